@@ -1,0 +1,3 @@
+//! The `rles` program.
+
+fn main() {}

@@ -1,0 +1,11 @@
+//! Config, time step, diagnostics, output and checkpoints of the rles solver.
+
+mod error;
+mod formula;
+mod settings;
+mod snapshot;
+mod team;
+
+pub use error::{Error, Result};
+pub use settings::Settings;
+pub use team::Team;

@@ -1,0 +1,135 @@
+//! A validated run: what the config module makes and everything below it reads.
+
+use crate::formula::Formula;
+use glam::DVec3;
+use rles_filter::Lattice;
+use rles_tree::Method;
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Everything that defines a run, checked and with the defaults filled in.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub(crate) viscosity: f64,
+    pub(crate) lattice: Lattice,
+    pub(crate) follow: bool,
+    pub(crate) initial: Initial,
+    pub(crate) force: [Formula; 3],
+    pub(crate) end_time: f64,
+    /// `None` lets the flow choose the step.
+    pub(crate) time_step: Option<f64>,
+    pub(crate) scheme: Scheme,
+    pub(crate) pressure: Pressure,
+    pub(crate) output: Output,
+    pub(crate) checkpoint_every: Duration,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Initial {
+    Velocity([Formula; 3]),
+    Vorticity([Formula; 3]),
+    Rings(Vec<Ring>),
+    Spectrum(Spectrum),
+    File(PathBuf),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Ring {
+    pub center: DVec3,
+    /// Of unit length.
+    pub axis: DVec3,
+    pub radius: f64,
+    pub core: f64,
+    pub circulation: f64,
+}
+
+/// E(k), the energy a unit of wavenumber.
+#[derive(Clone, Debug)]
+pub(crate) enum Spectrum {
+    Formula(Formula),
+    Table(Vec<[f64; 2]>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Preset {
+    Stable,
+    Paper,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Diffusion {
+    Brownian,
+    Expected,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Scheme {
+    pub preset: Preset,
+    pub diffusion: Diffusion,
+    pub copies: usize,
+    pub seed: u64,
+    /// In spacings.
+    pub filter_width: f64,
+    /// 0 is never.
+    pub reseed_every: u64,
+}
+
+impl Scheme {
+    pub fn of(preset: Preset) -> Self {
+        let (filter_width, reseed_every) = match preset {
+            Preset::Stable => (2.5, 1),
+            Preset::Paper => (1.0, 0),
+        };
+        Self {
+            preset,
+            diffusion: Diffusion::Brownian,
+            copies: 1,
+            seed: 0,
+            filter_width,
+            reseed_every,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Pressure {
+    pub method: Method,
+    pub tolerance: f64,
+}
+
+impl Default for Pressure {
+    fn default() -> Self {
+        Self {
+            method: Method::Fmm,
+            tolerance: 1e-3,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Output {
+    /// Rising, from 0 to the end, both included.
+    pub times: Vec<f64>,
+    pub particles: bool,
+    pub slices: Vec<Slice>,
+    pub probes: Vec<DVec3>,
+    /// Energy spectra at the output times; periodic boxes only.
+    pub spectra: bool,
+    /// The time from which velocity and Reynolds stresses are averaged.
+    pub average_from: Option<f64>,
+    pub compress: bool,
+}
+
+/// The plane on which coordinate `axis` is `at`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Slice {
+    pub axis: usize,
+    pub at: f64,
+}
+
+impl Settings {
+    /// The number of particles: `copies` at each node.
+    pub fn particles(&self) -> usize {
+        self.lattice.nodes() * self.scheme.copies
+    }
+}

@@ -1,0 +1,74 @@
+//! The regular lattice that particles start from.
+
+use glam::DVec3;
+use std::ops::Range;
+
+/// Nodes at `origin + index * spacing`, stored with x fastest and z slowest.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Lattice {
+    /// The position of node (0, 0, 0).
+    pub origin: DVec3,
+    /// The distance between neighbours along each axis.
+    pub spacing: DVec3,
+    /// The number of nodes along each axis.
+    pub counts: [usize; 3],
+    /// Whether the lattice repeats along all three axes.
+    pub periodic: bool,
+}
+
+impl Lattice {
+    /// A lattice; `spacing` is positive and no count is zero.
+    pub fn new(origin: DVec3, spacing: DVec3, counts: [usize; 3], periodic: bool) -> Self {
+        Self {
+            origin,
+            spacing,
+            counts,
+            periodic,
+        }
+    }
+
+    /// The number of nodes.
+    pub fn nodes(&self) -> usize {
+        self.plane_nodes() * self.counts[2]
+    }
+
+    /// The number of nodes in a plane of constant z.
+    pub fn plane_nodes(&self) -> usize {
+        self.counts[0] * self.counts[1]
+    }
+
+    /// The numbers of the nodes in these planes of constant z.
+    pub fn nodes_in(&self, planes: &Range<usize>) -> Range<usize> {
+        planes.start * self.plane_nodes()..planes.end * self.plane_nodes()
+    }
+
+    /// The three indices of a node.
+    pub fn indices(&self, node: usize) -> [usize; 3] {
+        let [nx, ny, _] = self.counts;
+        [node % nx, node / nx % ny, node / (nx * ny)]
+    }
+
+    /// The position of a node.
+    pub fn position(&self, node: usize) -> DVec3 {
+        self.origin + DVec3::from(self.indices(node).map(|i| i as f64)) * self.spacing
+    }
+
+    /// The period, or in an open box the distance from the first node to the last.
+    pub fn sides(&self) -> DVec3 {
+        let cells = self
+            .counts
+            .map(|n| (n - usize::from(!self.periodic)) as f64);
+        DVec3::from(cells) * self.spacing
+    }
+
+    /// The volume that a node stands for.
+    pub fn cell_volume(&self) -> f64 {
+        self.spacing.element_product()
+    }
+
+    /// The side of a cube of the cell's volume.
+    pub fn mean_spacing(&self) -> f64 {
+        self.cell_volume().cbrt()
+    }
+}
