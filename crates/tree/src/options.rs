@@ -2,6 +2,14 @@
 
 use glam::DVec3;
 
+use crate::Error;
+
+const LOOSEST_TOLERANCE: f64 = 1e-1;
+/// The top of the tree is a grid of near-cubic cells, whose number grows with this ratio.
+const MOST_SIDE_RATIO: f64 = 1024.0;
+/// Every image within the core is summed pair by pair.
+const MOST_CORE_IN_SIDES: f64 = 4.0;
+
 /// The algorithm of a sum.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -53,7 +61,7 @@ impl Options {
 
     /// Spreads each charge over a ball of this radius, beyond which the kernel is Laplace's.
     pub fn core(self, radius: f64) -> Self {
-        let core = Some(radius);
+        let core = (radius != 0.0).then_some(radius);
         Self { core, ..self }
     }
 
@@ -61,5 +69,51 @@ impl Options {
     pub fn periodic(self, sides: DVec3) -> Self {
         let period = Some(sides);
         Self { period, ..self }
+    }
+
+    /// Checks that the tolerance, the core and the box are in range.
+    pub fn check(&self) -> Result<(), Error> {
+        let tightest = match self.method {
+            Method::BarnesHut => 1e-6,
+            Method::Fmm | Method::Direct => 1e-12,
+        };
+        if !(tightest..=LOOSEST_TOLERANCE).contains(&self.tolerance) {
+            let (given, loosest) = (self.tolerance, LOOSEST_TOLERANCE);
+            return Err(Error::Tolerance {
+                given,
+                tightest,
+                loosest,
+            });
+        }
+        let core = self.core.unwrap_or(0.0);
+        if !(core.is_finite() && core >= 0.0) {
+            return Err(Error::Core(core));
+        }
+        let Some(sides) = self.period else {
+            return Ok(());
+        };
+        let shortest = sides.min_element();
+        if !(sides.is_finite() && shortest > 0.0) {
+            return Err(Error::Period(sides.to_array()));
+        }
+        let ratios = [
+            (
+                "the periodic box's longest side over its shortest",
+                sides.max_element(),
+                MOST_SIDE_RATIO,
+            ),
+            (
+                "the core radius over the periodic box's shortest side",
+                core,
+                MOST_CORE_IN_SIDES,
+            ),
+        ];
+        for (what, length, limit) in ratios {
+            let given = length / shortest;
+            if given > limit {
+                return Err(Error::Limit { what, given, limit });
+            }
+        }
+        Ok(())
     }
 }

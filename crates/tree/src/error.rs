@@ -1,0 +1,99 @@
+//! What a caller's options or data can get wrong.
+
+/// Why a sum was refused. Rows count from 1.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The tolerance is outside what the method can keep.
+    #[error(
+        "the tolerance must be from {tightest:e} to {loosest:e} for this method, not {given:e}"
+    )]
+    Tolerance {
+        /// What was asked for.
+        given: f64,
+        /// The smallest tolerance of the method.
+        tightest: f64,
+        /// The largest tolerance of the method.
+        loosest: f64,
+    },
+    /// The core radius is negative or not finite.
+    #[error("the core radius must be finite and not negative, not {0}")]
+    Core(f64),
+    /// A side of the periodic box is not positive and finite.
+    #[error("the sides of the periodic box must be positive and finite, not {0:?}")]
+    Period([f64; 3]),
+    /// A point or a charge is NaN or infinite.
+    #[error("the {what} in row {row} is not finite")]
+    NotFinite {
+        /// `source`, `target` or `charge`.
+        what: &'static str,
+        /// Its place in the input, from 1.
+        row: usize,
+    },
+    /// A slice does not have one entry a point.
+    #[error("expected {expected} {what}, but got {given}")]
+    Length {
+        /// `charges` or `places for results`.
+        what: &'static str,
+        /// The number of points.
+        expected: usize,
+        /// The length of the slice.
+        given: usize,
+    },
+    /// The input is past one of the stated limits.
+    #[error("{what} is {given:.4e}, and the limit is {limit:e}")]
+    Limit {
+        /// The quantity that is too large.
+        what: &'static str,
+        /// Its value.
+        given: f64,
+        /// Its largest value.
+        limit: f64,
+    },
+    /// Another rank's input was refused, so the shared sum cannot go on.
+    #[error("rank {0} could not take part in the sum")]
+    OtherRank(usize),
+    /// The tree was built for another group of ranks, or its last rebuild failed.
+    #[error("the tree is not built for these ranks: rebuild it first")]
+    NotBuilt,
+}
+
+/// Refuses the first point that is NaN or infinite.
+pub(crate) fn check_points(what: &'static str, points: &[glam::DVec3]) -> Result<(), Error> {
+    use rayon::prelude::*;
+    let bad = points.par_iter().with_min_len(1 << 14);
+    match bad.position_first(|point| !point.is_finite()) {
+        Some(index) => Err(Error::NotFinite {
+            what,
+            row: index + 1,
+        }),
+        None => Ok(()),
+    }
+}
+
+/// Refuses charges that are not one finite number a source.
+pub(crate) fn check_charges(charges: &[f64], sources: usize) -> Result<(), Error> {
+    use rayon::prelude::*;
+    check_length("charges", charges.len(), sources)?;
+    let bad = charges.par_iter().with_min_len(1 << 14);
+    match bad.position_first(|charge| !charge.is_finite()) {
+        Some(index) => Err(Error::NotFinite {
+            what: "charge",
+            row: index + 1,
+        }),
+        None => Ok(()),
+    }
+}
+
+/// Refuses a slice that does not have one entry a point.
+pub(crate) fn check_length(what: &'static str, given: usize, expected: usize) -> Result<(), Error> {
+    if given == expected {
+        Ok(())
+    } else {
+        Err(Error::Length {
+            what,
+            expected,
+            given,
+        })
+    }
+}
