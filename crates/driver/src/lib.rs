@@ -2,6 +2,8 @@
 
 mod error;
 mod formula;
+mod output;
+mod plot;
 mod settings;
 mod snapshot;
 mod team;
