@@ -7,6 +7,7 @@ mod plot;
 mod settings;
 mod snapshot;
 mod team;
+mod text;
 
 pub use error::{Error, Result};
 pub use settings::Settings;
