@@ -1,3 +1,47 @@
 //! The `rles` program.
 
-fn main() {}
+// The print macros panic on a closed pipe; `console` does not.
+#![deny(clippy::print_stdout, clippy::print_stderr)]
+
+mod completions;
+mod console;
+mod status;
+mod threads;
+
+use clap::{Parser, Subcommand};
+use status::Status;
+use std::process::ExitCode;
+
+const AFTER_HELP: &str = "\
+Examples:
+  rles init paper-laminar > case.yaml    start from a bundled config
+  rles check case.yaml                   see what it will cost
+  rles run case.yaml --out laminar       run it
+  rles report laminar                    gather the results on one page
+
+Exit status: 0 done, 1 the run failed, 2 bad input, 3 stopped early with a checkpoint.";
+
+/// Random large eddy simulation of 3D incompressible flow.
+#[derive(Parser)]
+#[command(name = "rles", version, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Completions(completions::Args),
+}
+
+fn main() -> ExitCode {
+    status::exit_on_panic();
+    let result = match Cli::parse().command {
+        Command::Completions(args) => completions::execute(args),
+    };
+    let status = result.unwrap_or_else(|error| {
+        console::error(&error);
+        Status::of(&error)
+    });
+    ExitCode::from(status as u8)
+}

@@ -1,0 +1,24 @@
+//! The `--threads` option.
+
+use rles_driver::{Error, Result};
+
+#[derive(clap::Args)]
+pub struct Threads {
+    /// Worker threads; results do not depend on their number [default: one a core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+}
+
+impl Threads {
+    /// Starts the global pool, so that the main thread stays the caller, as MPI needs.
+    pub fn start(&self) -> Result<()> {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(self.threads.map_or(0, usize::from))
+            .build_global()
+            .map_err(|error| {
+                Error::Failed(format!(
+                    "cannot start the threads: {error}; ask for fewer with --threads"
+                ))
+            })
+    }
+}
