@@ -2,6 +2,7 @@
 
 mod error;
 mod options;
+pub mod oracle;
 mod ranks;
 mod tree;
 

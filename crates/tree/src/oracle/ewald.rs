@@ -1,0 +1,88 @@
+//! Ewald's sum with a conducting boundary: screened pairs plus a Fourier series.
+
+use super::screen::Screen;
+use super::waves::Waves;
+use super::{Value, pairs};
+use glam::DVec3;
+use rayon::prelude::*;
+use std::f64::consts::PI;
+
+/// Rough relative costs, which choose the splitting and so never change the result beyond rounding.
+const COST_OF_A_DISTANCE: f64 = 4.0;
+const COST_OF_A_PAIR: f64 = 30.0;
+const COST_OF_A_WAVE_AT_A_SOURCE: f64 = 1.0;
+const COST_OF_A_WAVE_AT_A_TARGET: f64 = 3.0;
+const COST_OF_A_WAVE: f64 = 100.0;
+
+/// A splitting of the periodic kernel.
+#[derive(Clone, Copy)]
+pub(super) struct Ewald {
+    pub sides: DVec3,
+    pub core: f64,
+    /// Both parts are cut off where their Gaussian is `exp(−sharpness²)`.
+    pub sharpness: f64,
+    /// The reach of the screened pairs.
+    pub cutoff: f64,
+}
+
+impl Ewald {
+    /// The splitting that costs least for these numbers of sources and targets.
+    pub fn cheapest(sides: DVec3, core: f64, accuracy: f64, counts: [usize; 2]) -> Self {
+        let sharpness = (2.0 - accuracy.ln()).sqrt();
+        let with_cutoff = |cutoff| Self {
+            sides,
+            core,
+            sharpness,
+            cutoff,
+        };
+        let mean_side = sides.to_array().map(f64::cbrt).iter().product::<f64>();
+        // Half a side is the longest reach that needs only the nearest image.
+        let nearest_only = with_cutoff(0.5 * sides.min_element());
+        let others = (-10..=3).map(|step| with_cutoff(mean_side * 1.2_f64.powi(step)));
+        others.fold(nearest_only, |best, other| {
+            std::cmp::min_by(best, other, |a, b| {
+                a.cost(counts).total_cmp(&b.cost(counts))
+            })
+        })
+    }
+
+    fn alpha(&self) -> f64 {
+        self.sharpness / self.cutoff
+    }
+
+    fn largest_wavenumber(&self) -> f64 {
+        2.0 * self.alpha() * self.sharpness
+    }
+
+    fn cost(&self, counts: [usize; 2]) -> f64 {
+        let [sources, targets] = counts.map(|count| count as f64);
+        let ball = |radii: DVec3| 4.0 / 3.0 * PI * radii.element_product();
+        let reach = self.cutoff.max(self.core);
+        let distances = pairs::shifts_within(self.sides, reach).len() as f64;
+        let pair = distances * COST_OF_A_DISTANCE + ball(reach / self.sides) * COST_OF_A_PAIR;
+        let wave = COST_OF_A_WAVE
+            + sources * COST_OF_A_WAVE_AT_A_SOURCE
+            + targets * COST_OF_A_WAVE_AT_A_TARGET;
+        let waves = ball(self.largest_wavenumber() * self.sides / (2.0 * PI) + 1.0);
+        sources * targets * pair + waves * wave
+    }
+
+    pub fn sum(&self, sources: &[DVec3], charges: &[f64], targets: &[DVec3]) -> Vec<Value> {
+        let (sources, targets) = (self.wrapped(sources), self.wrapped(targets));
+        let screen = Screen::new(self.alpha(), self.cutoff);
+        let near = pairs::near_images(self.sides, self.core, screen, &sources, charges, &targets);
+        let waves = Waves::new(self.sides, self.alpha(), self.largest_wavenumber());
+        let smooth = waves.sum(&sources, charges, &targets);
+        near.into_iter().zip(smooth).map(|(a, b)| a + b).collect()
+    }
+
+    /// The images within half a side of the origin. Both steps are exact.
+    fn wrapped(&self, points: &[DVec3]) -> Vec<DVec3> {
+        let wrap = |x: f64, side: f64| match if x.abs() < side { x } else { x % side } {
+            x if x.abs() > 0.5 * side => x - side.copysign(x),
+            x => x,
+        };
+        let image = |p: &DVec3| DVec3::from([0, 1, 2].map(|axis| wrap(p[axis], self.sides[axis])));
+        points.par_iter().map(image).collect()
+    }
+}

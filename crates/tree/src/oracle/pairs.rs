@@ -1,0 +1,142 @@
+//! Sums over pairs: all of them in free space, the near images in a periodic box.
+
+use super::screen::Screen;
+use super::{Value, add_pairwise};
+use glam::DVec3;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// Sources that are added in one run.
+const BLOCK: usize = 256;
+/// Targets that share a block of sources while it is in cache.
+const GROUP: usize = 16;
+
+/// The potential of a unit charge at distance √`r2`, and the factor `k` of its field.
+#[inline]
+fn kernel(r2: f64, core: f64) -> (f64, f64) {
+    if r2 == 0.0 {
+        (0.0, 0.0)
+    } else if r2 < core * core {
+        let s = r2 / (core * core);
+        let potential = (315.0 + s * (-420.0 + s * (378.0 + s * (-180.0 + s * 35.0)))) / 128.0;
+        let k = (105.0 + s * (-189.0 + s * (135.0 - s * 35.0))) / 16.0;
+        (potential / core, k / (core * core * core))
+    } else {
+        let inverse = 1.0 / r2.sqrt();
+        (inverse, inverse * inverse * inverse)
+    }
+}
+
+#[inline]
+fn term(charge: f64, offset: DVec3, (potential, k): (f64, f64)) -> Value {
+    Value {
+        potential: charge * potential,
+        field: offset * (charge * k),
+    }
+}
+
+pub(super) fn free_space(
+    core: f64,
+    sources: &[DVec3],
+    charges: &[f64],
+    targets: &[DVec3],
+) -> Vec<Value> {
+    over_blocks(sources.len(), targets, |block, target| {
+        let pairs = sources[block.clone()].iter().zip(&charges[block]);
+        pairs.fold(Value::default(), |total, (&source, &charge)| {
+            let offset = source - target;
+            total + term(charge, offset, kernel(offset.length_squared(), core))
+        })
+    })
+}
+
+/// The kernel less its smooth part, over the images within `reach`. All points lie within half a
+/// side of the origin.
+pub(super) fn near_images(
+    sides: DVec3,
+    core: f64,
+    screen: Screen,
+    sources: &[DVec3],
+    charges: &[f64],
+    targets: &[DVec3],
+) -> Vec<Value> {
+    let reach = screen.cutoff.max(core);
+    let shifts = shifts_within(sides, reach);
+    over_blocks(sources.len(), targets, |block, target| {
+        let charges = &charges[block.clone()];
+        let mut nearest = [DVec3::ZERO; BLOCK];
+        for (offset, &source) in nearest.iter_mut().zip(&sources[block]) {
+            *offset = nearest_offset(source, target, sides);
+        }
+        let mut total = Value::default();
+        let mut inside = [0; BLOCK];
+        for &shift in &shifts {
+            // Listing first spares a branch that cannot be predicted.
+            let mut count = 0;
+            for (j, &offset) in nearest[..charges.len()].iter().enumerate() {
+                inside[count] = j;
+                count += usize::from((offset + shift).length_squared() < reach * reach);
+            }
+            let mut image = Value::default();
+            for &j in &inside[..count] {
+                let offset = nearest[j] + shift;
+                let r2 = offset.length_squared();
+                let (whole, smooth) = (kernel(r2, core), screen.smooth_part(r2));
+                let rest = (whole.0 - smooth.0, whole.1 - smooth.1);
+                image = image + term(charges[j], offset, rest);
+            }
+            total = total + image;
+        }
+        total
+    })
+}
+
+/// Each point moves by half a side, which is exact, so a close pair across a face keeps its digits.
+#[inline]
+fn nearest_offset(source: DVec3, target: DVec3, sides: DVec3) -> DVec3 {
+    let (offset, half) = (source - target, 0.5 * sides);
+    let turns = |d: f64, half: f64| f64::from(i32::from(d > half) - i32::from(d < -half));
+    let shift = half
+        * DVec3::new(
+            turns(offset.x, half.x),
+            turns(offset.y, half.y),
+            turns(offset.z, half.z),
+        );
+    (source - shift) - (target + shift)
+}
+
+/// The whole periods that can leave a nearest offset within `reach`.
+pub(super) fn shifts_within(sides: DVec3, reach: f64) -> Vec<DVec3> {
+    let most = (reach / sides + 0.5).as_ivec3();
+    let mut shifts = Vec::new();
+    for z in -most.z..=most.z {
+        for y in -most.y..=most.y {
+            for x in -most.x..=most.x {
+                let periods = glam::ivec3(x, y, z).as_dvec3();
+                let gap = (periods.abs() - 0.5).max(DVec3::ZERO) * sides;
+                if gap.length() < reach {
+                    shifts.push(periods * sides);
+                }
+            }
+        }
+    }
+    shifts
+}
+
+fn over_blocks(
+    sources: usize,
+    targets: &[DVec3],
+    block_sum: impl Fn(Range<usize>, DVec3) -> Value + Sync,
+) -> Vec<Value> {
+    let mut values = vec![Value::default(); targets.len()];
+    let groups = values.par_chunks_mut(GROUP).zip(targets.par_chunks(GROUP));
+    groups.for_each(|(values, targets)| {
+        let leaf = |block: Range<usize>| -> [Value; GROUP] {
+            let at = |&target| block_sum(block.clone(), target);
+            std::array::from_fn(|i| targets.get(i).map(at).unwrap_or_default())
+        };
+        let add = |a: [Value; GROUP], b: [Value; GROUP]| std::array::from_fn(|i| a[i] + b[i]);
+        values.copy_from_slice(&add_pairwise(0..sources, BLOCK, &leaf, &add)[..targets.len()]);
+    });
+    values
+}

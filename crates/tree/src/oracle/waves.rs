@@ -1,0 +1,174 @@
+//! The smooth part of Ewald's sum, as a Fourier series.
+//!
+//! Over the eight sign choices of a wave vector, `cos k·(x − t)` adds up to a product of one factor
+//! an axis, `cos kx cos kt + sin kx sin kt`. So the series is real and separable: along each axis
+//! the basis is 1, cos, sin, cos 2, sin 2, …, and basis function `i` has `⌈i/2⌉` waves a period.
+
+use super::{Value, add_pairwise};
+use glam::DVec3;
+use rayon::prelude::*;
+use std::f64::consts::{PI, TAU};
+use std::ops::Range;
+
+/// Sources that are added in one run.
+const BLOCK: usize = 64;
+/// Basis functions along z that are summed side by side, in registers.
+const LANES: usize = 8;
+
+type Lanes = [f64; LANES];
+
+/// The terms with basis functions `x` and `y`, and `LANES` of them from `z * LANES` on.
+struct Strip {
+    x: usize,
+    y: usize,
+    z: usize,
+    weights: Lanes,
+}
+
+/// The waves within a sphere of wavenumbers.
+pub(super) struct Waves {
+    /// The lowest wavenumber along each axis.
+    unit: DVec3,
+    /// Basis functions along each axis.
+    counts: [usize; 3],
+    strips: Vec<Strip>,
+}
+
+impl Waves {
+    pub fn new(sides: DVec3, alpha: f64, largest: f64) -> Self {
+        let unit = TAU / sides;
+        let mut counts = (largest / unit).to_array().map(|n| 2 * n as usize + 1);
+        counts[2] = counts[2].next_multiple_of(LANES);
+        let volume = sides.element_product();
+        let square = |basis: [usize; 3]| {
+            (DVec3::from(basis.map(|i| i.div_ceil(2) as f64)) * unit).length_squared()
+        };
+        let weight = |basis: [usize; 3]| {
+            let k2 = square(basis);
+            let signs: f64 = basis
+                .map(|i| if i == 0 { 1.0 } else { 2.0 })
+                .iter()
+                .product();
+            match basis {
+                // Takes the mean out of the screened pairs.
+                [0, 0, 0] => -PI / (alpha * alpha * volume),
+                _ => signs * 4.0 * PI / (volume * k2) * (-k2 / (4.0 * alpha * alpha)).exp(),
+            }
+        };
+        let mut strips = Vec::new();
+        for x in 0..counts[0] {
+            for y in 0..counts[1] {
+                let within = |z: &usize| square([x, y, z * LANES]) <= largest * largest;
+                for z in (0..counts[2] / LANES).take_while(within) {
+                    let weights = std::array::from_fn(|lane| weight([x, y, z * LANES + lane]));
+                    strips.push(Strip { x, y, z, weights });
+                }
+            }
+        }
+        Self {
+            unit,
+            counts,
+            strips,
+        }
+    }
+
+    pub fn sum(&self, sources: &[DVec3], charges: &[f64], targets: &[DVec3]) -> Vec<Value> {
+        let leaf = |block: Range<usize>| self.project(&sources[block.clone()], &charges[block]);
+        let add = |mut total: Vec<Lanes>, part: Vec<Lanes>| {
+            let pairs = total.as_flattened_mut().iter_mut().zip(part.as_flattened());
+            pairs.for_each(|(total, part)| *total += part);
+            total
+        };
+        let mut amplitudes = add_pairwise(0..sources.len(), BLOCK, &leaf, &add);
+        for (amplitudes, strip) in amplitudes.iter_mut().zip(&self.strips) {
+            *amplitudes = std::array::from_fn(|lane| amplitudes[lane] * strip.weights[lane]);
+        }
+        let at = |&target: &DVec3| self.evaluate(&amplitudes, target);
+        targets.par_iter().map(at).collect()
+    }
+
+    /// `Σ q X(x) Y(y) Z(z)` for each strip.
+    fn project(&self, sources: &[DVec3], charges: &[f64]) -> Vec<Lanes> {
+        let [along_x, along_y, along_z] = [0, 1, 2].map(|axis| {
+            let mut values = vec![0.0; sources.len() * self.counts[axis]];
+            for (basis, source) in values.chunks_mut(self.counts[axis]).zip(sources) {
+                fill_basis(source[axis] * self.unit[axis], basis);
+            }
+            values
+        });
+        let by_function = |values: Vec<f64>, count: usize, factors: &[f64]| {
+            let mut rows = vec![[0.0; BLOCK]; count];
+            for (j, (basis, factor)) in values.chunks(count).zip(factors).enumerate() {
+                rows.iter_mut()
+                    .zip(basis)
+                    .for_each(|(row, value)| row[j] = value * factor);
+            }
+            rows
+        };
+        let along_x = by_function(along_x, self.counts[0], charges);
+        let along_y = by_function(along_y, self.counts[1], &[1.0; BLOCK]);
+        let mut lanes_z = vec![[[0.0; LANES]; BLOCK]; self.counts[2] / LANES];
+        for (j, basis) in along_z.chunks(self.counts[2]).enumerate() {
+            let rows = lanes_z.iter_mut().zip(basis.as_chunks().0);
+            rows.for_each(|(row, lanes)| row[j] = *lanes);
+        }
+        let project = |strip: &Strip| {
+            let (x, y, z) = (&along_x[strip.x], &along_y[strip.y], &lanes_z[strip.z]);
+            let mut total = [0.0; LANES];
+            for j in 0..BLOCK {
+                let factor = x[j] * y[j];
+                total = std::array::from_fn(|lane| total[lane] + factor * z[j][lane]);
+            }
+            total
+        };
+        self.strips.iter().map(project).collect()
+    }
+
+    fn evaluate(&self, amplitudes: &[Lanes], target: DVec3) -> Value {
+        let [(x, dx), (y, dy), (z, dz)] = [0, 1, 2].map(|axis| {
+            // One more, since the slope of the last cosine needs its sine.
+            let mut basis = vec![0.0; self.counts[axis] + 1];
+            fill_basis(target[axis] * self.unit[axis], &mut basis);
+            let slope = |i: usize| {
+                let partner = if i % 2 == 1 {
+                    -basis[i + 1]
+                } else {
+                    basis[i.saturating_sub(1)]
+                };
+                partner * i.div_ceil(2) as f64 * self.unit[axis]
+            };
+            let slopes: Vec<f64> = (0..self.counts[axis]).map(slope).collect();
+            (basis, slopes)
+        });
+        let (z, dz) = (z.as_chunks::<LANES>().0, dz.as_chunks::<LANES>().0);
+        let dot = |a: &Lanes, b: &Lanes| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        // The small terms come last in the list, and are added first.
+        let terms = self.strips.iter().zip(amplitudes).rev();
+        terms.fold(Value::default(), |total, (strip, amplitudes)| {
+            let (i, j) = (strip.x, strip.y);
+            let (level, slope) = (dot(amplitudes, &z[strip.z]), dot(amplitudes, &dz[strip.z]));
+            total
+                + Value {
+                    potential: x[i] * y[j] * level,
+                    field: DVec3::new(
+                        dx[i] * y[j] * level,
+                        x[i] * dy[j] * level,
+                        x[i] * y[j] * slope,
+                    ),
+                }
+        })
+    }
+}
+
+/// 1, cos θ, sin θ, cos 2θ, sin 2θ, …
+fn fill_basis(angle: f64, basis: &mut [f64]) {
+    let (sin, cos) = angle.sin_cos();
+    let mut wave = [1.0, 0.0];
+    basis[0] = 1.0;
+    for pair in basis[1..].chunks_mut(2) {
+        wave = [wave[0] * cos - wave[1] * sin, wave[1] * cos + wave[0] * sin];
+        pair.iter_mut()
+            .zip(wave)
+            .for_each(|(slot, value)| *slot = value);
+    }
+}
