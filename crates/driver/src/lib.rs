@@ -4,6 +4,7 @@ mod error;
 mod formula;
 mod output;
 mod plot;
+mod points;
 mod settings;
 mod snapshot;
 mod team;

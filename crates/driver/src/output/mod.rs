@@ -1,5 +1,5 @@
 //! The files that a run writes.
 
-mod atomic;
+pub(crate) mod atomic;
 
 pub(crate) use atomic::write_atomically;

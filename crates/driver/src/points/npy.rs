@@ -1,0 +1,175 @@
+//! NumPy's `.npy` arrays of real numbers.
+
+use super::{Column, MOST_ROWS, in_file, listed, unreadable};
+use crate::{Error, Result};
+use npyz::{DType, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
+use std::fs::File;
+use std::io::{self, BufReader, ErrorKind, Read, Write};
+use std::path::Path;
+
+pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+/// NumPy's own limit.
+const MOST_HEADER_BYTES: u32 = 10_000;
+
+/// An array that is being read: an iterator over its values, in the order of the file.
+///
+/// The shape is only what the header claims. A file that is shorter yields an error at its end.
+pub(crate) struct Array<'a> {
+    pub shape: Vec<u64>,
+    /// Whether the first index runs fastest.
+    pub fortran_order: bool,
+    values: Box<dyn Iterator<Item = io::Result<f64>> + 'a>,
+}
+
+impl Iterator for Array<'_> {
+    type Item = Result<f64>;
+
+    fn next(&mut self) -> Option<Result<f64>> {
+        Some(self.values.next()?.map_err(cut_short))
+    }
+}
+
+impl<'a> Array<'a> {
+    /// Its errors name the file; those of the iterator do not.
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = File::open(path).map_err(unreadable);
+        let array = file.and_then(|file| Self::new(BufReader::with_capacity(1 << 16, file)));
+        array.map_err(|error| in_file(path, error))
+    }
+
+    pub fn new(mut file: impl Read + 'a) -> Result<Self> {
+        let header = read_header(&mut file)?;
+        let (shape, dtype) = (header.shape().to_vec(), header.dtype());
+        let fortran_order = header.order() == Order::Fortran;
+        let file = NpyFile::with_header(header, file);
+        macro_rules! widened {
+            ($stored:ty) => {{
+                let values = file
+                    .data::<$stored>()
+                    .map_err(|_| not_real(&dtype.descr()))?;
+                Box::new(values.map(|value| value.map(|value| value as f64)))
+            }};
+        }
+        let DType::Plain(kind) = &dtype else {
+            return Err(not_real("records"));
+        };
+        let values: Box<dyn Iterator<Item = _>> = match (kind.type_char(), kind.size_field()) {
+            (TypeChar::Float, 4) => widened!(f32),
+            (TypeChar::Int, 4) => widened!(i32),
+            (TypeChar::Int, 8) => widened!(i64),
+            _ => widened!(f64),
+        };
+        Ok(Self {
+            shape,
+            fortran_order,
+            values,
+        })
+    }
+
+    /// The rows of an array with these columns.
+    pub(super) fn rows<const N: usize>(self, columns: [Column; N]) -> Result<Vec<[f64; N]>> {
+        let count = match self.shape[..] {
+            [count, width] if width == N as u64 => count,
+            [width] if width == N as u64 => 1,
+            [0] => 0,
+            _ => return Err(self.wrong_shape(&columns)),
+        };
+        if count > MOST_ROWS {
+            return Err(Error::Input(format!(
+                "the array has {count} rows, and the limit is {MOST_ROWS}"
+            )));
+        }
+        let (count, fortran_order) = (count as usize, self.fortran_order);
+        // Grows with what is really there, whatever the header claims.
+        let mut rows: Vec<[f64; N]> = Vec::new();
+        for (i, value) in self.enumerate() {
+            let (row, column) = match fortran_order {
+                true => (i % count, i / count),
+                false => (i / N, i % N),
+            };
+            let value = value?;
+            if !value.is_finite() {
+                return Err(Error::Input(format!(
+                    "row {} (index {row}): {} is {value}, and must be finite",
+                    row + 1,
+                    columns[column][0]
+                )));
+            }
+            if column == 0 {
+                rows.push([0.0; N]);
+            }
+            rows[row][column] = value;
+        }
+        Ok(rows)
+    }
+
+    fn wrong_shape(&self, columns: &[Column]) -> Error {
+        let (shape, width) = (&self.shape, columns.len());
+        let transposed = shape.len() == 2 && shape[0] == width as u64;
+        let advice = if transposed {
+            "; save its transpose"
+        } else {
+            ""
+        };
+        Error::Input(format!(
+            "expected an N×{width} array of {}, but its shape is {shape:?}{advice}",
+            listed(columns)
+        ))
+    }
+}
+
+/// Bounds what reaches the library's parser, which trusts the header's length, nesting and shape.
+fn read_header(file: &mut impl Read) -> Result<NpyHeader> {
+    let damaged = |reason: &str| Error::Input(format!("the .npy header is damaged: {reason}"));
+    let mut bytes = vec![0; MAGIC.len() + 2];
+    file.read_exact(&mut bytes).map_err(cut_short)?;
+    if !bytes.starts_with(MAGIC) {
+        return Err(Error::Input("this is not a .npy file".into()));
+    }
+    let mut length = [0; 4];
+    let field = &mut length[..if bytes[MAGIC.len()] == 1 { 2 } else { 4 }];
+    file.read_exact(field).map_err(cut_short)?;
+    bytes.extend_from_slice(field);
+    let length = u32::from_le_bytes(length);
+    if length > MOST_HEADER_BYTES {
+        return Err(damaged(&format!("the limit is {MOST_HEADER_BYTES} bytes")));
+    }
+    let mut text = vec![0; length as usize];
+    file.read_exact(&mut text).map_err(cut_short)?;
+    if text.iter().filter(|byte| b"([{".contains(byte)).count() > 2 {
+        return Err(not_real("records"));
+    }
+    let words = text.split(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_');
+    let mut numbers = words.filter(|word| word.first().is_some_and(u8::is_ascii_digit));
+    let size = numbers.try_fold(1_u64, |size, digits| {
+        size.checked_mul(str::from_utf8(digits).ok()?.parse::<u64>().ok()?.max(1))
+    });
+    if size.is_none() {
+        return Err(damaged("its shape is impossible"));
+    }
+    bytes.extend(text);
+    NpyHeader::from_reader(&bytes[..]).map_err(|_| damaged("it does not describe an array"))
+}
+
+fn not_real(kind: &str) -> Error {
+    Error::Input(format!(
+        "the array holds {kind}; save a plain array of float64, float32, int64 or int32"
+    ))
+}
+
+fn cut_short(fault: io::Error) -> Error {
+    match fault.kind() {
+        ErrorKind::UnexpectedEof => Error::Input("the .npy file is cut short".into()),
+        _ => unreadable(fault),
+    }
+}
+
+/// Writes an f64 array of `width` columns, or a plain vector if that is 1.
+pub(super) fn write(sink: &mut impl Write, width: usize, values: &[f64]) -> io::Result<()> {
+    let shape = [(values.len() / width) as u64, width as u64];
+    let options = npyz::WriteOptions::new().default_dtype();
+    let options = options.shape(&shape[..width.min(2)]);
+    let mut writer = options.writer(sink).begin_nd()?;
+    writer.extend(values.iter().copied())?;
+    writer.finish()
+}
