@@ -3,9 +3,12 @@
 // The print macros panic on a closed pipe; `console` does not.
 #![deny(clippy::print_stdout, clippy::print_stderr)]
 
+mod bench;
 mod completions;
 mod console;
+mod kernel;
 mod status;
+mod sum;
 mod threads;
 
 use clap::{Parser, Subcommand};
@@ -31,12 +34,16 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Sum(sum::Args),
+    Bench(bench::Args),
     Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
     status::exit_on_panic();
     let result = match Cli::parse().command {
+        Command::Sum(args) => sum::execute(args),
+        Command::Bench(args) => bench::execute(args),
         Command::Completions(args) => completions::execute(args),
     };
     let status = result.unwrap_or_else(|error| {

@@ -1,4 +1,5 @@
 //! End-to-end tests: each runs the built program as a user would.
 
 mod frame;
+mod sums;
 mod support;

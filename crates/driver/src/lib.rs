@@ -1,5 +1,6 @@
 //! Config, time step, diagnostics, output and checkpoints of the rles solver.
 
+pub mod bench;
 mod error;
 mod formula;
 mod output;
@@ -7,6 +8,7 @@ mod plot;
 mod points;
 mod settings;
 mod snapshot;
+pub mod sum;
 mod team;
 mod text;
 

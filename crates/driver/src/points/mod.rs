@@ -15,7 +15,7 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 
 /// The most rows that a table may have.
-const MOST_ROWS: u64 = 500_000_000;
+pub(crate) const MOST_ROWS: u64 = 500_000_000;
 /// The largest text file, which is about 25 million points at full precision.
 const MOST_TEXT_BYTES: u64 = 2 << 30;
 

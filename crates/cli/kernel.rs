@@ -1,0 +1,42 @@
+//! The options that `sum` and `bench` share, and how their numbers are read.
+
+use rles_driver::sum::Options;
+
+#[derive(clap::Args)]
+pub struct Kernel {
+    /// Spread each charge over a ball of this radius
+    #[arg(long, value_name = "R", value_parser = number, allow_hyphen_values = true)]
+    core: Option<f64>,
+    /// Sum over all images of a box with these sides; one side means a cube
+    #[arg(long, value_name = "LX,LY,LZ", value_parser = sides, allow_hyphen_values = true)]
+    periodic: Option<glam::DVec3>,
+}
+
+impl Kernel {
+    pub fn options(&self) -> Options {
+        let options = Options::new().core(self.core.unwrap_or(0.0));
+        self.periodic
+            .map_or(options, |sides| options.periodic(sides))
+    }
+}
+
+pub fn number(text: &str) -> Result<f64, String> {
+    text.trim().parse().map_err(|_| "expected a number".into())
+}
+
+/// A whole number, which may be written as `1e6`.
+pub fn count(text: &str) -> Result<usize, String> {
+    match number(text)? {
+        value if value >= 1.0 && value.fract() == 0.0 => Ok(value as usize),
+        _ => Err("expected a whole number from 1".into()),
+    }
+}
+
+fn sides(text: &str) -> Result<glam::DVec3, String> {
+    let sides: Vec<f64> = text.split(',').map(number).collect::<Result<_, _>>()?;
+    match sides[..] {
+        [side] => Ok(glam::DVec3::splat(side)),
+        [x, y, z] => Ok(glam::dvec3(x, y, z)),
+        _ => Err("expected three sides, such as 1,2,5".into()),
+    }
+}
