@@ -4,9 +4,12 @@ mod error;
 mod options;
 pub mod oracle;
 mod ranks;
+#[allow(dead_code, unused_imports)]
+mod simd;
 mod tree;
 
 pub use error::Error;
 pub use options::{Method, Options};
 pub use ranks::{OneRank, Ranks};
-pub use tree::{Tree, simd_level};
+pub use simd::simd_level;
+pub use tree::Tree;

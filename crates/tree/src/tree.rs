@@ -158,8 +158,3 @@ fn gathered<T: bytemuck::Pod>(ranks: &dyn Ranks, own: &[T]) -> Vec<T> {
     let parts = ranks.exchange(vec![bytemuck::cast_slice(own).to_vec(); ranks.count()]);
     bytemuck::pod_collect_to_vec(&parts.concat())
 }
-
-/// The widest instruction set that the kernels use on this processor.
-pub fn simd_level() -> &'static str {
-    "portable"
-}
