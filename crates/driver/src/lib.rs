@@ -1,17 +1,23 @@
 //! Config, time step, diagnostics, output and checkpoints of the rles solver.
 
 pub mod bench;
+mod config;
 mod error;
 mod formula;
+mod initial;
+mod limits;
 mod output;
 mod plot;
 mod points;
+#[cfg(test)]
+mod seeded;
 mod settings;
 mod snapshot;
 pub mod sum;
 mod team;
 mod text;
 
+pub use config::parse_duration;
 pub use error::{Error, Result};
 pub use settings::Settings;
 pub use team::Team;

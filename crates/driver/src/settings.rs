@@ -22,6 +22,19 @@ pub struct Settings {
     pub(crate) pressure: Pressure,
     pub(crate) output: Output,
     pub(crate) checkpoint_every: Duration,
+    pub(crate) given: Given,
+}
+
+/// What the config said before it was worked out, for `config.yaml` and for later messages.
+#[derive(Clone, Debug)]
+pub(crate) struct Given {
+    pub max: DVec3,
+    pub spacing: f64,
+    pub output_every: Option<f64>,
+    /// Each label names a file, a line and a key.
+    pub spacing_label: String,
+    pub initial_label: String,
+    pub force_label: String,
 }
 
 #[derive(Clone, Debug)]
@@ -30,7 +43,18 @@ pub(crate) enum Initial {
     Vorticity([Formula; 3]),
     Rings(Vec<Ring>),
     Spectrum(Spectrum),
-    File(PathBuf),
+    File(FieldFile),
+}
+
+/// A `.vti` or `.npy` file of velocities.
+#[derive(Clone, Debug)]
+pub(crate) struct FieldFile {
+    /// Absolute.
+    pub path: PathBuf,
+    /// The array of a `.vti` file; `None` finds the velocity.
+    pub array: Option<String>,
+    /// Whether the indices of an `.npy` array run z, y, x; `None` if the config does not say.
+    pub z_first: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,4 +1,4 @@
-//! Text files as editors and spreadsheets save them.
+//! Text from users, as their editors and spreadsheets save it, and text for them.
 
 use crate::{Error, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -50,6 +50,23 @@ fn unix_line_ends(text: &str) -> Cow<'_, str> {
     } else {
         text.into()
     }
+}
+
+/// The known word that `word` is most likely a slip for, if any is near.
+pub(crate) fn closest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word: String = word.chars().take(40).collect();
+    let distances = known
+        .into_iter()
+        .map(|name| (strsim::damerau_levenshtein(&word, name), name));
+    let near = distances.filter(|(distance, name)| 3 * distance <= name.len().max(word.len()));
+    near.min_by_key(|(distance, _)| *distance)
+        .map(|(_, name)| name)
+}
+
+/// A number to six digits, for a message.
+pub(crate) fn rounded(value: f64) -> String {
+    let short = format!("{value:.5e}").parse().unwrap_or(value) + 0.0;
+    format!("{short:?}").trim_end_matches(".0").into()
 }
 
 #[cfg(test)]

@@ -1,0 +1,91 @@
+//! Every key, and what a key that is none of them may have meant.
+
+use super::node::dotted;
+use crate::text::closest;
+
+/// The ways to start a flow, of which a config takes one.
+pub const STARTS: &[&str] = &["velocity", "vorticity", "rings", "spectrum", "file"];
+
+const SECTIONS: &[(&str, &str)] = &[
+    (
+        "",
+        "viscosity domain initial force time scheme pressure output checkpoint",
+    ),
+    ("domain", "min max spacing boundary follow"),
+    (
+        "initial",
+        "velocity vorticity rings spectrum file array axes",
+    ),
+    ("initial.rings", "center axis radius core circulation"),
+    ("time", "end step"),
+    (
+        "scheme",
+        "preset diffusion copies seed filter_width reseed_every",
+    ),
+    ("pressure", "method tolerance"),
+    (
+        "output",
+        "every times particles slices probes spectra average_from compress",
+    ),
+    ("checkpoint", "every"),
+];
+
+/// Names from other solvers and from the paper.
+const SYNONYMS: &[(&[&str], &str)] = &[
+    (&["nu", "re", "reynolds"], "viscosity"),
+    (&["dt", "delta", "timestep", "time_step"], "time.step"),
+    (&["t_end", "end_time", "duration", "stop"], "time.end"),
+    (&["dx", "h", "n", "resolution", "nodes"], "domain.spacing"),
+    (&["periodic", "bc"], "domain.boundary"),
+    (&["gravity", "forcing"], "force"),
+    (&["tol", "eps"], "pressure.tolerance"),
+    (&["gamma"], "initial.rings.circulation"),
+    (&["interval"], "output.every"),
+];
+
+/// The keys of the section with this dotted name, which may hold list indices.
+pub fn of(section: &str) -> Vec<&'static str> {
+    let unindexed = section.split('[').next().unwrap_or_default();
+    let found = SECTIONS.iter().find(|(name, _)| *name == unindexed);
+    found.map_or(Vec::new(), |(_, keys)| keys.split(' ').collect())
+}
+
+/// The dotted key that an unknown one most likely stands for.
+pub fn meant(section: &str, key: &str) -> Option<String> {
+    let nearby = || closest(key, of(section)).map(|near| dotted(section, near));
+    let elsewhere = || {
+        let (home, _) = SECTIONS.iter().find(|(name, _)| of(name).contains(&key))?;
+        Some(dotted(home, key))
+    };
+    let synonym = || {
+        let (_, meant) = SYNONYMS.iter().find(|(names, _)| names.contains(&key))?;
+        Some(meant.to_string())
+    };
+    nearby().or_else(elsewhere).or_else(synonym)
+}
+
+/// What to do about an unknown key.
+pub fn advice(section: &str, key: &str) -> String {
+    if key.starts_with(|c: char| c.is_ascii_digit()) {
+        "a comma ends a value within { }; write decimals with a point, as in 0.15".into()
+    } else if key.contains(':') {
+        "put a space after the colon".into()
+    } else if let Some((outer, inner)) = key.split_once('.') {
+        format!("dotted keys are for --set; in a file write `{outer:.40}: {{{inner:.40}: ...}}`")
+    } else if let Some(meant) = meant(section, key) {
+        format!("did you mean `{meant}`?")
+    } else {
+        format!("the keys here are {}", of(section).join(", "))
+    }
+}
+
+/// Whether an override of `key` puts `other`, in the same section, out of use.
+pub fn displaces(section: &str, key: &str, other: &str) -> bool {
+    let schedules = ["every", "times"];
+    key != other
+        && match section {
+            "initial" => STARTS.contains(&key) && (key != "file" || STARTS.contains(&other)),
+            "output" => schedules.contains(&key) && schedules.contains(&other),
+            _ => false,
+        }
+}
