@@ -6,6 +6,7 @@
 mod bench;
 mod completions;
 mod console;
+mod init;
 mod kernel;
 mod status;
 mod sum;
@@ -34,6 +35,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Init(init::Args),
     Sum(sum::Args),
     Bench(bench::Args),
     Completions(completions::Args),
@@ -42,6 +44,7 @@ enum Command {
 fn main() -> ExitCode {
     status::exit_on_panic();
     let result = match Cli::parse().command {
+        Command::Init(args) => init::execute(args),
         Command::Sum(args) => sum::execute(args),
         Command::Bench(args) => bench::execute(args),
         Command::Completions(args) => completions::execute(args),

@@ -1,0 +1,17 @@
+# The laminar case of Guo and Qian (arXiv:2410.00605), on the stable preset.
+# The paper's field is not solenoidal: the run starts from its solenoidal part, (0, 23.8 cos 2x, 0).
+viscosity: 0.15
+domain:
+  min: [-pi, -pi, -pi]
+  max: [pi, pi, pi]
+  spacing: 2*pi/20
+  boundary: periodic
+initial:
+  velocity: ["23.8*sin(2*x)", "23.8*cos(2*x)", 0]
+force: [10, 10, -9.81]
+time:
+  end: 0.9
+  step: 0.001
+output:
+  times: [0.3, 0.6, 0.9]
+  slices: [z=0, x=0, y=0]
