@@ -1,5 +1,6 @@
 //! Fast Laplace sums on an octree: FMM and Barnes-Hut, free space and periodic.
 
+mod direct;
 mod error;
 mod options;
 pub mod oracle;

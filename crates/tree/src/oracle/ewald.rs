@@ -1,26 +1,30 @@
 //! Ewald's sum with a conducting boundary: screened pairs plus a Fourier series.
 
+use super::quick_pairs::{self, QuickPairs};
 use super::screen::Screen;
 use super::waves::Waves;
 use super::{Value, pairs};
+use crate::simd::Level;
 use glam::DVec3;
 use rayon::prelude::*;
 use std::f64::consts::PI;
 
 /// Rough relative costs, which choose the splitting and so never change the result beyond rounding.
-const COST_OF_A_DISTANCE: f64 = 4.0;
-const COST_OF_A_PAIR: f64 = 30.0;
+const COST_OF_A_DISTANCE: f64 = 16.0;
+const COST_OF_A_PAIR: f64 = 120.0;
+const COST_OF_A_QUICK_PAIR: f64 = 36.0;
 const COST_OF_A_WAVE_AT_A_SOURCE: f64 = 1.0;
-const COST_OF_A_WAVE_AT_A_TARGET: f64 = 3.0;
-const COST_OF_A_WAVE: f64 = 100.0;
+const COST_OF_A_WAVE_AT_A_TARGET: f64 = 12.0;
+const COST_OF_A_WAVE: f64 = 400.0;
 
 /// A splitting of the periodic kernel.
 #[derive(Clone, Copy)]
 pub(super) struct Ewald {
     pub sides: DVec3,
     pub core: f64,
-    /// Both parts are cut off where their Gaussian is `exp(−sharpness²)`.
-    pub sharpness: f64,
+    /// About what the Gaussians of both parts have fallen to where they are cut off.
+    pub accuracy: f64,
+    pub level: Level,
     /// The reach of the screened pairs.
     pub cutoff: f64,
 }
@@ -28,11 +32,11 @@ pub(super) struct Ewald {
 impl Ewald {
     /// The splitting that costs least for these numbers of sources and targets.
     pub fn cheapest(sides: DVec3, core: f64, accuracy: f64, counts: [usize; 2]) -> Self {
-        let sharpness = (2.0 - accuracy.ln()).sqrt();
         let with_cutoff = |cutoff| Self {
             sides,
             core,
-            sharpness,
+            accuracy,
+            level: Level::chosen(),
             cutoff,
         };
         let mean_side = sides.to_array().map(f64::cbrt).iter().product::<f64>();
@@ -46,12 +50,20 @@ impl Ewald {
         })
     }
 
+    fn sharpness(&self) -> f64 {
+        (2.0 - self.accuracy.ln()).sqrt()
+    }
+
+    fn is_quick(&self) -> bool {
+        self.accuracy >= quick_pairs::TIGHTEST && self.core <= self.cutoff
+    }
+
     fn alpha(&self) -> f64 {
-        self.sharpness / self.cutoff
+        self.sharpness() / self.cutoff
     }
 
     fn largest_wavenumber(&self) -> f64 {
-        2.0 * self.alpha() * self.sharpness
+        2.0 * self.alpha() * self.sharpness()
     }
 
     fn cost(&self, counts: [usize; 2]) -> f64 {
@@ -59,7 +71,10 @@ impl Ewald {
         let ball = |radii: DVec3| 4.0 / 3.0 * PI * radii.element_product();
         let reach = self.cutoff.max(self.core);
         let distances = pairs::shifts_within(self.sides, reach).len() as f64;
-        let pair = distances * COST_OF_A_DISTANCE + ball(reach / self.sides) * COST_OF_A_PAIR;
+        let pair = match self.is_quick() {
+            true => distances * COST_OF_A_QUICK_PAIR,
+            false => distances * COST_OF_A_DISTANCE + ball(reach / self.sides) * COST_OF_A_PAIR,
+        };
         let wave = COST_OF_A_WAVE
             + sources * COST_OF_A_WAVE_AT_A_SOURCE
             + targets * COST_OF_A_WAVE_AT_A_TARGET;
@@ -70,9 +85,13 @@ impl Ewald {
     pub fn sum(&self, sources: &[DVec3], charges: &[f64], targets: &[DVec3]) -> Vec<Value> {
         let (sources, targets) = (self.wrapped(sources), self.wrapped(targets));
         let screen = Screen::new(self.alpha(), self.cutoff);
-        let near = pairs::near_images(self.sides, self.core, screen, &sources, charges, &targets);
+        let near = match self.is_quick() {
+            true => QuickPairs::new(self.sides, self.core, screen, self.accuracy)
+                .sum(self.level, &sources, charges, &targets),
+            false => pairs::near_images(self.sides, self.core, screen, &sources, charges, &targets),
+        };
         let waves = Waves::new(self.sides, self.alpha(), self.largest_wavenumber());
-        let smooth = waves.sum(&sources, charges, &targets);
+        let smooth = waves.sum(self.level, &sources, charges, &targets);
         near.into_iter().zip(smooth).map(|(a, b)| a + b).collect()
     }
 

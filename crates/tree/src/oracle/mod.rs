@@ -1,11 +1,12 @@
 //! Reference sums in plain f64: every pair in free space, Ewald's sum in a periodic box.
 //!
-//! They share no code with the fast sums, and ignore the method and the tolerance of the options.
+//! They use no tree and no expansion, and ignore the method and the tolerance of the options.
 //! Their cost grows with sources × targets, and their error is rounding alone: about 10⁻¹⁵ of the
 //! terms that are added. Sums over disjoint sets of sources add up to the sum over all.
 
 mod ewald;
 mod pairs;
+mod quick_pairs;
 mod screen;
 #[cfg(test)]
 mod tests;

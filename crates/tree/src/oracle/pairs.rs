@@ -7,9 +7,9 @@ use rayon::prelude::*;
 use std::ops::Range;
 
 /// Sources that are added in one run.
-const BLOCK: usize = 256;
+pub(super) const BLOCK: usize = 256;
 /// Targets that share a block of sources while it is in cache.
-const GROUP: usize = 16;
+pub(super) const GROUP: usize = 16;
 
 /// The potential of a unit charge at distance √`r2`, and the factor `k` of its field.
 #[inline]
@@ -41,7 +41,7 @@ pub(super) fn free_space(
     charges: &[f64],
     targets: &[DVec3],
 ) -> Vec<Value> {
-    over_blocks(sources.len(), targets, |block, target| {
+    target_by_target(sources.len(), targets, |block, target| {
         let pairs = sources[block.clone()].iter().zip(&charges[block]);
         pairs.fold(Value::default(), |total, (&source, &charge)| {
             let offset = source - target;
@@ -62,7 +62,7 @@ pub(super) fn near_images(
 ) -> Vec<Value> {
     let reach = screen.cutoff.max(core);
     let shifts = shifts_within(sides, reach);
-    over_blocks(sources.len(), targets, |block, target| {
+    target_by_target(sources.len(), targets, |block, target| {
         let charges = &charges[block.clone()];
         let mut nearest = [DVec3::ZERO; BLOCK];
         for (offset, &source) in nearest.iter_mut().zip(&sources[block]) {
@@ -123,18 +123,27 @@ pub(super) fn shifts_within(sides: DVec3, reach: f64) -> Vec<DVec3> {
     shifts
 }
 
-fn over_blocks(
+fn target_by_target(
     sources: usize,
     targets: &[DVec3],
     block_sum: impl Fn(Range<usize>, DVec3) -> Value + Sync,
 ) -> Vec<Value> {
+    over_blocks(sources, targets, |block, targets| {
+        let at = |&target| block_sum(block.clone(), target);
+        std::array::from_fn(|i| targets.get(i).map(at).unwrap_or_default())
+    })
+}
+
+/// Adds what each block of sources gives at each group of targets.
+pub(super) fn over_blocks(
+    sources: usize,
+    targets: &[DVec3],
+    block_sum: impl Fn(Range<usize>, &[DVec3]) -> [Value; GROUP] + Sync,
+) -> Vec<Value> {
     let mut values = vec![Value::default(); targets.len()];
     let groups = values.par_chunks_mut(GROUP).zip(targets.par_chunks(GROUP));
     groups.for_each(|(values, targets)| {
-        let leaf = |block: Range<usize>| -> [Value; GROUP] {
-            let at = |&target| block_sum(block.clone(), target);
-            std::array::from_fn(|i| targets.get(i).map(at).unwrap_or_default())
-        };
+        let leaf = |block| block_sum(block, targets);
         let add = |a: [Value; GROUP], b: [Value; GROUP]| std::array::from_fn(|i| a[i] + b[i]);
         values.copy_from_slice(&add_pairwise(0..sources, BLOCK, &leaf, &add)[..targets.len()]);
     });

@@ -1,6 +1,7 @@
 use super::ewald::Ewald;
 use super::screen::Screen;
 use super::*;
+use crate::simd::Level;
 use glam::dvec3;
 use rand::{RngExt, SeedableRng};
 use rand_philox::Philox;
@@ -184,6 +185,21 @@ fn the_cheap_form_keeps_its_accuracy() {
     for accuracy in [1e-3, 1e-5, 1e-8, 1e-11] {
         let cheap = field_within(&options, accuracy, &sources, &charges, &sources[..32]).unwrap();
         assert_same(&cheap, &exact, accuracy);
+    }
+}
+
+#[test]
+fn every_level_gives_the_same_ewald_sum() {
+    let (sources, charges) = cloud(333, DVec3::ONE);
+    let sum = |accuracy, level| -> Vec<DVec3> {
+        let chosen = Ewald::cheapest(DVec3::ONE, 0.2, accuracy, [333, 21]);
+        let values = Ewald { level, ..chosen }.sum(&sources, &charges, &sources[..21]);
+        values.iter().map(|value| value.field).collect()
+    };
+    let exact = sum(FULL_ACCURACY, Level::chosen());
+    for level in Level::available() {
+        assert_same(&sum(FULL_ACCURACY, level), &exact, 1e-14);
+        assert_same(&sum(1e-10, level), &exact, 1e-10);
     }
 }
 

@@ -5,13 +5,15 @@
 //! the basis is 1, cos, sin, cos 2, sin 2, …, and basis function `i` has `⌈i/2⌉` waves a period.
 
 use super::{Value, add_pairwise};
+use crate::direct::across_lanes;
+use crate::simd::{Kernel, Level, MOST_LANES, Scratch, Vector, take};
 use glam::DVec3;
 use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 /// Sources that are added in one run.
-const BLOCK: usize = 64;
+const BLOCK: usize = 256;
 /// Basis functions along z that are summed side by side, in registers.
 const LANES: usize = 8;
 
@@ -72,8 +74,20 @@ impl Waves {
         }
     }
 
-    pub fn sum(&self, sources: &[DVec3], charges: &[f64], targets: &[DVec3]) -> Vec<Value> {
-        let leaf = |block: Range<usize>| self.project(&sources[block.clone()], &charges[block]);
+    pub fn sum(
+        &self,
+        level: Level,
+        sources: &[DVec3],
+        charges: &[f64],
+        targets: &[DVec3],
+    ) -> Vec<Value> {
+        let leaf = |block: Range<usize>| {
+            level.run(Projection {
+                waves: self,
+                sources: &sources[block.clone()],
+                charges: &charges[block],
+            })
+        };
         let add = |mut total: Vec<Lanes>, part: Vec<Lanes>| {
             let pairs = total.as_flattened_mut().iter_mut().zip(part.as_flattened());
             pairs.for_each(|(total, part)| *total += part);
@@ -85,43 +99,6 @@ impl Waves {
         }
         let at = |&target: &DVec3| self.evaluate(&amplitudes, target);
         targets.par_iter().map(at).collect()
-    }
-
-    /// `Σ q X(x) Y(y) Z(z)` for each strip.
-    fn project(&self, sources: &[DVec3], charges: &[f64]) -> Vec<Lanes> {
-        let [along_x, along_y, along_z] = [0, 1, 2].map(|axis| {
-            let mut values = vec![0.0; sources.len() * self.counts[axis]];
-            for (basis, source) in values.chunks_mut(self.counts[axis]).zip(sources) {
-                fill_basis(source[axis] * self.unit[axis], basis);
-            }
-            values
-        });
-        let by_function = |values: Vec<f64>, count: usize, factors: &[f64]| {
-            let mut rows = vec![[0.0; BLOCK]; count];
-            for (j, (basis, factor)) in values.chunks(count).zip(factors).enumerate() {
-                rows.iter_mut()
-                    .zip(basis)
-                    .for_each(|(row, value)| row[j] = value * factor);
-            }
-            rows
-        };
-        let along_x = by_function(along_x, self.counts[0], charges);
-        let along_y = by_function(along_y, self.counts[1], &[1.0; BLOCK]);
-        let mut lanes_z = vec![[[0.0; LANES]; BLOCK]; self.counts[2] / LANES];
-        for (j, basis) in along_z.chunks(self.counts[2]).enumerate() {
-            let rows = lanes_z.iter_mut().zip(basis.as_chunks().0);
-            rows.for_each(|(row, lanes)| row[j] = *lanes);
-        }
-        let project = |strip: &Strip| {
-            let (x, y, z) = (&along_x[strip.x], &along_y[strip.y], &lanes_z[strip.z]);
-            let mut total = [0.0; LANES];
-            for j in 0..BLOCK {
-                let factor = x[j] * y[j];
-                total = std::array::from_fn(|lane| total[lane] + factor * z[j][lane]);
-            }
-            total
-        };
-        self.strips.iter().map(project).collect()
     }
 
     fn evaluate(&self, amplitudes: &[Lanes], target: DVec3) -> Value {
@@ -157,6 +134,80 @@ impl Waves {
                     ),
                 }
         })
+    }
+}
+
+/// `Σ q X(x) Y(y) Z(z)` over a block of sources, for each strip.
+struct Projection<'a> {
+    waves: &'a Waves,
+    sources: &'a [DVec3],
+    charges: &'a [f64],
+}
+
+impl Kernel<f64> for Projection<'_> {
+    type Output = Vec<Lanes>;
+
+    #[inline(always)]
+    fn run<V: Vector<Real = f64>>(self) -> Vec<Lanes> {
+        let Waves {
+            unit,
+            counts,
+            strips,
+        } = self.waves;
+        let vectors = self.sources.len().div_ceil(V::LANES);
+        let mut scratch = Scratch::borrow();
+        let mut room = scratch.room::<V>(vectors * counts.iter().sum::<usize>());
+        let mut bases = counts.map(|count| take(&mut room, vectors * count));
+        let chunks = self
+            .sources
+            .chunks(V::LANES)
+            .zip(self.charges.chunks(V::LANES));
+        for (vector, (sources, charges)) in chunks.enumerate() {
+            let mut padded = [0.0; MOST_LANES];
+            padded[..charges.len()].copy_from_slice(charges);
+            let positions = across_lanes::<V>(sources, DVec3::ZERO, 1.0);
+            for (axis, basis) in bases.iter_mut().enumerate() {
+                let (mut sines, mut cosines) = ([0.0; MOST_LANES], [0.0; MOST_LANES]);
+                for (lane, x) in positions[axis].lanes().iter().enumerate() {
+                    (sines[lane], cosines[lane]) = (x * unit[axis]).sin_cos();
+                }
+                let (sin, cos) = (V::load(&sines), V::load(&cosines));
+                // The charge rides on the basis along x.
+                let mut wave = [
+                    if axis == 0 {
+                        V::load(&padded)
+                    } else {
+                        V::of(1.0)
+                    },
+                    V::zeroed(),
+                ];
+                let basis = &mut basis[vector * counts[axis]..][..counts[axis]];
+                basis[0] = wave[0];
+                for pair in basis[1..].chunks_mut(2) {
+                    wave = [wave[0] * cos - wave[1] * sin, wave[1] * cos + wave[0] * sin];
+                    pair[0] = wave[0];
+                    if let Some(sine) = pair.get_mut(1) {
+                        *sine = wave[1];
+                    }
+                }
+            }
+        }
+        let mut amplitudes = vec![[0.0; LANES]; strips.len()];
+        for (amplitudes, strip) in amplitudes.iter_mut().zip(strips) {
+            let mut totals = [V::zeroed(); LANES];
+            for vector in 0..vectors {
+                let factor =
+                    bases[0][vector * counts[0] + strip.x] * bases[1][vector * counts[1] + strip.y];
+                let along_z = &bases[2][vector * counts[2] + strip.z * LANES..][..LANES];
+                for (total, &z) in totals.iter_mut().zip(along_z) {
+                    *total = factor.mul_add(z, *total);
+                }
+            }
+            for (amplitude, total) in amplitudes.iter_mut().zip(totals) {
+                *amplitude = total.sum();
+            }
+        }
+        amplitudes
     }
 }
 
