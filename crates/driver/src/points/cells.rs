@@ -62,7 +62,7 @@ pub(super) fn number(cell: &str) -> Option<f64> {
 
 /// Whether a line is empty, a row of empty cells, or a rule such as `-----`.
 pub(super) fn is_blank(line: &str) -> bool {
-    let filler = |c: char| c.is_whitespace() || ",;|\"\u{feff}".contains(c);
+    let filler = |c: char| c.is_whitespace() || ",;|`\"\u{feff}".contains(c);
     line.chars()
         .all(|c| filler(c) || (c == '-' && line.contains("---")))
 }

@@ -136,11 +136,10 @@ impl<const N: usize> Layout<N> {
     ) -> Result<Self> {
         let cells = separator.split(first.text.split(" #").next().unwrap_or(first.text));
         let (header, titles) = Self::header(above, cells.len(), &columns);
-        let mut unexplained = titles.iter().filter(|line| !line.is_comment());
-        let has_numbers = |line: &Line| header.is_some() && separator.numbers_in(line.text) > 0;
-        if let Some(line) = unexplained.find(|line| line.resembles_a_row() || has_numbers(line)) {
-            return Err(line.not_a_row(&columns));
-        }
+        let has_header = header.is_some();
+        let has_numbers = |line: &Line| has_header && separator.numbers_in(line.text) > 0;
+        let mut plain = titles.iter().filter(|line| !line.is_comment());
+        let damaged = plain.find(|line| line.resembles_a_row() || has_numbers(line));
         let (places, width) = match header {
             Some((line, header)) => {
                 let expected = |why| line.refusal(format!("{why}; expected {}", listed(&columns)));
@@ -162,11 +161,17 @@ impl<const N: usize> Layout<N> {
                 (places?, cells.len())
             }
         };
-        Ok(Self {
+        let layout = Self {
             separator,
             places,
             width,
-        })
+        };
+        let Some(&line) = damaged else {
+            return Ok(layout);
+        };
+        // Reading it as a row names the cell at fault.
+        layout.read(line, 1, columns, &mut DecimalMarks::default())?;
+        Err(line.not_a_row(&columns))
     }
 
     /// The header nearest to the rows, if there is one, and the lines between it and them.
