@@ -12,6 +12,8 @@ force: [10, 10, -9.81]
 time:
   end: 0.9
   step: 0.001
+scheme:
+  increments: independent  # the paper's noise, which sets off the roll-up of the shear layers
 output:
   times: [0.3, 0.6, 0.9]
   slices: [z=0, x=0, y=0]

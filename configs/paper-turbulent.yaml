@@ -12,6 +12,8 @@ force: [50, 50, -9.81]
 time:
   end: 0.15
   step: 0.001
+scheme:
+  increments: independent  # the paper's noise, which sets off the roll-up of the shear layers
 output:
   times: [0.05, 0.1, 0.15]
   slices: [z=0, x=0, y=0]

@@ -86,10 +86,19 @@ pub(crate) enum Diffusion {
     Expected,
 }
 
+/// How the Brownian increments of different particles are related.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Increments {
+    /// Of opposite signs among neighbours; only with re-seeding after every step.
+    Antithetic,
+    Independent,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Scheme {
     pub preset: Preset,
     pub diffusion: Diffusion,
+    pub increments: Increments,
     pub copies: usize,
     pub seed: u64,
     /// In spacings.
@@ -100,13 +109,14 @@ pub(crate) struct Scheme {
 
 impl Scheme {
     pub fn of(preset: Preset) -> Self {
-        let (filter_width, reseed_every) = match preset {
-            Preset::Stable => (2.5, 1),
-            Preset::Paper => (1.0, 0),
+        let (filter_width, reseed_every, increments) = match preset {
+            Preset::Stable => (2.5, 1, Increments::Antithetic),
+            Preset::Paper => (1.0, 0, Increments::Independent),
         };
         Self {
             preset,
             diffusion: Diffusion::Brownian,
+            increments,
             copies: 1,
             seed: 0,
             filter_width,

@@ -20,7 +20,7 @@ const SECTIONS: &[(&str, &str)] = &[
     ("time", "end step"),
     (
         "scheme",
-        "preset diffusion copies seed filter_width reseed_every",
+        "preset diffusion increments copies seed filter_width reseed_every",
     ),
     ("pressure", "method tolerance"),
     (

@@ -3,13 +3,17 @@
 use super::entry::Entry;
 use crate::Result;
 use crate::limits::COPIES;
-use crate::settings::{Diffusion, Preset, Pressure, Scheme};
+use crate::settings::{Diffusion, Increments, Preset, Pressure, Scheme};
 use rles_tree::{Method, Options};
 
 pub const PRESETS: &[(&str, Preset)] = &[("stable", Preset::Stable), ("paper", Preset::Paper)];
 pub const DIFFUSIONS: &[(&str, Diffusion)] = &[
     ("brownian", Diffusion::Brownian),
     ("expected", Diffusion::Expected),
+];
+pub const INCREMENTS: &[(&str, Increments)] = &[
+    ("antithetic", Increments::Antithetic),
+    ("independent", Increments::Independent),
 ];
 pub const METHODS: &[(&str, Method)] = &[
     ("fmm", Method::Fmm),
@@ -21,13 +25,19 @@ pub fn read(section: &Entry) -> Result<Scheme> {
     let preset = section.or("preset", Preset::Stable, |e| e.choice(PRESETS))?;
     let usual = Scheme::of(preset);
     let any_whole = |entry: &Entry| entry.whole(0..=u64::MAX);
+    let reseed_every = section.or("reseed_every", usual.reseed_every, any_whole)?;
+    let increments = match reseed_every {
+        1 => usual.increments,
+        _ => Increments::Independent,
+    };
     let scheme = Scheme {
         preset,
         diffusion: section.or("diffusion", usual.diffusion, |e| e.choice(DIFFUSIONS))?,
+        increments: section.or("increments", increments, |e| e.choice(INCREMENTS))?,
         copies: section.or("copies", usual.copies as u64, |e| e.whole(1..=COPIES))? as usize,
         seed: section.or("seed", usual.seed, any_whole)?,
         filter_width: section.or("filter_width", usual.filter_width, |e| e.within(0.5..=8.0))?,
-        reseed_every: section.or("reseed_every", usual.reseed_every, any_whole)?,
+        reseed_every,
     };
     let at = |key| section.get(key).unwrap_or_else(|| section.clone());
 
@@ -36,6 +46,12 @@ pub fn read(section: &Entry) -> Result<Scheme> {
         return Err(at("diffusion").error(
             "`expected` diffuses on the lattice, so it needs re-seeding; set scheme.reseed_every \
              to 1 or more, or use `brownian`",
+        ));
+    }
+    if scheme.increments == Increments::Antithetic && reseed_every != 1 {
+        return Err(at("increments").error(
+            "`antithetic` pairs neighbours on the lattice, so it needs scheme.reseed_every to be \
+             1; use `independent`",
         ));
     }
     if is_expected && scheme.copies > 1 {

@@ -2,7 +2,7 @@
 
 use super::domain::{AXES, BOUNDARIES};
 use super::keys;
-use super::scheme::{DIFFUSIONS, METHODS, PRESETS};
+use super::scheme::{DIFFUSIONS, INCREMENTS, METHODS, PRESETS};
 use super::start::AXIS_ORDERS;
 use super::yaml::quoted;
 use crate::Settings;
@@ -88,6 +88,7 @@ impl Settings {
             ("time.step", self.time_step.map_or("auto".into(), number)),
             ("scheme.preset", name(PRESETS, scheme.preset)),
             ("scheme.diffusion", name(DIFFUSIONS, scheme.diffusion)),
+            ("scheme.increments", name(INCREMENTS, scheme.increments)),
             ("scheme.copies", scheme.copies.to_string()),
             ("scheme.seed", scheme.seed.to_string()),
             ("scheme.filter_width", number(scheme.filter_width)),

@@ -152,6 +152,11 @@ fn combinations_that_cannot_work_are_refused_by_name() {
             "reseed_every",
         ),
         (
+            &[never, "scheme.increments=antithetic"],
+            "scheme.increments",
+            "reseed_every",
+        ),
+        (
             &[open, never, "domain.follow=true"],
             "domain.follow",
             "reseed_every",
