@@ -4,6 +4,7 @@
 #![deny(clippy::print_stdout, clippy::print_stderr)]
 
 mod bench;
+mod check;
 mod completions;
 mod console;
 mod init;
@@ -36,6 +37,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Init(init::Args),
+    Check(check::Args),
     Sum(sum::Args),
     Bench(bench::Args),
     Completions(completions::Args),
@@ -44,6 +46,7 @@ enum Command {
 fn main() -> ExitCode {
     status::exit_on_panic();
     let result = match Cli::parse().command {
+        Command::Check(args) => check::execute(args),
         Command::Init(args) => init::execute(args),
         Command::Sum(args) => sum::execute(args),
         Command::Bench(args) => bench::execute(args),

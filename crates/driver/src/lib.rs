@@ -3,9 +3,11 @@
 pub mod bench;
 mod config;
 mod error;
+mod estimate;
 mod formula;
 mod initial;
 mod limits;
+mod memory;
 mod output;
 mod plot;
 mod points;
@@ -19,5 +21,6 @@ mod text;
 
 pub use config::parse_duration;
 pub use error::{Error, Result};
+pub use estimate::Estimate;
 pub use settings::Settings;
 pub use team::Team;

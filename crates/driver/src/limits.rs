@@ -16,3 +16,5 @@ pub(crate) const PROBES: usize = 50_000;
 pub(crate) const SLICES: usize = 100;
 pub(crate) const RINGS: usize = 1000;
 pub(crate) const TABLE_ROWS: usize = 50_000;
+/// Points along one side of an initial file.
+pub(crate) const FILE_SIDE: usize = 1_000_000;

@@ -68,7 +68,7 @@ pub fn jump(lattice: &Lattice, formulas: &[Formula; 3]) -> Option<String> {
     (jump > SMALL_JUMP * size).then(|| describe_jump(jump, axis, position))
 }
 
-pub fn describe_jump(jump: f64, axis: usize, position: DVec3) -> String {
+fn describe_jump(jump: f64, axis: usize, position: DVec3) -> String {
     format!(
         "jumps by {} across the periodic faces of {}, at {}; make it periodic in the box, or \
          expect a sharp layer there",
@@ -76,4 +76,30 @@ pub fn describe_jump(jump: f64, axis: usize, position: DVec3) -> String {
         AXES[axis],
         point(position),
     )
+}
+
+/// Describes a jump between the last and first nodes that dwarfs every step between neighbours.
+///
+/// A slab cannot see across the faces of z.
+pub fn seam(lattice: &Lattice, planes: &Range<usize>, field: &[DVec3]) -> Option<String> {
+    let axes = if planes.len() == lattice.counts[2] {
+        3
+    } else {
+        2
+    };
+    let strides = [1, lattice.counts[0], lattice.plane_nodes()];
+    let size = field.iter().map(|value| value.length()).fold(0.0, f64::max);
+    (0..axes).filter(|_| lattice.periodic).find_map(|axis| {
+        let (stride, last) = (strides[axis], lattice.counts[axis] - 1);
+        let (mut step, mut jump, mut at) = (0.0, 0.0, 0);
+        for (node, value) in field.iter().enumerate() {
+            if node / stride % (last + 1) > 0 {
+                step = value.distance(field[node - stride]).max(step);
+            } else if value.distance(field[node + last * stride]) > jump {
+                (jump, at) = (value.distance(field[node + last * stride]), node);
+            }
+        }
+        let position = lattice.position(lattice.nodes_in(planes).start + at);
+        (jump > 2.0 * step && jump > SMALL_JUMP * size).then(|| describe_jump(jump, axis, position))
+    })
 }

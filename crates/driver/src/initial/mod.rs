@@ -1,7 +1,11 @@
 //! The field that a run starts from, on the nodes of a slab of planes.
 
 mod checks;
+mod file;
 mod rings;
+mod spectrum;
+#[cfg(test)]
+mod tests;
 
 use crate::formula::vector_at;
 use crate::settings::Initial;
@@ -30,7 +34,11 @@ pub(crate) fn sample(settings: &Settings, planes: Range<usize>) -> Result<Sample
         Initial::Rings(rings) => Ok(on_nodes(lattice, &planes, |x| {
             rings::vorticity(rings, lattice, x)
         })),
-        Initial::Spectrum(_) | Initial::File(_) => Err("cannot be read yet".to_string()),
+        Initial::Spectrum(energy) => {
+            let seed = settings.scheme.seed;
+            spectrum::synthesize(energy, lattice, seed, &planes, &mut warnings)
+        }
+        Initial::File(source) => file::read(source, lattice, &planes, &mut warnings),
     };
     let blame = |label: &str, text: String| format!("{label}: {text}");
     let field = field
