@@ -2,11 +2,16 @@
 
 mod direct;
 mod error;
+mod fmm;
+mod gathered;
+mod harmonics;
+mod octree;
 mod options;
 pub mod oracle;
+mod periodic;
 mod ranks;
-#[allow(dead_code, unused_imports)]
 mod simd;
+mod slices;
 mod tree;
 
 pub use error::Error;

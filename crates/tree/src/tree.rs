@@ -1,17 +1,63 @@
 //! The public face of a sum: points go in once, charges as often as wanted.
 
+use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::error::{check_charges, check_length, check_points};
-use crate::{Error, OneRank, Options, Ranks};
+use crate::fmm::Fmm;
+use crate::gathered::Gathered;
+use crate::octree::Extent;
+use crate::ranks::agree;
+use crate::simd::Level;
+use crate::{Error, Method, OneRank, Options, Ranks};
+
+/// Slots are counted in `u32`, with room for those of neighbouring ranks.
+const MOST_POINTS: usize = 1 << 30;
+/// Squared distances must stay finite.
+const LARGEST_COORDINATE: f64 = 1e150;
 
 /// Points prepared for summing any number of sets of charges.
+///
+/// All work runs in the caller's rayon pool, and gives the same bits on any number of threads.
 pub struct Tree {
-    options: Options,
-    own_sources: usize,
-    sources: Vec<DVec3>,
-    targets: Vec<DVec3>,
+    engine: Engine,
+    /// `None` after a rebuild that failed.
+    built: Option<Built>,
+}
+
+enum Engine {
+    Fmm(Box<Fmm>),
+    Gathered(Box<Gathered>),
+}
+
+#[derive(Clone, Copy)]
+struct Built {
+    sources: usize,
+    targets: usize,
+    /// This rank, and the number of ranks.
+    place: [usize; 2],
+}
+
+/// One rank's sources and targets.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Cloud {
+    sources: Extent,
+    targets: Extent,
+}
+
+impl std::fmt::Debug for Tree {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (sources, targets) = self
+            .built
+            .map(|built| (built.sources, built.targets))
+            .unwrap_or_default();
+        f.debug_struct("Tree")
+            .field("sources", &sources)
+            .field("targets", &targets)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Tree {
@@ -35,11 +81,15 @@ impl Tree {
         targets: Option<&[DVec3]>,
     ) -> Result<Self, Error> {
         options.check()?;
+        let engine = match options.method {
+            Method::Fmm => Engine::Fmm(Box::new(Fmm::new(options, Level::chosen()))),
+            Method::BarnesHut | Method::Direct => {
+                Engine::Gathered(Box::new(Gathered::new(options)))
+            }
+        };
         let mut tree = Self {
-            options: *options,
-            own_sources: 0,
-            sources: Vec::new(),
-            targets: Vec::new(),
+            engine,
+            built: None,
         };
         tree.rebuild(sources, targets)?;
         Ok(tree)
@@ -51,23 +101,35 @@ impl Tree {
     }
 
     /// Like [`Tree::rebuild`], where each rank passes its own share of the points.
+    ///
+    /// Start from a tree of no points, with the same options on every rank. If one rank's input is
+    /// refused, here or in a sum, the others return [`Error::OtherRank`].
     pub fn rebuild_across(
         &mut self,
         ranks: &dyn Ranks,
         sources: &[DVec3],
         targets: Option<&[DVec3]>,
     ) -> Result<(), Error> {
-        check_points("source", sources)?;
-        check_points("target", targets.unwrap_or_default())?;
-        self.own_sources = sources.len();
-        self.sources = gathered(ranks, sources);
-        self.targets = targets.unwrap_or(sources).to_vec();
+        self.built = None;
+        let clouds = agree(ranks, Cloud::of(sources, targets))?;
+        match &mut self.engine {
+            Engine::Fmm(fmm) => {
+                fmm.rebuild(ranks, &Cloud::extent_of_all(&clouds), sources, targets)
+            }
+            Engine::Gathered(gathered) => gathered.rebuild(ranks, sources, targets),
+        }
+        let (sources, targets) = (sources.len(), targets.unwrap_or(sources).len());
+        self.built = Some(Built {
+            sources,
+            targets,
+            place: [ranks.rank(), ranks.count()],
+        });
         Ok(())
     }
 
     /// The field `Σ q (x − t) k(|x − t|) / 4π` at each target `t`, in input order.
     pub fn field(&mut self, charges: &[f64]) -> Result<Vec<DVec3>, Error> {
-        let mut field = vec![DVec3::ZERO; self.targets.len()];
+        let mut field = vec![DVec3::ZERO; self.built.map_or(0, |built| built.targets)];
         self.field_into(charges, &mut field)?;
         Ok(field)
     }
@@ -84,12 +146,12 @@ impl Tree {
         charges: &[f64],
         field: &mut [DVec3],
     ) -> Result<(), Error> {
-        self.sum(ranks, charges, field, |_, field| field)
+        self.sum::<3>(ranks, charges, bytemuck::cast_slice_mut(field))
     }
 
     /// The potential `Σ q / 4π|x − t|` at each target `t`, whose gradient is the field.
     pub fn potentials(&mut self, charges: &[f64]) -> Result<Vec<f64>, Error> {
-        let mut potentials = vec![0.0; self.targets.len()];
+        let mut potentials = vec![0.0; self.built.map_or(0, |built| built.targets)];
         self.potentials_into(charges, &mut potentials)?;
         Ok(potentials)
     }
@@ -110,51 +172,90 @@ impl Tree {
         charges: &[f64],
         potentials: &mut [f64],
     ) -> Result<(), Error> {
-        self.sum(ranks, charges, potentials, |potential, _| potential)
+        self.sum::<1>(ranks, charges, bytemuck::cast_slice_mut(potentials))
     }
 
-    fn sum<T: Send>(
+    /// The potential (`K = 1`) or the field (`K = 3`).
+    fn sum<const K: usize>(
+        &mut self,
+        ranks: &dyn Ranks,
+        charges: &[f64],
+        results: &mut [[f64; K]],
+    ) -> Result<(), Error> {
+        let largest = agree(ranks, self.largest_charge(ranks, charges, results.len()))?;
+        let largest = largest.into_iter().fold(0.0, f64::max);
+        match &mut self.engine {
+            _ if largest == 0.0 => results.fill([0.0; K]),
+            Engine::Fmm(fmm) => fmm.sum(ranks, charges, largest, results),
+            Engine::Gathered(gathered) => gathered.sum(ranks, charges, results)?,
+        }
+        Ok(())
+    }
+
+    fn largest_charge(
         &self,
         ranks: &dyn Ranks,
         charges: &[f64],
-        results: &mut [T],
-        pick: fn(f64, DVec3) -> T,
-    ) -> Result<(), Error> {
-        check_charges(charges, self.own_sources)?;
-        check_length("places for results", results.len(), self.targets.len())?;
-        let charges = gathered(ranks, charges);
-        let core = self.options.core.unwrap_or(0.0);
-        let (sources, period) = (&self.sources, self.options.period);
-        results
-            .par_iter_mut()
-            .zip(&self.targets)
-            .for_each(|(result, &target)| {
-                let (mut potential, mut field) = (0.0, DVec3::ZERO);
-                for (&source, &charge) in sources.iter().zip(&charges) {
-                    let apart = source - target;
-                    let apart =
-                        period.map_or(apart, |sides| apart - sides * (apart / sides).round());
-                    let r = apart.length();
-                    if r >= core && r > 0.0 {
-                        potential += charge / r;
-                        field += apart * (charge / (r * r * r));
-                    } else if r > 0.0 {
-                        let s = (r / core).powi(2);
-                        potential += charge
-                            * (315.0 + s * (-420.0 + s * (378.0 + s * (-180.0 + s * 35.0))))
-                            / (128.0 * core);
-                        field += apart * charge * (105.0 + s * (-189.0 + s * (135.0 - s * 35.0)))
-                            / (16.0 * core.powi(3));
-                    }
-                }
-                let scale = 0.25 * std::f64::consts::FRAC_1_PI;
-                *result = pick(potential * scale, field * scale);
-            });
-        Ok(())
+        results: usize,
+    ) -> Result<f64, Error> {
+        let built = self
+            .built
+            .filter(|built| built.place == [ranks.rank(), ranks.count()]);
+        let built = built.ok_or(Error::NotBuilt)?;
+        check_length("places for results", results, built.targets)?;
+        check_charges(charges, built.sources)?;
+        // The bits of magnitudes order as they do, and compare faster.
+        let largest = |part: &[f64]| part.iter().map(|charge| charge.abs().to_bits()).max();
+        Ok(charges
+            .par_chunks(1 << 14)
+            .filter_map(largest)
+            .max()
+            .map_or(0.0, f64::from_bits))
     }
 }
 
-fn gathered<T: bytemuck::Pod>(ranks: &dyn Ranks, own: &[T]) -> Vec<T> {
-    let parts = ranks.exchange(vec![bytemuck::cast_slice(own).to_vec(); ranks.count()]);
-    bytemuck::pod_collect_to_vec(&parts.concat())
+impl Cloud {
+    fn of(sources: &[DVec3], targets: Option<&[DVec3]>) -> Result<Self, Error> {
+        let extent = |what: &'static str, points: &[DVec3]| {
+            if points.len() > MOST_POINTS {
+                let (given, limit) = (points.len() as f64, MOST_POINTS as f64);
+                return Err(Error::Limit {
+                    what: "the number of points in one process",
+                    given,
+                    limit,
+                });
+            }
+            check_points(what, points)?;
+            let extent = Extent::of(points);
+            let given = extent.max.max(-extent.min).max_element();
+            if given > LARGEST_COORDINATE {
+                return Err(Error::Limit {
+                    what: "the largest coordinate",
+                    given,
+                    limit: LARGEST_COORDINATE,
+                });
+            }
+            Ok(extent)
+        };
+        Ok(Self {
+            sources: extent("source", sources)?,
+            targets: extent("target", targets.unwrap_or_default())?,
+        })
+    }
+
+    /// The box around all points, and the number of sources or of targets, whichever is larger.
+    fn extent_of_all(clouds: &[Self]) -> Extent {
+        let sources = clouds
+            .iter()
+            .map(|cloud| cloud.sources)
+            .fold(Extent::EMPTY, Extent::with);
+        let targets = clouds
+            .iter()
+            .map(|cloud| cloud.targets)
+            .fold(Extent::EMPTY, Extent::with);
+        Extent {
+            count: sources.count.max(targets.count),
+            ..sources.with(targets)
+        }
+    }
 }

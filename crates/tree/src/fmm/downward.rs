@@ -1,0 +1,190 @@
+//! The local expansions: M2L and P2L on every level at once, then L2L from the top down.
+
+use rayon::prelude::*;
+
+use super::Scene;
+use super::operators::Operators;
+use super::task::{FamilyPair, Task};
+use super::upward::{add_leaf, move_expansions, room_to_move};
+use crate::harmonics::{Batch, Side, Translation};
+use crate::octree::{Cell, Frame};
+use crate::simd::{Kernel, Real, Scratch, Vector, take};
+use crate::slices::split_into;
+
+/// Sets each cell's local expansion to the field of the sources that its parent could not take.
+pub(super) fn across_pass<T: Real>(
+    scene: &Scene<T>,
+    operators: &Operators<T>,
+    tasks: &[Task],
+    multipoles: &[T],
+    locals: &mut [T],
+) {
+    let locals = split_into(
+        locals,
+        tasks
+            .iter()
+            .map(|task| task.cells.len() * operators.basis.stride),
+    );
+    tasks
+        .par_iter()
+        .zip(locals)
+        .with_max_len(1)
+        .for_each(|(task, locals)| {
+            scene.simd.run(Across {
+                scene,
+                operators,
+                task,
+                multipoles,
+                locals,
+            });
+        });
+}
+
+/// Adds each cell's local expansion to its children's.
+pub(super) fn downward_pass<T: Real>(
+    scene: &Scene<T>,
+    operators: &Operators<T>,
+    tasks: &[Task],
+    locals: &mut [T],
+) {
+    let stride = operators.basis.stride;
+    for tasks in tasks.chunk_by(|a, b| a.level == b.level).skip(1) {
+        let (parents, rest) = locals.split_at_mut(tasks[0].cells.start * stride);
+        let children = split_into(rest, tasks.iter().map(|task| task.cells.len() * stride));
+        tasks.par_iter().zip(children).for_each(|(task, locals)| {
+            scene.simd.run(Downward {
+                cells: &scene.targets.cells,
+                operators,
+                task,
+                parents,
+                locals,
+            });
+        });
+    }
+}
+
+struct Across<'a, T> {
+    scene: &'a Scene<'a, T>,
+    operators: &'a Operators<T>,
+    task: &'a Task,
+    multipoles: &'a [T],
+    locals: &'a mut [T],
+}
+
+impl<T: Real> Kernel<T> for Across<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<Real = T>>(mut self) {
+        let (scene, basis, task) = (self.scene, &self.operators.basis, self.task);
+        let mut scratch = Scratch::borrow();
+        let room = scratch.room::<V>(9 * basis.stride + Translation::<T>::room(basis.order));
+        self.locals.fill(T::ZERO);
+        for alike in task
+            .family_pairs
+            .chunk_by(|a, b| a.side.abs() == b.side.abs())
+        {
+            for pairs in alike.chunks(V::LANES) {
+                self.add_families(pairs, room);
+            }
+        }
+        let sums = &mut room[..basis.stride];
+        for pairs in task.point_sources.chunk_by(|a, b| a.target == b.target) {
+            let target = pairs[0].target as usize;
+            sums.fill(V::zeroed());
+            for pair in pairs {
+                let frame = Frame::new(scene.grid, &scene.targets.cells[target], pair.image);
+                add_leaf(
+                    scene,
+                    basis,
+                    &scene.sources.cells[pair.source as usize],
+                    frame,
+                    Side::Outside,
+                    sums,
+                );
+            }
+            basis.add_lanes(
+                sums,
+                &mut self.locals[(target - task.cells.start) * basis.stride..],
+            );
+        }
+    }
+}
+
+impl<T: Real> Across<'_, T> {
+    /// M2L between the children of one pair of parents a lane. Each child is moved to the lanes
+    /// once, and then serves up to eight translations.
+    #[inline(always)]
+    fn add_families<V: Vector<Real = T>>(&mut self, pairs: &[FamilyPair], mut room: &mut [V]) {
+        let (scene, basis) = (self.scene, &self.operators.basis);
+        let (mut sources, mut targets) = ([Batch::default(); 8], [Batch::default(); 8]);
+        for (lane, pair) in pairs.iter().enumerate() {
+            let mirror = pair.side.is_negative_bitmask() as u8;
+            for (octant, child) in scene.sources.cells[pair.source as usize].children() {
+                sources[usize::from(octant ^ mirror)].set(lane, child, mirror);
+            }
+            for (octant, child) in scene.targets.cells[pair.target as usize].children() {
+                targets[usize::from(octant ^ mirror)].set(
+                    lane,
+                    child - self.task.cells.start,
+                    mirror,
+                );
+            }
+        }
+        let (multipoles, locals) = (
+            take(&mut room, 8 * basis.stride),
+            take(&mut room, basis.stride),
+        );
+        for (batch, vectors) in sources
+            .iter()
+            .zip(multipoles.chunks_exact_mut(basis.stride))
+        {
+            if batch.used != 0 {
+                batch.load(basis, self.multipoles, vectors);
+            }
+        }
+        let side = pairs[0].side.abs();
+        for (target, batch) in (0..8).zip(&targets).filter(|(_, batch)| batch.used != 0) {
+            locals.fill(V::zeroed());
+            for (source, vectors) in (0..8).zip(multipoles.chunks_exact(basis.stride)) {
+                if sources[usize::from(source)].used & batch.used != 0
+                    && let Some(translation) = self.operators.across(side, target, source)
+                {
+                    translation.apply(vectors, locals, room);
+                }
+            }
+            batch.add(basis, locals, self.locals);
+        }
+    }
+}
+
+struct Downward<'a, T> {
+    cells: &'a [Cell],
+    operators: &'a Operators<T>,
+    task: &'a Task,
+    parents: &'a [T],
+    locals: &'a mut [T],
+}
+
+impl<T: Real> Kernel<T> for Downward<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<Real = T>>(self) {
+        let (basis, first) = (&self.operators.basis, self.task.cells.start);
+        let mut scratch = Scratch::borrow();
+        let room = scratch.room::<V>(room_to_move(basis));
+        let moves = self.task.parents.iter().flat_map(|&parent| {
+            let children = self.cells[parent as usize].children();
+            children.map(move |(octant, child)| (parent as usize, child - first, octant))
+        });
+        move_expansions(
+            basis,
+            &self.operators.downward,
+            moves,
+            self.parents,
+            self.locals,
+            room,
+        );
+    }
+}

@@ -1,0 +1,184 @@
+//! The fast multipole method.
+
+mod accuracy;
+mod downward;
+mod essential;
+mod evaluate;
+mod near;
+mod operators;
+mod pairs;
+mod passes;
+mod plan;
+mod task;
+mod upward;
+
+use glam::DVec3;
+
+use crate::octree::{Extent, Grid, Octree};
+use crate::simd::Level;
+use crate::{Options, Ranks};
+use accuracy::Effort;
+use essential::Essential;
+use passes::Passes;
+use plan::Planner;
+use task::Task;
+
+/// Past this level, fields in the unit of the top cells leave the range of `f32`.
+const MOST_LEVELS_IN_SINGLE: usize = 30;
+/// So few points cost nothing, so they get every digit.
+const FEW_POINTS: u64 = 256;
+
+/// The points of a sum, and all that follows from them alone.
+struct Layout {
+    grid: Grid,
+    sources: Octree,
+    /// `None` when the targets are the sources.
+    targets: Option<Octree>,
+    /// The top cells of all ranks' sources.
+    source_tops: Vec<u32>,
+    essential: Essential,
+    tasks: Vec<Task>,
+    core: f64,
+    tolerance: f64,
+    simd: Level,
+}
+
+/// What the kernels read.
+struct Scene<'a, T> {
+    grid: &'a Grid,
+    sources: &'a Octree,
+    targets: &'a Octree,
+    /// The charge of each source slot over the largest, padded like the coordinates.
+    charges: &'a [T],
+    core: f64,
+    /// Pairs closer than this, in the unit of their leaf, are summed from the points as given.
+    close: f64,
+    simd: Level,
+}
+
+pub(crate) struct Fmm {
+    options: Options,
+    layout: Layout,
+    effort: Effort,
+    single: Passes<f32>,
+    double: Passes<f64>,
+}
+
+impl Layout {
+    fn targets(&self) -> &Octree {
+        self.targets.as_ref().unwrap_or(&self.sources)
+    }
+}
+
+impl Fmm {
+    pub(crate) fn new(options: &Options, simd: Level) -> Self {
+        let layout = Layout {
+            grid: Grid::free(&Extent::EMPTY, 1.0, 0.0),
+            sources: Octree::default(),
+            targets: None,
+            source_tops: Vec::new(),
+            essential: Essential::default(),
+            tasks: Vec::new(),
+            core: options.core.unwrap_or(0.0),
+            tolerance: options.tolerance,
+            simd,
+        };
+        let effort = Effort::first(options.tolerance);
+        Self {
+            options: *options,
+            layout,
+            effort,
+            single: Passes::default(),
+            double: Passes::default(),
+        }
+    }
+
+    /// Takes this rank's points. `extent` is that of all ranks' points.
+    pub(crate) fn rebuild(
+        &mut self,
+        ranks: &dyn Ranks,
+        extent: &Extent,
+        sources: &[DVec3],
+        targets: Option<&[DVec3]>,
+    ) {
+        let (layout, effort) = (&mut self.layout, Effort::first(self.options.tolerance));
+        let tilings = self
+            .options
+            .period
+            .into_iter()
+            .flat_map(|period| Grid::periodic(extent, period, layout.core));
+        layout.grid = effort
+            .cheapest(tilings, extent)
+            .unwrap_or_else(|| Grid::free(extent, effort.occupancy(), layout.core));
+        layout.tasks = Vec::new();
+        layout
+            .sources
+            .rebuild(&layout.grid, sources, effort.capacity());
+        layout.targets = targets.map(|points| {
+            let mut tree = layout.targets.take().unwrap_or_default();
+            tree.rebuild(&layout.grid, points, effort.capacity());
+            tree
+        });
+        layout.source_tops = layout.sources.top_cells().map(|cell| cell as u32).collect();
+        layout.essential = Essential::exchange(
+            ranks,
+            &layout.grid,
+            &mut layout.sources,
+            layout.targets.as_ref(),
+            &mut layout.source_tops,
+        );
+        let planner = Planner {
+            grid: &layout.grid,
+            sources: &layout.sources,
+            targets: layout.targets(),
+            source_tops: &layout.source_tops,
+            mutual_cells: if targets.is_none() {
+                layout.sources.own_cells()
+            } else {
+                0
+            },
+            few_points: effort.few_points(),
+        };
+        layout.tasks = planner.tasks();
+
+        let levels = layout
+            .sources
+            .levels
+            .len()
+            .max(layout.targets().levels.len());
+        let is_deep = crate::ranks::from_all(ranks, &[levels])
+            .into_iter()
+            .any(|levels| levels > MOST_LEVELS_IN_SINGLE);
+        self.effort = match (extent.count <= FEW_POINTS, is_deep && !effort.double) {
+            (true, _) => Effort {
+                double: true,
+                fine: true,
+                ..effort
+            },
+            (false, true) => Effort {
+                double: true,
+                fine: false,
+                ..effort
+            },
+            (false, false) => effort,
+        };
+    }
+
+    /// The potential (`K = 1`) or the field (`K = 3`). `largest` is the largest charge of all ranks.
+    pub(crate) fn sum<const K: usize>(
+        &mut self,
+        ranks: &dyn Ranks,
+        charges: &[f64],
+        largest: f64,
+        results: &mut [[f64; K]],
+    ) {
+        let (layout, effort) = (&self.layout, self.effort);
+        if effort.double {
+            self.double
+                .sum(ranks, layout, effort, charges, largest, results);
+        } else {
+            self.single
+                .sum(ranks, layout, effort, charges, largest, results);
+        }
+    }
+}

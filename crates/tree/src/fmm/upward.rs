@@ -1,0 +1,141 @@
+//! The upward pass: P2M at the leaves, M2M above them.
+
+use glam::I8Vec3;
+use rayon::prelude::*;
+
+use super::Scene;
+use super::operators::Operators;
+use crate::harmonics::{Basis, Batch, Side, Translation};
+use crate::octree::{Cell, Frame};
+use crate::simd::{Kernel, Real, Scratch, Vector, take};
+
+const CELLS_A_TASK: usize = 64;
+
+/// Fills the multipoles of this rank's own source cells.
+pub(super) fn upward_pass<T: Real>(
+    scene: &Scene<T>,
+    operators: &Operators<T>,
+    multipoles: &mut [T],
+) {
+    let stride = operators.basis.stride;
+    for level in scene.sources.levels.iter().rev() {
+        let (above, children) = multipoles.split_at_mut(level.end * stride);
+        let cells = scene.sources.cells[level.clone()].par_chunks(CELLS_A_TASK);
+        let expansions = above[level.start * stride..].par_chunks_mut(CELLS_A_TASK * stride);
+        cells.zip(expansions).for_each(|(cells, multipoles)| {
+            scene.simd.run(Upward {
+                scene,
+                operators,
+                cells,
+                multipoles,
+                children,
+                first_child: level.end,
+            });
+        });
+    }
+}
+
+struct Upward<'a, T> {
+    scene: &'a Scene<'a, T>,
+    operators: &'a Operators<T>,
+    cells: &'a [Cell],
+    multipoles: &'a mut [T],
+    /// The multipoles from cell `first_child` on.
+    children: &'a [T],
+    first_child: usize,
+}
+
+impl<T: Real> Kernel<T> for Upward<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<Real = T>>(self) {
+        let basis = &self.operators.basis;
+        let mut scratch = Scratch::borrow();
+        let room = scratch.room::<V>(room_to_move(basis));
+        self.multipoles.fill(T::ZERO);
+        for (cell, multipole) in self
+            .cells
+            .iter()
+            .zip(self.multipoles.chunks_exact_mut(basis.stride))
+        {
+            if cell.is_leaf() {
+                let sums = &mut room[..basis.stride];
+                sums.fill(V::zeroed());
+                add_leaf(
+                    self.scene,
+                    basis,
+                    cell,
+                    Frame::new(self.scene.grid, cell, I8Vec3::ZERO),
+                    Side::Inside,
+                    sums,
+                );
+                basis.add_lanes(sums, multipole);
+            }
+        }
+        let first_child = self.first_child;
+        let moves = self.cells.iter().enumerate().flat_map(|(parent, cell)| {
+            cell.children()
+                .map(move |(octant, child)| (child - first_child, parent, octant))
+        });
+        move_expansions(
+            basis,
+            &self.operators.upward,
+            moves,
+            self.children,
+            self.multipoles,
+            room,
+        );
+    }
+}
+
+/// Adds the charges of a source leaf to the expansions in the lanes of `sums`.
+#[inline(always)]
+pub(super) fn add_leaf<T: Real, V: Vector<Real = T>>(
+    scene: &Scene<T>,
+    basis: &Basis<T>,
+    leaf: &Cell,
+    frame: Frame,
+    side: Side,
+    sums: &mut [V],
+) {
+    let slots = leaf.slots();
+    for slot in slots.clone().step_by(V::LANES) {
+        let points = frame.load_until(scene.sources, slot, slots.end, side.harmless_coordinate());
+        let charges = V::load(&scene.charges[slot..]).first(slots.end - slot, V::zeroed());
+        basis.add_charges(sums, points, charges, side);
+    }
+}
+
+/// The vectors of room that [`move_expansions`] needs.
+pub(super) fn room_to_move<T: Real>(basis: &Basis<T>) -> usize {
+    2 * basis.stride + Translation::<T>::room(basis.order)
+}
+
+/// Moves expansions between parents and children: each from one index to another, mirrored in the
+/// axes that take the child's octant to octant 0.
+#[inline(always)]
+pub(super) fn move_expansions<T: Real, V: Vector<Real = T>>(
+    basis: &Basis<T>,
+    translation: &Translation<T>,
+    mut moves: impl Iterator<Item = (usize, usize, u8)>,
+    from: &[T],
+    to: &mut [T],
+    mut room: &mut [V],
+) {
+    let (before, after) = (take(&mut room, basis.stride), take(&mut room, basis.stride));
+    loop {
+        let (mut sources, mut targets) = (Batch::default(), Batch::default());
+        for (lane, (source, target, mirror)) in moves.by_ref().take(V::LANES).enumerate() {
+            sources.set(lane, source, mirror);
+            targets.set(lane, target, mirror);
+        }
+        if sources.used == 0 {
+            return;
+        }
+        sources.load(basis, from, before);
+        after.fill(V::zeroed());
+        translation.apply(before, after, room);
+        targets.add(basis, after, to);
+    }
+}

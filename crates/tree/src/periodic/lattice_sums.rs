@@ -1,0 +1,138 @@
+//! Ewald sums of the decaying harmonics over the images of the top cells.
+//!
+//! Here harmonics are complex and not normalised: `O(n, m) = (n − m)! Pₙᵐ(cos θ) e^{imφ} / rⁿ⁺¹`,
+//! which `∂z` and `∂x ± i∂y` turn into their neighbours with no factor but a sign.
+
+use std::f64::consts::{PI, TAU};
+
+use glam::{DVec2, DVec3, IVec3};
+
+use crate::harmonics::pair;
+use crate::octree::Grid;
+
+/// Terms below `exp(−DECAY)` of the nearest image are left out.
+const DECAY: f64 = 35.0;
+
+pub(super) struct LatticeSums<'a> {
+    grid: &'a Grid,
+    degrees: usize,
+    /// Ewald's parameter, in the unit of the top cells.
+    split: f64,
+    volume: f64,
+}
+
+impl<'a> LatticeSums<'a> {
+    pub(super) fn new(grid: &'a Grid, degrees: usize) -> Self {
+        let volume = super::volume(grid);
+        // This balances the two sums. Past 1, their high degrees would cancel each other.
+        let split = (PI.sqrt() / volume.powf(1.0 / 6.0)).min(1.0);
+        Self {
+            grid,
+            degrees,
+            split,
+            volume,
+        }
+    }
+
+    /// Adds the short-range part of every step that equals `place` modulo the box.
+    /// Neighbours, which the tree sums itself, only take their long-range part away.
+    pub(super) fn add_images(&self, place: IVec3, sums: &mut [DVec2]) {
+        let (shape, reach) = (self.grid.shape(), self.grid.reach);
+        let cutoff = 1.0 + (1.0 + DECAY / self.split.powi(2)).sqrt();
+        let farthest = (cutoff / shape).as_ivec3().max(IVec3::splat(reach));
+        let mut weights = vec![DVec2::ZERO; self.degrees];
+        for step in congruent(place, self.grid.counts, farthest) {
+            let (apart, is_neighbour) =
+                (step.as_dvec3() * shape, step.abs().max_element() <= reach);
+            let distance = apart.length();
+            if step == IVec3::ZERO {
+                sums[0].x -= 2.0 * self.split / PI.sqrt();
+            } else if is_neighbour || distance < cutoff {
+                self.screening(distance, is_neighbour, &mut weights);
+                add_harmonics(apart / distance, &weights, sums);
+            }
+        }
+    }
+
+    /// `Q(n + ½, α²r²) / rⁿ⁺¹`, the regularised upper gamma function, less 1 for a neighbour.
+    fn screening(&self, distance: f64, is_neighbour: bool, weights: &mut [DVec2]) {
+        let x = (self.split * distance).powi(2);
+        let first = 2.0 * (x / PI).sqrt() * (-x).exp();
+        let terms = (0..).scan(first, |term, n| {
+            Some(std::mem::replace(term, *term * x / (f64::from(n) + 1.5)))
+        });
+        if distance < 2.0 {
+            // Q is too close to 1 to subtract it, so its tail is added up from the far end.
+            let terms: Vec<f64> = terms.take(self.degrees + 40).collect();
+            let mut tail: f64 = terms[self.degrees..].iter().sum();
+            for (weight, term) in weights.iter_mut().zip(terms).rev() {
+                tail += term;
+                *weight = DVec2::new(-tail, 0.0);
+            }
+        } else {
+            let mut upper = libm::erfc(x.sqrt()) - f64::from(is_neighbour);
+            for (weight, term) in weights.iter_mut().zip(terms) {
+                *weight = DVec2::new(upper, 0.0);
+                upper += term;
+            }
+        }
+        let mut decay = 1.0;
+        for weight in weights {
+            decay /= distance;
+            *weight *= decay;
+        }
+    }
+
+    /// Adds the long-range part of every wave that the top cells see as the mode `place`.
+    pub(super) fn add_waves(&self, place: IVec3, sums: &mut [DVec2]) {
+        let split_squared = self.split.powi(2);
+        let cutoff = 2.0 * (split_squared + self.split * (split_squared + DECAY).sqrt());
+        let spacing = TAU / (self.grid.shape() * self.grid.counts.as_dvec3());
+        let density = self.grid.top_count() as f64 / self.volume;
+        let mut weights = vec![DVec2::ZERO; self.degrees];
+        for mode in congruent(place, self.grid.counts, (cutoff / spacing).as_ivec3()) {
+            let wave = mode.as_dvec3() * spacing;
+            let number = wave.length();
+            if mode == IVec3::ZERO {
+                // The constant that gives the potential a mean of zero.
+                sums[0].x -= PI * density / split_squared;
+            } else if number < cutoff {
+                let amplitude =
+                    4.0 * PI * density * (-0.25 * number * number / split_squared).exp()
+                        / (number * number);
+                // Hobson's theorem: each degree brings −ik / (2n − 1).
+                let mut next = DVec2::new(amplitude, 0.0);
+                for (n, weight) in weights.iter_mut().enumerate() {
+                    *weight = next;
+                    next = -next.perp() * (number / (2 * n + 1) as f64);
+                }
+                add_harmonics(wave / number, &weights, sums);
+            }
+        }
+    }
+}
+
+/// The steps that equal `place` modulo `counts`, up to `farthest` on each axis.
+fn congruent(place: IVec3, counts: IVec3, farthest: IVec3) -> impl Iterator<Item = IVec3> {
+    let first = (place + farthest) % counts - farthest;
+    let along = move |axis: usize| (first[axis]..=farthest[axis]).step_by(counts[axis] as usize);
+    along(2)
+        .flat_map(move |z| along(1).flat_map(move |y| along(0).map(move |x| IVec3::new(x, y, z))))
+}
+
+/// Adds `weights[n] O(n, m)` at a point of the unit sphere, for `m ≥ 0`.
+fn add_harmonics(direction: DVec3, weights: &[DVec2], sums: &mut [DVec2]) {
+    let mut diagonal = DVec2::X;
+    for m in 0..weights.len() {
+        let (mut before, mut now) = (0.0, 1.0);
+        for (n, weight) in weights.iter().enumerate().skip(m) {
+            sums[pair(n, m)] += diagonal.rotate(*weight) * now;
+            let (up, back) = (
+                f64::from(2 * n as u32 + 1),
+                f64::from((n * n - m * m) as u32),
+            );
+            (before, now) = (now, up * direction.z * now - back * before);
+        }
+        diagonal = diagonal.rotate(direction.truncate()) * (2 * m + 1) as f64;
+    }
+}

@@ -1,0 +1,196 @@
+//! The field of all images of the top cells, beyond their neighbours.
+//!
+//! It depends only on the step between two cells, so it is a convolution over the grid: one dense
+//! M2L for each Fourier mode. Complex numbers are `DVec2`, whose `rotate` is their product.
+
+mod lattice_sums;
+
+use std::f64::consts::{PI, TAU};
+
+use glam::{DVec2, IVec3};
+use rayon::prelude::*;
+
+use crate::harmonics::{alternating, each_pair, folding, pair, root_factorial};
+use crate::octree::Grid;
+use crate::simd::{Real, Scratch};
+use lattice_sums::LatticeSums;
+
+/// The far images of a grid, for expansions of one order.
+pub(crate) struct FarImages {
+    grid: Grid,
+    order: usize,
+    /// For each mode, the lattice sums up to twice the order.
+    spectrum: Vec<DVec2>,
+    /// For each top cell, its multipoles and then its local expansion.
+    expansions: Vec<DVec2>,
+    spare: Vec<DVec2>,
+    /// From normalised coefficients to plain ones, and back.
+    scales: Vec<[f64; 2]>,
+}
+
+/// The box's volume, in the unit of the top cells.
+fn volume(grid: &Grid) -> f64 {
+    grid.shape().element_product() * grid.top_count() as f64
+}
+
+/// The background that cancels a unit charge adds this times `r²` to its potential.
+pub(crate) fn background_curvature(grid: &Grid) -> f64 {
+    2.0 * PI / (3.0 * volume(grid))
+}
+
+impl FarImages {
+    pub(crate) fn new(grid: &Grid, order: usize) -> Self {
+        let sums = LatticeSums::new(grid, 2 * order - 1);
+        let size = pair(2 * order - 1, 0);
+        let mut spectrum = vec![DVec2::ZERO; grid.top_count() * size];
+        for_each_place(grid, &mut spectrum, |place, row| {
+            sums.add_images(place, row)
+        });
+        transform(grid, -1.0, &mut spectrum, &mut Vec::new());
+        for_each_place(grid, &mut spectrum, |place, row| sums.add_waves(place, row));
+        let scales = each_pair(order).map(|(n, m)| {
+            let norm = root_factorial(n + m) * root_factorial(n - m);
+            [
+                1.0 / (folding(m) * norm),
+                alternating(n) * folding(m) / (norm * grid.top_count() as f64),
+            ]
+        });
+        let expansions = vec![DVec2::ZERO; grid.top_count() * pair(order, 0)];
+        Self {
+            grid: *grid,
+            order,
+            spectrum,
+            expansions,
+            spare: Vec::new(),
+            scales: scales.collect(),
+        }
+    }
+
+    /// Whether it was made for a grid of this shape.
+    pub(crate) fn suits(&self, grid: &Grid) -> bool {
+        (self.grid.counts, self.grid.shape(), self.grid.reach)
+            == (grid.counts, grid.shape(), grid.reach)
+    }
+
+    /// Turns multipoles, each with the index of its top cell, into the top cells' local expansions.
+    /// Returns the net charge.
+    ///
+    /// The background's potential is `background_curvature × Σ q |t − s|²`, with each target `t` and
+    /// source `s` measured from the centre of its own top cell. Its cross term is included here;
+    /// the two squares are no harmonics and are left to the caller.
+    pub(crate) fn convolve<'a, T: Real>(
+        &mut self,
+        multipoles: impl Iterator<Item = (u32, &'a [T])>,
+    ) -> f64 {
+        let size = pair(self.order, 0);
+        self.expansions.fill(DVec2::ZERO);
+        for (top, multipole) in multipoles {
+            let row = self.expansions[top as usize * size..].iter_mut();
+            for ((into, [cos, sin]), scale) in
+                row.zip(multipole.as_chunks::<2>().0).zip(&self.scales)
+            {
+                *into += DVec2::new(cos.wide(), -sin.wide()) * scale[0];
+            }
+        }
+        transform(&self.grid, -1.0, &mut self.expansions, &mut self.spare);
+        let (grid, order, spectrum, moments) =
+            (&self.grid, self.order, &self.spectrum, &self.expansions);
+        for_each_place(grid, &mut self.spare, |mode, locals| {
+            let modes = [mode, (grid.counts - mode) % grid.counts]
+                .map(|mode| grid.top_index(mode) as usize);
+            multiply_mode(order, modes, spectrum, moments, locals);
+        });
+        // Mode 0 holds the sums over the box.
+        let cross = 2.0 * background_curvature(grid) * grid.top_count() as f64;
+        self.spare[pair(1, 0)] += cross * moments[pair(1, 0)];
+        self.spare[pair(1, 1)] += 2.0 * cross * moments[pair(1, 1)] * CONJUGATE;
+        let net_charge = moments[0].x;
+        std::mem::swap(&mut self.expansions, &mut self.spare);
+        transform(grid, 1.0, &mut self.expansions, &mut self.spare);
+        net_charge
+    }
+
+    /// Adds the local expansion that the last convolution gave a top cell.
+    pub(crate) fn add_local<T: Real>(&self, top: u32, local: &mut [T]) {
+        let row = &self.expansions[top as usize * pair(self.order, 0)..];
+        for ((into, value), scale) in local
+            .as_chunks_mut::<2>()
+            .0
+            .iter_mut()
+            .zip(row)
+            .zip(&self.scales)
+        {
+            into[0] += T::of(value.x * scale[1]);
+            into[1] += T::of(value.y * scale[1]);
+        }
+    }
+}
+
+const CONJUGATE: DVec2 = DVec2::new(1.0, -1.0);
+
+/// `local(k, l) = Σ moment(n, m) sum(k + n, l + m)` for a mode, given with its opposite.
+fn multiply_mode(
+    order: usize,
+    modes: [usize; 2],
+    spectrum: &[DVec2],
+    moments: &[DVec2],
+    locals: &mut [DVec2],
+) {
+    // Only m ≥ 0 is stored: order −m is the conjugate of the opposite mode's, up to a sign.
+    let unfold = |table: &[DVec2], degrees: usize, into: &mut [DVec2]| {
+        let [own, opposite] = modes.map(|mode| &table[mode * pair(degrees, 0)..]);
+        for (n, m) in each_pair(degrees) {
+            into[n * n + n - m] = opposite[pair(n, m)] * CONJUGATE * alternating(m);
+            into[n * n + n + m] = own[pair(n, m)];
+        }
+    };
+    let degrees = 2 * order - 1;
+    let mut scratch = Scratch::borrow();
+    let (sums, own) = scratch
+        .room(degrees * degrees + order * order)
+        .split_at_mut(degrees * degrees);
+    unfold(spectrum, degrees, sums);
+    unfold(moments, order, own);
+    for ((k, l), local) in each_pair(order).zip(locals) {
+        let (mut by_real, mut by_imaginary) = (DVec2::ZERO, DVec2::ZERO);
+        for n in 0..order {
+            let sums = &sums[(k + n) * (k + n) + k + l..];
+            for (moment, &sum) in own[n * n..(n + 1) * (n + 1)].iter().zip(sums) {
+                by_real += moment.x * sum;
+                by_imaginary += moment.y * sum;
+            }
+        }
+        *local = by_real + by_imaginary.perp();
+    }
+}
+
+/// Works on the row of each top cell, or of each mode.
+fn for_each_place(grid: &Grid, rows: &mut [DVec2], work: impl Fn(IVec3, &mut [DVec2]) + Sync) {
+    let rows = rows
+        .par_chunks_mut(rows.len() / grid.top_count())
+        .enumerate();
+    rows.for_each(|(index, row)| work(grid.top_place(index as u32), row));
+}
+
+/// The discrete Fourier transform over the top cells, an axis at a time. Axes are short.
+fn transform(grid: &Grid, sign: f64, rows: &mut Vec<DVec2>, spare: &mut Vec<DVec2>) {
+    spare.resize(rows.len(), DVec2::ZERO);
+    for axis in (0..3).filter(|&axis| grid.counts[axis] > 1) {
+        let count = grid.counts[axis];
+        let phase = |step: i32| DVec2::from_angle(sign * TAU * f64::from(step) / f64::from(count));
+        let phases: Vec<_> = (0..count).map(phase).collect();
+        for_each_place(grid, spare, |mode, sums| {
+            sums.fill(DVec2::ZERO);
+            let mut place = mode;
+            for step in 0..count {
+                place[axis] = step;
+                let phase = phases[(step * mode[axis] % count) as usize];
+                let row = &rows[grid.top_index(place) as usize * sums.len()..];
+                for (sum, value) in sums.iter_mut().zip(row) {
+                    *sum += value.x * phase + value.y * phase.perp();
+                }
+            }
+        });
+        std::mem::swap(rows, spare);
+    }
+}
