@@ -71,4 +71,84 @@ impl Lattice {
     pub fn mean_spacing(&self) -> f64 {
         self.cell_volume().cbrt()
     }
+
+    /// A position in cells from the origin.
+    pub fn cells(&self, position: DVec3) -> DVec3 {
+        (position - self.origin) / self.spacing
+    }
+
+    /// Whether one of `indices` along `axis`, or an image of one, lies between two bounds in cells.
+    pub(crate) fn overlaps(
+        &self,
+        axis: usize,
+        [low, high]: [f64; 2],
+        indices: &Range<usize>,
+    ) -> bool {
+        let (first, last) = (indices.start as f64, indices.end as f64 - 1.0);
+        let count = self.counts[axis] as f64;
+        let turns = if self.periodic {
+            ((low - last) / count).ceil()
+        } else {
+            0.0
+        };
+        low <= last + turns * count && first + turns * count <= high
+    }
+
+    /// The index that stands for `index` along `axis`: its image, or the nearer face's.
+    pub(crate) fn stand_in(&self, axis: usize, index: isize) -> usize {
+        let count = self.counts[axis] as isize;
+        if self.periodic {
+            index.rem_euclid(count) as usize
+        } else {
+            index.clamp(0, count - 1) as usize
+        }
+    }
+}
+
+/// The planes of constant z that one process holds of a lattice.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Slab {
+    /// The whole lattice.
+    pub lattice: Lattice,
+    /// The planes held.
+    pub planes: Range<usize>,
+}
+
+impl Slab {
+    /// These planes of the lattice.
+    pub fn new(lattice: Lattice, planes: Range<usize>) -> Self {
+        Self { lattice, planes }
+    }
+
+    /// The whole lattice.
+    pub fn whole(lattice: Lattice) -> Self {
+        Self::new(lattice, 0..lattice.counts[2])
+    }
+
+    /// The numbers of the nodes held.
+    pub fn nodes(&self) -> Range<usize> {
+        self.lattice.nodes_in(&self.planes)
+    }
+
+    /// The other planes within `reach` of this slab, in rising order.
+    pub fn halo(&self, reach: usize) -> Vec<usize> {
+        let (start, end) = (self.planes.start as isize, self.planes.end as isize);
+        let mut planes: Vec<usize> = (0..reach as isize)
+            .flat_map(|k| [start - 1 - k, end + k])
+            .map(|plane| self.lattice.stand_in(2, plane))
+            .filter(|plane| !self.planes.contains(plane))
+            .collect();
+        planes.sort_unstable();
+        planes.dedup();
+        planes
+    }
+
+    /// Whether [`spread`](crate::spread) can put anything on this slab from a particle at height
+    /// `z` that jumps by `jump` along z, either way.
+    pub fn is_reached_from(&self, z: f64, jump: f64) -> bool {
+        let cell = (z - self.lattice.origin.z) / self.lattice.spacing.z;
+        let margin = jump.abs() / self.lattice.spacing.z + crate::weights::RADIUS as f64;
+        (self.lattice).overlaps(2, [cell - margin, cell + margin], &self.planes)
+    }
 }

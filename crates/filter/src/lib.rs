@@ -1,5 +1,41 @@
 //! Gaussian filter sums and lattice transfer for particles.
+//!
+//! [`Cloud`] filters values that scattered particles carry:
+//!
+//! ```
+//! use glam::DVec3;
+//! use rles_filter::{Cloud, Gaussian};
+//!
+//! let positions = [DVec3::ZERO, DVec3::X];
+//! let values = [DVec3::Y, 3.0 * DVec3::Y];
+//! let mut cloud = Cloud::new(Gaussian::normalised(2.5, 4.5)?, None)?;
+//! cloud.rebuild(&positions)?;
+//! let mut midway = [DVec3::ZERO];
+//! cloud.values(&values, &[0.5 * DVec3::X], &mut midway)?;
+//! assert!((midway[0].y - 2.0).abs() < 1e-12);
+//! # Ok::<(), rles_filter::Error>(())
+//! ```
+//!
+//! On a [`Lattice`] the same filter is three 1-D passes of a [`Stencil`] over a [`Field`], and
+//! [`spread`] takes particles back to the nodes. Every pass runs in the caller's rayon pool and
+//! gives the same bits on any number of threads.
 
+mod cells;
+mod cloud;
+mod error;
+mod field;
+mod gaussian;
 mod lattice;
+mod moments;
+pub mod oracle;
+mod stencil;
+mod transfer;
+mod weights;
 
-pub use lattice::Lattice;
+pub use cloud::Cloud;
+pub use error::Error;
+pub use field::Field;
+pub use gaussian::{Gaussian, Sample};
+pub use lattice::{Lattice, Slab};
+pub use stencil::Stencil;
+pub use transfer::{Batch, Jumps, interpolate, spread};
