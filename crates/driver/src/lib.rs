@@ -15,6 +15,7 @@ mod points;
 mod seeded;
 mod settings;
 mod snapshot;
+mod solver;
 pub mod sum;
 mod team;
 mod text;

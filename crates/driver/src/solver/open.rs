@@ -1,0 +1,81 @@
+//! The edge of an open box, where the flow is the stream plus what the vorticity inside induces.
+
+use super::domain::{Domain, is_at_edge, place_nodes};
+use super::filter::Flow;
+use super::measures::mean_where;
+use super::particles::Particles;
+use super::pressure::{tree_failure, tree_options};
+use super::recipe::Recipe;
+use super::scratch::Scratch;
+use crate::snapshot::vorticity;
+use crate::{Result, Settings};
+use glam::DVec3;
+use rayon::prelude::*;
+use rles_tree::Tree;
+
+pub(super) struct Edge {
+    /// From the inner nodes to the outer ones.
+    tree: Tree,
+    inner: Vec<usize>,
+    outer: Vec<usize>,
+    /// The velocity that the vorticity induces at the outer nodes.
+    induced: Vec<DVec3>,
+}
+
+impl Edge {
+    pub fn new(settings: &Settings, recipe: &Recipe, domain: &Domain) -> Result<Self> {
+        let mut nodes = vec![DVec3::ZERO; domain.slab.nodes().len()];
+        place_nodes(&domain.slab, &mut nodes);
+        let (outer, inner): (Vec<_>, Vec<_>) =
+            (0..nodes.len()).partition(|&i| is_at_edge(&domain.home, nodes[i]));
+        let [sources, targets] =
+            [&inner, &outer].map(|some| some.iter().map(|&i| nodes[i]).collect::<Vec<_>>());
+        let mut tree = Tree::new(&tree_options(settings, recipe), &[]).map_err(tree_failure)?;
+        tree.rebuild_across(domain.team.ranks(), &sources, Some(&targets))
+            .map_err(tree_failure)?;
+        Ok(Self {
+            tree,
+            inner,
+            outer,
+            induced: targets,
+        })
+    }
+
+    /// Sums `h³ (X − x) × ω k / 4π` over the inner nodes, one component of `ω` at a time.
+    pub fn induce(&mut self, domain: &Domain, flow: &Flow, scratch: &mut Scratch) -> Result<()> {
+        let (charges, field) = scratch.pair::<f64, DVec3>(flow.gradient.len());
+        let (charges, field) = (
+            &mut charges[..self.inner.len()],
+            &mut field[..self.outer.len()],
+        );
+        let volume = domain.home.cell_volume();
+        self.induced.fill(DVec3::ZERO);
+        for (axis, unit) in DVec3::AXES.into_iter().enumerate() {
+            let each = charges.par_iter_mut().zip(&self.inner);
+            each.for_each(|(q, &node)| *q = volume * vorticity(&flow.gradient[node])[axis]);
+            self.tree
+                .field_across(domain.team.ranks(), charges, field)
+                .map_err(tree_failure)?;
+            self.induced
+                .par_iter_mut()
+                .zip(&*field)
+                .for_each(|(u, field)| *u += field.cross(unit));
+        }
+        Ok(())
+    }
+
+    /// Sets what the outer nodes carry to the stream plus the induced velocity.
+    pub fn reset(&self, particles: &mut Particles, stream: DVec3) {
+        for (&node, &induced) in self.outer.iter().zip(&self.induced) {
+            particles.carried[node] = stream + induced;
+        }
+    }
+
+    /// The mean of what the outer nodes carry beyond the induced velocity.
+    pub fn stream(&self, domain: &Domain, particles: &Particles) -> DVec3 {
+        let beyond = |i: usize| particles.carried[self.outer[i]] - self.induced[i];
+        // Measured from one node's value, so that a uniform stream comes out to the bit.
+        let first = domain.team.share(&[beyond(0)])[0][0];
+        first + mean_where(&domain.team, self.outer.len(), &|i| Some(beyond(i) - first))
+    }
+}

@@ -1,0 +1,90 @@
+//! Re-seeding: new particles on the nodes take over what the old ones carry.
+
+use super::Simulation;
+use super::exchange::Routes;
+use super::filter_failure;
+use crate::Result;
+use crate::settings::Increments;
+use glam::DVec4;
+use rayon::prelude::*;
+use rles_filter::{Batch, Jumps, spread};
+
+/// Where fewer particles than this are about, as at an inflow, the stream makes up the rest.
+const LEAST_COVER: f64 = 0.5;
+
+impl Simulation {
+    /// `w = Σ W w + (1 − Σ W) ū`, where `ū` is the ratio of the two sums after filtering.
+    pub(super) fn reseed(&mut self) -> Result<()> {
+        let Self {
+            domain,
+            particles,
+            clock,
+            ..
+        } = self;
+        let (team, slabs) = (&domain.team, domain.slabs());
+        let has_jumps = !particles.jump.is_empty();
+        let routes = Routes::new(team, particles.len(), |i| {
+            let (z, jump) = (
+                particles.position[i].z,
+                if has_jumps { particles.jump[i].z } else { 0.0 },
+            );
+            (slabs.iter().enumerate())
+                .filter_map(move |(rank, slab)| slab.is_reached_from(z, jump).then_some(rank))
+        });
+        let own = [
+            &particles.position,
+            &particles.carried,
+            if has_jumps {
+                &particles.jump
+            } else {
+                &particles.position
+            },
+        ];
+        let visitors = own.map(|column| routes.send(team, column));
+        let spread_all = |increments: Option<Increments>, sums: &mut [DVec4]| {
+            let batch = |rank: usize| {
+                let [positions, values, jumps] = [0, 1, 2].map(|c| {
+                    if rank == team.rank() {
+                        own[c]
+                    } else {
+                        &visitors[c][rank]
+                    }
+                });
+                Batch::new(
+                    positions,
+                    values,
+                    match increments {
+                        None => Jumps::None,
+                        Some(Increments::Independent) => Jumps::Plain(jumps),
+                        Some(Increments::Antithetic) => Jumps::Mirrored(jumps),
+                    },
+                )
+            };
+            let batches: std::result::Result<Vec<_>, _> = (0..team.count()).map(batch).collect();
+            let done =
+                batches.and_then(|batches| spread(&domain.slab, &batches, clock.stream, sums));
+            team.agree(done.map_err(filter_failure))
+        };
+
+        let (sums, smooth) = self.scratch.pair::<DVec4, DVec4>(domain.slab.nodes().len());
+        // Noise that `ū` shared with `Σ W` would act as viscosity, so independent jumps stay out of it.
+        let increments = self.recipe.increments;
+        let quiet = increments.filter(|&increments| increments == Increments::Antithetic);
+        spread_all(quiet, sums)?;
+        domain.convolve(&self.filter.stencil, sums, smooth, &|_, _| ())?;
+        if quiet != increments {
+            spread_all(increments, sums)?;
+        }
+
+        particles.seed(domain);
+        let (stream, share) = (clock.stream, 1.0 / self.recipe.copies as f64);
+        (&mut particles.carried, &*sums, &*smooth)
+            .into_par_iter()
+            .for_each(|(w, &sums, &smooth)| {
+                let (sums, smooth) = (sums * share, smooth * share);
+                let filtered = smooth.truncate() / smooth.w.max(LEAST_COVER);
+                *w = stream + (sums.truncate() + (1.0 - sums.w) * filtered);
+            });
+        Ok(())
+    }
+}

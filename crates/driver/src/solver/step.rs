@@ -1,0 +1,203 @@
+//! The time step, for both presets.
+
+use super::Simulation;
+use super::measures::{Measures, mean_where};
+use super::noise::Noise;
+use super::timings::Part;
+use crate::Result;
+use crate::snapshot::{divergence, trace_of_square};
+use rayon::prelude::*;
+
+/// The largest `ν δ / h²` of one round of jumps before a re-seeding: a deviation of 0.4 cells.
+pub(super) const DIFFUSION_A_ROUND: f64 = 1.0 / 12.0;
+
+/// The steps between checks of the pressure sum.
+const CHECK_EVERY: u64 = 20;
+
+impl Simulation {
+    /// Takes one of the equal steps that end on `stop`.
+    pub fn advance_towards(&mut self, stop: f64) -> Result<()> {
+        self.timings.resume();
+        let dt = self.begin_step(stop)?;
+        let before = self.recipe.first_kick * dt;
+        let after = dt - before;
+
+        self.kick(before);
+        self.particles.drift(dt, &self.flow.velocity, after);
+        self.diffuse_and_reseed(dt)?;
+        self.locate()?;
+        self.filter()?;
+        self.accelerate(after)?;
+        if after > 0.0 {
+            self.kick(after);
+            if self.particles.on_lattice {
+                self.damp()?;
+                self.hold_boundary()?;
+            }
+            self.filter()?;
+        }
+        if self.particles.on_lattice {
+            self.clock.seeded_at = self.clock.time;
+        }
+        self.measure();
+        self.watch()
+    }
+
+    fn kick(&mut self, dt: f64) {
+        self.particles.kick(dt);
+        self.clock.stream += dt * self.force.mean;
+        self.clock.forcing += dt * self.force.size();
+    }
+
+    /// Makes the Brownian jumps, and re-seeds if it is time to.
+    fn diffuse_and_reseed(&mut self, dt: f64) -> Result<()> {
+        let reseeds = self.recipe.is_seeded_at(self.clock.step);
+        if reseeds && self.settings.follow {
+            self.follow(dt);
+        }
+        let (viscosity, spacing) = (self.settings.viscosity, self.domain.home.mean_spacing());
+        let rounds = match self.recipe.increments {
+            Some(_) if self.recipe.stays_on_lattice() => {
+                (viscosity * dt / spacing.powi(2) / DIFFUSION_A_ROUND)
+                    .ceil()
+                    .max(1.0)
+            }
+            _ => 1.0,
+        };
+        for round in 0..rounds as u32 {
+            self.particles
+                .release(self.recipe.copies, self.domain.home.nodes());
+            if let Some(increments) = self.recipe.increments {
+                let noise = Noise {
+                    seed: self.settings.scheme.seed,
+                    step: self.clock.step,
+                    round: round as u16,
+                    deviation: (2.0 * viscosity * dt / rounds).sqrt(),
+                };
+                noise.draw(increments, &self.domain.slab, &mut self.particles);
+            }
+            if !reseeds {
+                self.particles.make_jumps(&self.domain);
+                self.particles.migrate(&self.domain);
+                self.timings.lap(Part::Motion);
+                return Ok(());
+            }
+            self.timings.lap(Part::Motion);
+            self.reseed()?;
+            self.timings.lap(Part::Reseeding);
+        }
+        self.diffuse_on_lattice()?;
+        self.timings.lap(Part::Reseeding);
+        Ok(())
+    }
+
+    /// Shifts the box by whole cells, so that the centroid keeps its place in it.
+    fn follow(&mut self, dt: f64) {
+        if let Some(centroid) = self.measures.centroid(self.domain.home.mean_spacing()) {
+            let travelled = centroid + dt * self.clock.stream - self.clock.anchor;
+            self.clock.shift = (travelled / self.domain.home.spacing).round();
+            self.domain.shift_to(self.clock.shift);
+        }
+    }
+
+    /// Readies the sums and the force for particles that have moved.
+    pub(super) fn locate(&mut self) -> Result<()> {
+        self.force
+            .evaluate(&self.domain, &self.particles, self.clock.time)?;
+        self.timings.lap(Part::Motion);
+        self.filter.locate(&self.domain, &self.particles)?;
+        self.timings.lap(Part::Filter);
+        self.pressure
+            .locate(&self.domain, &self.particles, &mut self.scratch)?;
+        self.timings.lap(Part::Pressure);
+        Ok(())
+    }
+
+    pub(super) fn filter(&mut self) -> Result<()> {
+        self.filter.apply(
+            &self.domain,
+            &self.particles,
+            &mut self.scratch,
+            &mut self.flow,
+        )?;
+        self.timings.lap(Part::Filter);
+        Ok(())
+    }
+
+    /// `g = F − ∇p`, for particles that still lack `lag` of acceleration.
+    pub(super) fn accelerate(&mut self, lag: f64) -> Result<()> {
+        // Divergence is removed over the free step, so one cut short by an output corrects only its share.
+        let control = if self.recipe.stabilised {
+            self.clock.free_step.recip()
+        } else {
+            0.0
+        };
+        let Self {
+            domain,
+            particles,
+            flow,
+            force,
+            pressure,
+            ..
+        } = self;
+        pressure.charge(domain, particles, flow, &mut self.scratch, |i| {
+            let a = &flow.gradient[i];
+            let stretching = trace_of_square(a);
+            // Without pressure, ∇·u falls at the rate tr A²; what it has beyond that is error.
+            let excess = divergence(a) + lag * stretching;
+            stretching - force.on(i).1 - control * excess
+        })?;
+        pressure.sum(domain, &mut particles.acceleration)?;
+        self.timings.lap(Part::Pressure);
+
+        let check = || pressure.error(domain, particles, &particles.acceleration, self.clock.step);
+        self.clock.pressure_error = self
+            .clock
+            .step
+            .is_multiple_of(CHECK_EVERY)
+            .then(check)
+            .transpose()?;
+        self.timings.lap(Part::Check);
+
+        let each = particles.acceleration.par_iter_mut().enumerate();
+        each.for_each(|(i, g)| *g = force.on(i).0 - *g);
+        Ok(())
+    }
+
+    /// Resets an open box's edge, or holds a periodic box's mean to the force's.
+    fn hold_boundary(&mut self) -> Result<()> {
+        let Self {
+            domain,
+            particles,
+            clock,
+            ..
+        } = self;
+        match &mut self.edge {
+            Some(edge) => {
+                edge.induce(domain, &self.flow, &mut self.scratch)?;
+                edge.reset(particles, clock.stream);
+                self.timings.lap(Part::Edge);
+            }
+            None => {
+                let carried = &mut particles.carried;
+                let drift = mean_where(&domain.team, carried.len(), &|i| {
+                    Some(carried[i] - clock.stream)
+                });
+                carried.par_iter_mut().for_each(|w| *w -= drift);
+                self.timings.lap(Part::Motion);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn measure(&mut self) {
+        self.measures = Measures::of(
+            &self.domain,
+            &self.particles,
+            &self.flow,
+            self.clock.stream,
+            self.force.mean,
+        );
+        self.timings.lap(Part::Measures);
+    }
+}
