@@ -1,6 +1,8 @@
 //! What a run will cost, found without running it.
 
+use crate::initial::Sampled;
 use crate::settings::{Initial, Preset};
+use crate::solver::{self, SECONDS_A_PARTICLE_STEP};
 use crate::text::rounded;
 use crate::{Error, Result, Settings, Team, initial, memory};
 use glam::DVec3;
@@ -15,6 +17,8 @@ const AVERAGE_BYTES_A_NODE: f64 = 96.0;
 const SPECTRUM_BYTES_A_NODE: f64 = 30.0;
 /// Past this many particles a direct pressure sum costs more than the rest of the step.
 const MOST_DIRECT_PARTICLES: usize = 20_000;
+/// A fixed step times the largest velocity gradient earns a warning above this.
+const SAFE_STRAIN_A_STEP: f64 = 1.5;
 
 /// The size and cost of a run. It displays as a table.
 #[derive(Clone, Debug)]
@@ -58,25 +62,26 @@ impl Settings {
     pub fn estimate(&self) -> Result<Estimate> {
         let planes = self.planes_to_sample();
         let sampled = initial::sample(self, planes.clone())?;
-        let mut warnings = sampled.warnings;
+        let mut warnings = sampled.warnings.clone();
         if planes.len() < self.lattice.counts[2] {
             warnings.push(format!(
                 "the lattice is large, so the initial field was checked on only {} of its planes",
                 planes.len()
             ));
         }
-        let steepest = (!planes.is_empty()).then(|| match sampled.is_vorticity {
-            true => sampled.field.iter().map(|w| w.length()).fold(0.0, f64::max),
+        let steepest = match sampled.is_vorticity {
+            true => largest(&sampled.field, DVec3::ZERO),
             false => steepest_gradient(&self.lattice, &sampled.field),
-        });
-        warnings.extend(self.doubts(steepest.unwrap_or(0.0)));
+        };
+        warnings.extend(self.doubts(steepest));
         warnings.extend(
             self.check_memory(&Team::solo())
                 .err()
                 .map(|e| e.to_string()),
         );
 
-        let step = self.time_step.or(steepest.map(|rate| AUTOMATIC / rate));
+        let automatic = || self.typical_step(&sampled, steepest);
+        let step = self.time_step.or((!planes.is_empty()).then(automatic));
         let steps_of = |step: f64| {
             let intervals = self.output.times.array_windows();
             let steps = intervals.map(|[from, to]| ((to - from) / step - 1e-9).ceil().max(1.0));
@@ -95,10 +100,19 @@ impl Settings {
         })
     }
 
+    /// An automatic step moves the flow by about a cell, or turns it by about a radian.
+    fn typical_step(&self, sampled: &Sampled, steepest: f64) -> f64 {
+        let (h, field) = (self.lattice.mean_spacing(), &sampled.field);
+        let mean = field.iter().sum::<DVec3>() / field.len() as f64;
+        let speed = f64::from(!sampled.is_vorticity) * largest(field, mean);
+        let rates = [speed / h, steepest, 2.0 * self.viscosity / (h * h)];
+        rates.into_iter().fold(0.0, f64::max).recip()
+    }
+
     fn peak_bytes(&self) -> f64 {
         let a_node = f64::from(self.output.average_from.is_some()) * AVERAGE_BYTES_A_NODE
             + f64::from(self.output.spectra) * SPECTRUM_BYTES_A_NODE;
-        400.0 * self.particles() as f64 + a_node * self.lattice.nodes() as f64
+        solver::peak_bytes(self) + a_node * self.lattice.nodes() as f64
     }
 
     /// Of the VTK files before any compression: 8 values a node, and 15 a particle.
@@ -129,11 +143,14 @@ impl Settings {
                     .into(),
             );
         }
-        if self.time_step.is_some_and(|step| step * steepest > LONGEST) {
+        if self
+            .time_step
+            .is_some_and(|step| step * steepest > SAFE_STRAIN_A_STEP)
+        {
             doubts.push(format!(
                 "time.step: too long for the initial field, and the run may diverge; use `auto`, \
                  or at most {}",
-                rounded(LONGEST / steepest)
+                rounded(SAFE_STRAIN_A_STEP / steepest)
             ));
         }
         if self.pressure.method == Method::Direct && self.particles() > MOST_DIRECT_PARTICLES {
@@ -147,9 +164,10 @@ impl Settings {
     }
 }
 
-const AUTOMATIC: f64 = 0.5;
-const LONGEST: f64 = 1.1;
-const SECONDS_A_PARTICLE_STEP: f64 = 2e-6;
+fn largest(field: &[DVec3], from: DVec3) -> f64 {
+    let distances = field.iter().map(|value| value.distance(from));
+    distances.fold(0.0, f64::max)
+}
 
 /// The largest Frobenius norm of the gradient, by differences between neighbours in the slab.
 fn steepest_gradient(lattice: &Lattice, field: &[DVec3]) -> f64 {
@@ -187,7 +205,7 @@ impl fmt::Display for Estimate {
         let (steps, time) = match self.steps {
             None => ("automatic".into(), span(step_seconds) + " a step"),
             Some(steps) if self.is_step_automatic => (
-                format!("about {}, or more if the flow steepens", rounded(steps)),
+                format!("about {}, or more if the flow quickens", rounded(steps)),
                 span(steps * step_seconds),
             ),
             Some(steps) => (steps.to_string(), span(steps * step_seconds)),

@@ -29,8 +29,7 @@ impl Document {
         if text.len() > CONFIG_BYTES {
             return Err(too_long(name));
         }
-        // Text copied from a web page is indented with no-break spaces.
-        let text = text.replace('\u{a0}', " ").replace('\u{feff}', "");
+        let text = without_page_marks(text);
         let source = self.sources.len();
         let parsed = yaml::parse(&text, source);
         self.sources.push(Source {
@@ -164,6 +163,14 @@ impl Document {
     pub fn into_remarks(self) -> Vec<String> {
         self.remarks.into_inner()
     }
+}
+
+/// Text copied from a page brings no-break spaces and code fences. Every line keeps its number.
+fn without_page_marks(text: &str) -> String {
+    let spaced = text.replace('\u{a0}', " ").replace('\u{feff}', "");
+    let lines = spaced.split_inclusive('\n');
+    let unfenced = lines.map(|line| if line.starts_with("```") { "\n" } else { line });
+    unfenced.collect()
 }
 
 pub fn too_long(name: &str) -> Error {

@@ -11,7 +11,6 @@ mod tokens;
 
 use glam::DVec3;
 use program::Program;
-use rayon::prelude::*;
 
 /// The names of a field's variables, in the order in which `Program` numbers them.
 pub(crate) const SPACE_AND_TIME: &[&str] = &["x", "y", "z", "t"];
@@ -81,23 +80,4 @@ pub(crate) fn vector_at(components: &[Formula; 3], position: DVec3, time: f64) -
         y.at(position, time),
         z.at(position, time),
     )
-}
-
-/// The divergence at each position, by central differences over `step` each way.
-pub(crate) fn divergence(
-    components: &[Formula; 3],
-    positions: &[DVec3],
-    time: f64,
-    step: f64,
-    divergences: &mut [f64],
-) {
-    let pairs = divergences.par_iter_mut().zip(positions);
-    pairs.for_each(|(divergence, &position)| {
-        let difference = |axis: usize| {
-            let (component, shift) = (&components[axis], step * DVec3::AXES[axis]);
-            component.at(position + shift, time) - component.at(position - shift, time)
-        };
-        let varying = (0..3).filter(|&axis| components[axis].varies_along(axis));
-        *divergence = varying.map(difference).sum::<f64>() / (2.0 * step);
-    });
 }

@@ -93,14 +93,6 @@ fn a_formula_knows_what_it_depends_on() {
     assert_eq!(constant.as_constant(), Some(3.0));
 }
 
-#[test]
-fn the_divergence_is_the_sum_of_each_component_s_own_slope() {
-    let field = ["t*x^2", "x*z", "sin(z)"].map(|f| Formula::parse(f, SPACE_AND_TIME).unwrap());
-    let mut found = [f64::NAN];
-    divergence(&field, &[DVec3::new(X, Y, Z)], T, 1e-5, &mut found);
-    assert!((found[0] - (2.0 * T * X + Z.cos())).abs() < 1e-9);
-}
-
 /// An expression with every bracket written, and its value worked out in Rust.
 fn expression() -> impl Strategy<Value = (String, f64)> {
     let leaf = prop_oneof![

@@ -18,7 +18,7 @@ pub fn point(position: DVec3) -> String {
     format!("(x, y, z) = ({coordinates})")
 }
 
-/// Finds the first node at which `field(index within the slab, position)` is not finite.
+/// Finds the first node at which the square of `field(index in the slab, position)` is not finite.
 pub fn finite(
     lattice: &Lattice,
     planes: &Range<usize>,
@@ -26,12 +26,17 @@ pub fn finite(
 ) -> Result<(), String> {
     let nodes = lattice.nodes_in(planes);
     let value = |node: usize| field(node - nodes.start, lattice.position(node));
-    let is_bad = |node: &usize| !value(*node).is_finite();
+    let is_bad = |node: &usize| !value(*node).length_squared().is_finite();
     let Some(node) = nodes.clone().into_par_iter().find_first(is_bad) else {
         return Ok(());
     };
+    let fault = if value(node).is_finite() {
+        "too large to compute with"
+    } else {
+        "not finite"
+    };
     Err(format!(
-        "not finite at node {:?}, {}, where it is ({}); look for a division by zero, or a root \
+        "{fault} at node {:?}, {}, where it is ({}); look for a division by zero, or a root \
          or logarithm of a negative number",
         lattice.indices(node),
         point(lattice.position(node)),

@@ -40,7 +40,12 @@ fn formulas_are_sampled_at_the_nodes() {
 #[test]
 fn a_field_that_is_not_finite_is_refused_with_the_place() {
     for key in ["initial.velocity", "initial.vorticity", "force"] {
-        for formula in ["1/(z - pi/2)", "sqrt(1.5 - z)", "'max(log(1.5 - z), 0)'"] {
+        for formula in [
+            "1e200*(z > 1.5)",
+            "1/(z - pi/2)",
+            "sqrt(1.5 - z)",
+            "'max(log(1.5 - z), 0)'",
+        ] {
             let message = refusal(&settings(&[&format!("{key}=[0, {formula}, 0]")]));
             let place = "node [0, 0, 10], (x, y, z) = (-3.14159, 0, 1.5708)";
             assert!(

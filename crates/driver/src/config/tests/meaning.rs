@@ -71,6 +71,7 @@ fn other_layouts_are_read_as_meant() {
             "x-few: &few {{copies: 2, seed: 9}}\nspare:\n  a: &many {{copies: 10}}\n{anchored}"
         ),
         format!("\u{feff}%YAML 1.2\n---\n{SOUND}---\n"),
+        format!("```yaml\n{SOUND}```"),
         SOUND.replace('\n', "  # [0, 1)\r\n"),
         SOUND.replace("  ", "\u{a0}\u{a0}"),
         SOUND

@@ -74,7 +74,7 @@ fn open(file: &FieldFile, lattice: &Lattice) -> Outcome<Box<dyn Source>> {
         [] => "it is empty",
         [b'#', b' ', b'v', b't', b'k', ..] => "save this legacy VTK file as XML image data",
         [b'P', b'K', ..] => "save the one array with numpy.save, not savez",
-        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => "save it as UTF-8, since VTK reads no UTF-16",
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => "it is UTF-16, so save it as UTF-8",
         _ => "convert it to one of them",
     };
     Err(format!("not a .vti, .pvti or .npy file; {fix}"))
