@@ -9,6 +9,10 @@ mod completions;
 mod console;
 mod init;
 mod kernel;
+mod progress;
+mod report;
+mod run;
+mod signals;
 mod status;
 mod sum;
 mod threads;
@@ -36,8 +40,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Run(run::Args),
     Init(init::Args),
     Check(check::Args),
+    Report(report::Args),
     Sum(sum::Args),
     Bench(bench::Args),
     Completions(completions::Args),
@@ -47,7 +53,9 @@ fn main() -> ExitCode {
     status::exit_on_panic();
     let result = match Cli::parse().command {
         Command::Check(args) => check::execute(args),
+        Command::Run(args) => run::execute(args),
         Command::Init(args) => init::execute(args),
+        Command::Report(args) => report::execute(args),
         Command::Sum(args) => sum::execute(args),
         Command::Bench(args) => bench::execute(args),
         Command::Completions(args) => completions::execute(args),

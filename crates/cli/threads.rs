@@ -12,8 +12,14 @@ pub struct Threads {
 impl Threads {
     /// Starts the global pool, so that the main thread stays the caller, as MPI needs.
     pub fn start(&self) -> Result<()> {
+        self.start_with_default(0)
+    }
+
+    /// The same, with this many threads unless the option or `RAYON_NUM_THREADS` gives a number.
+    pub fn start_with_default(&self, default: usize) -> Result<()> {
+        let default = std::env::var_os("RAYON_NUM_THREADS").map_or(default, |_| 0);
         rayon::ThreadPoolBuilder::new()
-            .num_threads(self.threads.map_or(0, usize::from))
+            .num_threads(self.threads.map_or(default, usize::from))
             .build_global()
             .map_err(|error| {
                 Error::Failed(format!(

@@ -1,6 +1,7 @@
 //! Config, time step, diagnostics, output and checkpoints of the rles solver.
 
 pub mod bench;
+mod checkpoint;
 mod config;
 mod error;
 mod estimate;
@@ -11,6 +12,8 @@ mod memory;
 mod output;
 mod plot;
 mod points;
+mod report;
+mod run;
 #[cfg(test)]
 mod seeded;
 mod settings;
@@ -19,9 +22,12 @@ mod solver;
 pub mod sum;
 mod team;
 mod text;
+mod world;
 
 pub use config::parse_duration;
 pub use error::{Error, Result};
 pub use estimate::Estimate;
+pub use report::report;
+pub use run::{Ending, Event, Existing, Observer, Request, RunOptions, Summary, Traffic, run};
 pub use settings::Settings;
 pub use team::Team;

@@ -30,14 +30,18 @@ pub(crate) fn stream_atomically<T>(
         let outcome = fill(&mut sink)?;
         sink.into_inner()?.sync_all()?;
         fs::rename(&draft, path)?;
-        // Makes the new name survive a power cut, on the file systems that allow it.
-        let _ = File::open(folder).and_then(|folder| folder.sync_all());
+        sync_folder(folder);
         Ok(outcome)
     };
     write().map_err(|fault| {
         let _ = fs::remove_file(&draft);
         cannot_write(path, fault)
     })
+}
+
+/// Makes the names in a folder survive a power cut, on the file systems that allow it.
+pub(crate) fn sync_folder(folder: &Path) {
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
 }
 
 pub(crate) fn cannot_write(path: &Path, fault: io::Error) -> Error {

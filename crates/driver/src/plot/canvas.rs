@@ -12,7 +12,7 @@ use std::sync::Once;
 /// plotters does not smooth wide lines, so we draw this many times too large and shrink.
 const OVERSAMPLING: usize = 2;
 
-pub(super) const INK: RGBColor = RGBColor(34, 38, 46);
+const INK: RGBColor = RGBColor(34, 38, 46);
 const GRID: RGBColor = RGBColor(226, 229, 234);
 
 /// A white picture. Positions are in pixels of the finished PNG, from its top left corner.
@@ -22,6 +22,9 @@ pub(super) struct Canvas {
     rgb: Vec<u8>,
     fault: Option<String>,
 }
+
+/// Fills in the row of pixels at a fraction of a frame's height.
+type RowPainter<'a> = &'a (dyn Fn(f64, &mut [[u8; 3]]) + Sync);
 
 /// A rectangle of the picture, and the values along its sides.
 #[derive(Clone, Copy)]
@@ -46,7 +49,7 @@ impl Frame {
         self.x.ticks((self.size.x as usize / 60).max(2))
     }
 
-    pub fn y_ticks(&self) -> Vec<(f64, String)> {
+    fn y_ticks(&self) -> Vec<(f64, String)> {
         self.y.ticks((self.size.y as usize / 45).max(2))
     }
 }
@@ -124,19 +127,32 @@ impl Canvas {
         self.draw(|area| area.draw_text(text, &style, fine(start)));
     }
 
-    /// Colours each pixel of a frame by its fractions of the sides, from the bottom left.
-    pub fn paint(&mut self, frame: &Frame, colour: &(dyn Fn(f64, f64) -> [u8; 3] + Sync)) {
-        let [(left, top), (right, bottom)] = [frame.at(0.0, 1.0), frame.at(1.0, 0.0)].map(fine);
-        let (width, height) = ((right - left) as usize, (bottom - top) as usize);
-        let rows = self.rgb.par_chunks_mut(3 * self.width * OVERSAMPLING);
-        let rows = rows.skip(top as usize).take(height);
-        rows.enumerate().for_each(|(j, row)| {
-            let up = 1.0 - (j as f64 + 0.5) / height as f64;
-            let pixels = row.chunks_mut(3).skip(left as usize).take(width);
-            for (i, pixel) in pixels.enumerate() {
-                pixel.copy_from_slice(&colour((i as f64 + 0.5) / width as f64, up));
+    /// Colours a frame row by row.
+    pub fn paint(&mut self, frame: &Frame, painter: RowPainter) {
+        let (corner, size) = (frame.corner.as_usizevec2(), frame.size.as_usizevec2());
+        let (pixels, fine_row) = (self.rgb.as_chunks_mut().0, OVERSAMPLING * self.width);
+        let bands = pixels.par_chunks_mut(fine_row * OVERSAMPLING);
+        let bands = bands.skip(corner.y).take(size.y).enumerate();
+        bands.for_each(|(j, band)| {
+            let mut colours = vec![[0; 3]; size.x];
+            painter(1.0 - (j as f64 + 0.5) / frame.size.y, &mut colours);
+            for row in band.chunks_mut(fine_row) {
+                let parts = row[corner.x * OVERSAMPLING..].as_chunks_mut().0;
+                for (part, &colour) in std::iter::zip(parts, &colours) {
+                    *part = [colour; OVERSAMPLING];
+                }
             }
         });
+    }
+
+    /// Outlines a frame and labels its right side.
+    pub fn colour_bar_ticks(&mut self, bar: &Frame) {
+        self.outline(bar);
+        for (value, label) in bar.y_ticks() {
+            let at = bar.at(1.0, bar.y.fraction(value));
+            self.line(&[at, at + dvec2(4.0, 0.0)], 1.0, INK);
+            self.text(&label, at + dvec2(8.0, 0.0), 15.0, HPos::Left);
+        }
     }
 
     pub fn grid(&mut self, frame: &Frame) {
@@ -150,7 +166,7 @@ impl Canvas {
         }
     }
 
-    pub fn outline(&mut self, frame: &Frame) {
+    fn outline(&mut self, frame: &Frame) {
         let corners = [(0., 0.), (1., 0.), (1., 1.), (0., 1.), (0., 0.)];
         self.line(&corners.map(|(x, y)| frame.at(x, y)), 1.0, INK);
     }
@@ -187,7 +203,7 @@ impl Canvas {
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, self.width as u32, self.height as u32);
         encoder.set_color(png::ColorType::Rgb);
-        encoder.set_deflate_compression(png::DeflateCompression::Level(3));
+        encoder.set_deflate_compression(png::DeflateCompression::Level(2));
         encoder.set_filter(png::Filter::Paeth);
         let encoded = encoder.write_header().and_then(|mut writer| {
             writer.write_image_data(&self.shrunk())?;
@@ -199,18 +215,17 @@ impl Canvas {
 
     fn shrunk(&self) -> Vec<u8> {
         let fine_row = 3 * self.width * OVERSAMPLING;
-        let mut rgb = vec![0; 3 * self.width * self.height];
-        let bands = self.rgb.chunks(fine_row * OVERSAMPLING);
-        for (row, band) in rgb.chunks_mut(3 * self.width).zip(bands) {
-            for (i, pixel) in row.as_chunks_mut::<3>().0.iter_mut().enumerate() {
-                *pixel = std::array::from_fn(|channel| {
-                    let part = |k: usize| {
-                        let column = i * OVERSAMPLING + k % OVERSAMPLING;
-                        usize::from(band[k / OVERSAMPLING * fine_row + 3 * column + channel])
-                    };
-                    let parts = OVERSAMPLING.pow(2);
-                    ((0..parts).map(part).sum::<usize>() / parts) as u8
-                });
+        let mut rgb = Vec::with_capacity(3 * self.width * self.height);
+        for band in self.rgb.chunks(fine_row * OVERSAMPLING) {
+            let mut sums = vec![0u16; fine_row];
+            for row in band.chunks(fine_row) {
+                std::iter::zip(&mut sums, row).for_each(|(sum, &part)| *sum += u16::from(part));
+            }
+            for pixel in sums.as_chunks::<{ 3 * OVERSAMPLING }>().0 {
+                for channel in 0..3 {
+                    let sum: u16 = (0..OVERSAMPLING).map(|k| pixel[3 * k + channel]).sum();
+                    rgb.push((sum / OVERSAMPLING.pow(2) as u16) as u8);
+                }
             }
         }
         rgb

@@ -3,5 +3,7 @@
 mod axis;
 mod canvas;
 mod chart;
+mod section;
 
 pub(crate) use chart::{Chart, Series, Style, png};
+pub(crate) use section::Section;

@@ -1,0 +1,87 @@
+//! The time-averaged velocity and the Reynolds stresses on this rank's nodes.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+/// At a node: the mean velocity, then the covariances xx, yy, zz, xy, yz and xz.
+pub(crate) type Moments = [f64; 9];
+
+/// Averages from a given time of a velocity that varies linearly between steps.
+pub(crate) struct Averages {
+    pub from: f64,
+    pub moments: Vec<Moments>,
+    latest_time: f64,
+    latest: Vec<DVec3>,
+}
+
+/// The six products in VTK's order for a symmetric tensor.
+fn products(v: DVec3) -> [f64; 6] {
+    [
+        v.x * v.x,
+        v.y * v.y,
+        v.z * v.z,
+        v.x * v.y,
+        v.y * v.z,
+        v.x * v.z,
+    ]
+}
+
+impl Averages {
+    /// Goes on from the `moments` so far, if any, and the velocity at this time.
+    pub fn new(from: f64, moments: Option<Vec<Moments>>, time: f64, velocity: &[DVec3]) -> Self {
+        Self {
+            from,
+            moments: moments.unwrap_or_else(|| vec![[0.0; 9]; velocity.len()]),
+            latest_time: time,
+            latest: velocity.to_vec(),
+        }
+    }
+
+    pub fn have_begun(&self) -> bool {
+        self.latest_time > self.from
+    }
+
+    /// Takes in the step that ended at `time`.
+    pub fn add(&mut self, time: f64, velocity: &[DVec3]) {
+        if time > self.from {
+            let start = self.latest_time.max(self.from);
+            let of_step = (time - start) / (time - self.latest_time);
+            let weight = (time - start) / (time - self.from);
+            let nodes = (&mut self.moments, &self.latest, velocity).into_par_iter();
+            // Means and covariances are merged, not sums of squares, which a fast stream would swamp.
+            nodes.for_each(|(moments, &before, &now)| {
+                let change = of_step * (now - before);
+                let mean = DVec3::from_slice(moments);
+                let shift = now - 0.5 * change - mean;
+                (mean + weight * shift).write_to_slice(moments);
+                let parts = std::iter::zip(products(shift), products(change));
+                for (covariance, (between, within)) in moments[3..].iter_mut().zip(parts) {
+                    *covariance =
+                        (1.0 - weight) * (*covariance + weight * between) + weight * within / 12.0;
+                }
+            });
+        }
+        self.latest_time = time;
+        self.latest.copy_from_slice(velocity);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use glam::dvec3;
+
+    #[test]
+    fn a_steady_acceleration_is_averaged_exactly_over_uneven_steps() {
+        let (stream, force) = (dvec3(1e6, 0.0, -3.0), dvec3(1.0, 2.0, -5.0));
+        let mut averages = Averages::new(0.4, None, 0.0, &[stream]);
+        for time in [0.25, 0.5, 0.625, 1.5, 2.0] {
+            averages.add(time, &[stream + force * time]);
+        }
+        let mean = (stream + force * 1.2).to_array();
+        let stress = [1.0, 4.0, 25.0, 2.0, -10.0, -5.0].map(|f| f * 1.6 * 1.6 / 12.0);
+        for (found, expected) in averages.moments[0].iter().zip(mean.iter().chain(&stress)) {
+            assert!((found - expected).abs() < 1e-8, "{found} {expected}");
+        }
+    }
+}

@@ -1,0 +1,260 @@
+//! Writes the results of each step and of each output time.
+
+use super::averages::Averages;
+use super::folder::{self, AVERAGE, FIELD, PARTICLES, SLICES};
+use super::image::{Array, Image};
+use super::table::Table;
+use super::{particles, sections, spectrum, vtk, write_atomically};
+use crate::snapshot::{Diagnostics, Snapshot, divergence, trace_of_square, vorticity};
+use crate::solver::Simulation;
+use crate::{Result, Settings, Team};
+use glam::DVec3;
+use rayon::prelude::*;
+use std::path::Path;
+
+/// Each takes 16 MB while it is drawn.
+const FIGURES_AT_ONCE: usize = 3;
+
+const HISTORY_COLUMNS: &str = "step,time,dt,particles,energy,filtered_energy,enstrophy,divergence,\
+    pressure_error,momentum_x,momentum_y,momentum_z,impulse_x,impulse_y,impulse_z,\
+    centroid_x,centroid_y,centroid_z";
+const PROBE_COLUMNS: &str = "step,time,probe,x,y,z,velocity_x,velocity_y,velocity_z";
+const SPECTRUM_COLUMNS: &str = "step,time,k,energy,filtered_energy";
+
+/// What has been written at output times. A checkpoint keeps it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Ledger {
+    /// The number of output times passed.
+    pub outputs: usize,
+    pub entries: Vec<Entry>,
+}
+
+/// A line of a `.pvd` file.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Entry {
+    pub time: f64,
+    /// From the output folder, so it starts with the name of its series.
+    pub file: String,
+}
+
+/// The open tables, which only the leader has.
+struct Tables {
+    history: Table,
+    probes: Option<Table>,
+    spectra: Option<Table>,
+}
+
+/// The writer of an output folder. Every call is collective.
+pub(crate) struct Recorder<'a> {
+    settings: &'a Settings,
+    team: &'a Team,
+    folder: &'a Path,
+    tables: Option<Tables>,
+    pub ledger: Ledger,
+    pub averages: Option<Averages>,
+}
+
+impl<'a> Recorder<'a> {
+    /// Takes the folder back to the end of step `until`, or to before the start.
+    pub fn open(
+        settings: &'a Settings,
+        team: &'a Team,
+        folder: &'a Path,
+        until: Option<u64>,
+        ledger: Ledger,
+    ) -> Result<Self> {
+        let mut recorder = Self {
+            settings,
+            team,
+            folder,
+            tables: None,
+            ledger,
+            averages: None,
+        };
+        recorder.tables = team.on_leader(|| recorder.rewind(until))?;
+        Ok(recorder)
+    }
+
+    fn rewind(&mut self, until: Option<u64>) -> Result<Tables> {
+        let (root, output) = (self.folder, &self.settings.output);
+        let open = |name, columns| Table::open(root.join(name), columns, until);
+        let optional = |name, columns, wanted: bool| {
+            let table = (wanted || root.join(name).exists()).then(|| open(name, columns));
+            table.transpose()
+        };
+        let tables = Tables {
+            history: open(folder::HISTORY, HISTORY_COLUMNS)?,
+            probes: optional(folder::PROBES, PROBE_COLUMNS, !output.probes.is_empty())?,
+            spectra: optional(folder::SPECTRA, SPECTRUM_COLUMNS, output.spectra)?,
+        };
+        write_atomically(root.join(folder::CONFIG), self.settings.to_yaml())?;
+        // Users delete old fields to make room, and ParaView fails on a name with no file.
+        let entries = &mut self.ledger.entries;
+        entries.retain(|entry| root.join(&entry.file).exists());
+        self.write_collections()?;
+        folder::remove_outputs(root, self.ledger.outputs)?;
+        Ok(tables)
+    }
+
+    /// Whether `history.csv` was found to end before this step.
+    pub fn history_ends_before(&self, step: u64) -> bool {
+        let tables = self.tables.as_ref();
+        tables.is_some_and(|tables| tables.history.kept_until < Some(step))
+    }
+
+    /// Adds the step just made to the history, the probes and the averages.
+    pub fn record_step(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let now = simulation.diagnostics();
+        if let Some(averages) = &mut self.averages {
+            averages.add(now.time, self.team.agree(simulation.snapshot())?.velocity);
+        }
+        let places = &self.settings.output.probes;
+        let velocities = match places.is_empty() {
+            true => Vec::new(),
+            false => self.team.agree(simulation.probe(places))?,
+        };
+        let probe_rows = std::iter::zip(places, velocities).enumerate();
+        let probe_rows = probe_rows
+            .map(|(probe, (at, u))| vec![now.time, probe as f64, at.x, at.y, at.z, u.x, u.y, u.z]);
+        self.with_tables(|tables| {
+            tables.history.append(now.step, [history_row(&now)])?;
+            let probes = tables.probes.as_mut();
+            probes.map_or(Ok(()), |table| table.append(now.step, probe_rows))
+        })
+    }
+
+    /// Writes all that belongs to an output time. The `.pvd` files name it once it is whole.
+    pub fn write_output(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let (settings, team) = (self.settings, self.team);
+        let (output, step, time) = (&settings.output, simulation.step(), simulation.time());
+        let flow = team.agree(simulation.snapshot())?;
+        let mut files = vec![self.write_field(&flow)?];
+        if let Some(averages) = self.averages.as_ref().filter(|a| a.have_begun()) {
+            files.push(self.write_averages(&flow, averages)?);
+        }
+        self.write_sections(&flow, time)?;
+        if output.spectra {
+            let shells = spectrum::spectra(team, &flow).into_iter();
+            let rows = shells.map(|[k, carried, filtered]| vec![time, k, carried, filtered]);
+            self.with_tables(|tables| {
+                let spectra = tables.spectra.as_mut();
+                spectra.map_or(Ok(()), |table| table.append(step, rows))
+            })?;
+        }
+        if output.particles {
+            let view = simulation.particle_view();
+            files.push(self.write_member(PARTICLES, |folder, stem| {
+                particles::write(team, &view, output.compress, folder, stem)
+            })?);
+        }
+        self.ledger.outputs += 1;
+        let entries = files.into_iter().map(|file| Entry { time, file });
+        self.ledger.entries.extend(entries);
+        team.on_leader(|| self.write_collections()).map(drop)
+    }
+
+    /// Waits until every row is on the disk, as it must be before a checkpoint counts on it.
+    pub fn sync(&mut self) -> Result<()> {
+        self.with_tables(|tables| {
+            let mut optional = tables.probes.iter().chain(&tables.spectra);
+            optional.try_for_each(Table::sync)?;
+            tables.history.sync()
+        })
+    }
+
+    fn with_tables(&mut self, work: impl FnOnce(&mut Tables) -> Result<()>) -> Result<()> {
+        self.team.agree(self.tables.as_mut().map_or(Ok(()), work))
+    }
+
+    fn write_sections(&self, flow: &Snapshot, time: f64) -> Result<()> {
+        let (start, folder) = (&self.settings.lattice, self.folder.join(SLICES));
+        for slices in self.settings.output.slices.chunks(FIGURES_AT_ONCE) {
+            let cut = |&slice| {
+                let name = folder::stem(&sections::name(slice), self.ledger.outputs) + ".png";
+                Some((name, sections::cut(self.team, flow, start, slice, time)?))
+            };
+            let sections: Vec<_> = slices.iter().filter_map(cut).collect();
+            let figures = sections.into_par_iter();
+            let written = figures.try_for_each(|(name, section)| {
+                write_atomically(folder.join(name), section.png()?)
+            });
+            self.team.agree(written)?;
+        }
+        Ok(())
+    }
+
+    fn write_field(&self, flow: &Snapshot) -> Result<String> {
+        let gradient = flow.gradient;
+        let velocity = |i: usize, out: &mut [f64]| flow.velocity[i].write_to_slice(out);
+        let curl = |i: usize, out: &mut [f64]| vorticity(&gradient[i]).write_to_slice(out);
+        let q = |i: usize, out: &mut [f64]| out[0] = -0.5 * trace_of_square(&gradient[i]);
+        let trace = |i: usize, out: &mut [f64]| out[0] = divergence(&gradient[i]);
+        let arrays = [
+            Array::new("velocity", 3, &velocity),
+            Array::new("vorticity", 3, &curl),
+            Array::new("q_criterion", 1, &q),
+            Array::new("divergence", 1, &trace),
+        ];
+        self.write_image(FIELD, flow, &arrays)
+    }
+
+    fn write_averages(&self, flow: &Snapshot, averages: &Averages) -> Result<String> {
+        let mean = |i: usize, out: &mut [f64]| out.copy_from_slice(&averages.moments[i][..3]);
+        let stress = |i: usize, out: &mut [f64]| out.copy_from_slice(&averages.moments[i][3..]);
+        let arrays = [
+            Array::new("mean_velocity", 3, &mean),
+            Array::new("reynolds_stress", 6, &stress),
+        ];
+        self.write_image(AVERAGE, flow, &arrays)
+    }
+
+    fn write_image(&self, series: &str, flow: &Snapshot, arrays: &[Array]) -> Result<String> {
+        let image = Image {
+            lattice: flow.lattice,
+            planes: flow.planes.clone(),
+            arrays,
+            compress: self.settings.output.compress,
+        };
+        self.write_member(series, |folder, stem| image.write(self.team, folder, stem))
+    }
+
+    /// Has `write` make this output's file of a series; returns its path from the output folder.
+    fn write_member(
+        &self,
+        series: &str,
+        write: impl FnOnce(&Path, &str) -> Result<String>,
+    ) -> Result<String> {
+        let stem = folder::stem(series, self.ledger.outputs);
+        let name = write(&self.folder.join(series), &stem)?;
+        Ok(format!("{series}/{name}"))
+    }
+
+    fn write_collections(&self) -> Result<()> {
+        folder::SERIES.iter().try_for_each(|series| {
+            let path = self.folder.join(format!("{series}.pvd"));
+            let entries = self.ledger.entries.iter();
+            let mut entries = entries.filter(|e| e.file.starts_with(series)).peekable();
+            match entries.peek() {
+                Some(_) => write_atomically(path, vtk::collection(entries)),
+                None => folder::remove(&path),
+            }
+        })
+    }
+}
+
+fn history_row(now: &Diagnostics) -> Vec<f64> {
+    let mut row = vec![
+        now.time,
+        now.dt,
+        now.particles as f64,
+        now.energy,
+        now.filtered_energy,
+        now.enstrophy,
+        now.divergence,
+        now.pressure_error.unwrap_or(f64::NAN),
+    ];
+    for vector in [Some(now.momentum), now.impulse, now.centroid] {
+        row.extend(vector.unwrap_or(DVec3::NAN).to_array());
+    }
+    row
+}

@@ -1,0 +1,102 @@
+//! CSV files that grow as a run goes.
+
+use super::atomic::{cannot_write, stream_atomically};
+use crate::Result;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Write};
+use std::path::PathBuf;
+
+/// A table of numbers whose first column is the step.
+pub(super) struct Table {
+    path: PathBuf,
+    file: File,
+    length: u64,
+    /// The step of the last row that it held when it was opened.
+    pub kept_until: Option<u64>,
+}
+
+/// A cell that reads back as the same f64, and is empty if there is no value.
+fn cell(value: f64) -> String {
+    match value.abs() {
+        size if size.is_nan() => String::new(),
+        0.0 | 1e-4..1e16 => value.to_string(),
+        _ => format!("{value:e}"),
+    }
+}
+
+impl Table {
+    /// Opens the table with its whole rows up to step `until`, and drops the rest.
+    pub fn open(path: PathBuf, columns: &str, until: Option<u64>) -> Result<Self> {
+        let kept_until = stream_atomically(&path, |sink| {
+            writeln!(sink, "{columns}")?;
+            let mut old = match File::open(&path) {
+                Err(fault) if fault.kind() == io::ErrorKind::NotFound => return Ok(None),
+                old => BufReader::new(old?),
+            };
+            let (mut line, mut last) = (Vec::new(), None);
+            while old.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
+                let row = String::from_utf8_lossy(&line);
+                let step = row.split(',').next().and_then(|step| step.parse().ok());
+                if step.is_some() && step <= until {
+                    sink.write_all(&line)?;
+                    last = step;
+                }
+                line.clear();
+            }
+            Ok(last)
+        })?;
+        let opened = File::options().append(true).open(&path);
+        let opened = opened.and_then(|file| Ok((file.metadata()?.len(), file)));
+        let (length, file) = opened.map_err(|fault| cannot_write(&path, fault))?;
+        Ok(Self {
+            path,
+            file,
+            length,
+            kept_until,
+        })
+    }
+
+    /// Adds all the rows of a step, or none.
+    pub fn append(&mut self, step: u64, rows: impl IntoIterator<Item = Vec<f64>>) -> Result<()> {
+        let line = |row: Vec<f64>| {
+            let cells: Vec<_> = row.into_iter().map(cell).collect();
+            format!("{step},{}\n", cells.join(","))
+        };
+        let text: String = rows.into_iter().map(line).collect();
+        if let Err(fault) = self.file.write_all(text.as_bytes()) {
+            let _ = self.file.set_len(self.length);
+            return Err(cannot_write(&self.path, fault));
+        }
+        self.length += text.len() as u64;
+        Ok(())
+    }
+
+    /// Waits until the rows are on the disk.
+    pub fn sync(&self) -> Result<()> {
+        let synced = self.file.sync_data();
+        synced.map_err(|fault| cannot_write(&self.path, fault))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_table_cut_anywhere_reopens_with_its_whole_rows() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("table.csv");
+        let whole = "step,a\n0,1e-9\n1,\n10,2.5\n11,3\n";
+        for length in 0..=whole.len() {
+            std::fs::write(&path, &whole[..length]).unwrap();
+            let mut table = Table::open(path.clone(), "step,a", Some(10)).unwrap();
+            for (step, value) in [(0, 1e-9), (1, f64::NAN), (10, 2.5), (11, 3.0)] {
+                if Some(step) > table.kept_until {
+                    table.append(step, [vec![value]]).unwrap();
+                }
+            }
+            assert_eq!(std::fs::read_to_string(&path).unwrap(), whole);
+            assert!(table.kept_until <= Some(10));
+        }
+    }
+}

@@ -1,0 +1,276 @@
+//! A run from its start or its checkpoint to its end: steps, output and checkpoints.
+
+mod admission;
+mod clock;
+mod interface;
+
+pub(crate) use clock::read_timings;
+pub use interface::{Ending, Event, Existing, Observer, Request, RunOptions, Summary, Traffic};
+
+use crate::checkpoint::{self, Checkpoint, Shelf};
+use crate::output::{Averages, Recorder, folder};
+use crate::solver::Simulation;
+use crate::text::rounded;
+use crate::{Error, Result, Settings, Team, world};
+use clock::{Clock, Task};
+
+/// Times closer than this share of themselves are one, so that round-off makes no tiny step.
+pub(crate) const SAME_TIME: f64 = 1e-9;
+
+/// Runs a flow and writes its results. Every rank of the team makes this call.
+///
+/// After an error the folder is still valid, and resumes from its last checkpoint.
+pub fn run(
+    settings: &Settings,
+    team: &Team,
+    options: &RunOptions,
+    observer: &mut dyn Observer,
+) -> Result<Summary> {
+    let clock = Clock::start();
+    team.agree(settings.check_memory(team))?;
+    let claim = team.on_leader(|| folder::Claim::new(&options.folder))?;
+    if let Some(fault) = claim.as_ref().and_then(|claim| claim.unguarded.as_ref()) {
+        observer.notice(Event::Warning(&format!(
+            "this file system has no locks ({fault}), so see that no other run writes to {}",
+            options.folder.display()
+        )));
+    }
+    match Run::begin(settings, team, options, observer, clock) {
+        Ok(mut run) => run.carry_on().map_err(|error| run.explain(error)),
+        Err(error) => {
+            claim.into_iter().for_each(folder::Claim::withdraw);
+            Err(error)
+        }
+    }
+}
+
+struct Run<'a> {
+    settings: &'a Settings,
+    team: &'a Team,
+    options: &'a RunOptions,
+    observer: &'a mut dyn Observer,
+    simulation: Simulation,
+    recorder: Recorder<'a>,
+    shelf: Shelf,
+    clock: Clock,
+    /// The step and the time of the latest checkpoint.
+    saved: Option<(u64, f64)>,
+    /// Whether a step has failed, as opposed to a file.
+    diverged: bool,
+    /// What this rank has sent in its steps, as [`world::sent`] counts it.
+    sent: [u64; 3],
+}
+
+impl<'a> Run<'a> {
+    /// Builds the flow, and only then changes the folder, so that bad input costs nothing.
+    fn begin(
+        settings: &'a Settings,
+        team: &'a Team,
+        options: &'a RunOptions,
+        observer: &'a mut dyn Observer,
+        mut clock: Clock,
+    ) -> Result<Self> {
+        let (root, shelf) = (&options.folder, Shelf::in_folder(&options.folder));
+        let checkpoint = admission::admit(settings, team, options, observer)?;
+        let mut simulation = match &checkpoint {
+            Some(checkpoint) => checkpoint.simulation(settings, team)?,
+            None => Simulation::start(settings, team)?,
+        };
+        let averages = team.agree(averages(settings, &mut simulation, checkpoint.as_ref()))?;
+        let manifest = checkpoint.map(|checkpoint| checkpoint.manifest);
+        let step = manifest.as_ref().map(|manifest| manifest.step);
+        team.on_leader(|| {
+            shelf.keep(|other| Some(other) <= step)?;
+            step.map_or_else(|| folder::clear(root), |_| Ok(()))
+        })?;
+        let ledger = manifest.map(|manifest| manifest.ledger).unwrap_or_default();
+        let mut recorder = Recorder::open(settings, team, root, step, ledger)?;
+        recorder.averages = averages;
+        if step.is_some_and(|step| recorder.history_ends_before(step)) {
+            let warning = "history.csv ends before the checkpoint; the rows between are lost";
+            observer.notice(Event::Warning(warning));
+        }
+        clock.add_earlier_sittings(root);
+        clock.book(Task::StartUp, &simulation);
+        Ok(Self {
+            saved: step.map(|step| (step, simulation.time())),
+            diverged: false,
+            sent: [0; 3],
+            settings,
+            team,
+            options,
+            observer,
+            simulation,
+            recorder,
+            shelf,
+            clock,
+        })
+    }
+
+    fn carry_on(&mut self) -> Result<Summary> {
+        let first_step = self.simulation.step();
+        self.observer.notice(Event::Began {
+            step: first_step,
+            time: self.simulation.time(),
+            end: self.settings.end_time,
+            resumed: self.saved.is_some(),
+        });
+        self.pass_on_notes();
+        if self.saved.is_none() {
+            self.record(true)?;
+            self.save()?;
+        }
+        let ending = loop {
+            let Some(stop) = self.next_stop() else {
+                break Ending::Finished;
+            };
+            // A sitting that took no step would let a queue resubmit it for ever.
+            let may_run_out = self.simulation.step() > first_step;
+            match self.decide(may_run_out) {
+                Decision::Step => self.step(stop)?,
+                Decision::Save => self.save().and_then(|()| self.step(stop))?,
+                Decision::OutOfTime => break Ending::OutOfTime,
+                Decision::Stop => break Ending::Stopped,
+            }
+        };
+        self.save()?;
+        let steps_taken = self.simulation.step() - first_step;
+        let traffic = (self.team.count() > 1 && steps_taken > 0).then(|| {
+            let a_step = |count: u64| self.team.max(count as f64 / steps_taken as f64);
+            let [bytes, messages, exchanges] = self.sent.map(a_step);
+            Traffic {
+                bytes,
+                messages,
+                exchanges,
+            }
+        });
+        Ok(Summary {
+            ending,
+            step: self.simulation.step(),
+            time: self.simulation.time(),
+            steps_taken,
+            wall_time: self.clock.elapsed(),
+            timings: self.clock.timings(&self.simulation),
+            traffic,
+        })
+    }
+
+    fn next_stop(&self) -> Option<f64> {
+        let (times, now) = (&self.settings.output.times, self.simulation.time());
+        let passed = times.partition_point(|&time| time <= now * (1.0 + SAME_TIME));
+        times.get(passed).copied()
+    }
+
+    /// What the whole team does next: the most drastic thing that any rank has cause for.
+    fn decide(&mut self, may_run_out: bool) -> Decision {
+        let out_of_time = |limit| may_run_out && self.clock.would_overrun(limit);
+        let here = match self.observer.request() {
+            Request::Stop => Decision::Stop,
+            _ if self.options.max_time.is_some_and(out_of_time) => Decision::OutOfTime,
+            Request::Checkpoint => Decision::Save,
+            _ if self.clock.since_checkpoint() >= self.settings.checkpoint_every => Decision::Save,
+            _ => Decision::Step,
+        };
+        let most = self.team.max(f64::from(here as u8));
+        Decision::ALL[most as usize]
+    }
+
+    fn step(&mut self, stop: f64) -> Result<()> {
+        let before = world::sent();
+        let stepped = self.simulation.advance_towards(stop);
+        let after = world::sent();
+        self.sent = std::array::from_fn(|i| self.sent[i] + after[i] - before[i]);
+        self.clock.book(Task::Step, &self.simulation);
+        self.pass_on_notes();
+        self.diverged = stepped.is_err();
+        stepped?;
+        self.record(self.simulation.time() >= stop)
+    }
+
+    fn record(&mut self, is_output_time: bool) -> Result<()> {
+        self.recorder.record_step(&mut self.simulation)?;
+        self.clock.book(Task::Row, &self.simulation);
+        if is_output_time {
+            self.recorder.write_output(&mut self.simulation)?;
+            self.clock.book(Task::Output, &self.simulation);
+        }
+        let now = self.simulation.diagnostics();
+        self.observer.notice(Event::Stepped {
+            step: now.step,
+            time: now.time,
+            energy: now.energy,
+            wrote_output: is_output_time,
+        });
+        Ok(())
+    }
+
+    fn save(&mut self) -> Result<()> {
+        let (step, time) = (self.simulation.step(), self.simulation.time());
+        if self.saved == Some((step, time)) {
+            return Ok(());
+        }
+        self.recorder.sync()?;
+        let (simulation, recorder) = (&self.simulation, &self.recorder);
+        checkpoint::save(&self.shelf, self.settings, self.team, simulation, recorder)?;
+        self.saved = Some((step, time));
+        self.clock.book(Task::Checkpoint, simulation);
+        self.observer.notice(Event::Saved { step, time });
+        let timings = || self.clock.write(&self.options.folder, simulation);
+        self.team.on_leader(timings).map(drop)
+    }
+
+    fn pass_on_notes(&mut self) {
+        for note in self.simulation.take_notes() {
+            self.observer.notice(match note.warning {
+                true => Event::Warning(&note.text),
+                false => Event::Note(&note.text),
+            });
+        }
+    }
+
+    /// Adds to a failure what is left of the run.
+    fn explain(&self, error: Error) -> Error {
+        let Error::Failed(cause) = error else {
+            return error;
+        };
+        let shown = self.options.folder.display();
+        if self.diverged && self.team.is_leader() {
+            // The divergence is the error to report, even if this fails too.
+            let _ = self.clock.write(&self.options.folder, &self.simulation);
+        }
+        Error::Failed(match self.diverged {
+            true => format!("{cause}\nWhat was written before that is valid, in {shown}."),
+            false => format!(
+                "{cause}\nOnce that is mended, --resume goes on from t = {}.",
+                rounded(self.saved.map_or(0.0, |(_, time)| time))
+            ),
+        })
+    }
+}
+
+/// In rising order of urgency.
+#[derive(Clone, Copy)]
+enum Decision {
+    Step,
+    Save,
+    OutOfTime,
+    Stop,
+}
+
+impl Decision {
+    const ALL: [Self; 4] = [Self::Step, Self::Save, Self::OutOfTime, Self::Stop];
+}
+
+fn averages(
+    settings: &Settings,
+    simulation: &mut Simulation,
+    checkpoint: Option<&Checkpoint>,
+) -> Result<Option<Averages>> {
+    let Some(from) = settings.output.average_from else {
+        return Ok(None);
+    };
+    let (time, flow) = (simulation.time(), simulation.snapshot()?);
+    let nodes = flow.lattice.nodes_in(&flow.planes);
+    let moments = checkpoint.map_or(Ok(None), |saved| saved.averages(from, nodes))?;
+    Ok(Some(Averages::new(from, moments, time, flow.velocity)))
+}
