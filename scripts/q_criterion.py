@@ -1,0 +1,133 @@
+"""Render the vortices of a run as Q-criterion surfaces, with ParaView.
+
+    pvbatch scripts/q_criterion.py runs/case --time 9 -o vortices.png
+
+Without a display, put `xvfb-run -a` in front.
+"""
+
+import argparse
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+from paraview import simple
+
+COLOURINGS = ("vorticity", "velocity")
+INK = [0.13, 0.15, 0.18]
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description="Render Q-criterion surfaces of an rles run.")
+    parser.add_argument("folder", type=Path, help="the folder that rles run wrote to")
+    parser.add_argument("-o", "--out", type=Path, help="default: q-criterion.png in the folder")
+    when = parser.add_mutually_exclusive_group()
+    when.add_argument("--time", type=float, help="use the nearest output time; default: the last")
+    when.add_argument("--all", action="store_true", help="one numbered picture an output time")
+    parser.add_argument("--level", type=float, help="the value of Q; default: from the flow")
+    parser.add_argument("--colour", choices=COLOURINGS, default="vorticity")
+    parser.add_argument("--size", type=int, nargs=2, default=[1400, 1100], metavar=("W", "H"))
+    parser.add_argument("--azimuth", type=float, default=32, help="degrees round the z axis")
+    parser.add_argument("--elevation", type=float, default=22, help="degrees above the xy plane")
+    return parser.parse_args()
+
+
+def output_times(reader: Any) -> list[float]:
+    times = reader.TimestepValues
+    return [times] if isinstance(times, float) else list(times) or [0.0]
+
+
+def default_level(reader: Any, time: float) -> float:
+    """Half the mean of Q, weighted by Q itself, over the places where it is positive.
+
+    Unlike a quantile it does not depend on how much of the box is at rest, and unlike the
+    maximum it does not hang on one node.
+    """
+    positive = "max(q_criterion, 0)"
+    first = simple.Calculator(Input=reader, ResultArrayName="first", Function=positive)
+    second = simple.Calculator(Input=first, ResultArrayName="second", Function="first^2")
+    sums = simple.IntegrateVariables(Input=second)
+    sums.UpdatePipeline(time)
+    totals = [sums.PointData[name].GetRange()[1] for name in ("first", "second")]
+    return float(0.5 * totals[1] / totals[0]) if totals[0] > 0 else 0.0
+
+
+def aim_camera(view: Any, bounds: list[float], azimuth: float, elevation: float) -> None:
+    centre = [(bounds[2 * i] + bounds[2 * i + 1]) / 2 for i in range(3)]
+    radius = math.dist(bounds[0::2], bounds[1::2]) / 2
+    turn, rise = math.radians(azimuth), math.radians(elevation)
+    towards = [math.cos(turn) * math.cos(rise), math.sin(turn) * math.cos(rise), math.sin(rise)]
+    view.CameraViewAngle = 24
+    view.CameraViewUp = [0, 0, 1]
+    view.CameraFocalPoint = centre
+    view.CameraPosition = [c + 4.7 * radius * t for c, t in zip(centre, towards, strict=True)]
+
+
+def colour_surfaces(view: Any, surfaces: Any, name: str) -> None:
+    shown = simple.Show(surfaces, view)
+    shown.Ambient, shown.Diffuse, shown.Specular = 0.15, 0.85, 0.35
+    if name not in surfaces.PointData.keys():  # noqa: SIM118 (it is no dict)
+        return
+    simple.ColorBy(shown, ("POINTS", name, "Magnitude"))
+    scale = simple.GetColorTransferFunction(name)
+    scale.ApplyPreset("Viridis (matplotlib)", True)
+    scale.RescaleTransferFunction(*surfaces.PointData[name].GetRange(-1))
+    scale.AutomaticRescaleRangeMode = "Never"
+    shown.SetScalarBarVisibility(view, True)
+    bar = simple.GetScalarBar(scale, view)
+    bar.Title, bar.ComponentTitle = name, ""
+    bar.TitleColor = bar.LabelColor = INK
+    bar.TitleFontSize = bar.LabelFontSize = round(view.ViewSize[1] / 50)
+    bar.AddRangeLabels = 0
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    collection = arguments.folder / "field.pvd"
+    if not collection.is_file():
+        sys.exit(f"error: there is no {collection}; give the folder that rles run wrote to")
+    reader = simple.PVDReader(FileName=str(collection))
+    times = output_times(reader)
+    wanted = times[-1] if arguments.time is None else arguments.time
+    time = min(times, key=lambda other: abs(other - wanted))
+    reader.UpdatePipeline(time)
+    # ParaView only logs a reader's errors.
+    if "q_criterion" not in reader.PointData.keys():  # noqa: SIM118 (it is no dict)
+        sys.exit(f"error: cannot read the field at t = {time:g} from {collection}")
+
+    level = default_level(reader, time) if arguments.level is None else arguments.level
+    surfaces = simple.Contour(Input=reader, ContourBy=["POINTS", "q_criterion"])
+    surfaces.Isosurfaces = [level]
+    surfaces.UpdatePipeline(time)
+    if surfaces.GetDataInformation().GetNumberOfCells() == 0:
+        low, high = reader.PointData["q_criterion"].GetRange()
+        print(f"warning: no surface at Q = {level:g}; Q runs from {low:g} to {high:g}")
+
+    view = simple.CreateRenderView(ViewSize=arguments.size, ViewTime=time)
+    view.UseColorPaletteForBackground, view.Background = 0, [1, 1, 1]
+    view.OrientationAxesLabelColor = INK
+    view.UseFXAA = 1
+    box = simple.Show(simple.Outline(Input=reader), view)
+    box.AmbientColor = box.DiffuseColor = [0.55, 0.58, 0.62]
+    colour_surfaces(view, surfaces, arguments.colour)
+    caption = simple.Text()
+    label = simple.Show(caption, view)
+    label.Color, label.FontSize = INK, round(arguments.size[1] / 45)
+    simple.Render(view)
+
+    out = arguments.out or arguments.folder / "q-criterion.png"
+    for number, moment in enumerate(times if arguments.all else [time]):
+        view.ViewTime = moment
+        reader.UpdatePipeline(moment)
+        bounds = reader.GetDataInformation().GetBounds()
+        aim_camera(view, bounds, arguments.azimuth, arguments.elevation)
+        caption.Text = f"Q = {level:.3g},  t = {moment:g}"
+        path = out.with_stem(f"{out.stem}_{number:04}") if arguments.all else out
+        simple.SaveScreenshot(str(path), view, ImageResolution=arguments.size)
+        if not path.is_file():
+            sys.exit(f"error: cannot write {path}")
+        print(f"{path}: {caption.Text}")
+
+
+if __name__ == "__main__":
+    main()
