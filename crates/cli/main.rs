@@ -16,6 +16,7 @@ mod signals;
 mod status;
 mod sum;
 mod threads;
+mod validate;
 
 use clap::{Parser, Subcommand};
 use status::Status;
@@ -46,6 +47,7 @@ enum Command {
     Report(report::Args),
     Sum(sum::Args),
     Bench(bench::Args),
+    Validate(validate::Args),
     Completions(completions::Args),
 }
 
@@ -58,6 +60,7 @@ fn main() -> ExitCode {
         Command::Report(args) => report::execute(args),
         Command::Sum(args) => sum::execute(args),
         Command::Bench(args) => bench::execute(args),
+        Command::Validate(args) => validate::execute(args),
         Command::Completions(args) => completions::execute(args),
     };
     let status = result.unwrap_or_else(|error| {

@@ -22,6 +22,7 @@ mod solver;
 pub mod sum;
 mod team;
 mod text;
+pub mod validate;
 mod world;
 
 pub use config::parse_duration;

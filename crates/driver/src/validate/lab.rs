@@ -1,0 +1,133 @@
+//! Runs a config in memory, and keeps what the cases compare.
+
+use crate::snapshot::Diagnostics;
+use crate::solver::Simulation;
+use crate::{Result, Settings, Team};
+use glam::DVec3;
+use std::collections::HashMap;
+use std::rc::Rc;
+
+/// A finished run.
+pub(super) struct Trace {
+    pub history: Vec<Diagnostics>,
+    /// The position of each node, and the filtered velocity there at the end.
+    pub field: Vec<[DVec3; 2]>,
+}
+
+pub(super) struct Lab {
+    overrides: Vec<String>,
+    /// Several cases are measured against the same run.
+    done: HashMap<(String, Vec<String>), Rc<Trace>>,
+}
+
+/// The config of a flow on `n³` nodes of the periodic box [−π, π]³; `rest` holds the other keys.
+pub(super) fn periodic(n: usize, rest: &str) -> String {
+    format!(
+        "domain: {{min: [-pi, -pi, -pi], max: [pi, pi, pi], spacing: 2*pi/{n}, boundary: periodic}}\n{rest}"
+    )
+}
+
+impl Lab {
+    pub fn new(overrides: &[String]) -> Self {
+        Self {
+            overrides: overrides.to_vec(),
+            done: HashMap::new(),
+        }
+    }
+
+    /// Runs `config` with the settings `changes`.
+    pub fn run(&mut self, config: &str, changes: &[&str]) -> Result<Rc<Trace>> {
+        let key = (
+            config.to_owned(),
+            changes.iter().map(ToString::to_string).collect(),
+        );
+        if let Some(trace) = self.done.get(&key) {
+            return Ok(trace.clone());
+        }
+        let trace = Rc::new(self.watch(config, changes, |_| Ok(()))?);
+        self.done.insert(key, trace.clone());
+        Ok(trace)
+    }
+
+    /// As [`Lab::run`], showing `watcher` the start and every step.
+    pub fn watch(
+        &self,
+        config: &str,
+        changes: &[&str],
+        mut watcher: impl FnMut(&mut Simulation) -> Result<()>,
+    ) -> Result<Trace> {
+        let changes = self
+            .overrides
+            .iter()
+            .cloned()
+            .chain(changes.iter().map(ToString::to_string));
+        let (settings, _) =
+            Settings::parse(config, "the validation case", &changes.collect::<Vec<_>>())?;
+        let team = Team::solo();
+        settings.check_memory(&team)?;
+        let mut simulation = Simulation::start(&settings, &team)?;
+        let mut history = vec![simulation.diagnostics()];
+        watcher(&mut simulation)?;
+        for &stop in &settings.output.times {
+            while simulation.time() < stop {
+                simulation.advance_towards(stop)?;
+                history.push(simulation.diagnostics());
+                watcher(&mut simulation)?;
+            }
+        }
+        let flow = simulation.snapshot()?;
+        let field = flow
+            .velocity
+            .iter()
+            .enumerate()
+            .map(|(node, &u)| [flow.lattice.position(node), u]);
+        Ok(Trace {
+            history,
+            field: field.collect(),
+        })
+    }
+}
+
+impl Trace {
+    /// A column of the history against time.
+    pub fn curve(&self, column: impl Fn(&Diagnostics) -> f64) -> Vec<[f64; 2]> {
+        self.history
+            .iter()
+            .map(|row| [row.time, column(row)])
+            .collect()
+    }
+
+    /// The L2 error of the final velocity, less `stream`, relative to `exact`; in percent.
+    pub fn percent_error(&self, stream: DVec3, exact: impl Fn(DVec3) -> DVec3) -> f64 {
+        let (mut missed, mut whole) = (0.0, 0.0);
+        for &[x, u] in &self.field {
+            missed += (u - stream).distance_squared(exact(x));
+            whole += exact(x).length_squared();
+        }
+        100.0 * (missed / whole).sqrt()
+    }
+}
+
+/// A curve's value at `time`, by straight lines; NaN past its end.
+pub(super) fn value_at(curve: &[[f64; 2]], time: f64) -> f64 {
+    let segment = curve.array_windows().find(|[_, [end, _]]| *end >= time);
+    segment.map_or(f64::NAN, |&[[t0, y0], [t1, y1]]| {
+        y0 + (y1 - y0) * (time - t0) / (t1 - t0)
+    })
+}
+
+/// Of the reference's points, the one that `curve` misses most: time, measured and reference.
+pub(super) fn worst_miss(
+    curve: &[[f64; 2]],
+    reference: &[[f64; 2]],
+    scale: impl Fn(f64) -> f64,
+) -> [f64; 3] {
+    let miss =
+        |&[_, measured, reference]: &[f64; 3]| ((measured - reference) / scale(reference)).abs();
+    let compared = reference
+        .iter()
+        .map(|&[time, value]| [time, value_at(curve, time), value]);
+    compared
+        .max_by(|a, b| miss(a).total_cmp(&miss(b)))
+        .unwrap_or([f64::NAN; 3])
+}
