@@ -92,3 +92,68 @@ fn a_run_too_large_for_this_machine_is_still_sized() {
         .prints("particles       91125000000\n")
         .says("of memory");
 }
+
+#[test]
+fn the_written_config_repeats_a_run_from_a_file_in_any_folder() {
+    let (folder, config) = with_abc();
+    let small = "--set domain.spacing=pi/4 --set time.end=0.2 --set output.slices=[]";
+    folder
+        .rles(&format!("run case.yaml --out first {small}"))
+        .exits(0);
+    let file = "file: ../first/field/field_0001.vti #";
+    folder.write("in/case.yaml", config.replace("velocity:", file));
+    let finer = format!("{small} --set domain.spacing=0.628");
+    folder
+        .rles(&format!("run in/case.yaml --out second {finer}"))
+        .exits(0)
+        .says("resampled");
+
+    std::fs::remove_dir_all(folder.path("in")).unwrap();
+    let elsewhere = Folder::new();
+    elsewhere.write("copy.yaml", folder.read("second/config.yaml"));
+    elsewhere.rles("run copy.yaml --out second").exits(0);
+    for name in ["config.yaml", "history.csv", "field/field_0001.vti"] {
+        let name = format!("second/{name}");
+        assert!(elsewhere.read(&name) == folder.read(&name), "{name}");
+    }
+}
+
+#[test]
+fn the_manual_lists_every_key_with_the_default_that_a_run_takes() {
+    let manual = include_str!("../../docs/configuration.md");
+    let shortest = manual
+        .split("```")
+        .nth(1)
+        .unwrap()
+        .trim_start_matches("yaml");
+    let folder = Folder::new();
+    folder.write("case.yaml", shortest);
+    folder
+        .rles("run case.yaml --out out --set time.end=0 --set domain.spacing=pi/2")
+        .exits(0);
+    let mut section = "";
+    for line in folder.text("out/config.yaml").lines() {
+        let (name, value) = line.split_once(':').unwrap();
+        let key = match name.strip_prefix("  ") {
+            Some(inner) => format!("{section}.{inner}"),
+            None if value.is_empty() => {
+                section = name;
+                continue;
+            }
+            None => name.into(),
+        };
+        let mut rows = manual.lines().filter(|row| row.starts_with("| `"));
+        let row = rows
+            .find(|row| row.contains(&format!("`{key}`")))
+            .expect(&key);
+        let stated = row.split('|').nth(2).unwrap().split(';').next().unwrap();
+        let (stated, value) = (stated.trim().trim_matches('`'), value.trim());
+        if ["scheme", "pressure", "checkpoint"].contains(&section) {
+            let same_number = stated.parse::<f64>().is_ok_and(|n| value.parse() == Ok(n));
+            assert!(
+                stated == value || same_number,
+                "{key}: {value}, not {stated}"
+            );
+        }
+    }
+}

@@ -71,9 +71,11 @@ impl<'a> Entry<'a> {
             let keys = known.join(", ");
             return Err(self.error(format!("expected the keys {keys}; {fix}")));
         }
-        for (name, node) in self.pairs() {
+        for (index, (name, node)) in self.pairs().iter().enumerate() {
             let child = self.child(dotted(&self.key, name), node);
-            let is_spare = || self.key.is_empty() && child.only_holds_anchors();
+            // Each search for an anchor reads the text again, so their number is bounded.
+            let may_be_spare = self.key.is_empty() && index < 50;
+            let is_spare = || may_be_spare && child.only_holds_anchors();
             if !known.contains(&name.as_str()) && !is_spare() {
                 let advice = keys::advice(&self.key, name);
                 return Err(child.error(format!("unknown key; {advice}")));
@@ -229,7 +231,10 @@ impl<'a> Entry<'a> {
             Some((rest, home)) => home.join(rest),
             None => self.document.folder(self.node.place).join(text),
         };
-        std::path::absolute(path).map_err(|error| self.error(format!("not a path: {error}")))
+        let path = std::path::absolute(path).map_err(|e| self.error(format!("not a path: {e}")))?;
+        // Without `..`, it outlasts the folder that the run was started from.
+        let direct = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
+        Ok(direct().unwrap_or(path))
     }
 
     /// The items of a list. A lone value is a list of one.

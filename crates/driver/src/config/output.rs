@@ -137,7 +137,8 @@ fn probes(entry: &Entry, domain: &Domain) -> Result<Vec<DVec3>> {
     }
     let probe = |item: &Entry| {
         let point = item.vector()?;
-        if !domain.lattice.periodic {
+        // A periodic box wraps a probe, and a following one may reach it later.
+        if !domain.lattice.periodic && !domain.follow {
             (0..3).try_for_each(|axis| check_inside(item, domain, axis, point[axis]))?;
         }
         Ok(point)
@@ -145,12 +146,11 @@ fn probes(entry: &Entry, domain: &Domain) -> Result<Vec<DVec3>> {
     items.iter().map(probe).collect()
 }
 
-/// A following box may reach any place later.
 fn check_inside(entry: &Entry, domain: &Domain, axis: usize, at: f64) -> Result<()> {
     let min = domain.lattice.origin[axis];
     let max = min + domain.lattice.sides()[axis];
     let slack = 1e-6 * domain.spacing;
-    if domain.follow || (min - slack..=max + slack).contains(&at) {
+    if (min - slack..=max + slack).contains(&at) {
         return Ok(());
     }
     let [at, min, max] = [at, min, max].map(rounded);

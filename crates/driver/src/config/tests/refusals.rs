@@ -177,6 +177,11 @@ fn combinations_that_cannot_work_are_refused_by_name() {
             "output.probes[0]",
             "y = 4",
         ),
+        (
+            &[open, "domain.follow=true", "output.slices=z=4"],
+            "output.slices",
+            "outside",
+        ),
         (&["output.every=1e-9"], "output.every", "limit of 100000"),
         (&["initial.array=u"], "initial.array", "initial.file"),
         (
