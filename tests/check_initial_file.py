@@ -1,12 +1,11 @@
 """Start runs from files that VTK's writer and NumPy save, and from a run's own output.
 
-python tests/python/check_initial_file.py target/release/rles
+RLES=target/release/rles python tests/check_initial_file.py
 """
 
 import itertools
 import os
 import subprocess
-import sys
 import tempfile
 
 import numpy as np
@@ -96,7 +95,7 @@ def check(program):
 
 
 if __name__ == "__main__":
-    executable = os.path.abspath(sys.argv[1])
+    executable = os.path.abspath(os.environ["RLES"])
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         check(executable)
