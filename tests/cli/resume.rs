@@ -1,0 +1,273 @@
+//! Nothing is lost: runs are killed, signalled, damaged and starved of disk, and then resumed.
+#![cfg(unix)]
+
+use crate::flows::{
+    BUSY, ENDLESS, RING, Running, attributes, case, distance, files, send, wait_until,
+};
+use crate::support::Folder;
+use std::time::Instant;
+
+/// A folder in which this config has run undisturbed, into `calm`.
+fn with_calm_run(config: &str) -> Folder {
+    let folder = case(config);
+    folder.run("--out calm").exits(0);
+    folder
+}
+
+#[test]
+fn a_run_in_sittings_of_one_step_gives_the_same_bytes() {
+    let automatic = BUSY.replace("step: 0.1", "step: auto");
+    let wandering = format!("{BUSY}scheme: {{copies: 2, reseed_every: 2}}");
+    for config in [&automatic, &wandering, RING] {
+        let folder = with_calm_run(config);
+        for sitting in 1..folder.steps_in("calm") {
+            let threads = 1 + sitting % 3;
+            let run = folder.run(&format!(
+                "--out out --resume --max-time 1ms --threads {threads}"
+            ));
+            run.exits(3).says("--resume");
+            assert_eq!(folder.steps_in("out"), sitting);
+        }
+        folder.run("--out out --resume --max-time 1h").exits(0);
+        folder.assert_same_bytes("out", "calm");
+        assert_eq!(folder.checkpoints("out").len(), 2);
+    }
+}
+
+#[test]
+fn a_run_killed_at_any_moment_resumes_to_the_same_bytes() {
+    for every in ["1ms", "1h"] {
+        let folder = case(&format!("{BUSY}checkpoint: {{every: {every}}}"));
+        let start = Instant::now();
+        folder.run("--out calm").exits(0);
+        // Each sitting lives a little longer than the last, so the kills fall all over the run.
+        let increment = start.elapsed() / 100;
+        for sitting in 0.. {
+            let mut run = folder.start("--out out --resume");
+            wait_until(|| folder.path("out").exists() || run.has_ended());
+            std::thread::sleep(increment.mul_f64(f64::from(sitting).powf(1.5)));
+            run.kill();
+            let run = run.finish();
+            folder.assert_readable("out");
+            if run.status.is_some() {
+                run.exits(0);
+                assert!(sitting > 0);
+                break;
+            }
+        }
+        folder.assert_same_bytes("out", "calm");
+    }
+}
+
+#[test]
+fn signals_stop_a_run_with_a_checkpoint_of_its_last_step() {
+    let folder = case(BUSY);
+    for signal in ["TERM", "INT", "USR1"] {
+        let before = folder.steps_in("out");
+        let run = folder.start(&format!("--out out --resume {ENDLESS}"));
+        wait_until(|| folder.steps_in("out") > before);
+        send(signal, run.id());
+        run.finish().exits(3).says("signal");
+        let last = folder.checkpoints("out").pop().unwrap();
+        assert!(last.ends_with(&format!("-{:08}", folder.steps_in("out"))));
+    }
+}
+
+#[test]
+fn a_running_folder_is_locked_and_checkpoints_on_request() {
+    let folder = case(BUSY);
+    let mut run = folder.start(&format!("--out out {ENDLESS}"));
+    wait_until(|| folder.steps_in("out") > 0);
+    for flag in ["", "--resume", "--overwrite"] {
+        folder
+            .run(&format!("--out out {flag}"))
+            .exits(2)
+            .says("in use");
+    }
+    send("USR2", run.id());
+    wait_until(|| folder.checkpoints("out").len() == 2);
+    let steps = folder.steps_in("out");
+    wait_until(|| folder.steps_in("out") > steps + 1 || run.has_ended());
+    assert!(!run.has_ended());
+}
+
+#[test]
+fn a_finished_run_extends_with_each_time_once() {
+    let folder = with_calm_run(BUSY);
+    folder.run("--out out --set time.end=0.3").exits(0);
+    folder.run("--out out --resume").exits(0);
+    folder
+        .rles("run out/config.yaml --resume")
+        .exits(0)
+        .says("Already finished");
+    folder.assert_same_bytes("out", "calm");
+
+    std::fs::remove_file(folder.path("out/field/field_0001.vti")).unwrap();
+    folder.run("--out out --resume --set time.end=1").exits(0);
+    let times = attributes(&folder.text("out/field.pvd"), "timestep");
+    assert_eq!(times, ["0", "0.6", "0.9", "1"]);
+}
+
+#[test]
+fn changed_physics_is_refused_by_name_and_touches_nothing() {
+    let folder = with_calm_run(BUSY);
+    let before = files(&folder.path("calm"));
+    for (key, value) in [
+        ("viscosity", "0.03"),
+        ("domain.spacing", "0.25"),
+        ("force", "[0,0,0]"),
+        ("scheme.seed", "1"),
+        ("scheme.diffusion", "expected"),
+        ("pressure.tolerance", "1e-5"),
+        ("time.end", "0.6"),
+        ("output.average_from", "0.2"),
+    ] {
+        let run = folder.run(&format!("--out calm --resume --set {key}={value}"));
+        run.exits(2).says(&format!("`{key}`"));
+    }
+    assert!(files(&folder.path("calm")) == before);
+}
+
+#[test]
+fn a_damaged_checkpoint_falls_back_to_the_previous_one() {
+    let folder = with_calm_run(BUSY);
+    folder.run("--out base --set time.end=0.6").exits(0);
+    folder.run("--out base --resume").exits(0);
+    let harms: [fn(&mut Vec<u8>); 4] = [
+        |bytes| bytes.truncate(bytes.len() / 2),
+        Vec::clear,
+        |bytes| bytes[100] ^= 4,
+        |bytes| bytes.push(0),
+    ];
+    for name in ["manifest.csv", "part-0.bin"] {
+        let file = format!("out/checkpoint/step-00000009/{name}");
+        for harm in harms.map(Some).into_iter().chain([None]) {
+            folder.copy("base", "out");
+            let mut bytes = folder.read(&file);
+            std::fs::remove_file(folder.path(&file)).unwrap();
+            if let Some(harm) = harm {
+                harm(&mut bytes);
+                folder.write(&file, bytes);
+            }
+            let run = folder.run("--out out --resume").exits(0);
+            run.says(&format!("warning: {file} is damaged"))
+                .says("step 6");
+            folder.assert_same_bytes("out", "calm");
+        }
+    }
+}
+
+#[test]
+fn results_without_a_sound_checkpoint_are_kept() {
+    let folder = with_calm_run(BUSY);
+    let history = folder.text("calm/history.csv");
+    for checkpoint in folder.checkpoints("calm") {
+        folder.write(&format!("{checkpoint}/part-0.bin"), "");
+    }
+    folder
+        .run("--out calm --resume")
+        .exits(2)
+        .says("no sound checkpoint");
+    std::fs::remove_dir_all(folder.path("calm/checkpoint")).unwrap();
+    folder
+        .run("--out calm --resume")
+        .exits(2)
+        .says("--overwrite");
+    assert_eq!(folder.text("calm/history.csv"), history);
+}
+
+#[test]
+fn a_checkpoint_of_format_1_resumes() {
+    let folder = Folder::new();
+    folder.copy(
+        concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/format-1"),
+        "out",
+    );
+    let run = folder
+        .rles("run out/case.yaml --out out --resume --set time.end=2")
+        .exits(0);
+    run.says("Resuming from t = 1.5, step 15")
+        .says("history.csv ends before");
+    let wave = |z: f64, time: f64| (-0.1 * time).exp() * (z - time).sin();
+    let mean = |z: f64| {
+        (0..200)
+            .map(|i| wave(z, 0.01 * (f64::from(i) + 0.5)))
+            .sum::<f64>()
+            / 200.0
+    };
+    let check = |series: &str, name: &str, exact: &dyn Fn(f64) -> f64| {
+        let found = folder.array(&format!("out/{series}/{series}_0002.vti"), name);
+        let heights = (0..256).map(|node| f64::from(node / 16) * std::f64::consts::FRAC_PI_8);
+        let expected: Vec<_> = heights.flat_map(|z| [exact(z), 0.0, 1.0]).collect();
+        assert!(distance(&found, &expected) < 0.01, "{name}");
+    };
+    check("field", "velocity", &|z| wave(z, 2.0));
+    check("average", "mean_velocity", &mean);
+}
+
+#[test]
+fn averages_can_begin_when_a_run_is_extended() {
+    let folder = with_calm_run(&BUSY.replace("average_from: 0.15", "average_from: 0.6"));
+    folder
+        .run("--out out --set time.end=0.6 --set output.average_from=null")
+        .exits(0);
+    folder.run("--out out --resume").exits(0);
+    folder.assert_same_bytes("out", "calm");
+}
+
+fn assert_resumes_after_failing(folder: &Folder, script: &str, cause: &str) {
+    let run = Running::start(folder.shell(script)).finish();
+    run.exits(1).says("cannot write").says(cause);
+    folder.assert_readable("out");
+    folder.run("--out out --resume").exits(0);
+    folder.assert_same_bytes("out", "calm");
+    std::fs::remove_dir_all(folder.path("out")).unwrap();
+}
+
+#[test]
+fn a_limit_on_file_size_fails_the_run_and_it_resumes() {
+    let folder = with_calm_run(&BUSY.replace("particles: true", "particles: false"));
+    // In blocks of 512 bytes: these stop the config, the field, and the averages or a checkpoint.
+    for blocks in [1, 100, 260] {
+        let script = format!("ulimit -f {blocks}; exec \"$RLES\" run case.yaml --out out");
+        assert_resumes_after_failing(&folder, &script, "too large");
+    }
+}
+
+#[test]
+#[ignore = "mounts a small disk, which needs Linux with user namespaces"]
+fn a_disk_that_fills_at_any_point_fails_the_run_and_it_resumes() {
+    let folder = with_calm_run(&format!("{BUSY}checkpoint: {{every: 1ms}}"));
+    let needed: usize = files(&folder.path("calm")).values().map(Vec::len).sum();
+    for tenths in 0..10 {
+        let size = 4096 + needed * tenths / 10;
+        let script = format!(
+            "mkdir -p disk && exec unshare -rm sh -c 'mount -t tmpfs -o size={size} tmpfs disk && \
+             \"$RLES\" run case.yaml --out disk/out; status=$?; cp -r disk/out out; exit $status'"
+        );
+        assert_resumes_after_failing(&folder, &script, "No space left");
+    }
+}
+
+#[test]
+fn the_slurm_script_submits_itself_until_the_run_is_over() {
+    let folder = with_calm_run(BUSY);
+    folder.write("job", include_str!("../../scripts/resubmit.sbatch"));
+    let skip_options = "#!/bin/sh\nwhile [ \"${1#--}\" != \"$1\" ]; do shift; done\n";
+    folder.write("bin/srun", format!("{skip_options}exec \"$@\""));
+    folder.write(
+        "bin/sbatch",
+        format!("{skip_options}echo >> submitted; exec bash \"$@\""),
+    );
+    let submit = |options: &str| {
+        let mut shell = folder.shell(&format!(
+            "chmod +x bin/*; rm -f submitted; PATH=$PWD/bin:$PATH sbatch job case.yaml out {options}"
+        ));
+        shell.envs([("RLES_MAX_TIME", "1ms"), ("SLURM_JOB_ID", "1")]);
+        let status = Running::start(shell).finish().status;
+        (status, folder.text("submitted").lines().count())
+    };
+    assert_eq!(submit(""), (Some(0), 9));
+    folder.assert_same_bytes("out", "calm");
+    assert_eq!(submit("--set viscosity=1"), (Some(2), 1));
+}
