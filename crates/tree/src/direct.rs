@@ -13,19 +13,19 @@ const GROUP: usize = 4 * MOST_LANES;
 /// The three components of the field, or the potential and two zeros; before the division by 4π.
 pub(crate) type Sums<V> = [V; 3];
 
-/// The kernel between pairs, with its constants spread over the lanes.
+/// The kernel of the potential (`K = 1`) or of the field (`K = 3`), spread over the lanes.
 #[derive(Clone, Copy)]
-pub(crate) struct PairKernel<V> {
+pub(crate) struct PairKernel<V, const K: usize> {
     core_squared: V,
     inverse_core_squared: V,
     /// The polynomial in `r²/R²` within the core, highest power first.
     inside: [V; 5],
 }
 
-impl<V: Vector> PairKernel<V> {
+impl<V: Vector, const K: usize> PairKernel<V, K> {
     #[inline(always)]
-    pub(crate) fn new<const POTENTIAL: bool>(core: f64) -> Self {
-        let (numerators, denominator) = match POTENTIAL {
+    pub(crate) fn new(core: f64) -> Self {
+        let (numerators, denominator) = match K == 1 {
             true => ([35.0, -180.0, 378.0, -420.0, 315.0], 128.0 * core),
             false => ([0.0, -35.0, 135.0, -189.0, 105.0], 16.0 * core.powi(3)),
         };
@@ -42,9 +42,9 @@ impl<V: Vector> PairKernel<V> {
 
     /// The potential of a unit charge, or the factor `k` of its field; 0 at no distance.
     #[inline(always)]
-    pub(crate) fn at<const POTENTIAL: bool, const CORE: bool>(&self, r2: V) -> V {
+    pub(crate) fn at<const CORE: bool>(&self, r2: V) -> V {
         let inverse = r2.rsqrt();
-        let mut value = if POTENTIAL {
+        let mut value = if K == 1 {
             inverse
         } else {
             inverse * inverse * inverse
@@ -62,17 +62,13 @@ impl<V: Vector> PairKernel<V> {
 
     /// The sums at a vector of targets over sources given as `[x, y, z, q]`.
     #[inline(always)]
-    pub(crate) fn sum<const POTENTIAL: bool, const CORE: bool>(
-        &self,
-        [x, y, z]: [V; 3],
-        sources: &[[V::Real; 4]],
-    ) -> Sums<V> {
+    fn sum<const CORE: bool>(&self, [x, y, z]: [V; 3], sources: &[[V::Real; 4]]) -> Sums<V> {
         let mut sums = [V::zeroed(); 3];
         for &[sx, sy, sz, charge] in sources {
             let (dx, dy, dz) = (V::splat(sx) - x, V::splat(sy) - y, V::splat(sz) - z);
             let r2 = dx.mul_add(dx, dy.mul_add(dy, dz * dz));
-            let strength = self.at::<POTENTIAL, CORE>(r2) * V::splat(charge);
-            sums = match POTENTIAL {
+            let strength = self.at::<CORE>(r2) * V::splat(charge);
+            sums = match K == 1 {
                 true => [sums[0] + strength, sums[1], sums[2]],
                 false => [
                     strength.mul_add(dx, sums[0]),
@@ -86,7 +82,7 @@ impl<V: Vector> PairKernel<V> {
 }
 
 /// The free-space field at each target, or the potential as its x.
-pub(crate) fn sum<const POTENTIAL: bool>(
+pub(crate) fn sum<const K: usize>(
     level: Level,
     core: f64,
     sources: &[DVec3],
@@ -98,42 +94,47 @@ pub(crate) fn sum<const POTENTIAL: bool>(
     let mut results = vec![DVec3::ZERO; targets.len()];
     let groups = results.par_chunks_mut(GROUP).zip(targets.par_chunks(GROUP));
     groups.for_each(|(results, targets)| {
-        let sources = &sources[..];
-        level.run(Group::<POTENTIAL> {
-            core,
+        let (sources, origin) = (&sources[..], DVec3::ZERO);
+        level.run(Pairs::<f64, K> {
             sources,
+            core,
+            origin,
             targets,
             results,
         });
+        results.iter_mut().for_each(|result| *result *= 0.25 / PI);
     });
     results
 }
 
-struct Group<'a, const POTENTIAL: bool> {
-    core: f64,
-    sources: &'a [[f64; 4]],
-    targets: &'a [DVec3],
-    results: &'a mut [DVec3],
+/// Adds the sums over all pairs to `results`.
+pub(crate) struct Pairs<'a, T, const K: usize> {
+    /// `[x, y, z, q]`, with the position taken from `origin`.
+    pub(crate) sources: &'a [[T; 4]],
+    pub(crate) core: f64,
+    pub(crate) origin: DVec3,
+    pub(crate) targets: &'a [DVec3],
+    pub(crate) results: &'a mut [DVec3],
 }
 
-impl<const POTENTIAL: bool> Kernel<f64> for Group<'_, POTENTIAL> {
+impl<T: Real, const K: usize> Kernel<T> for Pairs<'_, T, K> {
     type Output = ();
 
     #[inline(always)]
-    fn run<V: Vector<Real = f64>>(self) {
-        let kernel = PairKernel::<V>::new::<POTENTIAL>(self.core);
+    fn run<V: Vector<Real = T>>(self) {
+        let kernel = PairKernel::<V, K>::new(self.core);
         for block in self.sources.chunks(BLOCK) {
-            let vectors = self
+            for (targets, results) in self
                 .targets
                 .chunks(V::LANES)
-                .zip(self.results.chunks_mut(V::LANES));
-            for (targets, results) in vectors {
-                let targets = across_lanes(targets, DVec3::ZERO, 1.0);
+                .zip(self.results.chunks_mut(V::LANES))
+            {
+                let targets = across_lanes(targets, self.origin, 1.0);
                 let sums = match self.core > 0.0 {
-                    true => kernel.sum::<POTENTIAL, true>(targets, block),
-                    false => kernel.sum::<POTENTIAL, false>(targets, block),
+                    true => kernel.sum::<true>(targets, block),
+                    false => kernel.sum::<false>(targets, block),
                 };
-                add_lanes(sums, 0.25 / PI, results);
+                add_lanes(sums, results);
             }
         }
     }
@@ -153,13 +154,13 @@ pub(crate) fn across_lanes<V: Vector>(points: &[DVec3], origin: DVec3, scale: f6
 }
 
 #[inline(always)]
-pub(crate) fn add_lanes<V: Vector>([x, y, z]: Sums<V>, factor: f64, results: &mut [DVec3]) {
+pub(crate) fn add_lanes<V: Vector>([x, y, z]: Sums<V>, results: &mut [DVec3]) {
     for (lane, result) in results.iter_mut().enumerate() {
         *result += DVec3::new(
             x.lanes()[lane].wide(),
             y.lanes()[lane].wide(),
             z.lanes()[lane].wide(),
-        ) * factor;
+        );
     }
 }
 
@@ -185,8 +186,8 @@ mod tests {
             let exact = field
                 .into_iter()
                 .chain(potential.into_iter().map(|p| DVec3::X * p));
-            let found = [sum::<false>, sum::<true>]
-                .map(|sum| sum(level, core, &sources, &charges, targets));
+            let found =
+                [sum::<3>, sum::<1>].map(|sum| sum(level, core, &sources, &charges, targets));
             for (found, exact) in found.concat().into_iter().zip(exact) {
                 assert!(found.distance(exact) < 1e-13 * exact.length(), "{level:?}");
             }

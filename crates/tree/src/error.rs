@@ -53,6 +53,9 @@ pub enum Error {
     /// Another rank's input was refused, so the shared sum cannot go on.
     #[error("rank {0} could not take part in the sum")]
     OtherRank(usize),
+    /// Barnes-Hut was asked to sum across several ranks.
+    #[error("the barnes-hut method runs in one process only; use fmm on several ranks")]
+    OneProcessOnly,
     /// The tree was built for another group of ranks, or its last rebuild failed.
     #[error("the tree is not built for these ranks: rebuild it first")]
     NotBuilt,

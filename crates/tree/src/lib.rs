@@ -1,9 +1,10 @@
 //! Fast Laplace sums on an octree: FMM and Barnes-Hut, free space and periodic.
 
+mod all_pairs;
+mod barnes_hut;
 mod direct;
 mod error;
 mod fmm;
-mod gathered;
 mod harmonics;
 mod octree;
 mod options;

@@ -4,9 +4,10 @@ use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
 use rayon::prelude::*;
 
+use crate::all_pairs::AllPairs;
+use crate::barnes_hut::BarnesHut;
 use crate::error::{check_charges, check_length, check_points};
 use crate::fmm::Fmm;
-use crate::gathered::Gathered;
 use crate::octree::Extent;
 use crate::ranks::agree;
 use crate::simd::Level;
@@ -28,7 +29,8 @@ pub struct Tree {
 
 enum Engine {
     Fmm(Box<Fmm>),
-    Gathered(Box<Gathered>),
+    BarnesHut(Box<BarnesHut>),
+    Direct(Box<AllPairs>),
 }
 
 #[derive(Clone, Copy)]
@@ -83,9 +85,10 @@ impl Tree {
         options.check()?;
         let engine = match options.method {
             Method::Fmm => Engine::Fmm(Box::new(Fmm::new(options, Level::chosen()))),
-            Method::BarnesHut | Method::Direct => {
-                Engine::Gathered(Box::new(Gathered::new(options)))
+            Method::BarnesHut => {
+                Engine::BarnesHut(Box::new(BarnesHut::new(options, Level::chosen())))
             }
+            Method::Direct => Engine::Direct(Box::new(AllPairs::new(options))),
         };
         let mut tree = Self {
             engine,
@@ -116,7 +119,11 @@ impl Tree {
             Engine::Fmm(fmm) => {
                 fmm.rebuild(ranks, &Cloud::extent_of_all(&clouds), sources, targets)
             }
-            Engine::Gathered(gathered) => gathered.rebuild(ranks, sources, targets),
+            Engine::BarnesHut(_) if ranks.count() > 1 => return Err(Error::OneProcessOnly),
+            Engine::BarnesHut(tree) => {
+                tree.rebuild(&Cloud::extent_of_all(&clouds), sources, targets)
+            }
+            Engine::Direct(direct) => direct.rebuild(sources, targets),
         }
         let (sources, targets) = (sources.len(), targets.unwrap_or(sources).len());
         self.built = Some(Built {
@@ -187,7 +194,8 @@ impl Tree {
         match &mut self.engine {
             _ if largest == 0.0 => results.fill([0.0; K]),
             Engine::Fmm(fmm) => fmm.sum(ranks, charges, largest, results),
-            Engine::Gathered(gathered) => gathered.sum(ranks, charges, results)?,
+            Engine::BarnesHut(tree) => tree.sum(charges, largest, results)?,
+            Engine::Direct(direct) => direct.sum(ranks, charges, results)?,
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use super::Value;
 use super::pairs::{BLOCK, GROUP, over_blocks, shifts_within};
 use super::screen::Screen;
-use crate::direct::{PairKernel, across_lanes};
+use crate::direct::{PairKernel, across_lanes, add_lanes};
 use crate::simd::{Kernel, Level, Vector};
 use glam::DVec3;
 use std::f64::consts::PI;
@@ -102,7 +102,7 @@ impl Kernel<f64> for Block<'_> {
     #[inline(always)]
     fn run<V: Vector<Real = f64>>(self) -> Self::Output {
         let pairs = self.pairs;
-        let kernel = PairKernel::<V>::new::<false>(pairs.core);
+        let kernel = PairKernel::<V, 3>::new(pairs.core);
         let mut rows = [[0.0; 4]; BLOCK];
         for (row, (source, &charge)) in rows.iter_mut().zip(self.sources.iter().zip(self.charges)) {
             *row = source.extend(charge).to_array();
@@ -134,14 +134,14 @@ impl Kernel<f64> for Block<'_> {
                 }
                 let smooth = pairs.smooth_part(r2);
                 for i in 0..ABREAST {
-                    let rest = (kernel.at::<false, true>(r2[i]) - smooth[i]) * V::of(sources[i][3]);
+                    let rest = (kernel.at::<true>(r2[i]) - smooth[i]) * V::of(sources[i][3]);
                     let rest = r2[i].select_below(V::of(pairs.cutoff.powi(2)), rest, V::zeroed());
                     for axis in 0..3 {
                         sums[axis] = rest.mul_add(offsets[i][axis], sums[axis]);
                     }
                 }
             }
-            crate::direct::add_lanes(sums, 1.0, fields);
+            add_lanes(sums, fields);
         }
         fields.map(|field| Value {
             potential: 0.0,

@@ -1,0 +1,202 @@
+//! One walk of the tree for a leaf of targets, and the sums over what it finds.
+
+use super::Rule;
+use super::moments::{Truncated, expand};
+use super::nodes::{Bounds, Cloud};
+use crate::direct::{Pairs, across_lanes, add_lanes};
+use crate::harmonics::{Side, pair};
+use crate::simd::{Kernel, Level, Real, Scratch, Vector};
+use glam::DVec3;
+
+/// In `f32`, what is closer to the targets than this share of their spread is summed in `f64`.
+const CLOSE: f64 = 0.02;
+
+/// A node, and the shift of the image in which it is seen.
+pub(super) type Image = (usize, DVec3);
+
+/// Sums the potential (`K = 1`) or the field (`K = 3`) of one set of charges by one rule.
+pub(super) struct Walker<'a, T, const K: usize> {
+    level: Level,
+    sources: &'a Cloud,
+    charges: &'a [f64],
+    core: f64,
+    orders: Vec<Truncated<T>>,
+    /// For each order, the least squared distance, in radii, at which it is good enough.
+    reaches: Vec<f64>,
+}
+
+/// What a walk found. Coordinates in `T` are about `origin`.
+#[derive(Default)]
+pub(super) struct Lists<T> {
+    origin: DVec3,
+    /// By order.
+    far: Vec<Vec<Far<T>>>,
+    near: Vec<[T; 4]>,
+    close: Vec<[f64; 4]>,
+}
+
+struct Far<T> {
+    node: usize,
+    centre: [T; 3],
+    inverse_radius: T,
+}
+
+impl<'a, T: Real, const K: usize> Walker<'a, T, K> {
+    const SINGLE: bool = size_of::<T>() < size_of::<f64>();
+
+    pub fn new(
+        level: Level,
+        sources: &'a Cloud,
+        charges: &'a [f64],
+        core: f64,
+        rule: &Rule,
+    ) -> Self {
+        Self {
+            level,
+            sources,
+            charges,
+            core,
+            orders: expand::<T, K>(level, sources, charges, rule.orders()),
+            reaches: rule
+                .orders()
+                .map(|order| rule.reach(order).powi(2))
+                .collect(),
+        }
+    }
+
+    /// Adds to `results` the sums over these images at targets that lie within `bounds`.
+    pub fn add(
+        &self,
+        images: impl Iterator<Item = Image>,
+        bounds: &Bounds,
+        targets: &[DVec3],
+        lists: &mut Lists<T>,
+        results: &mut [DVec3],
+    ) {
+        lists.origin = if Self::SINGLE {
+            bounds.centre()
+        } else {
+            DVec3::ZERO
+        };
+        lists.far.resize_with(self.orders.len(), Vec::new);
+        lists.far.iter_mut().for_each(Vec::clear);
+        lists.near.clear();
+        lists.close.clear();
+        images.for_each(|image| self.walk(image, bounds, lists));
+        let (core, origin) = (self.core, lists.origin);
+        let far = &lists.far[..];
+        self.level.run(Expansions::<T, K> {
+            orders: &self.orders,
+            far,
+            origin,
+            targets,
+            results,
+        });
+        self.level.run(Pairs::<T, K> {
+            sources: &lists.near,
+            core,
+            origin,
+            targets,
+            results,
+        });
+        let (sources, origin) = (&lists.close[..], DVec3::ZERO);
+        self.level.run(Pairs::<f64, K> {
+            sources,
+            core,
+            origin,
+            targets,
+            results,
+        });
+    }
+
+    fn walk(&self, (first, shift): Image, bounds: &Bounds, lists: &mut Lists<T>) {
+        let nodes = &self.sources.nodes;
+        let close = match Self::SINGLE {
+            true => (CLOSE * bounds.radius())
+                .max(super::FINEST_IN_SINGLE)
+                .powi(2),
+            false => 0.0,
+        };
+        let mut index = first;
+        while index < nodes[first].next {
+            let node = &nodes[index];
+            let centre = node.centre + shift;
+            let apart = bounds.distance_squared(centre);
+            let enough = |reach: &f64| apart > reach * node.radius * node.radius;
+            // The reaches fall as the orders rise, so this is the lowest order that will do.
+            let lowest = self.reaches.iter().filter(|reach| !enough(reach)).count();
+            let clear = apart > close.max((node.radius + self.core).powi(2)) && node.radius > 0.0;
+            // A pair costs about as much as two terms of an expansion.
+            let worthwhile = |truncated: &&Truncated<T>| {
+                node.slots.is_empty() || 2 * node.slots.len() > pair(truncated.basis.order + 1, 0)
+            };
+            if clear && self.orders.get(lowest).filter(worthwhile).is_some() {
+                lists.far[lowest].push(Far {
+                    node: index,
+                    centre: (centre - lists.origin).to_array().map(T::of),
+                    inverse_radius: T::of(1.0 / node.radius),
+                });
+                index = node.next;
+                continue;
+            }
+            let points = &self.sources.points[node.slots.clone()];
+            for (&point, &charge) in points.iter().zip(&self.charges[node.slots.clone()]) {
+                let point = point + shift;
+                if bounds.distance_squared(point) < close {
+                    lists.close.push(point.extend(charge).to_array());
+                } else {
+                    lists
+                        .near
+                        .push((point - lists.origin).extend(charge).to_array().map(T::of));
+                }
+            }
+            index += 1;
+        }
+    }
+}
+
+struct Expansions<'a, T, const K: usize> {
+    orders: &'a [Truncated<T>],
+    far: &'a [Vec<Far<T>>],
+    origin: DVec3,
+    targets: &'a [DVec3],
+    results: &'a mut [DVec3],
+}
+
+impl<T: Real, const K: usize> Kernel<T> for Expansions<'_, T, K> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<Real = T>>(self) {
+        let mut scratch = Scratch::borrow();
+        let vectors = scratch.room::<[[V; 3]; 2]>(self.targets.len().div_ceil(V::LANES));
+        for (vector, targets) in vectors.iter_mut().zip(self.targets.chunks(V::LANES)) {
+            *vector = [across_lanes(targets, self.origin, 1.0), [V::zeroed(); 3]];
+        }
+        // The targets run inside, so that an expansion is fetched once for all of them.
+        for (truncated, far) in self.orders.iter().zip(self.far) {
+            for far in far {
+                let ([cx, cy, cz], scale) = (far.centre, V::splat(far.inverse_radius));
+                let factor = if K == 1 { scale } else { scale * scale };
+                let prepared = truncated.of(far.node);
+                for [[x, y, z], sums] in &mut *vectors {
+                    let at = [
+                        (*x - V::splat(cx)) * scale,
+                        (*y - V::splat(cy)) * scale,
+                        (*z - V::splat(cz)) * scale,
+                    ];
+                    let values =
+                        truncated
+                            .basis
+                            .evaluate::<V, K>(prepared, at, factor, Side::Outside);
+                    for k in 0..K {
+                        sums[k] = sums[k] + values[k];
+                    }
+                }
+            }
+        }
+        for ([_, sums], results) in vectors.iter().zip(self.results.chunks_mut(V::LANES)) {
+            add_lanes(*sums, results);
+        }
+    }
+}
