@@ -1,6 +1,6 @@
 //! The options that `sum` and `bench` share, and how their numbers are read.
 
-use rles_driver::sum::Options;
+use rles_driver::sum::{self, Options};
 
 #[derive(clap::Args)]
 pub struct Kernel {
@@ -21,7 +21,7 @@ impl Kernel {
 }
 
 pub fn number(text: &str) -> Result<f64, String> {
-    text.trim().parse().map_err(|_| "expected a number".into())
+    sum::number(text).map_err(|error| error.to_string())
 }
 
 /// A whole number, which may be written as `1e6`.

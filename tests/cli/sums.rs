@@ -54,7 +54,7 @@ fn a_periodic_charge_has_the_potential_of_its_lattice() {
     let folder = Folder::new();
     folder.write("one.csv", "20,2,-1e-17,2\n");
     folder
-        .rles("sum one.csv -o out.csv --periodic 2,2,2 --potential")
+        .rles("sum one.csv -o out.csv --periodic 2,4/2,2 --potential")
         .exits(0);
     assert_close(&numbers(&folder.text("out.csv")), &[-2.837_297_48]);
 }

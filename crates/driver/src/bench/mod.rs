@@ -4,7 +4,7 @@ mod cloud;
 mod results;
 
 use crate::output::write_atomically;
-use crate::sum::{Accuracy, flat, refused, sample};
+use crate::sum::{Accuracy, check_room_for, flat, refused, sample};
 use crate::{Error, Result, points};
 use glam::DVec3;
 use results::{Case, Measured, Results};
@@ -51,6 +51,7 @@ pub fn run(sweep: &Sweep, mut print: impl FnMut(&str) -> Result<()>) -> Result<(
         .map(points::read_sources)
         .transpose()?;
     let sizes = sweep.sizes(own.as_ref().map(|(points, _)| points.len()))?;
+    check_room_for(sizes.last().copied().unwrap_or(0))?;
     let mut results = Results::new();
     let save = |results: &Results| write_atomically(sweep.out.join("bench.csv"), results.csv());
     save(&results)?;

@@ -8,7 +8,7 @@ mod table;
 mod tests;
 
 use crate::output::atomic::stream_atomically;
-use crate::{Error, Result, text};
+use crate::{Error, Result, memory, text};
 use glam::DVec3;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
@@ -18,6 +18,9 @@ use std::path::Path;
 pub(crate) const MOST_ROWS: u64 = 500_000_000;
 /// The largest text file, which is about 25 million points at full precision.
 const MOST_TEXT_BYTES: u64 = 2 << 30;
+
+/// The memory that reading takes, for each byte of the file.
+const BYTES_A_BYTE_READ: f64 = 3.0;
 
 /// The names that a header may give a column, in lower case. Messages use the first.
 pub(crate) type Column = &'static [&'static str];
@@ -61,6 +64,7 @@ fn parse_table<const N: usize>(
 ) -> Result<Vec<[f64; N]>> {
     let start = file.fill_buf().map_err(unreadable)?;
     if start.starts_with(npy::MAGIC) {
+        check_room("reading it", BYTES_A_BYTE_READ * size as f64)?;
         return npy::Array::new(file)?.rows(columns);
     }
     if start.starts_with(b"PK\x03\x04") {
@@ -71,6 +75,7 @@ fn parse_table<const N: usize>(
     }
     let mut bytes = Vec::new();
     if size <= MOST_TEXT_BYTES {
+        check_room("reading it", BYTES_A_BYTE_READ * size as f64)?;
         let mut limited = file.take(MOST_TEXT_BYTES + 1);
         limited.read_to_end(&mut bytes).map_err(unreadable)?;
     }
@@ -83,6 +88,18 @@ fn parse_table<const N: usize>(
     let text = text::decode(&bytes)?;
     drop(bytes);
     table::parse(&text, columns)
+}
+
+/// Refuses work that would not fit in the free memory.
+pub(crate) fn check_room(work: &str, bytes: f64) -> Result<()> {
+    match memory::available().filter(|room| bytes > *room) {
+        None => Ok(()),
+        Some(room) => Err(Error::Input(format!(
+            "{work} needs about {} of memory, past the limit of {} that is free",
+            memory::shown(bytes),
+            memory::shown(room)
+        ))),
+    }
 }
 
 fn unreadable(fault: io::Error) -> Error {

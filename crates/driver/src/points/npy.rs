@@ -1,11 +1,9 @@
 //! NumPy's `.npy` arrays of real numbers.
 
-use super::{Column, MOST_ROWS, in_file, listed, unreadable};
+use super::{Column, MOST_ROWS, listed, unreadable};
 use crate::{Error, Result};
 use npyz::{DType, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
-use std::fs::File;
-use std::io::{self, BufReader, ErrorKind, Read, Write};
-use std::path::Path;
+use std::io::{self, ErrorKind, Read, Write};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 /// NumPy's own limit.
@@ -30,13 +28,6 @@ impl Iterator for Array<'_> {
 }
 
 impl<'a> Array<'a> {
-    /// Its errors name the file; those of the iterator do not.
-    pub fn open(path: &Path) -> Result<Self> {
-        let file = File::open(path).map_err(unreadable);
-        let array = file.and_then(|file| Self::new(BufReader::with_capacity(1 << 16, file)));
-        array.map_err(|error| in_file(path, error))
-    }
-
     pub fn new(mut file: impl Read + 'a) -> Result<Self> {
         let header = read_header(&mut file)?;
         let (shape, dtype) = (header.shape().to_vec(), header.dtype());

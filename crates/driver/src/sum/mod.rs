@@ -2,6 +2,7 @@
 
 mod accuracy;
 
+use crate::formula::Formula;
 use crate::points::{self, Format};
 use crate::{Error, Result};
 
@@ -13,6 +14,9 @@ use std::time::{Duration, Instant};
 pub use accuracy::Accuracy;
 pub(crate) use accuracy::sample;
 pub use rles_tree::{Method, Options};
+
+/// A tree and its results, roughly.
+const BYTES_A_POINT: f64 = 200.0;
 
 /// What `rles sum` is asked to do.
 #[derive(Clone, Debug, Default)]
@@ -87,6 +91,7 @@ pub fn run(request: &Request) -> Result<Summary> {
         .map(points::read_targets)
         .transpose()?;
     let targets = apart.as_deref().unwrap_or(&sources);
+    check_room_for(sources.len().max(targets.len()))?;
 
     let start = Instant::now();
     let tree = match &apart {
@@ -124,6 +129,19 @@ pub fn run(request: &Request) -> Result<Summary> {
         time,
         accuracy: (!rows.is_empty()).then(measure).transpose()?,
     })
+}
+
+pub(crate) fn check_room_for(count: usize) -> Result<()> {
+    points::check_room(
+        &format!("a sum over {count} points"),
+        BYTES_A_POINT * count as f64,
+    )
+}
+
+/// The value of a number or an expression such as `2*pi`, spelt as in a config.
+pub fn number(text: &str) -> Result<f64> {
+    let formula = Formula::parse(text, &[]).map_err(Error::Input)?;
+    Ok(formula.at(DVec3::ZERO, 0.0))
 }
 
 /// Refuses, before the work, an output that would replace an input or is a folder.
