@@ -63,8 +63,11 @@ pub(crate) fn closest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) 
         .map(|(_, name)| name)
 }
 
-/// A number to six digits, for a message.
+/// A number to six digits, or a count in full, for a message.
 pub(crate) fn rounded(value: f64) -> String {
+    if value.fract() == 0.0 && value.abs() < 1e9 {
+        return (value as i64).to_string();
+    }
     let short = format!("{value:.5e}").parse().unwrap_or(value) + 0.0;
     format!("{short:?}").trim_end_matches(".0").into()
 }

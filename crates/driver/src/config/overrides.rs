@@ -52,7 +52,7 @@ fn put(node: &mut Node, key: &str, path: &[String], new: Node) -> std::result::R
     };
     let index = step.parse::<usize>().ok();
     if matches!(node.value, Value::Empty) && index.is_none() {
-        (node.value, node.place) = (Value::Map(Vec::new()), new.place);
+        node.value = Value::Map(Vec::new());
     }
     let child = match &mut node.value {
         Value::Map(pairs) => {
@@ -61,7 +61,8 @@ fn put(node: &mut Node, key: &str, path: &[String], new: Node) -> std::result::R
             }
             let at = pairs.iter().position(|(name, _)| name == step);
             let at = at.unwrap_or_else(|| {
-                pairs.push((step.clone(), Node::ABSENT));
+                let (value, place) = (Value::Empty, new.place);
+                pairs.push((step.clone(), Node { value, place }));
                 pairs.len() - 1
             });
             &mut pairs[at].1

@@ -118,7 +118,10 @@ fn a_wrong_key_or_layout_is_named_with_its_place_and_the_fix() {
         let message = refusal(&SOUND.replacen(sound, wrong, 1), &[]);
         assert_mentions(&message, &[&format!("case.yaml{place}"), fix]);
     }
-    assert_mentions(&refusal("", &[]), &["case.yaml:1: viscosity: missing"]);
+    assert_mentions(
+        &refusal("", &["time.end=1"]),
+        &["case.yaml:1: viscosity: missing"],
+    );
     assert_mentions(&refusal("x,y\n1,2", &["a=1"]), &["case.yaml:1: expected"]);
 }
 
