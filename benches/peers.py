@@ -130,9 +130,7 @@ class Peer:
         field = self.field(problem, setting)
         return problem.judge(field, time.perf_counter() - start)
 
-    def reach(
-        self, error: float, trial: Problem, whole: Problem
-    ) -> tuple[float, Timing]:
+    def reach(self, error: float, trial: Problem, whole: Problem) -> tuple[float, Timing]:
         """The trial runs also compile what the peer compiles on first use."""
         for setting in self.cheapest_first:
             if self.time(trial, setting).l2 <= 2 * error:
@@ -157,9 +155,7 @@ def compare(arguments: argparse.Namespace, folder: Path, cloud: str) -> None:
     for method in arguments.methods:
         peer = PEERS[method]
         for error in (e for e in arguments.errors if e >= peer.tightest_error):
-            ours = whole.judge(
-                *whole.rles(f"--method={method}", f"--tolerance={error}")
-            )
+            ours = whole.judge(*whole.rles(f"--method={method}", f"--tolerance={error}"))
             print(f"{cloud:9}{error:7.0e}  {'rles ' + method:22}{ours}", flush=True)
             setting, theirs = peer.reach(error, trial, whole)
             name, ratio = (
@@ -182,12 +178,8 @@ def main() -> None:
     if not arguments.program.is_file():
         parser.error(f"{arguments.program} is missing: run `cargo build --release`")
     # The peers read these when they are first imported.
-    os.environ.update(
-        OMP_NUM_THREADS="1", NUMBA_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1"
-    )
-    print(
-        "cloud      error  code                    seconds        L2    median   ratio"
-    )
+    os.environ.update(OMP_NUM_THREADS="1", NUMBA_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    print("cloud      error  code                    seconds        L2    median   ratio")
     with tempfile.TemporaryDirectory() as folder:
         for cloud in arguments.clouds:
             compare(arguments, Path(folder), cloud)
