@@ -2,7 +2,8 @@
 #![cfg(feature = "mpi")]
 
 use crate::flows::{
-    BUSY, ENDLESS, RING, Running, TOO_LARGE_A_STEP, attributes, case, distance, send, wait_until,
+    BUSY, ENDLESS, RING, Running, TOO_LARGE_A_STEP, attributes, case, distance, files, send,
+    wait_until,
 };
 use crate::support::{Finished, Folder};
 
@@ -105,6 +106,11 @@ fn every_kind_of_run_works_on_several_ranks() {
         (BUSY, 3, "--set scheme.diffusion=expected"),
         (BUSY, 2, "--set scheme.copies=2 --set scheme.reseed_every=3"),
         (&gale, 4, "--set pressure.method=barnes-hut"),
+        (
+            BUSY,
+            3,
+            "--set scheme.preset=paper --set time.end=0.003 --set time.step=0.001 --set output.average_from=0",
+        ),
         (RING, 3, ""),
         (RING, 4, "--set scheme.diffusion=expected"),
     ] {
@@ -113,6 +119,32 @@ fn every_kind_of_run_works_on_several_ranks() {
         run_on(&folder, ranks, &format!("--out team {options}")).exits(0);
         assert_same_flow(&folder, "team", "alone");
     }
+}
+
+#[test]
+fn slabs_of_one_plane_work_and_more_ranks_than_planes_are_refused() {
+    let thin = BUSY
+        .replace("pi*z/4", "pi*z")
+        .replace("max: [6, 2.5, 9]", "max: [6, 2.5, 3]");
+    let folder = case(&thin);
+    folder.run("--out alone").exits(0);
+    run_on(&folder, 4, "--out team").exits(0);
+    assert_same_flow(&folder, "team", "alone");
+    run_on(&folder, 5, "--out crowd")
+        .exits(2)
+        .says("at most 4 ranks");
+}
+
+#[test]
+fn sections_across_and_between_ranks_are_those_of_one_process() {
+    let folder = case(BUSY);
+    // z = 4.8 lies between two slabs, and z = 8.7 between the last and the first.
+    let options = "--set time.end=0 --set output.slices=[x=1.2,z=4.8,z=8.7]";
+    folder.run(&format!("--out alone {options}")).exits(0);
+    run_on(&folder, 4, &format!("--out team {options}")).exits(0);
+    let figures = |run: &str| files(&folder.path(run).join("slices"));
+    assert_eq!(figures("team").len(), 3);
+    assert!(figures("team") == figures("alone"));
 }
 
 #[test]

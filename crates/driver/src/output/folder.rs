@@ -115,7 +115,7 @@ pub(crate) fn numbered<'a>(subfolder: &str, file: &'a str) -> Option<(&'a str, u
     (ours && self::stem(name, number) == stem).then_some((name, number))
 }
 
-/// Removes the fields, particles, averages and figures from output `first` on.
+/// Removes the fields, particles, averages and figures from output `first` on, and any drafts.
 pub(super) fn remove_outputs(folder: &Path, first: usize) -> Result<()> {
     for subfolder in [FIELD, PARTICLES, AVERAGE, SLICES] {
         let path = folder.join(subfolder);
@@ -127,7 +127,7 @@ pub(super) fn remove_outputs(folder: &Path, first: usize) -> Result<()> {
         // Succeeds only if it is empty.
         let _ = fs::remove_dir(path);
     }
-    Ok(())
+    top_files().try_for_each(|name| remove(&folder.join(name + UNFINISHED)))
 }
 
 /// The files at the top of the folder. History comes last, since it marks the folder as a run's.
@@ -144,7 +144,6 @@ pub(crate) fn clear(folder: &Path) -> Result<()> {
             remove_outputs(folder, 0)?;
         }
         remove(&folder.join(&name))?;
-        remove(&folder.join(name + UNFINISHED))?;
     }
     Ok(())
 }

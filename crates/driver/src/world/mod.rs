@@ -23,10 +23,14 @@ const LAUNCHERS: [[&str; 2]; 3] = [
     ["SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
 ];
 
-fn launched_ranks() -> Option<usize> {
+/// If this is one of several launched processes: their number, and the variable that says so.
+fn launched_ranks() -> Option<(usize, &'static str)> {
     let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
-    let ranks = |&[rank, count]: &[&str; 2]| number(rank).and(number(count));
-    LAUNCHERS.iter().find_map(ranks)
+    let ranks = |[rank, count]: [&'static str; 2]| Some((number(rank).and(number(count))?, count));
+    LAUNCHERS
+        .into_iter()
+        .find_map(ranks)
+        .filter(|&(ranks, _)| ranks > 1)
 }
 
 impl Team {
@@ -35,25 +39,28 @@ impl Team {
     /// Call it once, from the main thread. Several processes need the cargo feature `mpi`.
     pub fn world() -> Result<Self> {
         let launched = launched_ranks();
+        let refusal = |(ranks, variable), cause: &str| {
+            Error::Input(format!(
+                "{ranks} processes were launched, but {cause}. If each is meant to be a run of its \
+                 own, unset {variable}"
+            ))
+        };
         // Starting MPI with no launcher is slow, and fails on many login nodes.
         #[cfg(feature = "mpi")]
-        if launched.is_some_and(|ranks| ranks > 1) || std::env::var_os("PMIX_RANK").is_some() {
+        if launched.is_some() || std::env::var_os("PMIX_RANK").is_some() {
             let team = Self::new(transport::Mpi::start()?);
+            let cause =
+                "MPI did not join them; use the launcher of the MPI that rles was built with";
             return match launched {
-                Some(ranks) if ranks > 1 && team.count() == 1 => Err(Error::Input(format!(
-                    "{ranks} processes were launched, but MPI did not join them; use the launcher \
-                     of the MPI library that rles was built with"
-                ))),
+                Some(launched) if team.count() == 1 => Err(refusal(launched, cause)),
                 _ => Ok(team),
             };
         }
-        match launched {
-            Some(ranks) if ranks > 1 => Err(Error::Input(format!(
-                "this rles was built without MPI, but was launched on {ranks} ranks; build it \
-                 with `cargo build --release --features mpi`, or start it without a launcher"
-            ))),
-            _ => Ok(Self::solo()),
-        }
+        let cause = "this rles was built without MPI; build it with `--features mpi`";
+        launched.map_or_else(
+            || Ok(Self::solo()),
+            |launched| Err(refusal(launched, cause)),
+        )
     }
 
     /// This rank's share of the cores that it may run on: at least one. Every rank makes the call.
