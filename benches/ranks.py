@@ -65,7 +65,7 @@ def memory(program: str) -> None:
 
 
 def traffic(program: str) -> None:
-    for side, ranks in ((64, 4), (64, 8), (128, 4), (128, 8), (192, 4)):
+    for side, ranks in ((64, 4), (64, 8), (128, 4), (128, 8), (128, 16), (192, 4)):
         sent = re.findall("sent .*", measure(program, side, 5, ranks, 1).log)
         print(f"{side}³ on {ranks} ranks:", *sent, flush=True)
 

@@ -105,7 +105,8 @@ fn every_kind_of_run_works_on_several_ranks() {
     for (config, ranks, options) in [
         (BUSY, 3, "--set scheme.diffusion=expected"),
         (BUSY, 2, "--set scheme.copies=2 --set scheme.reseed_every=3"),
-        (&gale, 4, "--set pressure.method=barnes-hut"),
+        (&gale, 4, ""),
+        (BUSY, 2, "--set pressure.method=direct --set time.end=0.2"),
         (
             BUSY,
             3,
@@ -122,7 +123,7 @@ fn every_kind_of_run_works_on_several_ranks() {
 }
 
 #[test]
-fn slabs_of_one_plane_work_and_more_ranks_than_planes_are_refused() {
+fn slabs_of_one_plane_work_and_what_cannot_is_refused_by_name() {
     let thin = BUSY
         .replace("pi*z/4", "pi*z")
         .replace("max: [6, 2.5, 9]", "max: [6, 2.5, 3]");
@@ -133,6 +134,9 @@ fn slabs_of_one_plane_work_and_more_ranks_than_planes_are_refused() {
     run_on(&folder, 5, "--out crowd")
         .exits(2)
         .says("at most 4 ranks");
+    let run = run_on(&folder, 2, "--out crowd --set pressure.method=barnes-hut");
+    run.says("barnes-hut");
+    assert!(!folder.path("crowd").exists());
 }
 
 #[test]
