@@ -20,7 +20,9 @@ pub enum Error {
     #[error("the core radius must be finite and not negative, not {0}")]
     Core(f64),
     /// A side of the periodic box is not positive and finite.
-    #[error("the sides of the periodic box must be positive and finite, not {0:?}")]
+    #[error(
+        "the sides of the periodic box must be positive and finite (1e-150 to 1e150), not {0:?}"
+    )]
     Period([f64; 3]),
     /// A point or a charge is NaN or infinite.
     #[error("the {what} in row {row} is not finite")]
@@ -63,29 +65,22 @@ pub enum Error {
 
 /// Refuses the first point that is NaN or infinite.
 pub(crate) fn check_points(what: &'static str, points: &[glam::DVec3]) -> Result<(), Error> {
-    use rayon::prelude::*;
-    let bad = points.par_iter().with_min_len(1 << 14);
-    match bad.position_first(|point| !point.is_finite()) {
-        Some(index) => Err(Error::NotFinite {
-            what,
-            row: index + 1,
-        }),
-        None => Ok(()),
-    }
+    check_finite(what, bytemuck::cast_slice(points), 3)
 }
 
 /// Refuses charges that are not one finite number a source.
 pub(crate) fn check_charges(charges: &[f64], sources: usize) -> Result<(), Error> {
-    use rayon::prelude::*;
     check_length("charges", charges.len(), sources)?;
-    let bad = charges.par_iter().with_min_len(1 << 14);
-    match bad.position_first(|charge| !charge.is_finite()) {
-        Some(index) => Err(Error::NotFinite {
-            what: "charge",
-            row: index + 1,
-        }),
-        None => Ok(()),
+    check_finite("charge", charges, 1)
+}
+
+fn check_finite(what: &'static str, values: &[f64], width: usize) -> Result<(), Error> {
+    let is_finite = |part: &[f64]| part.iter().fold(true, |all, value| all & value.is_finite());
+    if !crate::parallel::map(values.chunks(1 << 15), is_finite).contains(&false) {
+        return Ok(());
     }
+    let row = 1 + values.iter().take_while(|value| value.is_finite()).count() / width;
+    Err(Error::NotFinite { what, row })
 }
 
 /// Refuses a slice that does not have one entry a point.

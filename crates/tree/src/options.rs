@@ -7,6 +7,8 @@ use crate::Error;
 const LOOSEST_TOLERANCE: f64 = 1e-1;
 /// The top of the tree is a grid of near-cubic cells, whose number grows with this ratio.
 const MOST_SIDE_RATIO: f64 = 1024.0;
+/// Likewise for a box that is thin along one axis.
+const MOST_VOLUME_RATIO: f64 = 16384.0;
 /// Every image within the core is summed pair by pair.
 const MOST_CORE_IN_SIDES: f64 = 4.0;
 
@@ -93,23 +95,28 @@ impl Options {
             return Ok(());
         };
         let shortest = sides.min_element();
-        if !(sides.is_finite() && shortest > 0.0) {
+        if !(sides.is_finite() && shortest >= 1e-150 && sides.max_element() <= 1e150) {
             return Err(Error::Period(sides.to_array()));
         }
+        let ratios = sides / shortest;
         let ratios = [
             (
                 "the periodic box's longest side over its shortest",
-                sides.max_element(),
+                ratios.max_element(),
                 MOST_SIDE_RATIO,
             ),
             (
+                "the periodic box's volume over the cube of its shortest side",
+                ratios.element_product(),
+                MOST_VOLUME_RATIO,
+            ),
+            (
                 "the core radius over the periodic box's shortest side",
-                core,
+                core / shortest,
                 MOST_CORE_IN_SIDES,
             ),
         ];
-        for (what, length, limit) in ratios {
-            let given = length / shortest;
+        for (what, given, limit) in ratios {
             if given > limit {
                 return Err(Error::Limit { what, given, limit });
             }

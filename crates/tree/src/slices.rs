@@ -2,15 +2,23 @@
 
 use bytemuck::Zeroable;
 
+use crate::simd::take;
+
 /// Cuts consecutive pieces of the given lengths off the front of a slice.
+pub(crate) fn pieces<T>(
+    mut rest: &mut [T],
+    lengths: impl ExactSizeIterator<Item = usize>,
+) -> impl ExactSizeIterator<Item = &mut [T]> {
+    lengths.map(move |length| take(&mut rest, length))
+}
+
+/// Like [`pieces`], all at once.
 pub(crate) fn split_into<T>(
     mut rest: &mut [T],
     lengths: impl IntoIterator<Item = usize>,
 ) -> Vec<&mut [T]> {
-    let pieces = lengths.into_iter();
-    pieces
-        .map(|length| crate::simd::take(&mut rest, length))
-        .collect()
+    let lengths = lengths.into_iter();
+    lengths.map(|length| take(&mut rest, length)).collect()
 }
 
 /// Sets the length of a buffer whose content is about to be overwritten.

@@ -1,16 +1,19 @@
 //! The public face of a sum: points go in once, charges as often as wanted.
 
+use std::time::Duration;
+
 use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
-use rayon::prelude::*;
 
 use crate::all_pairs::AllPairs;
 use crate::barnes_hut::BarnesHut;
 use crate::error::{check_charges, check_length, check_points};
 use crate::fmm::Fmm;
 use crate::octree::Extent;
+use crate::parallel;
 use crate::ranks::agree;
 use crate::simd::Level;
+use crate::timings::Timings;
 use crate::{Error, Method, OneRank, Options, Ranks};
 
 /// Slots are counted in `u32`, with room for those of neighbouring ranks.
@@ -23,6 +26,7 @@ const LARGEST_COORDINATE: f64 = 1e150;
 /// All work runs in the caller's rayon pool, and gives the same bits on any number of threads.
 pub struct Tree {
     engine: Engine,
+    timings: Timings,
     /// `None` after a rebuild that failed.
     built: Option<Built>,
 }
@@ -92,6 +96,7 @@ impl Tree {
         };
         let mut tree = Self {
             engine,
+            timings: Timings::default(),
             built: None,
         };
         tree.rebuild(sources, targets)?;
@@ -116,13 +121,15 @@ impl Tree {
         self.built = None;
         let clouds = agree(ranks, Cloud::of(sources, targets))?;
         match &mut self.engine {
-            Engine::Fmm(fmm) => {
-                fmm.rebuild(ranks, &Cloud::extent_of_all(&clouds), sources, targets)
-            }
+            Engine::Fmm(fmm) => fmm.rebuild(
+                ranks,
+                Cloud::of_all(&clouds),
+                sources,
+                targets,
+                &mut self.timings,
+            ),
             Engine::BarnesHut(_) if ranks.count() > 1 => return Err(Error::OneProcessOnly),
-            Engine::BarnesHut(tree) => {
-                tree.rebuild(&Cloud::extent_of_all(&clouds), sources, targets)
-            }
+            Engine::BarnesHut(tree) => tree.rebuild(&Cloud::of_all(&clouds).0, sources, targets),
             Engine::Direct(direct) => direct.rebuild(sources, targets),
         }
         let (sources, targets) = (sources.len(), targets.unwrap_or(sources).len());
@@ -182,6 +189,13 @@ impl Tree {
         self.sum::<1>(ranks, charges, bytemuck::cast_slice_mut(potentials))
     }
 
+    /// The wall time that each pass of the FMM has taken so far, over all rebuilds and sums.
+    ///
+    /// The names are for people, and may change between releases.
+    pub fn timings(&self) -> &[(&'static str, Duration)] {
+        self.timings.passes()
+    }
+
     /// The potential (`K = 1`) or the field (`K = 3`).
     fn sum<const K: usize>(
         &mut self,
@@ -193,7 +207,7 @@ impl Tree {
         let largest = largest.into_iter().fold(0.0, f64::max);
         match &mut self.engine {
             _ if largest == 0.0 => results.fill([0.0; K]),
-            Engine::Fmm(fmm) => fmm.sum(ranks, charges, largest, results),
+            Engine::Fmm(fmm) => fmm.sum(ranks, charges, largest, results, &mut self.timings),
             Engine::BarnesHut(tree) => tree.sum(charges, largest, results)?,
             Engine::Direct(direct) => direct.sum(ranks, charges, results)?,
         }
@@ -212,13 +226,16 @@ impl Tree {
         let built = built.ok_or(Error::NotBuilt)?;
         check_length("places for results", results, built.targets)?;
         check_charges(charges, built.sources)?;
-        // The bits of magnitudes order as they do, and compare faster.
-        let largest = |part: &[f64]| part.iter().map(|charge| charge.abs().to_bits()).max();
-        Ok(charges
-            .par_chunks(1 << 14)
-            .filter_map(largest)
-            .max()
-            .map_or(0.0, f64::from_bits))
+        let largest = |part: &[f64]| {
+            part.iter().fold(0.0, |most, charge| {
+                if charge.abs() > most {
+                    charge.abs()
+                } else {
+                    most
+                }
+            })
+        };
+        Ok(largest(&parallel::map(charges.chunks(1 << 15), largest)))
     }
 }
 
@@ -245,14 +262,15 @@ impl Cloud {
             }
             Ok(extent)
         };
+        let sources = extent("source", sources)?;
         Ok(Self {
-            sources: extent("source", sources)?,
-            targets: extent("target", targets.unwrap_or_default())?,
+            sources,
+            targets: targets.map_or(Ok(sources), |targets| extent("target", targets))?,
         })
     }
 
-    /// The box around all points, and the number of sources or of targets, whichever is larger.
-    fn extent_of_all(clouds: &[Self]) -> Extent {
+    /// The box around all points, with the larger of their two numbers, and the number of targets.
+    fn of_all(clouds: &[Self]) -> (Extent, u64) {
         let sources = clouds
             .iter()
             .map(|cloud| cloud.sources)
@@ -261,9 +279,12 @@ impl Cloud {
             .iter()
             .map(|cloud| cloud.targets)
             .fold(Extent::EMPTY, Extent::with);
-        Extent {
-            count: sources.count.max(targets.count),
-            ..sources.with(targets)
-        }
+        (
+            Extent {
+                count: sources.count.max(targets.count),
+                ..sources.with(targets)
+            },
+            targets.count,
+        )
     }
 }

@@ -2,7 +2,20 @@
 
 use glam::DVec3;
 
+use super::estimate::{Noise, Sample};
 use crate::octree::{Extent, Grid};
+
+const ORDERS_A_DIGIT: f64 = 3.6;
+/// Past this order, the lattice sums of a periodic box overflow.
+const MOST_ORDER: usize = 64;
+/// A sum is done again if its estimated error is more than this share of the tolerance,
+const ALARM: f64 = 0.6;
+/// at an order that should bring it down to this share. Rounding may take as much.
+const AIM: f64 = 0.45;
+/// The order is raised by no more than would gain this factor.
+const DEEPEST_CANCELLATION: f64 = 1e-4;
+/// A result below this share of their root mean square is judged as if it were that large.
+const FAINT: f64 = 0.01;
 
 /// How hard a sum works.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,7 +33,7 @@ impl Effort {
         let double = f64::from(tolerance < 1e-6) == 1.0;
         let fine = tolerance < if double { 1e-10 } else { 5e-4 };
         Self {
-            order: (3.6 * digits - 2.0).ceil().max(4.0) as usize,
+            order: 1.8 + digits * (2.2 + 0.135 * digits) + 0.4 * (digits - 6.0).max(0.0) as usize,
             double,
             fine,
         }
@@ -28,7 +41,7 @@ impl Effort {
 
     /// The points a leaf at which the near and the far field cost the same.
     pub(super) fn occupancy(&self) -> f64 {
-        10.0 + 0.9 * (self.order as f64).powf(1.5)
+        20.0 + 0.8 * (self.order as f64).powf(1.5)
     }
 
     /// The most points in a leaf: halfway, by ratio, to the parent of the best ones.
@@ -41,12 +54,70 @@ impl Effort {
         (0.8 * (self.order * self.order) as f64) as u32
     }
 
-    /// The tiling of a periodic box that should take the least time.
-    pub(super) fn cheapest(
-        &self,
-        grids: impl Iterator<Item = Grid>,
-        extent: &Extent,
-    ) -> Option<Grid> {
+    /// The effort at which a sum with these samples would keep the tolerance, unless this one did.
+    pub(super) fn raised(self, tolerance: f64, samples: &[Sample]) -> Option<Self> {
+        if samples.iter().any(|sample| !sample.result.is_finite()) {
+            return (!self.double).then_some(Self {
+                double: true,
+                fine: false,
+                ..self
+            });
+        }
+        let mut raised = self;
+        let truncation =
+            relative_error(samples, |noise| noise.truncation) * self.model_correction() / tolerance;
+        let rounding = |effort: Self| {
+            let (far, near) = effort.rounding();
+            relative_error(samples, |noise| {
+                far * far * noise.far_terms + near * near * noise.near_terms
+            }) / tolerance
+        };
+        if 0.0 > 0.0 {
+            print!(
+                " [{}{} {truncation:5.2} {:.2}]",
+                if self.double { "d" } else { "s" },
+                self.order,
+                rounding(self)
+            );
+        }
+        if 1.0 == 0.0 {
+            return None;
+        }
+        if truncation > ALARM {
+            let digits = (truncation / AIM).log10();
+            // In steps of two, so that few sets of operators are ever kept.
+            let order = self.order
+                + 2 * (0.5 * ORDERS_A_DIGIT * digits)
+                    .ceil()
+                    .min(MOST_ORDER as f64) as usize;
+            let most = Self::first(tolerance * DEEPEST_CANCELLATION)
+                .order
+                .min(MOST_ORDER);
+            raised.order = order.min(most).max(self.order);
+        }
+        while rounding(raised) > AIM && !(raised.double && raised.fine) {
+            (raised.double, raised.fine) = (raised.double || raised.fine, !raised.fine);
+        }
+        (raised != self).then_some(raised)
+    }
+
+    /// The measured error over the model's, which treats all directions alike.
+    fn model_correction(&self) -> f64 {
+        2.2 * (-0.1 * self.order as f64).exp()
+    }
+
+    /// The relative errors of the far terms and of the near terms.
+    fn rounding(&self) -> (f64, f64) {
+        match (self.double, self.fine) {
+            (false, false) => (2e-7, 5e-5),
+            (false, true) => (2e-7, 1e-7),
+            (true, false) => (4e-16, 5e-13),
+            (true, true) => (4e-16, 3e-16),
+        }
+    }
+
+    /// The top cells: in a periodic box, the tiling that should take the least time.
+    pub(super) fn grid(&self, extent: &Extent, period: Option<DVec3>, core: f64) -> Grid {
         let (best, points) = (self.occupancy(), extent.count as f64);
         let cycles = |grid: &Grid| {
             let (order, tops) = (
@@ -67,15 +138,39 @@ impl Effort {
             let images = tops * order * order * (order * order + 600.0);
             0.5 * points * (near + far) + images
         };
-        grids.min_by(|a, b| cycles(a).total_cmp(&cycles(b)))
+        let tilings = period
+            .into_iter()
+            .flat_map(|period| Grid::periodic(extent, period, core));
+        tilings
+            .min_by(|a, b| cycles(a).total_cmp(&cycles(b)))
+            .unwrap_or_else(|| Grid::free(extent, best, core))
     }
+}
+
+/// The larger of the relative L2 error and the median relative error, from each sample's variance.
+fn relative_error(samples: &[Sample], variance: impl Fn(&Noise) -> f64) -> f64 {
+    let total: f64 = samples.iter().map(|sample| sample.result).sum();
+    let noise: f64 = samples.iter().map(|sample| variance(&sample.noise)).sum();
+    if noise == 0.0 {
+        return 0.0;
+    }
+    let faint = FAINT * FAINT * total / samples.len() as f64;
+    let ratios = samples
+        .iter()
+        .map(|sample| variance(&sample.noise) / sample.result.max(faint));
+    let mut ratios: Vec<f64> = ratios.collect();
+    let (_, median, _) = ratios.select_nth_unstable_by(samples.len() / 2, f64::total_cmp);
+    median.max(noise / total).sqrt()
 }
 
 /// The order of M2L over `distance` units that errs as little as `nominal` does between cubes
 /// two apart.
 pub(super) fn order_at(nominal: usize, distance: f64, shape: DVec3) -> usize {
-    let (radius, offset) = (0.9, 1.0);
+    // The error falls as (radius / distance)^order. The higher the order, the more it comes from
+    // the corners of the cells, and so the larger the radius that fits the measurements.
+    let radius = (0.72 + 0.02 * nominal as f64).min(1.25);
     let stretch = (shape.length_squared() / 3.0).sqrt();
     let rate = |distance: f64| (distance / radius).ln();
-    (offset + (nominal as f64 - offset) * rate(2.0) / rate(distance / stretch) + 0.7) as usize
+    let order = 1.0 + (nominal - 1) as f64 * rate(2.0) / rate(distance / stretch);
+    ((order + 0.7) as usize).min(MOST_ORDER)
 }

@@ -1,15 +1,14 @@
 //! The local expansions: M2L and P2L on every level at once, then L2L from the top down.
 
-use rayon::prelude::*;
-
 use super::Scene;
 use super::operators::Operators;
 use super::task::{FamilyPair, Task};
 use super::upward::{add_leaf, move_expansions, room_to_move};
 use crate::harmonics::{Batch, Side, Translation};
 use crate::octree::{Cell, Frame};
+use crate::parallel;
 use crate::simd::{Kernel, Real, Scratch, Vector, take};
-use crate::slices::split_into;
+use crate::slices::pieces;
 
 /// Sets each cell's local expansion to the field of the sources that its parent could not take.
 pub(super) fn across_pass<T: Real>(
@@ -19,25 +18,21 @@ pub(super) fn across_pass<T: Real>(
     multipoles: &[T],
     locals: &mut [T],
 ) {
-    let locals = split_into(
+    let locals = pieces(
         locals,
         tasks
             .iter()
             .map(|task| task.cells.len() * operators.basis.stride),
     );
-    tasks
-        .par_iter()
-        .zip(locals)
-        .with_max_len(1)
-        .for_each(|(task, locals)| {
-            scene.simd.run(Across {
-                scene,
-                operators,
-                task,
-                multipoles,
-                locals,
-            });
+    parallel::each(tasks.iter().zip(locals), |(task, locals)| {
+        scene.simd.run(Across {
+            scene,
+            operators,
+            task,
+            multipoles,
+            locals,
         });
+    });
 }
 
 /// Adds each cell's local expansion to its children's.
@@ -50,8 +45,8 @@ pub(super) fn downward_pass<T: Real>(
     let stride = operators.basis.stride;
     for tasks in tasks.chunk_by(|a, b| a.level == b.level).skip(1) {
         let (parents, rest) = locals.split_at_mut(tasks[0].cells.start * stride);
-        let children = split_into(rest, tasks.iter().map(|task| task.cells.len() * stride));
-        tasks.par_iter().zip(children).for_each(|(task, locals)| {
+        let children = pieces(rest, tasks.iter().map(|task| task.cells.len() * stride));
+        parallel::each(tasks.iter().zip(children), |(task, locals)| {
             scene.simd.run(Downward {
                 cells: &scene.targets.cells,
                 operators,

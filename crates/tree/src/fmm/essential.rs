@@ -7,14 +7,15 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
-use rayon::prelude::*;
 
 use crate::Ranks;
 use crate::octree::{Cell, Extent, Grid, Octree, growth};
+use crate::parallel;
 use crate::ranks::from_all;
 use crate::simd::{MOST_LANES, Real};
 
 const BINS: usize = 2048;
+const POINTS_A_TASK: usize = 1 << 14;
 
 /// Where a rank's targets are: their box, and on each axis which slices of the box hold any.
 /// The slices matter for a slab that a periodic box wraps around to both its ends.
@@ -27,32 +28,44 @@ struct Region {
 
 impl Region {
     fn of(targets: &Octree) -> Self {
-        let slots = || {
-            (0..targets.rows.len())
-                .into_par_iter()
-                .with_min_len(1 << 14)
+        let slots = targets.rows.len();
+        let parts = || {
+            (0..slots)
+                .step_by(POINTS_A_TASK)
+                .map(|first| first..slots.min(first + POINTS_A_TASK))
         };
-        let extent = slots().map(|slot| Extent::around(targets.point(slot)));
-        let empty = Self {
-            extent: extent.reduce(|| Extent::EMPTY, Extent::with),
+        let around = |part: Range<usize>| {
+            part.map(|slot| Extent::around(targets.point(slot)))
+                .fold(Extent::EMPTY, Extent::with)
+        };
+        let extent = parallel::map(parts(), around)
+            .into_iter()
+            .fold(Extent::EMPTY, Extent::with);
+        let mut region = Self {
+            extent,
             ..Self::zeroed()
         };
-        let filled = std::array::from_fn(|axis| {
-            let parts = targets.coordinates[axis][..targets.rows.len()].par_chunks(1 << 14);
-            let parts = parts.map(|values| {
-                let mut filled = [0; BINS / 64];
-                for value in values {
-                    let bin = empty.bin(axis, value - empty.extent.min[axis]);
-                    filled[bin / 64] |= 1 << (bin % 64);
+        let filled = parallel::map(parts(), |part| {
+            let mut filled = region.filled;
+            for (axis, column) in targets.coordinates.iter().enumerate() {
+                for value in &column[part.clone()] {
+                    let bin = region.bin(axis, value - extent.min[axis]);
+                    filled[axis][bin / 64] |= 1 << (bin % 64);
                 }
-                filled
-            });
-            parts.reduce(
-                || [0; BINS / 64],
-                |a, b| std::array::from_fn(|word| a[word] | b[word]),
-            )
+            }
+            filled
         });
-        Self { filled, ..empty }
+        for part in filled {
+            for (all, bits) in region
+                .filled
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(part.as_flattened())
+            {
+                *all |= bits;
+            }
+        }
+        region
     }
 
     fn bin(&self, axis: usize, past_min: f64) -> usize {
@@ -122,7 +135,9 @@ impl Essential {
             }
         };
         let (mut traffic, messages): (Vec<Traffic>, Vec<_>) =
-            regions.par_iter().enumerate().map(prune).unzip();
+            parallel::map(regions.iter().enumerate(), prune)
+                .into_iter()
+                .unzip();
         let messages = ranks.exchange(messages);
         let mut slots = sources.rows.len();
         sources
@@ -187,7 +202,7 @@ impl Essential {
                 .collect::<Vec<_>>()
                 .concat()
         };
-        let messages = ranks.exchange(self.0.par_iter().map(pack).collect());
+        let messages = ranks.exchange(parallel::map(self.0.iter(), pack));
         for (traffic, message) in self.0.iter().zip(messages) {
             let cells = &traffic.received_cells;
             let multipoles: &mut [u8] =

@@ -2,24 +2,30 @@
 
 mod accuracy;
 mod downward;
+mod error_model;
 mod essential;
+mod estimate;
 mod evaluate;
 mod near;
+mod near_noise;
 mod operators;
 mod pairs;
 mod passes;
 mod plan;
 mod task;
+#[cfg(test)]
+mod tests;
 mod upward;
 
 use glam::DVec3;
 
 use crate::octree::{Extent, Grid, Octree};
 use crate::simd::Level;
+use crate::timings::Timings;
 use crate::{Options, Ranks};
 use accuracy::Effort;
 use essential::Essential;
-use passes::Passes;
+use passes::{Job, Passes};
 use plan::Planner;
 use task::Task;
 
@@ -27,6 +33,8 @@ use task::Task;
 const MOST_LEVELS_IN_SINGLE: usize = 30;
 /// So few points cost nothing, so they get every digit.
 const FEW_POINTS: u64 = 256;
+
+const MOST_TRIES: usize = 4;
 
 /// The points of a sum, and all that follows from them alone.
 struct Layout {
@@ -40,6 +48,8 @@ struct Layout {
     tasks: Vec<Task>,
     core: f64,
     tolerance: f64,
+    /// The error is estimated at one target in this many.
+    sample_stride: usize,
     simd: Level,
 }
 
@@ -81,6 +91,7 @@ impl Fmm {
             tasks: Vec::new(),
             core: options.core.unwrap_or(0.0),
             tolerance: options.tolerance,
+            sample_stride: 1,
             simd,
         };
         let effort = Effort::first(options.tolerance);
@@ -93,40 +104,39 @@ impl Fmm {
         }
     }
 
-    /// Takes this rank's points. `extent` is that of all ranks' points.
+    /// Takes this rank's points. `extent` and `all_targets` are those of all ranks.
     pub(crate) fn rebuild(
         &mut self,
         ranks: &dyn Ranks,
-        extent: &Extent,
+        (extent, all_targets): (Extent, u64),
         sources: &[DVec3],
         targets: Option<&[DVec3]>,
+        timings: &mut Timings,
     ) {
         let (layout, effort) = (&mut self.layout, Effort::first(self.options.tolerance));
-        let tilings = self
-            .options
-            .period
-            .into_iter()
-            .flat_map(|period| Grid::periodic(extent, period, layout.core));
-        layout.grid = effort
-            .cheapest(tilings, extent)
-            .unwrap_or_else(|| Grid::free(extent, effort.occupancy(), layout.core));
+        layout.grid = effort.grid(&extent, self.options.period, layout.core);
+        layout.sample_stride = (all_targets / (all_targets / 64).clamp(128, 2048)).max(1) as usize;
         layout.tasks = Vec::new();
-        layout
-            .sources
-            .rebuild(&layout.grid, sources, effort.capacity());
-        layout.targets = targets.map(|points| {
-            let mut tree = layout.targets.take().unwrap_or_default();
-            tree.rebuild(&layout.grid, points, effort.capacity());
-            tree
+        timings.time("octree", || {
+            layout
+                .sources
+                .rebuild(&layout.grid, sources, effort.capacity());
+            layout.targets = targets.map(|points| {
+                let mut tree = layout.targets.take().unwrap_or_default();
+                tree.rebuild(&layout.grid, points, effort.capacity());
+                tree
+            });
         });
         layout.source_tops = layout.sources.top_cells().map(|cell| cell as u32).collect();
-        layout.essential = Essential::exchange(
-            ranks,
-            &layout.grid,
-            &mut layout.sources,
-            layout.targets.as_ref(),
-            &mut layout.source_tops,
-        );
+        layout.essential = timings.time("exchange", || {
+            Essential::exchange(
+                ranks,
+                &layout.grid,
+                &mut layout.sources,
+                layout.targets.as_ref(),
+                &mut layout.source_tops,
+            )
+        });
         let planner = Planner {
             grid: &layout.grid,
             sources: &layout.sources,
@@ -139,7 +149,7 @@ impl Fmm {
             },
             few_points: effort.few_points(),
         };
-        layout.tasks = planner.tasks();
+        layout.tasks = timings.time("plan", || planner.tasks());
 
         let levels = layout
             .sources
@@ -165,20 +175,35 @@ impl Fmm {
     }
 
     /// The potential (`K = 1`) or the field (`K = 3`). `largest` is the largest charge of all ranks.
+    ///
+    /// Every sum starts from the same effort, so that its bits do not depend on earlier sums.
     pub(crate) fn sum<const K: usize>(
         &mut self,
         ranks: &dyn Ranks,
         charges: &[f64],
         largest: f64,
         results: &mut [[f64; K]],
+        timings: &mut Timings,
     ) {
-        let (layout, effort) = (&self.layout, self.effort);
-        if effort.double {
-            self.double
-                .sum(ranks, layout, effort, charges, largest, results);
-        } else {
-            self.single
-                .sum(ranks, layout, effort, charges, largest, results);
+        let mut job = Job {
+            ranks,
+            layout: &self.layout,
+            charges,
+            largest,
+            results,
+            timings,
+        };
+        let (mut effort, mut last) = (self.effort, None);
+        for _ in 0..MOST_TRIES {
+            let raised = if effort.double {
+                self.double.sum(&mut job, effort, last)
+            } else {
+                self.single.sum(&mut job, effort, last)
+            };
+            let Some(raised) = raised else {
+                return;
+            };
+            (effort, last) = (raised, Some(effort));
         }
     }
 }

@@ -8,7 +8,7 @@ use glam::I8Vec3;
 use super::Scene;
 use super::pairs::{Limits, Row, TILE, exact_pair, gain, sum_tile};
 use super::task::{Run, Task};
-use crate::octree::{Cell, Frame, growth};
+use crate::octree::{Cell, Exact, Frame, growth};
 use crate::simd::{Kernel, MOST_LANES, Real, Scratch, Vector, take};
 
 /// The bytes of one column of the row. Its seven columns stay in the first-level cache.
@@ -18,9 +18,11 @@ const MOST_PIECES: usize = 48;
 const FAR_AWAY: f64 = 1e6;
 
 /// Fills `sums`: for each component, the task's places and room for one more vector.
-pub(super) struct NearField<'a, T, const K: usize, const FINE: bool> {
+pub(super) struct NearField<'a, T, const K: usize> {
     pub(super) scene: &'a Scene<'a, T>,
     pub(super) task: &'a Task,
+    /// Whether `1/r` is refined to the last digit of the type.
+    pub(super) fine: bool,
     pub(super) sums: &'a mut [T],
 }
 
@@ -37,7 +39,7 @@ struct Pieces {
     mutual_points: usize,
 }
 
-impl<T: Real, const K: usize, const FINE: bool> Kernel<T> for NearField<'_, T, K, FINE> {
+impl<T: Real, const K: usize> Kernel<T> for NearField<'_, T, K> {
     type Output = ();
 
     #[inline(always)]
@@ -69,10 +71,7 @@ impl<T: Real, const K: usize, const FINE: bool> Kernel<T> for NearField<'_, T, K
         };
 
         for (leaf, runs) in &task.leaves {
-            let (leaf, runs) = (
-                &cells[*leaf as usize],
-                &task.runs[runs.start as usize..runs.end as usize],
-            );
+            let (leaf, runs) = (&cells[*leaf as usize], task.runs(runs));
             self.load_targets(leaf, runs.iter().any(|run| run.mutual), &mut targets);
             let total: usize = runs.iter().map(|run| run.length as usize).sum();
             let capacity = total
@@ -115,7 +114,7 @@ fn reals_mut<V: Vector>(vectors: &mut [V]) -> &mut [V::Real] {
     bytemuck::cast_slice_mut(vectors)
 }
 
-impl<T: Real, const K: usize, const FINE: bool> NearField<'_, T, K, FINE> {
+impl<T: Real, const K: usize> NearField<'_, T, K> {
     /// From the unit of the task's cells to that of the top cells.
     #[inline(always)]
     fn to_top_unit(&self) -> f64 {
@@ -188,7 +187,7 @@ impl<T: Real, const K: usize, const FINE: bool> NearField<'_, T, K, FINE> {
         }
         let (scene, count) = (self.scene, leaf.count as usize);
         let limits = Limits::new(scene.close, scene.core / scene.grid.unit(leaf.level));
-        let scale = T::of(gain::<V, K, FINE>() * self.to_top_unit());
+        let scale = T::of(gain::<V, K>(self.fine) * self.to_top_unit());
         let column = column_length(self.task);
         let first_place = self.task.own_place + leaf.first as usize - self.task.slots.start;
         // A point meets itself in every leaf's own run, and adds nothing there.
@@ -200,15 +199,15 @@ impl<T: Real, const K: usize, const FINE: bool> NearField<'_, T, K, FINE> {
                     *value = V::splat(reals(column)[first + i]);
                 }
             }
-            let (sums, left_out) = sum_tile::<V, K, FINE>(&tile, row, lengths, &limits);
-            for (i, sums) in sums.iter().enumerate() {
-                if first + i == count {
-                    break;
+            let (sums, left_out) = sum_tile::<V, K>(&tile, row, lengths, &limits, self.fine);
+            let present = TILE.min(count - first);
+            for (i, sums) in sums[..present].iter().enumerate() {
+                for (k, &sum) in sums.iter().enumerate() {
+                    self.sums[k * column + first_place + first + i] += sum * scale;
                 }
+            }
+            for i in 0..present {
                 let place = first_place + first + i;
-                for (k, sum) in sums.iter().enumerate() {
-                    self.sums[k * column + place] += sum.sum() * scale;
-                }
                 for entry in &row.left_out[..left_out] {
                     let mut lanes = entry[i];
                     while lanes != 0 {
@@ -250,8 +249,11 @@ impl<T: Real, const K: usize, const FINE: bool> NearField<'_, T, K, FINE> {
             return;
         };
         let (scene, source) = (self.scene, run.start as usize + at);
-        let shift = scene.grid.period.unwrap_or_default() * run.image.as_dvec3();
-        let apart = scene.sources.point(source) + shift - scene.targets.point(target);
+        let mut moved = Exact::new(scene.targets.point(target));
+        if let Some(period) = scene.grid.period {
+            moved = moved.plus_times(period, -run.image.as_dvec3());
+        }
+        let apart = moved.to(scene.sources.point(source));
         let scale = 1.0 / scene.grid.unit(0);
         let column = column_length(self.task);
         for (k, value) in exact_pair::<K>(apart * scale, scene.core * scale)
@@ -270,7 +272,7 @@ impl<T: Real, const K: usize, const FINE: bool> NearField<'_, T, K, FINE> {
     /// Moves what the mutual pieces took from the row to the task's sums.
     #[inline(always)]
     fn return_sums<V: Vector<Real = T>>(&mut self, row: &Row<V, K>, pieces: &Pieces) {
-        let scale = V::of(gain::<V, K, FINE>() * self.to_top_unit());
+        let scale = V::of(gain::<V, K>(self.fine) * self.to_top_unit());
         for (from, into) in row
             .sums
             .iter()

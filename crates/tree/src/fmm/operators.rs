@@ -1,16 +1,19 @@
 //! The translations of one order, which are built once and kept.
 
 use glam::{DVec3, I8Vec3};
-use rayon::prelude::*;
 
 use super::accuracy::order_at;
+use super::error_model::{ErrorModel, Step};
 use crate::harmonics::{Basis, Translation};
 use crate::octree::{Grid, sides_of};
+use crate::parallel;
 use crate::periodic::FarImages;
 use crate::simd::Real;
 
 /// Mirrored so that the source's parent is on no low side, a source is −1 to 3 cells away.
 const STEPS: usize = 5;
+/// On one axis, the pairs of children of neighbouring parents that are each of those steps apart.
+const PAIRS_AT_STEP: [f64; STEPS] = [1.0, 2.0, 3.0, 4.0, 2.0];
 
 pub(super) struct Operators<T> {
     /// The order for cubic cells, from which the others follow.
@@ -24,27 +27,58 @@ pub(super) struct Operators<T> {
     /// M2L by the source's place, for those that do not touch.
     across: Vec<Option<Translation<T>>>,
     pub(super) far_images: Option<FarImages>,
+    /// For the potential, and for the field.
+    error_models: [ErrorModel; 2],
+}
+
+/// The way from the source at a place to the target, unless they touch.
+fn step(index: usize, nominal_order: usize, shape: DVec3) -> Option<(DVec3, Step)> {
+    let digits = [index, index / STEPS, index / STEPS.pow(2)].map(|digit| digit % STEPS);
+    let place = DVec3::from(digits.map(|digit| digit as f64 - 1.0));
+    let distance = (place * shape).length();
+    let share = digits
+        .map(|digit| PAIRS_AT_STEP[digit] / 12.0)
+        .iter()
+        .product();
+    (place.max_element() > 1.0).then(|| {
+        let order = order_at(nominal_order, distance, shape);
+        (
+            -place * shape,
+            Step {
+                distance,
+                order,
+                share,
+            },
+        )
+    })
 }
 
 impl<T: Real> Operators<T> {
     pub(super) fn new(grid: &Grid, nominal_order: usize) -> Self {
         let shape = grid.shape();
         let order = order_at(nominal_order, 2.0, shape);
-        let across = (0..STEPS.pow(3)).into_par_iter().map(|index| {
-            let place = [index, index / STEPS, index / STEPS.pow(2)]
-                .map(|digit| (digit % STEPS) as f64 - 1.0);
-            let (place, step) = (DVec3::from(place), -DVec3::from(place) * shape);
-            let order = order_at(nominal_order, step.length().max(2.0), shape);
-            (place.max_element() > 1.0).then(|| Translation::multipole_to_local(order, step))
-        });
+        let steps = (0..STEPS.pow(3)).filter_map(|index| step(index, nominal_order, shape));
+        let steps: Vec<_> = steps.map(|(_, step)| step).collect();
         Self {
             nominal_order,
             shape,
             basis: Basis::new(order),
             upward: Translation::multipole_to_multipole(order, 0.5 * shape),
             downward: Translation::local_to_local(order, -0.25 * shape),
-            across: across.collect(),
+            across: Vec::new(),
             far_images: grid.period.map(|_| FarImages::new(grid, order)),
+            error_models: [1, 3]
+                .map(|components| ErrorModel::new(order, shape, &steps, components)),
+        }
+    }
+
+    /// Builds M2L, which a sum of few points does without.
+    pub(super) fn prepare_across(&mut self) {
+        if self.across.is_empty() {
+            let steps = (0..STEPS.pow(3)).map(|index| step(index, self.nominal_order, self.shape));
+            let build =
+                |(vector, step): (DVec3, Step)| Translation::multipole_to_local(step.order, vector);
+            self.across = parallel::map(steps, |step| step.map(build));
         }
     }
 
@@ -54,6 +88,10 @@ impl<T: Real> Operators<T> {
                 .far_images
                 .as_ref()
                 .is_none_or(|images| images.suits(grid))
+    }
+
+    pub(super) fn error_model<const K: usize>(&self) -> &ErrorModel {
+        &self.error_models[K / 2]
     }
 
     /// M2L between children of parents whose `side` is nowhere negative, unless they touch.

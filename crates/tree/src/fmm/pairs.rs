@@ -7,7 +7,7 @@ use glam::DVec3;
 use crate::simd::{Real, Vector};
 
 /// The targets that share one pass over the sources.
-pub(super) const TILE: usize = 2;
+pub(super) const TILE: usize = 3;
 
 /// The series of `(1 − e)^(−K/2)`. It refines an estimate of `1/r`, and cut short it is the core.
 const fn series<const K: usize>() -> &'static [f64] {
@@ -61,8 +61,8 @@ const fn terms<V: Vector>(fine: bool) -> usize {
 }
 
 /// The factor that the loop leaves out of its sums, which saves it a product.
-pub(super) const fn gain<V: Vector, const K: usize, const FINE: bool>() -> f64 {
-    if terms::<V>(FINE) == 2 {
+pub(super) const fn gain<V: Vector, const K: usize>(fine: bool) -> f64 {
+    if terms::<V>(fine) == 2 {
         series::<K>()[1]
     } else {
         1.0
@@ -125,21 +125,35 @@ pub(super) struct Row<'a, V, const K: usize> {
 ///
 /// Returns the sums over the gain, and the number of entries made in `left_out`.
 #[inline(always)]
-pub(super) fn sum_tile<V: Vector, const K: usize, const FINE: bool>(
+pub(super) fn sum_tile<V: Vector, const K: usize>(
     targets: &[[V; 4]; TILE],
     row: &mut Row<V, K>,
     [mutual, length]: [usize; 2],
     limits: &Limits<V>,
-) -> ([[V; K]; TILE], usize) {
+    fine: bool,
+) -> ([[V::Real; K]; TILE], usize) {
     let mut tile = Tile {
         targets,
         limits,
         sums: [[V::zeroed(); K]; TILE],
         left_out: 0,
     };
-    tile.pass::<FINE, true>(row, 0, mutual);
-    tile.pass::<FINE, false>(row, mutual, length);
-    (tile.sums, tile.left_out)
+    if const { K == 3 && terms::<V>(false) < terms::<V>(true) } && !fine {
+        tile.pass::<false, true>(row, 0, mutual);
+        tile.pass::<false, false>(row, mutual, length);
+    } else {
+        tile.pass::<true, true>(row, 0, mutual);
+        tile.pass::<true, false>(row, mutual, length);
+    }
+    let mut totals = [[V::Real::ZERO; K]; TILE];
+    for (total, sum) in totals
+        .as_flattened_mut()
+        .iter_mut()
+        .zip(tile.sums.as_flattened())
+    {
+        *total = sum.sum();
+    }
+    (totals, tile.left_out)
 }
 
 struct Tile<'a, V, const K: usize> {
@@ -157,7 +171,7 @@ impl<V: Vector, const K: usize> Tile<'_, V, K> {
         start: usize,
         end: usize,
     ) {
-        let (terms, gain) = const { (terms::<V>(FINE), gain::<V, K, FINE>()) };
+        let (terms, gain) = const { (terms::<V>(FINE), gain::<V, K>(FINE)) };
         let [x, y, z, charges] = row.sources.each_ref().map(|column| &column[..end]);
         let returns = row.sums.each_mut().map(|column| &mut column[..end]);
         for at in start..end {
@@ -176,6 +190,7 @@ impl<V: Vector, const K: usize> Tile<'_, V, K> {
                     *size = strength::<V, K>(squared, squared.rsqrt_estimate(), terms, gain);
                 }
             } else {
+                std::hint::cold_path();
                 size = self.careful_strengths(&squared, gain, at, row.left_out);
             }
             let mut returned = [V::zeroed(); K];

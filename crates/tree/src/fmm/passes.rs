@@ -2,20 +2,22 @@
 
 use std::f64::consts::PI;
 
-use rayon::prelude::*;
-
 use super::accuracy::Effort;
 use super::downward::{across_pass, downward_pass};
+use super::estimate::{Estimate, Sample};
 use super::evaluate::{Background, Evaluate, Parts};
 use super::near::{NearField, column_length};
 use super::operators::Operators;
 use super::upward::upward_pass;
 use super::{Layout, Scene};
 use crate::Ranks;
+use crate::octree::Cell;
+use crate::parallel;
 use crate::periodic::background_curvature;
 use crate::ranks::from_all;
 use crate::simd::Real;
-use crate::slices::{make_room, split_into};
+use crate::slices::{make_room, pieces};
+use crate::timings::Timings;
 
 const POINTS_A_TASK: usize = 1 << 13;
 /// Smaller shares of the largest charge count as none, since subnormal numbers are slow.
@@ -29,6 +31,18 @@ pub(super) struct Passes<T> {
     locals: Vec<T>,
     near: Vec<T>,
     results: Vec<T>,
+    estimate: Estimate,
+}
+
+/// One call for a sum.
+pub(super) struct Job<'a, const K: usize> {
+    pub(super) ranks: &'a dyn Ranks,
+    pub(super) layout: &'a Layout,
+    pub(super) charges: &'a [f64],
+    /// The largest charge of all ranks.
+    pub(super) largest: f64,
+    pub(super) results: &'a mut [[f64; K]],
+    pub(super) timings: &'a mut Timings,
 }
 
 impl Layout {
@@ -45,34 +59,65 @@ impl Layout {
     }
 
     /// The near sums of each task.
-    fn near_sums<'a, T>(&self, near: &'a mut [T], components: usize) -> Vec<&'a mut [T]> {
-        split_into(
+    fn near_sums<'a, T>(
+        &self,
+        near: &'a mut [T],
+        components: usize,
+    ) -> impl ExactSizeIterator<Item = &'a mut [T]> {
+        pieces(
             near,
             self.tasks
                 .iter()
-                .map(|task| components * column_length(task)),
+                .map(move |task| components * column_length(task)),
         )
     }
 }
 
 impl<T: Real> Passes<T> {
+    /// Sums, and returns the effort that the result shows to be needed, if it is a greater one.
     pub(super) fn sum<const K: usize>(
         &mut self,
-        ranks: &dyn Ranks,
-        layout: &Layout,
+        job: &mut Job<K>,
         effort: Effort,
-        charges: &[f64],
-        largest: f64,
-        results: &mut [[f64; K]],
-    ) {
-        self.load_charges(layout, charges, largest);
-        let operators = self.operators_for(layout, effort.order);
-        self.upward(ranks, layout, operators);
-        self.near_field::<K>(layout, effort.fine);
-        self.across(layout, operators);
-        let background = self.far_images::<K>(ranks, layout, operators);
-        self.downward::<K>(layout, operators, background);
-        self.store_results(layout, largest, results);
+        last: Option<Effort>,
+    ) -> Option<Effort> {
+        let (ranks, layout, timings) = (job.ranks, job.layout, &mut *job.timings);
+        // A higher order alone leaves the near field as it is.
+        let has_near_field =
+            last.is_some_and(|last| (last.double, last.fine) == (effort.double, effort.fine));
+        let operators = timings.time("operators", || self.operators_for(layout, effort.order));
+        timings.time("charges", || {
+            self.load_charges(layout, job.charges, job.largest)
+        });
+        timings.time("upward", || self.upward(layout, operators));
+        timings.time("exchange", || {
+            let stride = self.operators[operators].basis.stride;
+            layout
+                .essential
+                .share(ranks, stride, &mut self.multipoles, &mut self.charges);
+        });
+        if !has_near_field {
+            timings.time("near", || self.near_field::<K>(layout, effort.fine));
+        }
+        timings.time("across", || self.across(layout, operators));
+        let background = timings.time("images", || self.far_images::<K>(ranks, layout, operators));
+        timings.time("downward", || {
+            self.downward::<K>(layout, operators, background)
+        });
+        let is_finite = timings.time("results", || {
+            self.store_results(layout, job.largest, job.results)
+        });
+        let mut samples = timings.time("estimate", || self.samples::<K>(layout, operators));
+        if !is_finite {
+            samples.push(Sample::OVERFLOW);
+        }
+        let samples = timings.time("exchange", || from_all(ranks, &samples));
+        timings.time("estimate", || effort.raised(layout.tolerance, &samples))
+    }
+
+    #[cfg(test)]
+    pub(super) fn orders_used(&self) -> usize {
+        self.operators.len()
     }
 
     fn load_charges(&mut self, layout: &Layout, charges: &[f64], largest: f64) {
@@ -84,14 +129,15 @@ impl<T: Real> Passes<T> {
             0.0
         };
         let share = |row: u32| charges[row as usize] / largest;
-        let slots = self
+        let chunks = self
             .charges
-            .par_iter_mut()
-            .zip(&sources.rows)
-            .with_min_len(POINTS_A_TASK);
-        slots.for_each(|(charge, &row)| {
-            let share = share(row);
-            *charge = T::of(if share.abs() < negligible { 0.0 } else { share });
+            .chunks_mut(POINTS_A_TASK)
+            .zip(sources.rows.chunks(POINTS_A_TASK));
+        parallel::each(chunks, |(charges, rows)| {
+            for (charge, &row) in charges.iter_mut().zip(rows) {
+                let share = share(row);
+                *charge = T::of(if share.abs() < negligible { 0.0 } else { share });
+            }
         });
         for (slot, rows) in &sources.copies {
             let rows = rows.iter().chain([&sources.rows[*slot as usize]]);
@@ -107,13 +153,21 @@ impl<T: Real> Passes<T> {
             .operators
             .iter()
             .position(|operators| operators.nominal_order == order);
-        known.unwrap_or_else(|| {
+        let index = known.unwrap_or_else(|| {
             self.operators.push(Operators::new(&layout.grid, order));
             self.operators.len() - 1
-        })
+        });
+        if layout
+            .tasks
+            .iter()
+            .any(|task| !task.family_pairs.is_empty())
+        {
+            self.operators[index].prepare_across();
+        }
+        index
     }
 
-    fn upward(&mut self, ranks: &dyn Ranks, layout: &Layout, operators: usize) {
+    fn upward(&mut self, layout: &Layout, operators: usize) {
         let operators = &self.operators[operators];
         let stride = operators.basis.stride;
         make_room(&mut self.multipoles, layout.sources.cells.len() * stride);
@@ -122,9 +176,6 @@ impl<T: Real> Passes<T> {
             operators,
             &mut self.multipoles,
         );
-        layout
-            .essential
-            .share(ranks, stride, &mut self.multipoles, &mut self.charges);
     }
 
     fn near_field<const K: usize>(&mut self, layout: &Layout, fine: bool) {
@@ -133,20 +184,16 @@ impl<T: Real> Passes<T> {
             &mut self.near,
             K * layout.tasks.iter().map(column_length).sum::<usize>(),
         );
-        let work = layout
-            .tasks
-            .par_iter()
-            .zip(layout.near_sums(&mut self.near, K));
-        work.with_max_len(1).for_each(|(task, sums)| {
-            if fine || K == 1 {
-                scene
-                    .simd
-                    .run(NearField::<T, K, true> { scene, task, sums });
-            } else {
-                scene
-                    .simd
-                    .run(NearField::<T, 3, false> { scene, task, sums });
-            }
+        let work = layout.tasks.iter().zip(layout.near_sums(&mut self.near, K));
+        // The potential is seldom wanted, so it has no coarser kernel.
+        let fine = fine || K == 1;
+        parallel::each(work, |(task, sums)| {
+            scene.simd.run(NearField::<T, K> {
+                scene,
+                task,
+                fine,
+                sums,
+            })
         });
     }
 
@@ -203,15 +250,18 @@ impl<T: Real> Passes<T> {
     /// `Σ q |s|²` over this rank's sources, each from the centre of its top cell.
     fn spread(&self, layout: &Layout) -> f64 {
         let (grid, sources) = (&layout.grid, &layout.sources);
-        let leaves = sources.cells[..sources.own_cells()].par_iter().map(|cell| {
+        let of_cell = |cell: &Cell| -> f64 {
             let centre = grid.top_centre(cell.top);
             let term = |slot: usize| {
                 self.charges[slot].wide()
                     * (centre.to(sources.point(slot)) / grid.unit(0)).length_squared()
             };
             cell.slots().map(term).sum()
-        });
-        leaves.collect::<Vec<f64>>().iter().sum()
+        };
+        let chunks = sources.cells[..sources.own_cells()].chunks(256);
+        parallel::map(chunks, |cells| cells.iter().map(of_cell).sum::<f64>())
+            .iter()
+            .sum()
     }
 
     fn downward<const K: usize>(
@@ -227,7 +277,7 @@ impl<T: Real> Passes<T> {
         );
         downward_pass(scene, operators, tasks, &mut self.locals);
         make_room(&mut self.results, K * layout.targets().rows.len());
-        let near = &layout.near_sums(&mut self.near, K);
+        let near = &layout.near_sums(&mut self.near, K).collect::<Vec<_>>();
         let parts = &Parts {
             scene,
             basis: &operators.basis,
@@ -237,29 +287,47 @@ impl<T: Real> Passes<T> {
             locals: &self.locals,
             background,
         };
-        let results = split_into(
+        let results = pieces(
             self.results.as_chunks_mut::<K>().0,
             tasks.iter().map(|task| task.slots.len()),
         );
-        tasks
-            .par_iter()
-            .zip(results)
-            .with_max_len(1)
-            .for_each(|(task, results)| {
-                scene.simd.run(Evaluate {
-                    parts,
-                    task,
-                    results,
-                });
+        parallel::each(tasks.iter().zip(results), |(task, results)| {
+            scene.simd.run(Evaluate {
+                parts,
+                task,
+                results,
             });
+        });
     }
 
+    fn samples<const K: usize>(&mut self, layout: &Layout, operators: usize) -> Vec<Sample> {
+        let (scene, model) = (
+            &layout.scene(&self.charges),
+            self.operators[operators].error_model::<K>(),
+        );
+        self.estimate.measure::<T, K>(
+            scene,
+            model,
+            &self.multipoles,
+            &layout.tasks,
+            &layout.source_tops,
+        );
+        self.estimate.samples(
+            scene,
+            model,
+            &layout.tasks,
+            self.results.as_chunks::<K>().0,
+            layout.sample_stride,
+        )
+    }
+
+    /// Puts the results in the caller's order and units, and returns whether all fitted the type.
     fn store_results<const K: usize>(
         &self,
         layout: &Layout,
         largest: f64,
         results: &mut [[f64; K]],
-    ) {
+    ) -> bool {
         let (targets, (sorted, _)) = (layout.targets(), self.results.as_chunks::<K>());
         let per_length = 1.0 / layout.grid.unit(0);
         // In two factors, of which neither overflows unless the result does.
@@ -267,12 +335,16 @@ impl<T: Real> Passes<T> {
             if K == 1 { 1.0 } else { per_length },
             largest * per_length / (4.0 * PI),
         );
-        results
-            .par_iter_mut()
-            .enumerate()
-            .with_min_len(POINTS_A_TASK)
-            .for_each(|(row, result)| {
-                *result = sorted[targets.slot_of(row)].map(|value| value.wide() * first * second);
-            });
+        let chunks = results.chunks_mut(POINTS_A_TASK).enumerate();
+        let store = |(chunk, results): (usize, &mut [[f64; K]])| {
+            let mut is_finite = true;
+            for (row, result) in (chunk * POINTS_A_TASK..).zip(results) {
+                let values = sorted[targets.slot_of(row)].map(T::wide);
+                is_finite &= values.iter().sum::<f64>().is_finite();
+                *result = values.map(|value| value * first * second);
+            }
+            is_finite
+        };
+        !parallel::map(chunks, store).contains(&false)
     }
 }

@@ -6,10 +6,10 @@
 use std::ops::Range;
 
 use glam::{I8Vec3, IVec3};
-use rayon::prelude::*;
 
 use super::task::{CellPair, FamilyPair, Task};
 use crate::octree::{Cell, Grid, Octree, each_octant, sides_of};
+use crate::parallel;
 
 /// A source cell that touches a target cell.
 #[derive(Clone, Copy)]
@@ -58,10 +58,9 @@ impl Planner<'_> {
             }
             // Larger tasks fill the lanes better, and more tasks feed more threads.
             let families = (parents.len() / 128).clamp(8, 64) / 8 * 8;
-            planned = parents
-                .par_chunks(families)
-                .map(|parents| self.family_task(parents))
-                .collect();
+            planned = parallel::map(parents.chunks(families), |parents| {
+                self.family_task(parents)
+            });
         }
         super::task::assign_slots(&mut tasks);
         tasks
@@ -98,11 +97,7 @@ impl Planner<'_> {
             task.finish();
             (task, parents)
         };
-        tops.clone()
-            .into_par_iter()
-            .step_by(CELLS_A_TASK)
-            .map(plan)
-            .collect()
+        parallel::map(tops.clone().step_by(CELLS_A_TASK), plan)
     }
 
     fn empty_task(&self, cells: Range<usize>) -> Task {
@@ -119,8 +114,7 @@ impl Planner<'_> {
     fn family_task(&self, parents: &[Parent]) -> (Task, Vec<Parent>) {
         let [first, last] = [&parents[0], &parents[parents.len() - 1]]
             .map(|parent| &self.targets.cells[parent.cell]);
-        let mut task = self
-            .empty_task(first.first as usize..(last.first + last.octants.count_ones()) as usize);
+        let mut task = self.empty_task(first.child_range().start..last.child_range().end);
         let (mut next_parents, mut links) = (Vec::new(), Vec::new());
         for parent in parents {
             let target = parent.cell as u32;

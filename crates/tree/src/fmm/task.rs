@@ -65,7 +65,7 @@ pub(super) struct Task {
     pub(super) multipole_sources: Vec<CellPair>,
     /// Each leaf, with the range of its runs.
     pub(super) leaves: Vec<(u32, Range<u32>)>,
-    pub(super) runs: Vec<Run>,
+    runs: Vec<Run>,
     /// The place of its own first slot among its sums.
     pub(super) own_place: usize,
     /// The length of its sums.
@@ -83,6 +83,12 @@ impl Task {
             slots,
             ..Self::default()
         }
+    }
+
+    /// The runs of one of its leaves.
+    #[inline]
+    pub(super) fn runs(&self, range: &Range<u32>) -> &[Run] {
+        &self.runs[range.start as usize..range.end as usize]
     }
 
     fn closed_runs(&self) -> u32 {

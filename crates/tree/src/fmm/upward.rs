@@ -1,12 +1,12 @@
 //! The upward pass: P2M at the leaves, M2M above them.
 
 use glam::I8Vec3;
-use rayon::prelude::*;
 
 use super::Scene;
 use super::operators::Operators;
 use crate::harmonics::{Basis, Batch, Side, Translation};
 use crate::octree::{Cell, Frame};
+use crate::parallel;
 use crate::simd::{Kernel, Real, Scratch, Vector, take};
 
 const CELLS_A_TASK: usize = 64;
@@ -20,9 +20,9 @@ pub(super) fn upward_pass<T: Real>(
     let stride = operators.basis.stride;
     for level in scene.sources.levels.iter().rev() {
         let (above, children) = multipoles.split_at_mut(level.end * stride);
-        let cells = scene.sources.cells[level.clone()].par_chunks(CELLS_A_TASK);
-        let expansions = above[level.start * stride..].par_chunks_mut(CELLS_A_TASK * stride);
-        cells.zip(expansions).for_each(|(cells, multipoles)| {
+        let cells = scene.sources.cells[level.clone()].chunks(CELLS_A_TASK);
+        let expansions = above[level.start * stride..].chunks_mut(CELLS_A_TASK * stride);
+        parallel::each(cells.zip(expansions), |(cells, multipoles)| {
             scene.simd.run(Upward {
                 scene,
                 operators,

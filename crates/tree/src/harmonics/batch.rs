@@ -1,5 +1,7 @@
 //! Carries expansions between their cells and the lanes of vectors.
 
+use std::slice::ChunksExact;
+
 use super::Basis;
 use crate::simd::{MOST_LANES, Real, Vector, transpose};
 
@@ -28,16 +30,24 @@ impl Batch {
         expansions: &[T],
         vectors: &mut [V],
     ) {
-        for (block, into) in vectors.chunks_exact_mut(V::LANES).enumerate() {
-            for (lane, row) in into.iter_mut().enumerate() {
-                *row = if self.used >> lane & 1 == 1 {
-                    let (cell, signs) = self.places(basis, lane, block * V::LANES);
-                    V::load(&expansions[cell..]) * V::load(&basis.mirrors[signs..])
-                } else {
-                    V::zeroed()
-                };
+        for lane in 0..V::LANES {
+            let blocks = vectors.chunks_exact_mut(V::LANES);
+            if self.used >> lane & 1 == 0 {
+                for block in blocks {
+                    block[lane] = V::zeroed();
+                }
+                continue;
             }
-            transpose_block(into);
+            let (start, signs) = self.place::<T, V>(basis, lane);
+            for ((block, values), signs) in blocks
+                .zip(expansions[start..].chunks_exact(V::LANES))
+                .zip(signs)
+            {
+                block[lane] = V::load(values) * V::load(signs);
+            }
+        }
+        for block in vectors.chunks_exact_mut(V::LANES) {
+            transpose_block(block);
         }
     }
 
@@ -49,24 +59,33 @@ impl Batch {
         vectors: &mut [V],
         expansions: &mut [T],
     ) {
-        for (block, from) in vectors.chunks_exact_mut(V::LANES).enumerate() {
-            transpose_block(from);
-            for (lane, &row) in from.iter().enumerate() {
-                if self.used >> lane & 1 == 1 {
-                    let (cell, signs) = self.places(basis, lane, block * V::LANES);
-                    (row * V::load(&basis.mirrors[signs..])).add_to(&mut expansions[cell..]);
-                }
+        for block in vectors.chunks_exact_mut(V::LANES) {
+            transpose_block(block);
+        }
+        for lane in (0..V::LANES).filter(|lane| self.used >> lane & 1 == 1) {
+            let (start, signs) = self.place::<T, V>(basis, lane);
+            let blocks = vectors.chunks_exact(V::LANES);
+            for ((block, values), signs) in blocks
+                .zip(expansions[start..].chunks_exact_mut(V::LANES))
+                .zip(signs)
+            {
+                block[lane]
+                    .mul_add(V::load(signs), V::load(values))
+                    .store(values);
             }
         }
     }
 
+    /// The start of a lane's expansion, and the signs of its mirror.
     #[inline(always)]
-    fn places<T>(&self, basis: &Basis<T>, lane: usize, offset: usize) -> (usize, usize) {
+    fn place<'a, T, V: Vector>(
+        &self,
+        basis: &'a Basis<T>,
+        lane: usize,
+    ) -> (usize, ChunksExact<'a, T>) {
         let (cell, mirror) = self.lanes[lane];
-        (
-            cell as usize * basis.stride + offset,
-            usize::from(mirror) * basis.stride + offset,
-        )
+        let signs = &basis.mirrors[usize::from(mirror) * basis.stride..];
+        (cell as usize * basis.stride, signs.chunks_exact(V::LANES))
     }
 }
 

@@ -7,6 +7,7 @@
 //! An expansion of order `p` has the degrees below `p`, as `[cosine, sine]` pairs in the order of
 //! [`pair`]. A lower order is a prefix.
 
+mod apply;
 mod batch;
 mod points;
 mod tilt;

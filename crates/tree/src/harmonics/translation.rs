@@ -3,21 +3,18 @@
 use glam::DVec3;
 
 use super::tilt::tilt;
-use super::{alternating, pair, root_factorial};
-use crate::simd::{Real, Vector};
-
-/// The rows of a matrix that are multiplied at once, with their sums in registers.
-const PANEL: usize = 4;
+use super::{alternating, root_factorial};
+use crate::simd::Real;
 
 /// M2M, M2L or L2L for one step between centres.
 pub(crate) struct Translation<T> {
     pub(crate) order: usize,
     /// The cosine and sine of `m` times the step's azimuth.
-    turns: Vec<[T; 2]>,
-    /// The matrix of each degree, panel by panel.
-    tilts: Vec<[T; 2]>,
-    /// The matrix of each order `m`, panel by panel.
-    shifts: Vec<[T; 1]>,
+    pub(super) turns: Vec<[T; 2]>,
+    /// The matrix of each degree, column by column.
+    pub(super) tilts: Vec<[T; 2]>,
+    /// The matrix of each order `m`, from the highest down, column by column.
+    pub(super) shifts: Vec<[T; 1]>,
 }
 
 /// `√((n + m)! (n − m)!)`
@@ -72,13 +69,13 @@ impl<T: Real> Translation<T> {
             .iter()
             .enumerate()
         {
-            in_panels(n + 1, |row, column| {
+            by_columns(n + 1, |row, column| {
                 tilts.push(matrix[row * (n + 1) + column].map(T::of))
             });
         }
-        for m in 0..order {
+        for m in (0..order).rev() {
             // The way back uses the same tilt, whose transpose differs by (−1)^(row + column).
-            in_panels(order - m, |row, column| {
+            by_columns(order - m, |row, column| {
                 shifts.push([T::of(alternating(m) * shift(m + row, m + column, m))])
             });
         }
@@ -89,125 +86,10 @@ impl<T: Real> Translation<T> {
             shifts,
         }
     }
-
-    /// The vectors of working room that [`Translation::apply`] needs up to an order.
-    pub(crate) fn room(order: usize) -> usize {
-        4 * pair(order, 0)
-    }
-
-    /// Adds the moved expansions of `from`, one a lane, to those of `to`.
-    #[inline(always)]
-    pub(crate) fn apply<V: Vector<Real = T>>(&self, from: &[V], to: &mut [V], room: &mut [V]) {
-        let order = self.order;
-        let (from, to) = (from.as_chunks::<2>().0, to.as_chunks_mut::<2>().0);
-        let (tilted, shifted) = room.as_chunks_mut::<2>().0.split_at_mut(pair(order, 0));
-        // `tilted` is stored order by order, so that each stage reads consecutive pairs.
-        let column_start = |m: usize| m * order - m * (m + 1) / 2;
-
-        let mut tilts = &self.tilts[..];
-        for n in 0..order {
-            let turned = &mut shifted[..=n];
-            for ((into, &[a, b]), &[cos, sin]) in
-                turned.iter_mut().zip(&from[pair(n, 0)..]).zip(&self.turns)
-            {
-                let (cos, sin) = (V::splat(cos), V::splat(sin));
-                *into = [sin.mul_add(b, cos * a), sin.neg_mul_add(a, cos * b)];
-            }
-            multiply(
-                &mut tilts,
-                turned,
-                #[inline(always)]
-                |m, sum| tilted[column_start(m) + n] = sum,
-            );
-        }
-        let mut shifts = &self.shifts[..];
-        for m in 0..order {
-            let column = &tilted[column_start(m) + m..column_start(m) + order];
-            multiply(
-                &mut shifts,
-                column,
-                #[inline(always)]
-                |row, sum| shifted[pair(m + row, m)] = sum,
-            );
-        }
-        let mut tilts = &self.tilts[..];
-        for n in 0..order {
-            let degree = pair(n, 0)..pair(n + 1, 0);
-            let (to, turns) = (&mut to[degree.clone()], &self.turns[..=n]);
-            multiply(
-                &mut tilts,
-                &shifted[degree],
-                #[inline(always)]
-                |m, [a, b]: [V; 2]| {
-                    let (cos, sin, [into_a, into_b]) =
-                        (V::splat(turns[m][0]), V::splat(turns[m][1]), to[m]);
-                    to[m] = if m % 2 == 0 {
-                        [
-                            sin.neg_mul_add(b, cos.mul_add(a, into_a)),
-                            sin.mul_add(a, cos.mul_add(b, into_b)),
-                        ]
-                    } else {
-                        [
-                            sin.mul_add(b, cos.neg_mul_add(a, into_a)),
-                            sin.neg_mul_add(a, cos.neg_mul_add(b, into_b)),
-                        ]
-                    };
-                },
-            );
-        }
-    }
 }
 
-/// Visits the entries of a square matrix in the order in which [`multiply`] reads them.
-fn in_panels(size: usize, mut visit: impl FnMut(usize, usize)) {
-    for first in (0..size).step_by(PANEL) {
-        for column in 0..size {
-            (first..size.min(first + PANEL)).for_each(|row| visit(row, column));
-        }
-    }
-}
-
-/// Takes the next square matrix off `matrices`, and hands each row of its product to `keep`.
-///
-/// An entry has a weight for the cosine parts and one for the sine parts, or one for both.
-#[inline(always)]
-fn multiply<V: Vector, const W: usize>(
-    matrices: &mut &[[V::Real; W]],
-    input: &[[V; 2]],
-    mut keep: impl FnMut(usize, [V; 2]),
-) {
-    let mut row = 0;
-    while row + PANEL <= input.len() {
-        panel::<V, W, PANEL>(matrices, input, row, &mut keep);
-        row += PANEL;
-    }
-    match input.len() - row {
-        1 => panel::<V, W, 1>(matrices, input, row, &mut keep),
-        2 => panel::<V, W, 2>(matrices, input, row, &mut keep),
-        3 => panel::<V, W, 3>(matrices, input, row, &mut keep),
-        _ => {}
-    }
-}
-
-#[inline(always)]
-fn panel<V: Vector, const W: usize, const ROWS: usize>(
-    matrices: &mut &[[V::Real; W]],
-    input: &[[V; 2]],
-    first: usize,
-    keep: &mut impl FnMut(usize, [V; 2]),
-) {
-    let entries;
-    (entries, *matrices) = matrices.split_at(ROWS * input.len());
-    let mut sums = [[V::zeroed(); 2]; ROWS];
-    for (column, &[cos, sin]) in entries.as_chunks::<ROWS>().0.iter().zip(input) {
-        for (sum, weights) in sums.iter_mut().zip(column) {
-            *sum = [
-                V::splat(weights[0]).mul_add(cos, sum[0]),
-                V::splat(weights[W - 1]).mul_add(sin, sum[1]),
-            ];
-        }
-    }
-    for (row, sum) in sums.into_iter().enumerate() {
-        keep(first + row, sum);
+fn by_columns(size: usize, mut visit: impl FnMut(usize, usize)) {
+    for column in 0..size {
+        (0..size).for_each(|row| visit(row, column));
     }
 }

@@ -4,15 +4,16 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use glam::{DVec3, IVec3};
-use rayon::prelude::*;
 
 use super::keys::{KEY_START, KeyFrame, index_of};
 use super::{Cell, Grid, Octree, each_octant, growth, sides_of};
+use crate::parallel;
 use crate::simd::{MOST_LANES, take};
-use crate::slices::{make_room, split_into};
+use crate::slices::{make_room, pieces};
 
 /// The cells that one thread handles at a time.
 const CELLS_A_TASK: usize = 64;
+const POINTS_A_TASK: usize = 1 << 13;
 
 /// The items of a cell.
 #[derive(Clone)]
@@ -35,8 +36,15 @@ struct Builder<'a> {
 impl Octree {
     /// Sorts points into leaves of at most `capacity`, or more on the grid's deepest level.
     pub(crate) fn rebuild(&mut self, grid: &Grid, points: &[DVec3], capacity: usize) {
-        let rows = (0..points.len()).into_par_iter().with_min_len(1 << 14);
-        let (items, spare) = (rows.map(|row| row as u64).collect(), vec![0; points.len()]);
+        let (mut items, spare) = (vec![0; points.len()], vec![0; points.len()]);
+        parallel::each(
+            items.chunks_mut(POINTS_A_TASK).enumerate(),
+            |(chunk, items)| {
+                for (row, item) in (chunk * POINTS_A_TASK..).zip(items) {
+                    *item = row as u64;
+                }
+            },
+        );
         let mut builder = Builder {
             grid,
             points,
@@ -52,8 +60,16 @@ impl Octree {
             let level = self.cells.len() - spans.len()..self.cells.len();
             let cells = &mut self.cells[level.clone()];
             builder.renew_keys(cells, &mut spans);
-            let work = cells.par_iter_mut().zip(&spans).with_min_len(CELLS_A_TASK);
-            let children: Vec<_> = work.map(|(cell, span)| builder.split(cell, span)).collect();
+            let chunks = cells
+                .chunks_mut(CELLS_A_TASK)
+                .zip(spans.chunks(CELLS_A_TASK));
+            let children = parallel::map(chunks, |(cells, spans)| {
+                let mut children = Vec::new();
+                for (cell, span) in cells.iter_mut().zip(spans) {
+                    builder.split(cell, span, &mut children);
+                }
+                children
+            });
             let mut next = level.end as u32;
             for (cell, span) in cells.iter_mut().zip(spans) {
                 if cell.is_leaf() {
@@ -78,20 +94,27 @@ impl Octree {
 
     fn store_points(&mut self, builder: &Builder, leaves: &[(Range<usize>, Span)], slots: usize) {
         make_room(&mut self.rows, slots);
-        self.slots.clear();
-        let rows = (0..builder.points.len())
-            .into_par_iter()
-            .with_min_len(1 << 14);
-        self.slots.par_extend(rows.map(|_| AtomicU32::new(0)));
-        let rows = split_into(&mut self.rows, leaves.iter().map(|(slots, _)| slots.len()));
-        let work = rows.into_par_iter().zip(leaves).with_min_len(CELLS_A_TASK);
-        work.for_each(|(rows, (slots, span))| {
-            for (offset, &item) in builder.items[span.items.clone()].iter().enumerate() {
-                let offset = offset.min(rows.len() - 1);
-                rows[offset] = index_of(item) as u32;
-                self.slots[index_of(item)].store((slots.start + offset) as u32, Ordering::Relaxed);
-            }
-        });
+        self.slots = vec![0; builder.points.len()]
+            .into_iter()
+            .map(AtomicU32::new)
+            .collect();
+        let groups = leaves.chunks(CELLS_A_TASK);
+        let lengths = groups
+            .clone()
+            .map(|group| group[group.len() - 1].0.end - group[0].0.start);
+        parallel::each(
+            groups.zip(pieces(&mut self.rows, lengths)),
+            |(group, rows)| {
+                for (slots, span) in group {
+                    for (slot, &item) in (slots.start..).zip(&builder.items[span.items.clone()]) {
+                        // Identical points share their leaf's one slot.
+                        let slot = slot.min(slots.end - 1);
+                        rows[slot - group[0].0.start] = index_of(item) as u32;
+                        self.slots[index_of(item)].store(slot as u32, Ordering::Relaxed);
+                    }
+                }
+            },
+        );
         let crowds = leaves.iter().filter(|(_, span)| span.identical);
         let copies = crowds.map(|(slots, span)| {
             let others = &builder.items[span.items.start..span.items.end - 1];
@@ -102,19 +125,24 @@ impl Octree {
         });
         self.copies = copies.collect();
 
-        const CHUNK: usize = 1 << 13;
-        let columns = self.coordinates.each_mut().map(|column| {
+        let [x, y, z] = self.coordinates.each_mut().map(|column| {
             make_room(column, slots + MOST_LANES);
-            column.par_chunks_mut(CHUNK)
+            column.chunks_mut(POINTS_A_TASK)
         });
-        let [x, y, z] = columns;
-        (self.rows.par_chunks(CHUNK), x, y, z)
-            .into_par_iter()
-            .for_each(|(rows, x, y, z)| {
-                for (((&row, x), y), z) in rows.iter().zip(x).zip(y).zip(z) {
-                    (*x, *y, *z) = builder.grid.wrap(builder.points[row as usize]).into();
+        parallel::each(
+            self.rows.chunks(POINTS_A_TASK).zip(x).zip(y).zip(z),
+            |(((rows, x), y), z)| {
+                // A loop of loads alone keeps many cache misses in flight.
+                for (((&row, x), y), z) in rows.iter().zip(&mut *x).zip(&mut *y).zip(&mut *z) {
+                    (*x, *y, *z) = builder.points[row as usize].into();
                 }
-            });
+                if builder.grid.wraps {
+                    for ((x, y), z) in x.iter_mut().zip(y).zip(z) {
+                        (*x, *y, *z) = builder.grid.wrap(DVec3::new(*x, *y, *z)).into();
+                    }
+                }
+            },
+        );
     }
 }
 
@@ -156,7 +184,7 @@ impl Builder<'_> {
                 jobs.push((cell, span, items, &mut take(&mut spare, length)[before..]));
             }
         }
-        jobs.into_par_iter().for_each(|(cell, span, items, spare)| {
+        parallel::each(jobs.into_iter(), |(cell, span, items, spare)| {
             let point = |&item: &u64| self.grid.wrap(self.points[index_of(item)]);
             span.identical = items.iter().all(|item| point(item) == point(&items[0]));
             let width = self.grid.width / growth(cell.level);
@@ -166,8 +194,8 @@ impl Builder<'_> {
         });
     }
 
-    /// Makes a cell a leaf, or a parent of the children that it returns.
-    fn split(&self, cell: &mut Cell, span: &Span) -> Vec<(Cell, Span)> {
+    /// Makes a cell a leaf, or a parent whose children it adds to the list.
+    fn split(&self, cell: &mut Cell, span: &Span, children: &mut Vec<(Cell, Span)>) {
         let items = &self.items[span.items.clone()];
         if items.len() <= self.capacity || span.identical || cell.level == self.grid.deepest {
             cell.count = if span.identical {
@@ -175,7 +203,7 @@ impl Builder<'_> {
             } else {
                 items.len() as u32
             };
-            return Vec::new();
+            return;
         }
         let shift = span.shift - 3;
         let mut bounds = [span.items.start; 9];
@@ -205,8 +233,6 @@ impl Builder<'_> {
                 },
             )
         };
-        let mut children = Vec::with_capacity(8);
         children.extend(each_octant(cell.octants).map(child));
-        children
     }
 }

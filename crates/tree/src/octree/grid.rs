@@ -2,12 +2,12 @@
 
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec3, IVec3};
-use rayon::prelude::*;
 
 use super::Exact;
+use crate::parallel;
 
-/// Deeper cells would overflow `f64` when their fields are put in the root's units.
-const MOST_LEVELS: u8 = 250;
+/// Deeper cells would overflow `f64` when their squared fields are put in the root's units.
+const MOST_LEVELS: u8 = 200;
 /// Narrower cells would overflow `f64` when lengths are put in their units.
 const NARROWEST: f64 = 1e-290;
 /// The longest diagonal of a top cell over its shortest side. Expansions diverge from 2.
@@ -38,14 +38,15 @@ impl Extent {
     }
 
     pub(crate) fn of(points: &[DVec3]) -> Self {
-        let parts = points.par_chunks(1 << 14);
-        let parts = parts.map(|part| {
+        let around = |part: &[DVec3]| {
             part.iter()
                 .copied()
                 .map(Self::around)
                 .fold(Self::EMPTY, Self::with)
-        });
-        parts.reduce(|| Self::EMPTY, Self::with)
+        };
+        parallel::map(points.chunks(1 << 14), around)
+            .into_iter()
+            .fold(Self::EMPTY, Self::with)
     }
 
     #[inline]
@@ -66,6 +67,8 @@ pub(crate) struct Grid {
     pub(crate) width: DVec3,
     pub(crate) counts: IVec3,
     pub(crate) period: Option<DVec3>,
+    /// Whether some points are outside the top cells, and stand for their images there.
+    pub(crate) wraps: bool,
     /// Top cells this many steps apart, or fewer, are neighbours.
     pub(crate) reach: i32,
     /// The last level whose cells are as wide as the core.
@@ -113,6 +116,7 @@ impl Grid {
             width: DVec3::splat(root),
             counts: IVec3::ONE,
             period: None,
+            wraps: false,
             reach: 0,
             deepest: deepest_level(root, core),
         }
@@ -125,22 +129,23 @@ impl Grid {
         core: f64,
     ) -> impl Iterator<Item = Self> {
         let spacing = period.map(f64::cbrt).element_product() / (extent.count.max(1) as f64).cbrt();
-        let first = if extent.count == 0 {
-            DVec3::ZERO
-        } else {
-            extent.min
+        let slack = period - (extent.max - extent.min);
+        // Wrapping must lose no digits. Points that fit in one box stay where they are, half a
+        // spacing off its faces. Others go to the box about the origin, which makes them smaller.
+        let wraps = extent.count == 0 || slack.min_element() < 0.0;
+        let corner = match wraps {
+            true => Exact::new(-0.5 * period),
+            false => Exact::new(extent.min).plus(-0.5 * slack.min(DVec3::splat(spacing))),
         };
         let tilings = (1..=8).map(move |across| {
             let counts = (period / period.min_element() * f64::from(across)).round();
             let width = period / counts;
-            // Faces pass half a spacing before the first point. The box is centred on the origin,
-            // so that wrapping makes coordinates smaller and loses none of their digits.
-            let face = (first - 0.5 * spacing) % width;
             Self {
-                corner: Exact::new(face - width * ((face + 0.5 * period) / width).round()),
+                corner,
                 width,
                 counts: counts.as_ivec3(),
                 period: Some(period),
+                wraps,
                 reach: ((core / width.min_element()).ceil() as i32).max(1),
                 deepest: deepest_level(width.min_element(), core),
             }
@@ -180,7 +185,7 @@ impl Grid {
     /// The image of a point that lies in the top cells.
     #[inline]
     pub(crate) fn wrap(&self, point: DVec3) -> DVec3 {
-        let Some(period) = self.period else {
+        let Some(period) = self.period.filter(|_| self.wraps) else {
             return point;
         };
         let axis = |axis: usize| {

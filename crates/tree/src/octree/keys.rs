@@ -4,10 +4,10 @@
 //! ten levels at most; a cell that needs more gives its points new keys, relative to itself.
 
 use glam::{DVec3, IVec3};
-use rayon::prelude::*;
 
 use super::{Exact, Grid};
-use crate::slices::split_into;
+use crate::parallel;
+use crate::slices::pieces;
 
 /// The lowest bit of the key.
 pub(super) const KEY_START: u32 = 32;
@@ -51,7 +51,7 @@ impl<'a> KeyFrame<'a> {
     /// Gives the items the keys of their points, and sorts them.
     pub(super) fn sort(&self, items: &mut [u64], spare: &mut [u64], points: &[DVec3]) {
         let per_length = self.finest.recip();
-        items.par_chunks_mut(CHUNK).for_each(|chunk| {
+        parallel::each(items.chunks_mut(CHUNK), |chunk| {
             for item in chunk {
                 let index = index_of(*item);
                 let place = self.place(self.grid.wrap(points[index]), per_length);
@@ -109,8 +109,8 @@ fn sort(items: &mut [u64], spare: &mut [u64], settled: u32) {
         }
         return;
     }
-    let chunks = items.par_chunks(CHUNK).zip(spare.par_chunks_mut(CHUNK));
-    let bounds: Vec<_> = chunks.map(|(from, to)| deal(from, to, shift)).collect();
+    let chunks = items.chunks(CHUNK).zip(spare.chunks_mut(CHUNK));
+    let bounds = parallel::map(chunks, |(from, to)| deal(from, to, shift));
     let size = |bucket: usize| {
         bounds
             .iter()
@@ -118,20 +118,17 @@ fn sort(items: &mut [u64], spare: &mut [u64], settled: u32) {
             .sum()
     };
     let sizes: Vec<usize> = (0..BUCKETS).map(size).collect();
-    let mut buckets = split_into(items, sizes.iter().copied());
-    buckets
-        .par_iter_mut()
-        .enumerate()
-        .for_each(|(bucket, into)| {
-            let mut filled = 0;
-            for (chunk, at) in spare.chunks(CHUNK).zip(&bounds) {
-                let part = &chunk[at[bucket] as usize..at[bucket + 1] as usize];
-                into[filled..][..part.len()].copy_from_slice(part);
-                filled += part.len();
-            }
-        });
-    let buckets = buckets.into_par_iter().zip(split_into(spare, sizes));
-    buckets.for_each(|(items, spare)| sort(items, spare, shift));
+    let buckets = pieces(items, sizes.iter().copied());
+    parallel::each(buckets.enumerate(), |(bucket, into)| {
+        let mut filled = 0;
+        for (chunk, at) in spare.chunks(CHUNK).zip(&bounds) {
+            let part = &chunk[at[bucket] as usize..at[bucket + 1] as usize];
+            into[filled..][..part.len()].copy_from_slice(part);
+            filled += part.len();
+        }
+    });
+    let buckets = pieces(items, sizes.iter().copied()).zip(pieces(spare, sizes.iter().copied()));
+    parallel::each(buckets, |(items, spare)| sort(items, spare, shift));
 }
 
 /// Deals items into buckets by one digit, and returns the buckets' bounds.

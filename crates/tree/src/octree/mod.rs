@@ -51,6 +51,12 @@ impl Cell {
         (self.first + (self.octants & ((1 << octant) - 1)).count_ones()) as usize
     }
 
+    /// The indices of a parent's children.
+    #[inline]
+    pub(crate) fn child_range(&self) -> Range<usize> {
+        self.first as usize..(self.first + self.octants.count_ones()) as usize
+    }
+
     /// The octant and the index of each child.
     #[inline]
     pub(crate) fn children(&self) -> impl Iterator<Item = (u8, usize)> + use<> {

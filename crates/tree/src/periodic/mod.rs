@@ -8,10 +8,10 @@ mod lattice_sums;
 use std::f64::consts::{PI, TAU};
 
 use glam::{DVec2, IVec3};
-use rayon::prelude::*;
 
 use crate::harmonics::{alternating, each_pair, folding, pair, root_factorial};
 use crate::octree::Grid;
+use crate::parallel;
 use crate::simd::{Real, Scratch};
 use lattice_sums::LatticeSums;
 
@@ -166,10 +166,8 @@ fn multiply_mode(
 
 /// Works on the row of each top cell, or of each mode.
 fn for_each_place(grid: &Grid, rows: &mut [DVec2], work: impl Fn(IVec3, &mut [DVec2]) + Sync) {
-    let rows = rows
-        .par_chunks_mut(rows.len() / grid.top_count())
-        .enumerate();
-    rows.for_each(|(index, row)| work(grid.top_place(index as u32), row));
+    let rows = rows.chunks_mut(rows.len() / grid.top_count()).enumerate();
+    parallel::each(rows, |(index, row)| work(grid.top_place(index as u32), row));
 }
 
 /// The discrete Fourier transform over the top cells, an axis at a time. Axes are short.

@@ -73,12 +73,12 @@ macro_rules! real {
             fn run<K: Kernel<Self>>(level: Level, kernel: K) -> K::Output {
                 match level.0 {
                     #[cfg(target_arch = "x86_64")]
-                    Set::Avx512 => x86::with_avx512::<x86::$avx512, K>(kernel),
+                    Set::Avx512 => x86::$avx512::call(kernel),
                     #[cfg(target_arch = "x86_64")]
-                    Set::Avx2 => x86::with_avx2::<x86::$avx2, K>(kernel),
+                    Set::Avx2 => x86::$avx2::call(kernel),
                     #[cfg(target_arch = "aarch64")]
-                    Set::Neon => kernel.run::<neon::$narrow>(),
-                    Set::Portable => kernel.run::<portable::$narrow>(),
+                    Set::Neon => neon::$narrow::call(kernel),
+                    Set::Portable => portable::$narrow::call(kernel),
                 }
             }
         }
@@ -115,6 +115,12 @@ pub(crate) trait Vector:
     fn select_below(self, limit: Self, then: Self, otherwise: Self) -> Self;
     /// The lanes of both in turn: `[a0 b0 a1 b1 …]`, over two vectors.
     fn zip(self, other: Self) -> [Self; 2];
+
+    /// Runs a large kernel as a function of its own, so that it is compiled only once.
+    #[inline(never)]
+    fn call<K: Kernel<Self::Real>>(kernel: K) -> K::Output {
+        kernel.run::<Self>()
+    }
 
     /// A bit for each lane that is below `limit`.
     #[inline(always)]

@@ -16,21 +16,19 @@ pub(super) fn has_avx512() -> bool {
 }
 
 macro_rules! entry {
-    ($name:ident, $detect:ident, $features:literal) => {
-        pub(super) fn $name<V: Vector, K: Kernel<V::Real>>(kernel: K) -> K::Output {
+    ($features:literal) => {
+        #[inline(always)]
+        fn call<K: Kernel<Self::Real>>(kernel: K) -> K::Output {
             #[target_feature(enable = $features)]
+            #[inline(never)]
             fn enter<V: Vector, K: Kernel<V::Real>>(kernel: K) -> K::Output {
                 kernel.run::<V>()
             }
-            assert!($detect());
-            // SAFETY: the features were just detected.
-            unsafe { enter::<V, K>(kernel) }
+            // SAFETY: only a `Level` whose features were detected names this type.
+            unsafe { enter::<Self, K>(kernel) }
         }
     };
 }
-
-entry!(with_avx512, has_avx512, "avx512f,avx512dq,avx2,fma,popcnt");
-entry!(with_avx2, has_avx2, "avx2,fma,popcnt");
 
 vector! {
     F32x16(__m512): f32, rsqrt_bits 14;
@@ -44,6 +42,8 @@ vector! {
         let high = _mm512_add_epi32(low, _mm512_set1_epi32(8));
         [_mm512_permutex2var_ps(a, low, b), _mm512_permutex2var_ps(a, high, b)]
     };
+
+    entry!("avx512f,avx512dq,avx2,fma,popcnt");
 
     #[inline(always)]
     fn lanes_below(self, limit: Self) -> u32 {
@@ -79,6 +79,8 @@ vector! {
         [_mm512_permutex2var_pd(a, low, b), _mm512_permutex2var_pd(a, high, b)]
     };
 
+    entry!("avx512f,avx512dq,avx2,fma,popcnt");
+
     #[inline(always)]
     fn lanes_below(self, limit: Self) -> u32 {
         unsafe { _mm512_cmp_pd_mask::<_CMP_LT_OQ>(self.0, limit.0).into() }
@@ -102,6 +104,8 @@ vector! {
         [_mm256_permute2f128_ps::<0x20>(low, high), _mm256_permute2f128_ps::<0x31>(low, high)]
     };
 
+    entry!("avx2,fma,popcnt");
+
     #[inline(always)]
     fn lanes_below(self, limit: Self) -> u32 {
         unsafe { _mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(self.0, limit.0)) as u32 }
@@ -120,6 +124,8 @@ vector! {
         let (low, high) = (_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b));
         [_mm256_permute2f128_pd::<0x20>(low, high), _mm256_permute2f128_pd::<0x31>(low, high)]
     };
+
+    entry!("avx2,fma,popcnt");
 
     #[inline(always)]
     fn lanes_below(self, limit: Self) -> u32 {

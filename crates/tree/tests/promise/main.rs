@@ -3,6 +3,7 @@
 mod clouds;
 mod hard_inputs;
 mod judge;
+mod ranks;
 
 use clouds::{Charges, Cloud};
 use glam::{DVec3, dvec3};

@@ -1,0 +1,118 @@
+//! The mean squared error that a cell's multipoles cause at the cells that take them by M2L.
+//!
+//! If degree `n` has the power `Σ M(n, m)²`, spread evenly over directions, then over `d` units it
+//! gives local degree `k` that power times `C(2n + 2k, 2n) / ((2n + 1) d^(2n + 2k + 2))`. The error
+//! is the sum of the terms that the order leaves out.
+
+use glam::DVec3;
+
+use crate::harmonics::pair;
+use crate::simd::Real;
+
+/// The degrees past the order that are counted.
+const FURTHER_DEGREES: usize = 6;
+
+/// One step of M2L.
+pub(super) struct Step {
+    pub(super) distance: f64,
+    pub(super) order: usize,
+    /// Its share of the cells around a target.
+    pub(super) share: f64,
+}
+
+pub(super) struct ErrorModel {
+    /// For each degree, what a unit of its power adds to the truncation error and to the square of
+    /// the whole term.
+    weights: Vec<[f64; 2]>,
+    /// The mean of `r^(2 order − 2)` over a cell.
+    top_moment: f64,
+}
+
+impl ErrorModel {
+    /// The model for the potential (one component) or the field (three).
+    pub(super) fn new(order: usize, shape: DVec3, steps: &[Step], components: usize) -> Self {
+        let degrees = order + FURTHER_DEGREES;
+        let moments = radial_moments(shape, degrees);
+        // The mean square over a cell, of a unit of power in each local degree.
+        let felt = |k: usize| match components {
+            1 => moments[k] / (2 * k + 1) as f64,
+            _ => k as f64 * moments[k.saturating_sub(1)],
+        };
+        let mut weights = vec![[0.0; 2]; degrees];
+        for (n, [left_out, whole]) in weights.iter_mut().enumerate() {
+            let (mut choose, mut terms) = (1.0 / (2 * n + 1) as f64, Vec::new());
+            for k in 0..degrees {
+                terms.push(choose * felt(k));
+                choose *= ((2 * n + 2 * k + 1) * (2 * n + 2 * k + 2)) as f64
+                    / ((2 * k + 1) * (2 * k + 2)) as f64;
+            }
+            for step in steps {
+                let decay = step.distance.powi(-2);
+                let from = |first: usize| {
+                    let series = terms[first..]
+                        .iter()
+                        .rev()
+                        .fold(0.0, |sum, term| sum * decay + term);
+                    step.share * series * decay.powi((n + first + 1) as i32)
+                };
+                *left_out += from(if n < step.order { step.order } else { 0 });
+                *whole += from(0);
+            }
+        }
+        // The degrees past the order are taken to fall as those of random charges do. They follow
+        // the last two, since symmetric charges leave every other degree empty.
+        let further: f64 = (order..degrees).map(|n| weights[n][0] * moments[n]).sum();
+        weights.truncate(order);
+        for n in order - 2..order {
+            weights[n][0] += 0.5 * further / moments[n];
+        }
+        Self {
+            weights,
+            top_moment: moments[order - 1],
+        }
+    }
+
+    /// The squared truncation error and the squared size of a cell's far field, in its unit.
+    pub(super) fn of_multipoles<T: Real>(&self, multipoles: &[T]) -> [f64; 2] {
+        let mut sums = [0.0; 2];
+        for (n, weights) in self.weights.iter().enumerate() {
+            let degree = &multipoles[2 * pair(n, 0)..2 * pair(n + 1, 0)];
+            let power: f64 = degree.iter().map(|value| value.wide() * value.wide()).sum();
+            sums = [sums[0] + weights[0] * power, sums[1] + weights[1] * power];
+        }
+        sums
+    }
+
+    /// The squared size of the far terms of charges with this sum of squares, taken one by one.
+    pub(super) fn of_charges(&self, squares: f64) -> f64 {
+        self.weights[0][1] * squares
+    }
+
+    /// The squared error at `r²` from a cell's centre over its mean: it gathers in the corners.
+    pub(super) fn at_radius(&self, squared: f64) -> f64 {
+        const EVEN_SHARE: f64 = 0.25;
+        EVEN_SHARE
+            + (1.0 - EVEN_SHARE) * squared.powi(self.weights.len() as i32 - 1) / self.top_moment
+    }
+}
+
+/// The means of `r⁰`, `r²`, `r⁴` and so on over a cell.
+fn radial_moments(shape: DVec3, count: usize) -> Vec<f64> {
+    let along = |side: f64| -> Vec<f64> {
+        (0..count)
+            .map(|n| (0.5 * side).powi(2 * n as i32) / (2 * n + 1) as f64)
+            .collect()
+    };
+    let binomial_sum = |a: Vec<f64>, b: Vec<f64>| {
+        let moment = |n: usize| {
+            let (mut sum, mut choose) = (0.0, 1.0);
+            for k in 0..=n {
+                sum += choose * a[k] * b[n - k];
+                choose *= (n - k) as f64 / (k + 1) as f64;
+            }
+            sum
+        };
+        (0..count).map(moment).collect()
+    };
+    binomial_sum(binomial_sum(along(shape.x), along(shape.y)), along(shape.z))
+}

@@ -1,0 +1,113 @@
+//! Holds the FMM, at every SIMD level and effort, to a plain sum over pairs.
+
+use glam::{DVec3, dvec3};
+use rand::{RngExt, SeedableRng};
+use rand_philox::Philox;
+
+use super::pairs::exact_pair;
+use super::*;
+use crate::OneRank;
+
+const CORE: f64 = 0.002;
+
+/// Points that crowd towards a corner, so that leaves of several levels meet, and their charges.
+fn cloud(count: usize) -> (Vec<DVec3>, Vec<f64>) {
+    let mut random = Philox::seed_from_u64(1);
+    let mut draw = || random.random::<f64>();
+    let point = |_| (dvec3(draw(), draw(), draw()) * draw(), draw() - 0.5);
+    (0..count).map(point).unzip()
+}
+
+fn built(options: &Options, level: Level, points: &[DVec3]) -> Fmm {
+    let mut fmm = Fmm::new(options, level);
+    let all = (Extent::of(points), points.len() as u64);
+    fmm.rebuild(&OneRank, all, points, None, &mut Timings::default());
+    fmm
+}
+
+/// The relative L2 error at every tenth point.
+fn error<const K: usize>(fmm: &mut Fmm, points: &[DVec3], charges: &[f64]) -> f64 {
+    let mut results = vec![[0.0; K]; points.len()];
+    fmm.sum(
+        &OneRank,
+        charges,
+        0.5,
+        &mut results,
+        &mut Timings::default(),
+    );
+    let (mut miss, mut size) = (0.0, 0.0);
+    for (target, found) in points.iter().zip(results).step_by(10) {
+        let mut exact = [0.0; K];
+        for (source, charge) in points.iter().zip(charges) {
+            for (sum, term) in exact.iter_mut().zip(exact_pair::<K>(source - target, CORE)) {
+                *sum += charge * term / (4.0 * std::f64::consts::PI);
+            }
+        }
+        for (found, exact) in found.into_iter().zip(exact) {
+            (miss, size) = (miss + (found - exact).powi(2), size + exact * exact);
+        }
+    }
+    (miss / size).sqrt()
+}
+
+#[test]
+fn every_simd_level_agrees_with_the_scalar_sum() {
+    let (points, charges) = cloud(3000);
+    for level in Level::available() {
+        for tolerance in [1e-3, 1e-6, 1e-8, 1e-11] {
+            let mut fmm = built(
+                &Options::new().tolerance(tolerance).core(CORE),
+                level,
+                &points,
+            );
+            let tasks = &fmm.layout.tasks;
+            assert!(tasks.iter().any(|task| !task.family_pairs.is_empty()));
+            let errors = [
+                error::<1>(&mut fmm, &points, &charges),
+                error::<3>(&mut fmm, &points, &charges),
+            ];
+            assert!(
+                errors.iter().all(|&error| error < tolerance),
+                "{errors:?} at {level:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn ordinary_charges_are_summed_once_and_cancelling_ones_again() {
+    let node = |i: usize| DVec3::from([i % 20, i / 20 % 20, i / 400].map(|k| k as f64 / 20.0));
+    let points: Vec<_> = (0..8000).map(node).collect();
+    let wave = |point: &DVec3| (std::f64::consts::TAU * point.x).sin();
+    for (tolerance, mean, sums) in [
+        (1e-2, 0.0, 1),
+        (1e-4, 0.0, 1),
+        (1e-6, 0.0, 1),
+        (1e-4, 300.0, 2),
+    ] {
+        let options = Options::new().tolerance(tolerance).periodic(DVec3::ONE);
+        let mut fmm = built(&options, Level::chosen(), &points);
+        let charges: Vec<_> = points.iter().map(|point| mean + wave(point)).collect();
+        let mut field = vec![[0.0; 3]; points.len()];
+        fmm.sum(
+            &OneRank,
+            &charges,
+            mean + 1.0,
+            &mut field,
+            &mut Timings::default(),
+        );
+        let orders = fmm.single.orders_used() + fmm.double.orders_used();
+        assert_eq!(
+            orders.min(2),
+            sums,
+            "at {tolerance:e} with a mean of {mean}"
+        );
+    }
+}
+
+#[test]
+fn a_crowd_of_identical_points_is_one_point() {
+    let fmm = built(&Options::new(), Level::chosen(), &vec![DVec3::ONE; 100_000]);
+    assert_eq!(fmm.layout.sources.rows.len(), 1);
+    assert!(fmm.layout.sources.levels.len() < 12);
+}
