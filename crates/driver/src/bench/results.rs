@@ -153,13 +153,24 @@ impl Results {
         plot::png(&self.by_cloud().map(chart).collect::<Vec<_>>())
     }
 
+    /// A panel for each cloud and tree method, with the direct sum in all of them.
     pub fn time_against_size(&self) -> Result<Vec<u8>> {
-        let chart = |(cloud, rows): (&str, Vec<&Measured>)| {
-            let name = |case: &Case| format!("{} {}", case.method_name(), case.tolerance_text());
-            let series = curves(rows, name, |row| [row.case.size as f64, row.seconds]);
-            self.chart(cloud.into(), "points", "seconds", series)
-        };
-        plot::png(&self.by_cloud().map(chart).collect::<Vec<_>>())
+        let mut charts = Vec::new();
+        for (cloud, rows) in self.by_cloud() {
+            let mut methods = grouped(rows, |row| row.case.method_name());
+            let has_trees = methods.len() > 1;
+            let direct = methods.pop_if(|(_, rows)| has_trees && rows[0].case.tolerance.is_none());
+            for (method, mut rows) in methods {
+                rows.extend(direct.iter().flat_map(|(_, rows)| rows));
+                let name = |case: &Case| match case.tolerance {
+                    Some(_) => case.tolerance_text(),
+                    None => case.method_name().into(),
+                };
+                let series = curves(rows, name, |row| [row.case.size as f64, row.seconds]);
+                charts.push(self.chart(format!("{cloud}, {method}"), "points", "seconds", series));
+            }
+        }
+        plot::png(&charts)
     }
 
     fn by_cloud(&self) -> impl Iterator<Item = (&str, Vec<&Measured>)> {
