@@ -18,6 +18,8 @@ mod scratch;
 mod smoothing;
 mod start;
 mod step;
+#[cfg(test)]
+mod tests;
 mod timings;
 mod views;
 mod watch;

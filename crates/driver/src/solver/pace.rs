@@ -23,7 +23,7 @@ const INFLOW_A_STEP: f64 = 2.0;
 const GROWTH: f64 = 1.25;
 
 /// How far from a straight line in time the force may stray over an automatic step.
-const FORCE_CURVATURE: f64 = 2e-3;
+const FORCE_CURVATURE: f64 = 1e-3;
 
 impl Simulation {
     /// Chooses the next step towards `stop`, and moves the clock to its end.

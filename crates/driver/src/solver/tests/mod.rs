@@ -1,0 +1,46 @@
+//! The step, against exact solutions, the paper's own formulas, and itself on several ranks.
+
+mod literal;
+mod physics;
+mod ranks;
+
+use super::Simulation;
+use crate::{Result, Settings, Team};
+
+/// ABC flow on 12³ nodes, for tests to change.
+const ABC: &str = "
+viscosity: 0.01
+domain: {min: [-pi, -pi, -pi], max: [pi, pi, pi], spacing: 2*pi/12, boundary: periodic}
+initial: {velocity: [sin(z) + cos(y), sin(x) + cos(z), sin(y) + cos(x)]}
+time: {end: 0.4, step: 0.1}";
+
+/// A coarse ring in an open box that follows it.
+const RING: &str = "
+viscosity: 0.005
+domain: {min: [-3, -3, -2], max: [3, 3, 2], spacing: 0.25, boundary: open, follow: true}
+initial: {rings: [{center: [0, 0, 0], axis: [0, 0, 1], radius: 1, core: 0.45, circulation: 2}]}
+time: {end: 1.6, step: 0.2}";
+
+fn settings(config: &str, changes: &[&str]) -> Settings {
+    let changes: Vec<_> = changes.iter().map(ToString::to_string).collect();
+    Settings::parse(config, "test", &changes).unwrap().0
+}
+
+fn start(config: &str, changes: &[&str]) -> Simulation {
+    Simulation::start(&settings(config, changes), &Team::solo()).unwrap()
+}
+
+fn finish(simulation: &mut Simulation) -> Result<()> {
+    for stop in simulation.settings.output.times.clone() {
+        while simulation.time() < stop {
+            simulation.advance_towards(stop)?;
+        }
+    }
+    Ok(())
+}
+
+fn finished(config: &str, changes: &[&str]) -> Simulation {
+    let mut simulation = start(config, changes);
+    finish(&mut simulation).unwrap();
+    simulation
+}
