@@ -1,6 +1,6 @@
 //! The filter's value and gradient at every particle, three ways, on one thread.
 
-use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use criterion::{Criterion, Throughput};
 use glam::{DMat3, DVec3};
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use rand::RngExt;
@@ -86,5 +86,6 @@ fn filter_sums(criterion: &mut Criterion) {
     group.finish();
 }
 
-criterion_group!(benches, filter_sums);
-criterion_main!(benches);
+fn main() {
+    filter_sums(&mut Criterion::default().configure_from_args());
+}

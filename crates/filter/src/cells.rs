@@ -4,7 +4,7 @@ use glam::DVec3;
 use std::ops::Range;
 
 /// Cells to a cutoff along each axis. Thin cells along x cost no extra runs.
-const CELLS_A_CUTOFF: DVec3 = DVec3::new(8.0, 1.5, 1.5);
+const CELLS_A_CUTOFF: DVec3 = DVec3::new(8.0, 2.0, 2.0);
 
 /// A grid with more cells than this for each particle is mostly empty, and a k-d tree serves better.
 const MOST_CELLS_A_PARTICLE: f64 = 16.0;
@@ -67,11 +67,11 @@ impl Cells {
         // The margin keeps a particle right on the cutoff from being lost to rounding.
         let radius = CELLS_A_CUTOFF * (1.0 + 1e-9);
         let span = |axis: usize, half: f64| {
-            let cell = |cells: f64| (cells as usize).min(self.counts[axis]);
+            let cell = |cells: f64| (cells as u32 as usize).min(self.counts[axis]);
             cell(at[axis] - half)..cell(at[axis] + half + 1.0)
         };
         let gap = |axis: usize, cell: usize| {
-            ((cell as f64 + 0.5 - at[axis]).abs() - 0.5).max(0.0) * radius[axis].recip()
+            ((f64::from(cell as u32) + 0.5 - at[axis]).abs() - 0.5).max(0.0) * radius[axis].recip()
         };
         runs.clear();
         for k in span(2, radius.z) {

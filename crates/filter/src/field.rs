@@ -193,7 +193,7 @@ impl Rows<'_> {
             let y = lattice.stand_in(1, (first_row + j) as isize - self.reach as isize);
             let neighbour =
                 |k| &self.planes[(plane + self.reach).wrapping_add_signed(k)][y * row..];
-            stencil.apply(pass, &neighbour, out);
+            stencil.apply(pass, neighbour, out);
         }
     }
 
@@ -219,7 +219,7 @@ impl Rows<'_> {
     fn along_x(&self, stencil: &Stencil, pass: Pass, padded: &[f64], out: &mut [f64]) {
         stencil.apply(
             pass,
-            &|k| &padded[self.reach.wrapping_add_signed(k) * self.width..],
+            |k| &padded[self.reach.wrapping_add_signed(k) * self.width..],
             out,
         );
     }

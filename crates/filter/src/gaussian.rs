@@ -60,7 +60,7 @@ impl Gaussian {
     }
 
     pub(crate) fn sample(&self, sums: &Moments) -> Sample {
-        let peak = (self.sharpness() / PI).powf(1.5);
+        let peak = self.sharpness() / PI * (self.sharpness() / PI).sqrt();
         // ∇χ(|x − X|) = 2a (X − x) χ
         let slope = 2.0 * self.sharpness();
         let (value, gradient) = match self.particle_volume {

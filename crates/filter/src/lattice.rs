@@ -73,6 +73,7 @@ impl Lattice {
     }
 
     /// A position in cells from the origin.
+    #[inline]
     pub fn cells(&self, position: DVec3) -> DVec3 {
         (position - self.origin) / self.spacing
     }
@@ -95,9 +96,12 @@ impl Lattice {
     }
 
     /// The index that stands for `index` along `axis`: its image, or the nearer face's.
+    #[inline]
     pub(crate) fn stand_in(&self, axis: usize, index: isize) -> usize {
         let count = self.counts[axis] as isize;
-        if self.periodic {
+        if (0..count).contains(&index) {
+            index as usize
+        } else if self.periodic {
             index.rem_euclid(count) as usize
         } else {
             index.clamp(0, count - 1) as usize

@@ -76,11 +76,12 @@ pub(crate) fn moments<S: Simd, const SLOPE: bool>(
     let mut product = [[zero; 3]; 3];
     for run in runs {
         let mut start = run.start;
+        let mut left = f64x8::splat(simd, f64::from(run.len() as u32));
         while start < run.end {
             let [x, y, z] = sources.positions.load(simd, start);
             let d = [x - target.x, y - target.y, z - target.z];
             let square = d[0].mul_add(d[0], d[1].mul_add(d[1], d[2] * d[2]));
-            let inside = square.simd_le(limit) & lane.simd_lt((run.end - start) as f64);
+            let inside = square.simd_le(limit) & lane.simd_lt(left);
             let e = inside.select(exp2(square * (-sources.sharpness * LOG2_E)), zero);
             let v = sources.values.load(simd, start);
             weight += e;
@@ -95,6 +96,7 @@ pub(crate) fn moments<S: Simd, const SLOPE: bool>(
                 }
             }
             start += LANES;
+            left -= LANES as f64;
         }
     }
     let [x, y, z] = product;
@@ -130,10 +132,17 @@ fn exp2<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     let x = x.max(-1000.0);
     let rounded = x + ROUNDER;
     let fraction = x - (rounded - ROUNDER);
-    let mut power = f64x8::splat(x.simd, EXP2_SERIES[10]);
-    for &coefficient in EXP2_SERIES[..10].iter().rev() {
-        power = power.mul_add(fraction, coefficient);
+    // Even and odd terms apart, which halves the chain of dependent operations.
+    let square = fraction * fraction;
+    let (mut even, mut odd) = (
+        f64x8::splat(x.simd, EXP2_SERIES[10]),
+        f64x8::splat(x.simd, EXP2_SERIES[9]),
+    );
+    for k in [8, 6, 4, 2] {
+        even = even.mul_add(square, EXP2_SERIES[k]);
+        odd = odd.mul_add(square, EXP2_SERIES[k - 1]);
     }
+    let power = odd.mul_add(fraction, even.mul_add(square, 1.0));
     let exponent: u64x8<S> = rounded.to_bits() << 52;
     f64x8::from_bits(power.to_bits() + exponent)
 }

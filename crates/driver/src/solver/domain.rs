@@ -158,3 +158,9 @@ pub(super) fn depths(lattice: &Lattice, point: DVec3) -> DVec3 {
 pub(super) fn is_at_edge(lattice: &Lattice, point: DVec3) -> bool {
     depths(lattice, point).min_element() < EDGE_LAYERS - 0.5
 }
+
+/// Whether a node is in the outermost layer of an open box.
+#[inline]
+pub(super) fn is_on_face(lattice: &Lattice, node: DVec3) -> bool {
+    depths(lattice, node).min_element() < 0.5
+}

@@ -1,5 +1,6 @@
 //! The flow and its time step. `docs/method.md` has the mathematics; `step.rs` follows it.
 
+mod boundary;
 mod clock;
 mod domain;
 mod exchange;

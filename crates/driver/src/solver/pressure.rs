@@ -1,6 +1,6 @@
 //! The Biot-Savart sum over the particles: the pressure gradient, and velocity from vorticity.
 
-use super::domain::{Domain, EDGE_LAYERS, depths, place_nodes};
+use super::domain::{Domain, EDGE_LAYERS, depths, is_on_face, place_nodes};
 use super::filter::Flow;
 use super::particles::Particles;
 use super::recipe::Recipe;
@@ -8,7 +8,7 @@ use super::scratch::Scratch;
 use crate::{Error, Result, Settings};
 use glam::DVec3;
 use rayon::prelude::*;
-use rles_filter::{Slab, Stencil};
+use rles_filter::{Lattice, Slab, Stencil};
 use rles_tree::{Options, Tree, oracle};
 
 /// On a lattice the cored sum smooths the field as `1 + 0.103 D + …` does along each axis, `D`
@@ -34,7 +34,17 @@ pub(super) fn tree_options(settings: &Settings, recipe: &Recipe) -> Options {
 }
 
 pub(super) fn tree_failure(error: rles_tree::Error) -> Error {
-    Error::Failed(format!("the pressure sum failed: {error}"))
+    match error {
+        rles_tree::Error::OneProcessOnly => Error::Input(format!("pressure.method: {error}")),
+        _ => Error::Failed(format!("the pressure sum failed: {error}")),
+    }
+}
+
+/// One inside the box, and zero in an open edge.
+#[inline]
+fn taper(lattice: &Lattice, point: DVec3) -> f64 {
+    let inside = depths(lattice, point) - (EDGE_LAYERS - 1.0);
+    inside.clamp(DVec3::ZERO, DVec3::ONE).element_product()
 }
 
 pub(super) struct Pressure {
@@ -115,9 +125,7 @@ impl Pressure {
             } else {
                 flow.density[i].recip()
             };
-            let depths = depths(&lattice, particles.position[i]);
-            let taper = (depths - (EDGE_LAYERS - 1.0)).clamp(DVec3::ZERO, DVec3::ONE);
-            source(i) * volume * taper.element_product()
+            source(i) * volume * taper(&lattice, particles.position[i])
         };
         self.charges.resize(particles.len(), 0.0);
         let unsmooths = stabilised && particles.on_lattice;
@@ -139,6 +147,41 @@ impl Pressure {
                 &|_, _| (),
             )?;
         }
+        Ok(())
+    }
+
+    /// Adds the source of all that lies in and beyond an open edge.
+    ///
+    /// The flow there is irrotational, so `tr A² = ∇²K` with `K = ½|u − stream|²`. By Green's
+    /// identity, cutting `K` to zero at the faces changes nothing inside, and puts the whole source
+    /// on the lattice.
+    pub fn charge_outside(
+        &mut self,
+        domain: &Domain,
+        particles: &Particles,
+        flow: &Flow,
+        scratch: &mut Scratch,
+        stream: DVec3,
+    ) -> Result<()> {
+        // So small a share of `D` along each axis in turn is their sum, `h²∇²`.
+        const SHARE: f64 = 1e-3;
+        let lattice = domain.lattice();
+        let (energy, nudged) = scratch.pair::<f64, f64>(particles.len());
+        (&mut *energy, &particles.position, &flow.velocity)
+            .into_par_iter()
+            .for_each(|(energy, &x, &u)| {
+                *energy = if is_on_face(&lattice, x) {
+                    0.0
+                } else {
+                    0.5 * u.distance_squared(stream)
+                };
+            });
+        domain.convolve(&Stencil::differences(&[SHARE]), energy, nudged, &|_, _| ())?;
+        let scale = lattice.mean_spacing() / SHARE;
+        let each = (&mut self.charges, &particles.position, &*energy, &*nudged).into_par_iter();
+        each.for_each(|(q, &x, energy, nudged)| {
+            *q += (1.0 - taper(&lattice, x)) * scale * (nudged - energy)
+        });
         Ok(())
     }
 

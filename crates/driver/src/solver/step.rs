@@ -1,7 +1,7 @@
 //! The time step, for both presets.
 
 use super::Simulation;
-use super::measures::{Measures, mean_where};
+use super::measures::Measures;
 use super::noise::Noise;
 use super::timings::Part;
 use crate::Result;
@@ -24,9 +24,13 @@ impl Simulation {
 
         self.kick(before);
         self.particles.drift(dt, &self.flow.velocity, after);
+        let has_shifted = self.follow(dt);
         self.diffuse_and_reseed(dt)?;
         self.locate()?;
         self.filter()?;
+        if has_shifted {
+            self.fill_new_face()?;
+        }
         self.accelerate(after)?;
         if after > 0.0 {
             self.kick(after);
@@ -52,9 +56,6 @@ impl Simulation {
     /// Makes the Brownian jumps, and re-seeds if it is time to.
     fn diffuse_and_reseed(&mut self, dt: f64) -> Result<()> {
         let reseeds = self.recipe.is_seeded_at(self.clock.step);
-        if reseeds && self.settings.follow {
-            self.follow(dt);
-        }
         let (viscosity, spacing) = (self.settings.viscosity, self.domain.home.mean_spacing());
         let rounds = match self.recipe.increments {
             Some(_) if self.recipe.stays_on_lattice() => {
@@ -89,15 +90,6 @@ impl Simulation {
         self.diffuse_on_lattice()?;
         self.timings.lap(Part::Reseeding);
         Ok(())
-    }
-
-    /// Shifts the box by whole cells, so that the centroid keeps its place in it.
-    fn follow(&mut self, dt: f64) {
-        if let Some(centroid) = self.measures.centroid(self.domain.home.mean_spacing()) {
-            let travelled = centroid + dt * self.clock.stream - self.clock.anchor;
-            self.clock.shift = (travelled / self.domain.home.spacing).round();
-            self.domain.shift_to(self.clock.shift);
-        }
     }
 
     /// Readies the sums and the force for particles that have moved.
@@ -147,6 +139,15 @@ impl Simulation {
             let excess = divergence(a) + lag * stretching;
             stretching - force.on(i).1 - control * excess
         })?;
+        if self.edge.is_some() && particles.on_lattice {
+            pressure.charge_outside(
+                domain,
+                particles,
+                flow,
+                &mut self.scratch,
+                self.clock.stream,
+            )?;
+        }
         pressure.sum(domain, &mut particles.acceleration)?;
         self.timings.lap(Part::Pressure);
 
@@ -161,32 +162,6 @@ impl Simulation {
 
         let each = particles.acceleration.par_iter_mut().enumerate();
         each.for_each(|(i, g)| *g = force.on(i).0 - *g);
-        Ok(())
-    }
-
-    /// Resets an open box's edge, or holds a periodic box's mean to the force's.
-    fn hold_boundary(&mut self) -> Result<()> {
-        let Self {
-            domain,
-            particles,
-            clock,
-            ..
-        } = self;
-        match &mut self.edge {
-            Some(edge) => {
-                edge.induce(domain, &self.flow, &mut self.scratch)?;
-                edge.reset(particles, clock.stream);
-                self.timings.lap(Part::Edge);
-            }
-            None => {
-                let carried = &mut particles.carried;
-                let drift = mean_where(&domain.team, carried.len(), &|i| {
-                    Some(carried[i] - clock.stream)
-                });
-                carried.par_iter_mut().for_each(|w| *w -= drift);
-                self.timings.lap(Part::Motion);
-            }
-        }
         Ok(())
     }
 
