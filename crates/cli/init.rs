@@ -19,6 +19,7 @@ const CONFIGS: &[(&str, &str)] = bundled![
     "abc",
     "taylor-green",
     "vortex-ring",
+    "leapfrog",
 ];
 
 const EXAMPLES: &str = "\
