@@ -5,6 +5,7 @@ use super::vtk;
 use crate::snapshot::ParticleView;
 use crate::{Result, Team};
 use glam::DVec3;
+use rayon::prelude::*;
 use std::io::{self, Write};
 use std::ops::Range;
 use std::path::Path;
@@ -15,7 +16,9 @@ use vtkio::xml::Compressor;
 
 /// vtkio encodes in memory, so it gets this many particles at a time. Each lot becomes a `Piece`
 /// of the one file, and readers join them.
-const LOT: usize = 1 << 17;
+const LOT: usize = 1 << 16;
+/// A lot takes about 25 MB while it is encoded.
+const MOST_LOTS_AT_ONCE: usize = 8;
 
 const VECTORS: [&str; 3] = ["velocity", "carried", "pressure_gradient"];
 
@@ -65,12 +68,19 @@ fn index(stem: &str, counts: &[usize]) -> String {
 fn write_piece(sink: &mut Sink, particles: &ParticleView, compress: bool) -> io::Result<()> {
     writeln!(sink, "{}<PolyData>", vtk::header("PolyData", compress))?;
     let count = particles.id.len();
-    for first in (0..count).step_by(LOT) {
-        let file = encode(particles, first..count.min(first + LOT), compress)?;
-        let (Some(start), Some(end)) = (file.find("<Piece"), file.rfind("</PolyData>")) else {
-            return Err(io::Error::other("vtkio encoded no piece"));
-        };
-        writeln!(sink, "{}", &file[start..end])?;
+    let firsts: Vec<_> = (0..count).step_by(LOT).collect();
+    for batch in firsts.chunks(rayon::current_num_threads().min(MOST_LOTS_AT_ONCE)) {
+        let encoded = |&first: &usize| encode(particles, first..count.min(first + LOT), compress);
+        for file in batch
+            .par_iter()
+            .map(encoded)
+            .collect::<io::Result<Vec<_>>>()?
+        {
+            let (Some(start), Some(end)) = (file.find("<Piece"), file.rfind("</PolyData>")) else {
+                return Err(io::Error::other("vtkio encoded no piece"));
+            };
+            writeln!(sink, "{}", &file[start..end])?;
+        }
     }
     write!(sink, "</PolyData>\n{}", vtk::FOOTER)
 }
