@@ -25,7 +25,7 @@ def parse_arguments() -> argparse.Namespace:
     when.add_argument("--time", type=float, help="use the nearest output time; default: the last")
     when.add_argument("--all", action="store_true", help="one numbered picture an output time")
     parser.add_argument("--level", type=float, help="the value of Q; default: from the flow")
-    parser.add_argument("--colour", choices=COLOURINGS, default="vorticity")
+    parser.add_argument("--colour", choices=COLOURINGS, default="velocity")
     parser.add_argument("--size", type=int, nargs=2, default=[1400, 1100], metavar=("W", "H"))
     parser.add_argument("--azimuth", type=float, default=32, help="degrees round the z axis")
     parser.add_argument("--elevation", type=float, default=22, help="degrees above the xy plane")
@@ -60,12 +60,12 @@ def aim_camera(view: Any, bounds: list[float], azimuth: float, elevation: float)
     view.CameraViewAngle = 24
     view.CameraViewUp = [0, 0, 1]
     view.CameraFocalPoint = centre
-    view.CameraPosition = [c + 4.7 * radius * t for c, t in zip(centre, towards, strict=True)]
+    view.CameraPosition = [c + 4.5 * radius * t for c, t in zip(centre, towards, strict=True)]
 
 
 def colour_surfaces(view: Any, surfaces: Any, name: str) -> None:
     shown = simple.Show(surfaces, view)
-    shown.Ambient, shown.Diffuse, shown.Specular = 0.15, 0.85, 0.35
+    shown.Ambient, shown.Diffuse, shown.Specular = 0.22, 0.9, 0.35
     if name not in surfaces.PointData.keys():  # noqa: SIM118 (it is no dict)
         return
     simple.ColorBy(shown, ("POINTS", name, "Magnitude"))
@@ -103,7 +103,11 @@ def main() -> None:
         low, high = reader.PointData["q_criterion"].GetRange()
         print(f"warning: no surface at Q = {level:g}; Q runs from {low:g} to {high:g}")
 
-    view = simple.CreateRenderView(ViewSize=arguments.size, ViewTime=time)
+    view = simple.CreateRenderView(ViewSize=arguments.size)
+    # Show takes its defaults from the scene's time, and at the first there may be no surface.
+    scene = simple.GetAnimationScene()
+    scene.UpdateAnimationUsingDataTimeSteps()
+    scene.AnimationTime = time
     view.UseColorPaletteForBackground, view.Background = 0, [1, 1, 1]
     view.OrientationAxesLabelColor = INK
     view.UseFXAA = 1
@@ -117,7 +121,7 @@ def main() -> None:
 
     out = arguments.out or arguments.folder / "q-criterion.png"
     for number, moment in enumerate(times if arguments.all else [time]):
-        view.ViewTime = moment
+        scene.AnimationTime = moment
         reader.UpdatePipeline(moment)
         bounds = reader.GetDataInformation().GetBounds()
         aim_camera(view, bounds, arguments.azimuth, arguments.elevation)
