@@ -30,6 +30,7 @@ pub enum Method {
 pub struct Options {
     pub(crate) method: Method,
     pub(crate) tolerance: f64,
+    pub(crate) bounds_median: bool,
     pub(crate) core: Option<f64>,
     pub(crate) period: Option<DVec3>,
 }
@@ -39,6 +40,7 @@ impl Default for Options {
         Self {
             method: Method::Fmm,
             tolerance: 1e-6,
+            bounds_median: true,
             core: None,
             period: None,
         }
@@ -59,6 +61,17 @@ impl Options {
     /// Bounds the relative L2 error and the median relative error over the targets.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
+    }
+
+    /// Holds the tolerance in the L2 norm alone.
+    ///
+    /// This saves the FMM a second sum where the field all but vanishes at most targets, as it
+    /// does around charges that screen each other.
+    pub fn l2_only(self) -> Self {
+        Self {
+            bounds_median: false,
+            ..self
+        }
     }
 
     /// Spreads each charge over a ball of this radius, beyond which the kernel is Laplace's.

@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::estimate::{Noise, Sample};
+use crate::Options;
 use crate::octree::{Extent, Grid};
 
 const ORDERS_A_DIGIT: f64 = 3.6;
@@ -10,8 +11,10 @@ const ORDERS_A_DIGIT: f64 = 3.6;
 const MOST_ORDER: usize = 64;
 /// A sum is done again if its estimated error is more than this share of the tolerance,
 const ALARM: f64 = 0.6;
-/// at an order that should bring it down to this share. Rounding may take as much.
-const AIM: f64 = 0.45;
+/// at an order that should bring it down to this share.
+const AIM: f64 = 0.2;
+/// The share of the tolerance that rounding may take.
+const ROUNDING_SHARE: f64 = 0.45;
 /// The order is raised by no more than would gain this factor.
 const DEEPEST_CANCELLATION: f64 = 1e-4;
 /// A result below this share of their root mean square is judged as if it were that large.
@@ -30,10 +33,13 @@ pub(super) struct Effort {
 impl Effort {
     pub(super) fn first(tolerance: f64) -> Self {
         let digits = -tolerance.log10();
-        let double = f64::from(tolerance < 1e-6) == 1.0;
-        let fine = tolerance < if double { 1e-10 } else { 5e-4 };
+        let double = tolerance < 1e-6;
+        let fine = tolerance < if double { 1e-8 } else { 5e-4 };
+        // Fitted to lattices, which err most. The first digits come faster than the later ones,
+        // where the corners of the cells decide.
+        let order = 1.8 + digits * (2.2 + 0.135 * digits) + 0.4 * (digits - 6.0).max(0.0);
         Self {
-            order: 1.8 + digits * (2.2 + 0.135 * digits) + 0.4 * (digits - 6.0).max(0.0) as usize,
+            order: order as usize,
             double,
             fine,
         }
@@ -55,7 +61,8 @@ impl Effort {
     }
 
     /// The effort at which a sum with these samples would keep the tolerance, unless this one did.
-    pub(super) fn raised(self, tolerance: f64, samples: &[Sample]) -> Option<Self> {
+    pub(super) fn raised(self, options: &Options, samples: &[Sample]) -> Option<Self> {
+        let tolerance = options.tolerance;
         if samples.iter().any(|sample| !sample.result.is_finite()) {
             return (!self.double).then_some(Self {
                 double: true,
@@ -64,25 +71,15 @@ impl Effort {
             });
         }
         let mut raised = self;
-        let truncation =
-            relative_error(samples, |noise| noise.truncation) * self.model_correction() / tolerance;
+        let truncation = relative_error(options, samples, |noise| noise.truncation)
+            * self.model_correction()
+            / tolerance;
         let rounding = |effort: Self| {
             let (far, near) = effort.rounding();
-            relative_error(samples, |noise| {
+            relative_error(options, samples, |noise| {
                 far * far * noise.far_terms + near * near * noise.near_terms
             }) / tolerance
         };
-        if 0.0 > 0.0 {
-            print!(
-                " [{}{} {truncation:5.2} {:.2}]",
-                if self.double { "d" } else { "s" },
-                self.order,
-                rounding(self)
-            );
-        }
-        if 1.0 == 0.0 {
-            return None;
-        }
         if truncation > ALARM {
             let digits = (truncation / AIM).log10();
             // In steps of two, so that few sets of operators are ever kept.
@@ -95,7 +92,7 @@ impl Effort {
                 .min(MOST_ORDER);
             raised.order = order.min(most).max(self.order);
         }
-        while rounding(raised) > AIM && !(raised.double && raised.fine) {
+        while rounding(raised) > ROUNDING_SHARE && !(raised.double && raised.fine) {
             (raised.double, raised.fine) = (raised.double || raised.fine, !raised.fine);
         }
         (raised != self).then_some(raised)
@@ -103,7 +100,7 @@ impl Effort {
 
     /// The measured error over the model's, which treats all directions alike.
     fn model_correction(&self) -> f64 {
-        2.2 * (-0.1 * self.order as f64).exp()
+        1.9 * (-0.085 * self.order as f64).exp()
     }
 
     /// The relative errors of the far terms and of the near terms.
@@ -148,11 +145,14 @@ impl Effort {
 }
 
 /// The larger of the relative L2 error and the median relative error, from each sample's variance.
-fn relative_error(samples: &[Sample], variance: impl Fn(&Noise) -> f64) -> f64 {
+fn relative_error(options: &Options, samples: &[Sample], variance: impl Fn(&Noise) -> f64) -> f64 {
     let total: f64 = samples.iter().map(|sample| sample.result).sum();
     let noise: f64 = samples.iter().map(|sample| variance(&sample.noise)).sum();
     if noise == 0.0 {
         return 0.0;
+    }
+    if !options.bounds_median {
+        return (noise / total).sqrt();
     }
     let faint = FAINT * FAINT * total / samples.len() as f64;
     let ratios = samples

@@ -96,10 +96,11 @@ impl Estimate {
         }
 
         let made = &self.made;
-        // The far images count as much as the 189 cells that a cell below the top takes by M2L.
+        // The far images count as twice the 189 cells that a cell below the top takes by M2L,
+        // since the errors of identical images add up with one sign.
         let tops: DVec2 = source_tops.iter().map(|&cell| made[cell as usize]).sum();
         let images =
-            tops * f64::from(scene.grid.period.is_some()) * 189.0 / scene.grid.top_count() as f64;
+            tops * f64::from(scene.grid.period.is_some()) * 378.0 / scene.grid.top_count() as f64;
         make_room(&mut self.taken, scene.targets.own_cells());
         let taken = pieces(&mut self.taken, tasks.iter().map(|task| task.cells.len()));
         parallel::each(tasks.iter().zip(taken), |(task, taken)| {

@@ -46,8 +46,7 @@ struct Layout {
     source_tops: Vec<u32>,
     essential: Essential,
     tasks: Vec<Task>,
-    core: f64,
-    tolerance: f64,
+    options: Options,
     /// The error is estimated at one target in this many.
     sample_stride: usize,
     simd: Level,
@@ -67,7 +66,6 @@ struct Scene<'a, T> {
 }
 
 pub(crate) struct Fmm {
-    options: Options,
     layout: Layout,
     effort: Effort,
     single: Passes<f32>,
@@ -75,6 +73,10 @@ pub(crate) struct Fmm {
 }
 
 impl Layout {
+    fn core(&self) -> f64 {
+        self.options.core.unwrap_or(0.0)
+    }
+
     fn targets(&self) -> &Octree {
         self.targets.as_ref().unwrap_or(&self.sources)
     }
@@ -89,14 +91,12 @@ impl Fmm {
             source_tops: Vec::new(),
             essential: Essential::default(),
             tasks: Vec::new(),
-            core: options.core.unwrap_or(0.0),
-            tolerance: options.tolerance,
+            options: *options,
             sample_stride: 1,
             simd,
         };
         let effort = Effort::first(options.tolerance);
         Self {
-            options: *options,
             layout,
             effort,
             single: Passes::default(),
@@ -113,8 +113,9 @@ impl Fmm {
         targets: Option<&[DVec3]>,
         timings: &mut Timings,
     ) {
-        let (layout, effort) = (&mut self.layout, Effort::first(self.options.tolerance));
-        layout.grid = effort.grid(&extent, self.options.period, layout.core);
+        let layout = &mut self.layout;
+        let effort = Effort::first(layout.options.tolerance);
+        layout.grid = effort.grid(&extent, layout.options.period, layout.core());
         layout.sample_stride = (all_targets / (all_targets / 64).clamp(128, 2048)).max(1) as usize;
         layout.tasks = Vec::new();
         timings.time("octree", || {

@@ -186,7 +186,11 @@ impl<T: Real, const K: usize> NearField<'_, T, K> {
             column[..lengths[0]].fill(V::zeroed());
         }
         let (scene, count) = (self.scene, leaf.count as usize);
-        let limits = Limits::new(scene.close, scene.core / scene.grid.unit(leaf.level));
+        let limits = Limits::new::<K>(
+            scene.close,
+            scene.core / scene.grid.unit(leaf.level),
+            gain::<V, K>(self.fine),
+        );
         let scale = T::of(gain::<V, K>(self.fine) * self.to_top_unit());
         let column = column_length(self.task);
         let first_place = self.task.own_place + leaf.first as usize - self.task.slots.start;

@@ -69,19 +69,20 @@ pub(super) const fn gain<V: Vector, const K: usize>(fine: bool) -> f64 {
     }
 }
 
-/// `1/r` or `1/r³` over the gain, from `r²`, an estimate of `1/r` and some terms of the series.
+/// `1/r` or `1/r³` over the gain, from `r²` and some terms of the series.
 #[inline(always)]
-fn strength<V: Vector, const K: usize>(squared: V, estimate: V, terms: usize, gain: f64) -> V {
-    let (series, twice) = (series::<K>(), estimate * estimate);
+fn strength<V: Vector, const K: usize>(squared: V, terms: usize) -> V {
+    let (series, estimate) = (series::<K>(), squared.rsqrt_estimate());
+    let twice = estimate * estimate;
     let rough = if K == 1 { estimate } else { twice * estimate };
     match terms {
         1 => rough,
         2 => rough * squared.neg_mul_add(twice, V::of(1.0 + 1.0 / series[1])),
         _ => {
             let miss = squared.neg_mul_add(twice, V::of(1.0));
-            let mut sum = V::of(series[terms - 1] / gain);
-            for term in series[..terms - 1].iter().rev() {
-                sum = sum.mul_add(miss, V::of(term / gain));
+            let mut sum = V::of(series[terms - 1]);
+            for &term in series[..terms - 1].iter().rev() {
+                sum = sum.mul_add(miss, V::of(term));
             }
             rough * sum
         }
@@ -89,25 +90,44 @@ fn strength<V: Vector, const K: usize>(squared: V, estimate: V, terms: usize, ga
 }
 
 /// The distances, squared, within which a pair leaves the plain formula.
-#[derive(Clone, Copy)]
 pub(super) struct Limits<V> {
     /// Within this, rounded coordinates no longer give the distance well enough.
     close: V,
+    /// The core, or the above if that is farther.
     core: V,
     per_core: V,
-    either: V,
+    /// The strength within the core, as a series in `1 − r²/R²`.
+    series: [V; 5],
 }
 
 impl<V: Vector> Limits<V> {
     #[inline(always)]
-    pub(super) fn new(close: f64, core: f64) -> Self {
-        let either = close.max(core);
+    pub(super) fn new<const K: usize>(close: f64, core: f64, gain: f64) -> Self {
+        let core = core.max(close);
+        let mut scaled = [V::zeroed(); 5];
+        for (scaled, term) in scaled.iter_mut().zip(series::<K>()) {
+            *scaled = V::of(term / (gain * core.powi(K as i32)));
+        }
         Self {
             close: V::of(close * close),
             core: V::of(core * core),
-            per_core: V::of(1.0 / either),
-            either: V::of(either * either),
+            per_core: V::of(1.0 / (core * core)),
+            series: scaled,
         }
+    }
+
+    /// The strength within the core. Beyond it, that at its edge, which is more than the plain one.
+    #[inline(always)]
+    fn ceiling<const K: usize>(&self, squared: V) -> V {
+        let depth = squared
+            .min(self.core)
+            .neg_mul_add(self.per_core, V::of(1.0));
+        let terms = series::<K>().len();
+        let mut sum = self.series[terms - 1];
+        for &term in self.series[..terms - 1].iter().rev() {
+            sum = sum.mul_add(depth, term);
+        }
+        sum
     }
 }
 
@@ -171,7 +191,7 @@ impl<V: Vector, const K: usize> Tile<'_, V, K> {
         start: usize,
         end: usize,
     ) {
-        let (terms, gain) = const { (terms::<V>(FINE), gain::<V, K>(FINE)) };
+        let terms = const { terms::<V>(FINE) };
         let [x, y, z, charges] = row.sources.each_ref().map(|column| &column[..end]);
         let returns = row.sums.each_mut().map(|column| &mut column[..end]);
         for at in start..end {
@@ -185,13 +205,17 @@ impl<V: Vector, const K: usize> Tile<'_, V, K> {
             for &squared in &squared[1..] {
                 least = least.min(squared);
             }
-            if least.lanes_below(self.limits.either) == 0 {
-                for (size, &squared) in size.iter_mut().zip(&squared) {
-                    *size = strength::<V, K>(squared, squared.rsqrt_estimate(), terms, gain);
-                }
-            } else {
+            for (size, &squared) in size.iter_mut().zip(&squared) {
+                *size = strength::<V, K>(squared, terms);
+            }
+            if least.lanes_below(self.limits.core) != 0 {
                 std::hint::cold_path();
-                size = self.careful_strengths(&squared, gain, at, row.left_out);
+                for (size, &squared) in size.iter_mut().zip(&squared) {
+                    *size = size.min(self.limits.ceiling::<K>(squared));
+                }
+                if least.lanes_below(self.limits.close) != 0 {
+                    self.leave_out_close_pairs(&squared, &mut size, at, row.left_out);
+                }
             }
             let mut returned = [V::zeroed(); K];
             if MUTUAL {
@@ -219,29 +243,20 @@ impl<V: Vector, const K: usize> Tile<'_, V, K> {
         }
     }
 
-    /// The strengths of a vector that has pairs within the core, or too close.
     #[inline(always)]
-    fn careful_strengths(
+    fn leave_out_close_pairs(
         &mut self,
         squared: &[V; TILE],
-        gain: f64,
+        sizes: &mut [V; TILE],
         at: usize,
         left_out: &mut [[u32; TILE + 1]],
-    ) -> [V; TILE] {
-        let (mut sizes, mut entry, mut any) = ([V::zeroed(); TILE], [at as u32; TILE + 1], 0);
+    ) {
+        let mut entry = [at as u32; TILE + 1];
         for (i, &squared) in squared.iter().enumerate() {
-            let estimate = squared.select_below(
-                self.limits.core,
-                self.limits.per_core,
-                squared.rsqrt_estimate(),
-            );
-            let size = strength::<V, K>(squared, estimate, series::<K>().len(), gain);
-            sizes[i] = squared.select_below(self.limits.close, V::zeroed(), size);
+            sizes[i] = squared.select_below(self.limits.close, V::zeroed(), sizes[i]);
             entry[i] = squared.lanes_below(self.limits.close);
-            any |= entry[i];
         }
         left_out[self.left_out] = entry;
-        self.left_out += usize::from(any != 0);
-        sizes
+        self.left_out += 1;
     }
 }

@@ -52,8 +52,8 @@ impl Layout {
             sources: &self.sources,
             targets: self.targets(),
             charges,
-            core: self.core,
-            close: (T::EPSILON / self.tolerance).clamp(1e-6, 0.125),
+            core: self.core(),
+            close: (T::EPSILON / self.options.tolerance).clamp(1e-6, 0.125),
             simd: self.simd,
         }
     }
@@ -112,7 +112,7 @@ impl<T: Real> Passes<T> {
             samples.push(Sample::OVERFLOW);
         }
         let samples = timings.time("exchange", || from_all(ranks, &samples));
-        timings.time("estimate", || effort.raised(layout.tolerance, &samples))
+        timings.time("estimate", || effort.raised(&layout.options, &samples))
     }
 
     #[cfg(test)]

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use bytemuck::{Zeroable, zeroed_vec};
 use glam::{DVec3, IVec3};
 
 use super::keys::{KEY_START, KeyFrame, index_of};
@@ -11,18 +12,42 @@ use crate::parallel;
 use crate::simd::{MOST_LANES, take};
 use crate::slices::{make_room, pieces};
 
-/// The cells that one thread handles at a time.
-const CELLS_A_TASK: usize = 64;
+const CELLS_A_TASK: usize = 128;
 const POINTS_A_TASK: usize = 1 << 13;
 
-/// The items of a cell.
-#[derive(Clone)]
-struct Span {
-    items: Range<usize>,
+/// A cell while the tree is built.
+#[derive(Clone, Copy, Zeroable)]
+struct Draft {
+    cell: Cell,
+    /// The start of its items, of those of each further octant, and their end.
+    bounds: [u32; 9],
     /// The lowest bit in which all its keys are known to agree.
     shift: u32,
     /// Whether all its points are the same, and so many that they are kept as one.
     identical: bool,
+}
+
+impl Draft {
+    fn new(cell: Cell, [start, end]: [u32; 2], shift: u32) -> Self {
+        let mut bounds = [end; 9];
+        bounds[0] = start;
+        Self {
+            cell,
+            bounds,
+            shift,
+            identical: false,
+        }
+    }
+
+    fn items(&self) -> Range<usize> {
+        self.bounds[0] as usize..self.bounds[8] as usize
+    }
+}
+
+/// The drafts of one level, and the slots of each task's leaves.
+struct Layer {
+    drafts: Vec<Draft>,
+    slots: Vec<Range<usize>>,
 }
 
 struct Builder<'a> {
@@ -31,102 +56,81 @@ struct Builder<'a> {
     capacity: usize,
     items: Vec<u64>,
     spare: Vec<u64>,
+    /// The cells and the slots that the finished levels take.
+    cells: usize,
+    slots: usize,
+    copies: Vec<(u32, Vec<u32>)>,
 }
 
 impl Octree {
     /// Sorts points into leaves of at most `capacity`, or more on the grid's deepest level.
     pub(crate) fn rebuild(&mut self, grid: &Grid, points: &[DVec3], capacity: usize) {
-        let (mut items, spare) = (vec![0; points.len()], vec![0; points.len()]);
-        parallel::each(
-            items.chunks_mut(POINTS_A_TASK).enumerate(),
-            |(chunk, items)| {
-                for (row, item) in (chunk * POINTS_A_TASK..).zip(items) {
-                    *item = row as u64;
-                }
-            },
-        );
+        let (items, spare) = (vec![0; points.len()], vec![0; points.len()]);
         let mut builder = Builder {
             grid,
             points,
             capacity,
             items,
             spare,
+            cells: 0,
+            slots: 0,
+            copies: Vec::new(),
         };
-        self.cells.clear();
+        let (mut drafts, mut layers) = (builder.top_cells(), Vec::new());
         self.levels.clear();
-        let mut spans = builder.top_cells(&mut self.cells);
-        let (mut leaves, mut slots) = (Vec::new(), 0);
-        while !spans.is_empty() {
-            let level = self.cells.len() - spans.len()..self.cells.len();
-            let cells = &mut self.cells[level.clone()];
-            builder.renew_keys(cells, &mut spans);
-            let chunks = cells
-                .chunks_mut(CELLS_A_TASK)
-                .zip(spans.chunks(CELLS_A_TASK));
-            let children = parallel::map(chunks, |(cells, spans)| {
-                let mut children = Vec::new();
-                for (cell, span) in cells.iter_mut().zip(spans) {
-                    builder.split(cell, span, &mut children);
-                }
-                children
-            });
-            let mut next = level.end as u32;
-            for (cell, span) in cells.iter_mut().zip(spans) {
-                if cell.is_leaf() {
-                    cell.first = slots;
-                    slots += cell.count;
-                    leaves.push((cell.slots(), span));
-                } else {
-                    cell.first = next;
-                    next += cell.octants.count_ones();
-                }
-            }
-            spans = Vec::new();
-            for (cell, span) in children.into_iter().flatten() {
-                self.cells.push(cell);
-                spans.push(span);
-            }
-            self.levels.push(level);
+        while !drafts.is_empty() {
+            self.levels
+                .push(builder.cells..builder.cells + drafts.len());
+            let (slots, children) = builder.finish_level(&mut drafts);
+            layers.push(Layer { drafts, slots });
+            drafts = children;
         }
         builder.spare = Vec::new();
-        self.store_points(&builder, &leaves, slots as usize);
+        self.store_cells(&builder, &layers);
+        (self.copies, builder.items) = (builder.copies, Vec::new());
+        self.store_points(grid, points);
     }
 
-    fn store_points(&mut self, builder: &Builder, leaves: &[(Range<usize>, Span)], slots: usize) {
-        make_room(&mut self.rows, slots);
+    fn store_cells(&mut self, builder: &Builder, layers: &[Layer]) {
+        make_room(&mut self.cells, builder.cells);
+        make_room(&mut self.rows, builder.slots);
         self.slots = vec![0; builder.points.len()]
             .into_iter()
             .map(AtomicU32::new)
             .collect();
-        let groups = leaves.chunks(CELLS_A_TASK);
-        let lengths = groups
-            .clone()
-            .map(|group| group[group.len() - 1].0.end - group[0].0.start);
+        let tasks = layers
+            .iter()
+            .flat_map(|layer| layer.drafts.chunks(CELLS_A_TASK).zip(&layer.slots));
+        let tasks: Vec<_> = tasks.collect();
+        let cells = pieces(
+            &mut self.cells,
+            tasks.iter().map(|(drafts, _)| drafts.len()),
+        );
+        let rows = pieces(&mut self.rows, tasks.iter().map(|(_, slots)| slots.len()));
         parallel::each(
-            groups.zip(pieces(&mut self.rows, lengths)),
-            |(group, rows)| {
-                for (slots, span) in group {
-                    for (slot, &item) in (slots.start..).zip(&builder.items[span.items.clone()]) {
+            tasks.iter().zip(cells).zip(rows),
+            |((&(drafts, slots), cells), rows)| {
+                for (draft, cell) in drafts.iter().zip(cells) {
+                    *cell = draft.cell;
+                    let items = if cell.is_leaf() {
+                        &builder.items[draft.items()]
+                    } else {
+                        &[]
+                    };
+                    for (slot, &item) in (cell.first..).zip(items) {
                         // Identical points share their leaf's one slot.
-                        let slot = slot.min(slots.end - 1);
-                        rows[slot - group[0].0.start] = index_of(item) as u32;
-                        self.slots[index_of(item)].store(slot as u32, Ordering::Relaxed);
+                        let slot = slot.min(cell.first + cell.count - 1);
+                        rows[slot as usize - slots.start] = index_of(item) as u32;
+                        self.slots[index_of(item)].store(slot, Ordering::Relaxed);
                     }
                 }
             },
         );
-        let crowds = leaves.iter().filter(|(_, span)| span.identical);
-        let copies = crowds.map(|(slots, span)| {
-            let others = &builder.items[span.items.start..span.items.end - 1];
-            (
-                slots.start as u32,
-                others.iter().map(|&item| index_of(item) as u32).collect(),
-            )
-        });
-        self.copies = copies.collect();
+    }
 
+    fn store_points(&mut self, grid: &Grid, points: &[DVec3]) {
         let [x, y, z] = self.coordinates.each_mut().map(|column| {
-            make_room(column, slots + MOST_LANES);
+            make_room(column, self.rows.len() + MOST_LANES);
             column.chunks_mut(POINTS_A_TASK)
         });
         parallel::each(
@@ -134,11 +138,11 @@ impl Octree {
             |(((rows, x), y), z)| {
                 // A loop of loads alone keeps many cache misses in flight.
                 for (((&row, x), y), z) in rows.iter().zip(&mut *x).zip(&mut *y).zip(&mut *z) {
-                    (*x, *y, *z) = builder.points[row as usize].into();
+                    (*x, *y, *z) = points[row as usize].into();
                 }
-                if builder.grid.wraps {
+                if grid.wraps {
                     for ((x, y), z) in x.iter_mut().zip(y).zip(z) {
-                        (*x, *y, *z) = builder.grid.wrap(DVec3::new(*x, *y, *z)).into();
+                        (*x, *y, *z) = grid.wrap(DVec3::new(*x, *y, *z)).into();
                     }
                 }
             },
@@ -147,92 +151,151 @@ impl Octree {
 }
 
 impl Builder<'_> {
-    fn top_cells(&mut self, cells: &mut Vec<Cell>) -> Vec<Span> {
+    fn top_cells(&mut self) -> Vec<Draft> {
+        parallel::each(
+            self.items.chunks_mut(POINTS_A_TASK).enumerate(),
+            |(chunk, items)| {
+                for (row, item) in (chunk * POINTS_A_TASK..).zip(items) {
+                    *item = row as u64;
+                }
+            },
+        );
         let grid = self.grid;
         let frame = KeyFrame::new(grid, grid.corner, grid.width, grid.counts);
         frame.sort(&mut self.items, &mut self.spare, self.points);
-        let (mut spans, mut start, shift) = (Vec::new(), 0, frame.shift);
+        let (mut drafts, mut start, shift) = (Vec::new(), 0, frame.shift);
         while let Some(first) = self.items.get(start) {
             let end = self
                 .items
                 .partition_point(|item| item >> shift <= first >> shift);
             let top = (first >> shift) as u32;
-            cells.push(Cell {
+            let cell = Cell {
                 centre: grid.top_centre(top),
                 top,
                 ..Cell::default()
-            });
-            spans.push(Span {
-                items: start..end,
-                shift,
-                identical: false,
-            });
+            };
+            drafts.push(Draft::new(cell, [start as u32, end as u32], shift));
             start = end;
         }
-        spans
+        drafts
+    }
+
+    /// Makes each draft a leaf or a parent. Returns the slots of each task's leaves, and the children.
+    fn finish_level(&mut self, drafts: &mut [Draft]) -> (Vec<Range<usize>>, Vec<Draft>) {
+        let crowds = self.renew_keys(drafts);
+        let sizes = parallel::map(drafts.chunks_mut(CELLS_A_TASK), |drafts| {
+            drafts.iter_mut().for_each(|draft| self.split(draft));
+            let total = |size: fn(&Draft) -> u32| drafts.iter().map(size).sum::<u32>() as usize;
+            [
+                total(|draft| draft.cell.octants.count_ones()),
+                total(|draft| draft.cell.count),
+            ]
+        });
+        self.cells += drafts.len();
+        let (mut first_children, mut slots, mut next) = (Vec::new(), Vec::new(), self.cells);
+        for [children, points] in &sizes {
+            first_children.push(next as u32);
+            slots.push(self.slots..self.slots + points);
+            (next, self.slots) = (next + children, self.slots + points);
+        }
+        let mut children = zeroed_vec(next - self.cells);
+        let tasks = drafts
+            .chunks_mut(CELLS_A_TASK)
+            .zip(pieces(&mut children, sizes.iter().map(|size| size[0])));
+        parallel::each(tasks.enumerate(), |(task, (drafts, mut children))| {
+            let (mut child, mut slot) = (first_children[task], slots[task].start as u32);
+            for draft in drafts {
+                let count = draft.cell.octants.count_ones();
+                draft.cell.first = if count == 0 { slot } else { child };
+                (child, slot) = (child + count, slot + draft.cell.count);
+                self.draft_children(draft, take(&mut children, count as usize));
+            }
+        });
+        for draft in crowds.into_iter().map(|index| &drafts[index]) {
+            let (_, others) = self.items[draft.items()].split_last().unwrap_or((&0, &[]));
+            self.copies.push((
+                draft.cell.first,
+                others.iter().map(|&item| index_of(item) as u32).collect(),
+            ));
+        }
+        (slots, children)
     }
 
     /// Gives new keys to the points of crowded cells whose keys have no octant left.
-    fn renew_keys(&mut self, cells: &[Cell], spans: &mut [Span]) {
+    /// Returns the places of those whose points turn out to be identical.
+    fn renew_keys(&mut self, drafts: &mut [Draft]) -> Vec<usize> {
+        // The keys of a level all run out together.
+        if drafts[0].shift >= KEY_START + 3 {
+            return Vec::new();
+        }
         let (mut items, mut spare) = (&mut self.items[..], &mut self.spare[..]);
         let (mut jobs, mut passed) = (Vec::new(), 0);
-        for (cell, span) in cells.iter().zip(spans) {
-            if span.items.len() > self.capacity && span.shift < KEY_START + 3 {
-                let (before, length) = (span.items.start - passed, span.items.end - passed);
-                passed = span.items.end;
-                let items = &mut take(&mut items, length)[before..];
-                jobs.push((cell, span, items, &mut take(&mut spare, length)[before..]));
-            }
+        for draft in drafts
+            .iter_mut()
+            .filter(|draft| draft.items().len() > self.capacity)
+        {
+            let (before, length) = (draft.items().start - passed, draft.items().end - passed);
+            passed += length;
+            let items = &mut take(&mut items, length)[before..];
+            jobs.push((draft, items, &mut take(&mut spare, length)[before..]));
         }
-        parallel::each(jobs.into_iter(), |(cell, span, items, spare)| {
+        parallel::each(jobs.into_iter(), |(draft, items, spare)| {
             let point = |&item: &u64| self.grid.wrap(self.points[index_of(item)]);
-            span.identical = items.iter().all(|item| point(item) == point(&items[0]));
-            let width = self.grid.width / growth(cell.level);
-            let frame = KeyFrame::new(self.grid, cell.centre.plus(-0.5 * width), width, IVec3::ONE);
+            draft.identical = items.iter().all(|item| point(item) == point(&items[0]));
+            let width = self.grid.width / growth(draft.cell.level);
+            let frame = KeyFrame::new(
+                self.grid,
+                draft.cell.centre.plus(-0.5 * width),
+                width,
+                IVec3::ONE,
+            );
             frame.sort(items, spare, self.points);
-            span.shift = frame.shift;
+            draft.shift = frame.shift;
         });
+        (0..drafts.len())
+            .filter(|&index| drafts[index].identical)
+            .collect()
     }
 
-    /// Makes a cell a leaf, or a parent whose children it adds to the list.
-    fn split(&self, cell: &mut Cell, span: &Span, children: &mut Vec<(Cell, Span)>) {
-        let items = &self.items[span.items.clone()];
-        if items.len() <= self.capacity || span.identical || cell.level == self.grid.deepest {
-            cell.count = if span.identical {
+    /// Gives a leaf its count, or a parent its octants and their bounds.
+    fn split(&self, draft: &mut Draft) {
+        let items = &self.items[draft.items()];
+        let Draft { cell, bounds, .. } = draft;
+        if items.len() <= self.capacity || draft.identical || cell.level == self.grid.deepest {
+            cell.count = if draft.identical {
                 1
             } else {
                 items.len() as u32
             };
             return;
         }
-        let shift = span.shift - 3;
-        let mut bounds = [span.items.start; 9];
         for octant in 0..8 {
-            bounds[octant + 1] +=
-                items.partition_point(|item| (item >> shift) as usize % 8 <= octant);
+            let below =
+                items.partition_point(|item| (item >> (draft.shift - 3)) as usize % 8 <= octant);
+            bounds[octant + 1] = bounds[0] + below as u32;
             cell.octants |= u8::from(bounds[octant + 1] > bounds[octant]) << octant;
         }
-        let (level, top) = (cell.level + 1, cell.top);
+    }
+
+    fn draft_children(&self, parent: &Draft, children: &mut [Draft]) {
+        let (level, top) = (parent.cell.level + 1, parent.cell.top);
         let width = self.grid.width / growth(level);
-        let child = |octant: u8| {
-            let centre = cell
+        for (octant, child) in each_octant(parent.cell.octants).zip(children) {
+            let centre = parent
+                .cell
                 .centre
                 .plus(width * (sides_of(octant).as_dvec3() - 0.5));
-            let items = bounds[usize::from(octant)]..bounds[usize::from(octant) + 1];
-            (
+            let bounds = [0, 1].map(|end| parent.bounds[usize::from(octant) + end]);
+            *child = Draft::new(
                 Cell {
                     centre,
                     top,
                     level,
                     ..Cell::default()
                 },
-                Span {
-                    items,
-                    shift,
-                    identical: false,
-                },
-            )
-        };
-        children.extend(each_octant(cell.octants).map(child));
+                bounds,
+                parent.shift - 3,
+            );
+        }
     }
 }

@@ -38,18 +38,38 @@ impl Ranks for Member<'_> {
         self.post.barrier.wait();
         let incoming = self.post.boxes[self.rank].lock().unwrap().clone();
         self.post.barrier.wait();
-        self.received.fetch_add(incoming.iter().map(Vec::len).sum(), Ordering::Relaxed);
+        self.received
+            .fetch_add(incoming.iter().map(Vec::len).sum(), Ordering::Relaxed);
         incoming
     }
 }
 
 fn on_ranks<R: Send>(count: usize, work: impl Fn(&Member) -> R + Sync) -> Vec<R> {
-    let boxes = (0..count).map(|_| Mutex::new(vec![Vec::new(); count])).collect();
-    let (post, work) = (&Post { boxes, barrier: Barrier::new(count) }, &work);
+    let boxes = (0..count)
+        .map(|_| Mutex::new(vec![Vec::new(); count]))
+        .collect();
+    let (post, work) = (
+        &Post {
+            boxes,
+            barrier: Barrier::new(count),
+        },
+        &work,
+    );
     std::thread::scope(|scope| {
-        let start = |rank| scope.spawn(move || work(&Member { rank, post, received: AtomicUsize::new(0) }));
+        let start = |rank| {
+            scope.spawn(move || {
+                work(&Member {
+                    rank,
+                    post,
+                    received: AtomicUsize::new(0),
+                })
+            })
+        };
         let threads: Vec<_> = (0..count).map(start).collect();
-        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap())
+            .collect()
     })
 }
 
@@ -61,22 +81,32 @@ const DEALT: Owner = |row, _, ranks| row % ranks;
 const LAST_ONLY: Owner = |_, _, ranks| ranks - 1;
 
 /// The results in the order of the targets, and the most bytes that a rank received.
-fn shared_sum(problem: &Problem, options: &Options, ranks: usize, owner: Owner) -> (Vec<DVec3>, usize) {
+fn shared_sum(
+    problem: &Problem,
+    options: &Options,
+    ranks: usize,
+    owner: Owner,
+) -> (Vec<DVec3>, usize) {
     let targets = problem.targets.as_ref().unwrap_or(&problem.sources);
     let parts = on_ranks(ranks, |member| {
         let own = |points: &[DVec3]| -> (Vec<usize>, Vec<DVec3>) {
             let rows = points.iter().copied().enumerate();
-            rows.filter(|&(row, point)| owner(row, point, ranks) == member.rank).unzip()
+            rows.filter(|&(row, point)| owner(row, point, ranks) == member.rank)
+                .unzip()
         };
         let ((source_rows, sources), (rows, targets)) = (own(&problem.sources), own(targets));
-        let charges: Vec<_> = source_rows.iter().map(|&row| problem.charges[row]).collect();
+        let charges: Vec<_> = source_rows
+            .iter()
+            .map(|&row| problem.charges[row])
+            .collect();
         let mut tree = Tree::new(options, &[]).unwrap();
         let separate = problem.targets.as_ref().map(|_| &targets[..]);
         tree.rebuild_across(member, &sources, separate).unwrap();
         let mut results = vec![DVec3::ZERO; rows.len()];
         if problem.potential {
             let mut potentials = vec![0.0; rows.len()];
-            tree.potentials_across(member, &charges, &mut potentials).unwrap();
+            tree.potentials_across(member, &charges, &mut potentials)
+                .unwrap();
             results = potentials.into_iter().map(DVec3::splat).collect();
         } else {
             tree.field_across(member, &charges, &mut results).unwrap();
@@ -85,7 +115,9 @@ fn shared_sum(problem: &Problem, options: &Options, ranks: usize, owner: Owner) 
     });
     let mut all = vec![DVec3::NAN; targets.len()];
     for (rows, results, _) in &parts {
-        rows.iter().zip(results).for_each(|(&row, &result)| all[row] = result);
+        rows.iter()
+            .zip(results)
+            .for_each(|(&row, &result)| all[row] = result);
     }
     (all, parts.iter().map(|part| part.2).max().unwrap())
 }
@@ -94,21 +126,38 @@ fn shared_sum(problem: &Problem, options: &Options, ranks: usize, owner: Owner) 
 fn holds(problem: &Problem, (method, tolerance): (Method, f64), ranks: usize, owner: Owner) {
     let options = problem.kernel.method(method).tolerance(tolerance);
     let (found, _) = shared_sum(problem, &options, ranks, owner);
-    let (alone, _) = shared_sum(problem, &problem.kernel.tolerance(tolerance / 100.0), 1, DEALT);
+    let (alone, _) = shared_sum(
+        problem,
+        &problem.kernel.tolerance(tolerance / 100.0),
+        1,
+        DEALT,
+    );
     let (sources, charges) = (&problem.sources, &problem.charges);
     let few = &problem.targets.as_ref().unwrap_or(sources)[..found.len().min(20)];
     let exact = match problem.potential {
-        true => oracle::potential(&options, sources, charges, few).unwrap().into_iter().map(DVec3::splat).collect(),
+        true => oracle::potential(&options, sources, charges, few)
+            .unwrap()
+            .into_iter()
+            .map(DVec3::splat)
+            .collect(),
         false => oracle::field(&options, sources, charges, few).unwrap(),
     };
     for error in [errors(&found, &alone), errors(&alone[..few.len()], &exact)].concat() {
-        assert!(error < tolerance, "{error:e} on {ranks} ranks, {}", problem.name);
+        assert!(
+            error < tolerance,
+            "{error:e} on {ranks} ranks, {}",
+            problem.name
+        );
     }
 }
 
 #[test]
 fn any_split_keeps_the_tolerance() {
-    let clouds = [(Cloud::Lattice, Charges::Smooth), (Cloud::Plummer, Charges::Signed), (Cloud::Clumps, Charges::OneSigned)];
+    let clouds = [
+        (Cloud::Lattice, Charges::Smooth),
+        (Cloud::Plummer, Charges::Signed),
+        (Cloud::Clumps, Charges::OneSigned),
+    ];
     for (cloud, charges) in clouds {
         let free = Problem::of(cloud, charges, 8000, 4);
         let periodic = free.clone().periodic(DVec3::ONE).core(0.02);
@@ -123,7 +172,8 @@ fn any_split_keeps_the_tolerance() {
 #[test]
 fn targets_potentials_and_wrapped_slabs_are_shared_too() {
     let sides = dvec3(1.5, 2.0, 1.0);
-    let mut problem = Problem::of(Cloud::Uniform, Charges::OneSigned, 5000, 2).at(Cloud::Surface.points(2000, 3));
+    let mut problem =
+        Problem::of(Cloud::Uniform, Charges::OneSigned, 5000, 2).at(Cloud::Surface.points(2000, 3));
     holds(&problem, (Method::Fmm, 1e-7), 4, SLABS);
     holds(&problem, (Method::Direct, 1e-7), 3, SLABS);
     problem = problem.moved(|point| point * sides * 2.0).periodic(sides);
@@ -136,13 +186,16 @@ fn targets_potentials_and_wrapped_slabs_are_shared_too() {
 #[test]
 fn ranks_agree_on_the_precision_that_one_of_them_needs() {
     let mut problem = Problem::of(Cloud::Uniform, Charges::Signed, 3000, 6);
-    problem.sources[..500].iter_mut().for_each(|point| *point *= 1e-14);
+    problem.sources[..500]
+        .iter_mut()
+        .for_each(|point| *point *= 1e-14);
     holds(&problem, (Method::Fmm, 1e-3), 3, SLABS);
 }
 
 #[test]
 fn a_rank_receives_a_small_part_of_the_cloud() {
-    let problem = Problem::of(Cloud::Lattice, Charges::Smooth, 64 * 64 * 64, 0).periodic(DVec3::ONE);
+    let problem =
+        Problem::of(Cloud::Lattice, Charges::Smooth, 64 * 64 * 64, 0).periodic(DVec3::ONE);
     let (_, received) = shared_sum(&problem, &problem.kernel.tolerance(1e-2), 8, SLABS);
     let whole = size_of_val(&problem.sources[..]) + size_of_val(&problem.charges[..]);
     assert!(received < whole / 3, "{received} bytes of {whole}");
@@ -159,10 +212,30 @@ fn bad_input_on_one_rank_is_an_error_on_all() {
         let unbuilt = tree.field_across(member, &[1.0], &mut field[..1]);
         tree.rebuild_across(member, &points, None).unwrap();
         let summed = tree.field_across(member, &[bad; 400], &mut field);
-        [rebuilt, unbuilt, summed, tree.field_into(&[1.0; 400], &mut field)]
+        [
+            rebuilt,
+            unbuilt,
+            summed,
+            tree.field_into(&[1.0; 400], &mut field),
+        ]
     });
     for (rank, outcome) in outcomes.into_iter().enumerate() {
-        let cause = |what| if rank == 1 { Error::NotFinite { what, row: 1 } } else { Error::OtherRank(1) };
-        assert_eq!(outcome, [cause("source"), Error::NotBuilt, cause("charge"), Error::NotBuilt].map(Err));
+        let cause = |what| {
+            if rank == 1 {
+                Error::NotFinite { what, row: 1 }
+            } else {
+                Error::OtherRank(1)
+            }
+        };
+        assert_eq!(
+            outcome,
+            [
+                cause("source"),
+                Error::NotBuilt,
+                cause("charge"),
+                Error::NotBuilt
+            ]
+            .map(Err)
+        );
     }
 }
