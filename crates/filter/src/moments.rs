@@ -31,10 +31,8 @@ impl Columns {
         for column in [&mut *x, y, z] {
             column.resize(padded, 0.0);
         }
-        let mut filled = 0;
-        for vector in vectors {
-            [x[filled], y[filled], z[filled]] = vector.to_array();
-            filled += 1;
+        for (i, vector) in vectors.enumerate() {
+            [x[i], y[i], z[i]] = vector.to_array();
         }
     }
 

@@ -37,7 +37,7 @@ impl Flow {
 pub(super) struct Filter {
     recipe: Recipe,
     /// The Gaussian along one axis of the lattice.
-    pub stencil: Stencil,
+    stencil: Stencil,
     /// The particles last indexed, with their neighbours on other ranks.
     scattered: Option<(Cloud, Routes)>,
     /// Whether the cloud's filter counts each copy as a particle of its own.

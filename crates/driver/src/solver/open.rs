@@ -1,6 +1,6 @@
 //! The edge of an open box, where the flow is the stream plus what the vorticity inside induces.
 
-use super::domain::{Domain, is_at_edge, is_on_face, place_nodes};
+use super::domain::{Domain, EDGE_LAYERS, depths, is_at_edge, is_on_face, place_nodes};
 use super::filter::Flow;
 use super::measures::mean_where;
 use super::particles::Particles;
@@ -26,8 +26,15 @@ impl Edge {
     pub fn new(settings: &Settings, recipe: &Recipe, domain: &Domain) -> Result<Self> {
         let mut nodes = vec![DVec3::ZERO; domain.slab.nodes().len()];
         place_nodes(&domain.slab, &mut nodes);
-        let (outer, inner): (Vec<_>, Vec<_>) =
-            (0..nodes.len()).partition(|&i| is_at_edge(&domain.home, nodes[i]));
+        let those = |keep: &dyn Fn(DVec3) -> bool| {
+            (0..nodes.len())
+                .filter(|&i| keep(nodes[i]))
+                .collect::<Vec<_>>()
+        };
+        let outer = those(&|x| is_at_edge(&domain.home, x));
+        // The layer next to the edge is left out too: any mismatch with the edge shows there as
+        // vorticity, and would go on to induce itself.
+        let inner = those(&|x| depths(&domain.home, x).min_element() > EDGE_LAYERS + 0.5);
         let [sources, targets] =
             [&inner, &outer].map(|some| some.iter().map(|&i| nodes[i]).collect::<Vec<_>>());
         let mut tree = Tree::new(&tree_options(settings, recipe), &[]).map_err(tree_failure)?;

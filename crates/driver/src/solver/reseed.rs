@@ -7,7 +7,11 @@ use crate::Result;
 use crate::settings::Increments;
 use glam::DVec4;
 use rayon::prelude::*;
-use rles_filter::{Batch, Jumps, spread};
+use rles_filter::{Batch, Jumps, Stencil, spread};
+
+/// The width of the filter behind `ū`, in spacings. Narrower ones feed the grid scale by aliasing;
+/// wider ones drain the resolved flow.
+const FILL_WIDTH: f64 = 2.25;
 
 /// Where fewer particles than this are about, as at an inflow, the stream makes up the rest.
 const LEAST_COVER: f64 = 0.5;
@@ -71,7 +75,12 @@ impl Simulation {
         let increments = self.recipe.increments;
         let quiet = increments.filter(|&increments| increments == Increments::Antithetic);
         spread_all(quiet, sums)?;
-        domain.convolve(&self.filter.stencil, sums, smooth, &|_, _| ())?;
+        domain.convolve(
+            &Stencil::gaussian(FILL_WIDTH).map_err(filter_failure)?,
+            sums,
+            smooth,
+            &|_, _| (),
+        )?;
         if quiet != increments {
             spread_all(increments, sums)?;
         }

@@ -135,8 +135,9 @@ impl Simulation {
         pressure.charge(domain, particles, flow, &mut self.scratch, |i| {
             let a = &flow.gradient[i];
             let stretching = trace_of_square(a);
-            // Without pressure, ∇·u falls at the rate tr A²; what it has beyond that is error.
-            let excess = divergence(a) + lag * stretching;
+            // Particles that kept their volume over the last drift arrive with this much less ∇·u.
+            let shortfall = lag * (stretching + 4.0 * lag * a.determinant());
+            let excess = divergence(a) + shortfall;
             stretching - force.on(i).1 - control * excess
         })?;
         if self.edge.is_some() && particles.on_lattice {

@@ -124,7 +124,7 @@ pub(super) fn tolerance(lab: &mut Lab) -> Result<Findings> {
         let quantity = format!("ABC % error at {n}³: default against 1e-5");
         findings
             .rows
-            .push(Finding::near(&quantity, by_default, tight, 0.05));
+            .push(Finding::near(&quantity, by_default, tight, 0.01));
         curves.push(series(&format!("{n}³"), Style::Both, errors));
     }
     let errors = chart(
