@@ -9,6 +9,8 @@ mod images;
 mod moments;
 mod nodes;
 mod rule;
+#[cfg(test)]
+mod tests;
 mod walk;
 
 use crate::all_pairs::exact;
@@ -30,7 +32,7 @@ const TRIALS: usize = 96;
 /// The share of the tolerance that the trial may use: so few targets tell the error only roughly.
 const TRIAL_MARGIN: f64 = 0.5;
 /// The most digits that tightening adds, which bounds the cost where the field cancels to nothing.
-const MOST_ADDED_DIGITS: f64 = 5.0;
+const MOST_ADDED_DIGITS: f64 = 6.0;
 /// `f32` is not used on lengths below this share of the whole cloud.
 const FINEST_IN_SINGLE: f64 = 1e-7;
 
