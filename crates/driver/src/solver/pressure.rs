@@ -22,7 +22,8 @@ pub(super) fn tree_options(settings: &Settings, recipe: &Recipe) -> Options {
     let (lattice, pressure) = (settings.lattice, settings.pressure);
     let options = Options::new()
         .method(pressure.method)
-        .tolerance(pressure.tolerance);
+        .tolerance(pressure.tolerance)
+        .l2_only();
     let options = recipe
         .core
         .map_or(options, |core| options.core(core * lattice.mean_spacing()));
