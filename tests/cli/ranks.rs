@@ -135,7 +135,7 @@ fn slabs_of_one_plane_work_and_what_cannot_is_refused_by_name() {
         .exits(2)
         .says("at most 4 ranks");
     let run = run_on(&folder, 2, "--out crowd --set pressure.method=barnes-hut");
-    run.says("barnes-hut");
+    run.exits(2).says("pressure.method").says("barnes-hut");
     assert!(!folder.path("crowd").exists());
 }
 
