@@ -203,7 +203,7 @@ impl Rows<'_> {
         let neighbour = |k| &block[(j + self.reach).wrapping_add_signed(k) * row..];
         stencil.apply(
             pass,
-            &neighbour,
+            neighbour,
             &mut padded[self.reach * self.width..][..row],
         );
         let lattice = &self.slab.lattice;

@@ -147,12 +147,4 @@ impl Slab {
         planes.dedup();
         planes
     }
-
-    /// Whether [`spread`](crate::spread) can put anything on this slab from a particle at height
-    /// `z` that jumps by `jump` along z, either way.
-    pub fn is_reached_from(&self, z: f64, jump: f64) -> bool {
-        let cell = (z - self.lattice.origin.z) / self.lattice.spacing.z;
-        let margin = jump.abs() / self.lattice.spacing.z + crate::weights::RADIUS as f64;
-        (self.lattice).overlaps(2, [cell - margin, cell + margin], &self.planes)
-    }
 }

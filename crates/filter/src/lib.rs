@@ -29,6 +29,7 @@ mod lattice;
 mod moments;
 pub mod oracle;
 mod stencil;
+mod tile;
 mod transfer;
 mod weights;
 
@@ -39,3 +40,4 @@ pub use gaussian::{Gaussian, Sample};
 pub use lattice::{Lattice, Slab};
 pub use stencil::Stencil;
 pub use transfer::{Batch, Jumps, interpolate, spread};
+pub use weights::RADIUS as SPREAD_RADIUS;

@@ -2,8 +2,9 @@
 
 use crate::error::{Error, check_length};
 use crate::lattice::{Lattice, Slab};
-use crate::weights::{Footprint, LONGEST_JUMP, RADIUS, WINDOW, footprint, weights};
-use fearless_simd::{Level, dispatch, f32x4, f32x16, prelude::*};
+use crate::tile::Tile;
+use crate::weights::{LONGEST_JUMP, RADIUS, weights};
+use fearless_simd::{Level, dispatch};
 use glam::{DVec3, DVec4};
 use rayon::prelude::*;
 use std::cell::RefCell;
@@ -12,9 +13,6 @@ use std::ops::Range;
 /// Particles are found by the bounds of groups of this many, which lie close when they come in
 /// lattice order.
 const GROUP: usize = 64;
-
-/// The most planes, and rows, in the tile that one task owns.
-const TILE: usize = 32;
 
 /// A particle further than this many cells from the origin has lost its place among the nodes.
 const FURTHEST: f64 = 1e15;
@@ -40,7 +38,7 @@ pub enum Jumps<'a> {
 #[derive(Clone, Copy, Debug)]
 pub struct Batch<'a> {
     positions: &'a [DVec3],
-    values: &'a [DVec3],
+    pub(crate) values: &'a [DVec3],
     jumps: Jumps<'a>,
 }
 
@@ -64,7 +62,12 @@ impl<'a> Batch<'a> {
 
     /// The middle of a particle's mirror images and their distance from it, in cells.
     #[inline(always)]
-    fn place(&self, particle: usize, origin: DVec3, cells_a_unit: DVec3) -> (DVec3, DVec3) {
+    pub(crate) fn place(
+        &self,
+        particle: usize,
+        origin: DVec3,
+        cells_a_unit: DVec3,
+    ) -> (DVec3, DVec3) {
         let cells = (self.positions[particle] - origin) * cells_a_unit;
         match self.jumps {
             Jumps::None => (cells, DVec3::ZERO),
@@ -75,41 +78,49 @@ impl<'a> Batch<'a> {
             ),
         }
     }
-}
 
-/// Consecutive particles, and the bounds in cells of the nodes that they reach.
-struct Group<'a> {
-    batch: &'a Batch<'a>,
-    first: usize,
-    y: [f64; 2],
-    z: [f64; 2],
-}
+    /// The numbers of the particles in a group.
+    pub(crate) fn group(&self, group: usize) -> Range<usize> {
+        group * GROUP..self.positions.len().min((group + 1) * GROUP)
+    }
 
-impl<'a> Group<'a> {
-    fn new(batch: &'a Batch, first: usize, lattice: &Lattice) -> Result<Self, Error> {
-        let mut group = Self {
-            batch,
-            first,
-            y: [0.0; 2],
-            z: [0.0; 2],
-        };
+    /// The bounds of the nodes that a group reaches, in cells along y and z; NaN if one is lost.
+    fn reach(&self, group: usize, lattice: &Lattice) -> [[f64; 2]; 2] {
         let (mut low, mut high) = (DVec3::INFINITY, DVec3::NEG_INFINITY);
         let cells_a_unit = lattice.spacing.recip();
-        for particle in group.particles() {
-            let (cells, jump) = batch.place(particle, lattice.origin, cells_a_unit);
-            if !cells.abs().cmplt(DVec3::splat(FURTHEST)).all() {
-                return Err(Error::NotFinite(particle));
+        for particle in self.group(group) {
+            let (cells, jump) = self.place(particle, lattice.origin, cells_a_unit);
+            if is_lost(cells) {
+                return [[f64::NAN; 2]; 2];
             }
             (low, high) = (low.min(cells - jump), high.max(cells + jump));
         }
         let (low, high) = (low - RADIUS as f64, high + RADIUS as f64);
-        (group.y, group.z) = ([low.y, high.y], [low.z, high.z]);
-        Ok(group)
+        [[low.y, high.y], [low.z, high.z]]
     }
 
-    fn particles(&self) -> Range<usize> {
-        self.first..self.batch.positions.len().min(self.first + GROUP)
+    fn reaches(&self, lattice: &Lattice) -> Result<Vec<[[f64; 2]; 2]>, Error> {
+        let groups = (0..self.positions.len().div_ceil(GROUP)).into_par_iter();
+        let reaches: Vec<_> = groups.map(|group| self.reach(group, lattice)).collect();
+        let suspects = reaches
+            .iter()
+            .position(|reach| reach[0][0].is_nan())
+            .map_or(0..0, |group| self.group(group));
+        let is_culprit = |&particle: &usize| {
+            is_lost(
+                self.place(particle, lattice.origin, lattice.spacing.recip())
+                    .0,
+            )
+        };
+        suspects
+            .into_iter()
+            .find(is_culprit)
+            .map_or(Ok(reaches), |particle| Err(Error::NotFinite(particle)))
     }
+}
+
+fn is_lost(cells: DVec3) -> bool {
+    !cells.abs().cmplt(DVec3::splat(FURTHEST)).all()
 }
 
 /// Spreads particles over a slab's nodes: `sums` gets `Σ W (value − reference)` in x, y and z, and
@@ -124,184 +135,23 @@ pub fn spread(
     sums: &mut [DVec4],
 ) -> Result<(), Error> {
     check_length("nodes", slab.nodes().len(), sums.len())?;
-    let mut groups = Vec::new();
-    for batch in batches {
-        let firsts = (0..batch.positions.len()).into_par_iter().step_by(GROUP);
-        let found = firsts.map(|first| Group::new(batch, first, &slab.lattice));
-        groups.push(found.collect::<Result<Vec<_>, _>>()?);
-    }
+    let reaches = batches.iter().map(|batch| batch.reaches(&slab.lattice));
+    let reaches = reaches.collect::<Result<Vec<_>, _>>()?;
     Tile::cover(slab, sums)
         .into_par_iter()
         .with_max_len(1)
         .for_each(|mut tile| {
             SUMS.with_borrow_mut(|sums| {
                 sums.clear();
-                sums.resize(tile.planes.len() * tile.rows.len() * tile.row_length(), 0.0);
-                for group in groups.iter().flatten().filter(|group| tile.meets(group)) {
-                    dispatch!(Level::new(), simd => tile.add(simd, group, reference, sums));
-                }
+                sums.resize(tile.length(), 0.0);
+for (batch, reaches) in batches.iter().zip(&reaches) {
+ for group in (0..reaches.len()).filter(|&group| tile.meets(reaches[group])) {
+ dispatch!(Level::new(), simd => tile.add(simd, batch, group, reference, sums));
+ }}
                 tile.store(sums);
             });
         });
     Ok(())
-}
-
-/// Whole rows of nodes that one task adds up.
-struct Tile<'a> {
-    lattice: Lattice,
-    rows: Range<usize>,
-    planes: Range<usize>,
-    /// The tile's part of each of its planes.
-    out: Vec<&'a mut [DVec4]>,
-}
-
-impl<'a> Tile<'a> {
-    fn cover(slab: &Slab, sums: &'a mut [DVec4]) -> Vec<Self> {
-        let [nx, ny, _] = slab.lattice.counts;
-        let nz = slab.planes.len().max(1);
-        // A particle is weighed again for each tile that it reaches, so tiles shrink only as far
-        // as the threads need them to.
-        let mut side = TILE;
-        while side > 8 && ny.div_ceil(side) * nz.div_ceil(side) < 2 * rayon::current_num_threads() {
-            side /= 2;
-        }
-        let [rows, planes] = [ny, nz].map(|count| count.div_ceil(count.div_ceil(side)));
-        let mut tiles = Vec::new();
-        for (k, layer) in sums.chunks_mut(planes * nx * ny).enumerate() {
-            let (first, z) = (tiles.len(), slab.planes.start + k * planes);
-            tiles.extend((0..ny).step_by(rows).map(|y| Self {
-                lattice: slab.lattice,
-                rows: y..ny.min(y + rows),
-                planes: z..z + layer.len() / (nx * ny),
-                out: Vec::new(),
-            }));
-            for plane in layer.chunks_mut(nx * ny) {
-                for (tile, part) in tiles[first..].iter_mut().zip(plane.chunks_mut(rows * nx)) {
-                    tile.out.push(part);
-                }
-            }
-        }
-        tiles
-    }
-
-    /// The numbers in a row of sums: four a node, with a window's margin at each end.
-    fn row_length(&self) -> usize {
-        // An odd number of cache lines keeps the rows of a footprint out of each other's sets.
-        16 * ((self.lattice.counts[0] + 2 * WINDOW).div_ceil(4) | 1)
-    }
-
-    fn meets(&self, group: &Group) -> bool {
-        self.lattice.overlaps(2, group.z, &self.planes)
-            && self.lattice.overlaps(1, group.y, &self.rows)
-    }
-
-    /// The first node of a footprint, brought into a periodic box.
-    #[inline(always)]
-    fn first_node(&self, axis: usize, footprint: &Footprint) -> isize {
-        let count = self.lattice.counts[axis] as isize;
-        if self.lattice.periodic && !(0..count).contains(&footprint.first) {
-            return footprint.first.rem_euclid(count);
-        }
-        footprint.first
-    }
-
-    /// Fills `hits` with the offset and weight of each of a footprint's nodes in `owned`.
-    #[inline(always)]
-    fn hits<'b>(
-        &self,
-        axis: usize,
-        footprint: &Footprint,
-        stride: usize,
-        hits: &'b mut [(usize, f32); WINDOW],
-    ) -> &'b [(usize, f32)] {
-        let owned = if axis == 1 { &self.rows } else { &self.planes };
-        let wrap_at = if self.lattice.periodic {
-            self.lattice.counts[axis] as isize
-        } else {
-            isize::MAX
-        };
-        let (mut node, mut found) = (self.first_node(axis, footprint), 0);
-        for &weight in &footprint.weights[..footprint.length] {
-            let place = (node as usize).wrapping_sub(owned.start);
-            hits[found % WINDOW] = (place.wrapping_mul(stride), weight);
-            found += usize::from(place < owned.len());
-            node = if node + 1 == wrap_at { 0 } else { node + 1 };
-        }
-        &hits[..found]
-    }
-
-    #[inline(always)]
-    fn add<S: Simd>(&self, simd: S, group: &Group, reference: DVec3, sums: &mut [f32]) {
-        let (origin, cells_a_unit) = (self.lattice.origin, self.lattice.spacing.recip());
-        let row = self.row_length();
-        let (mut rows, mut planes) = ([(0, 0.0); WINDOW], [(0, 0.0); WINDOW]);
-        for particle in group.particles() {
-            let (cells, jump) = group.batch.place(particle, origin, cells_a_unit);
-            let along_x = footprint(simd, cells.x, jump.x);
-            let rows = self.hits(1, &footprint(simd, cells.y, jump.y), row, &mut rows);
-            let planes = self.hits(
-                2,
-                &footprint(simd, cells.z, jump.z),
-                row * self.rows.len(),
-                &mut planes,
-            );
-            let x = (self.first_node(0, &along_x) + WINDOW as isize) as usize;
-            if x >= self.lattice.counts[0] + WINDOW {
-                continue;
-            }
-            let value = (group.batch.values[particle] - reference).as_vec3();
-            let value =
-                f32x16::block_splat(f32x4::from_slice(simd, &[value.x, value.y, value.z, 1.0]));
-            // Eight nodes along x at a time, which nearly always is all of them.
-            for (part, eight) in along_x
-                .weights
-                .chunks_exact(8)
-                .enumerate()
-                .take(along_x.length.div_ceil(8))
-            {
-                let near = value
-                    * f32x16::from_fn(
-                        simd,
-                        #[inline(always)]
-                        |lane| eight[lane / 4],
-                    );
-                let far = value
-                    * f32x16::from_fn(
-                        simd,
-                        #[inline(always)]
-                        |lane| eight[4 + lane / 4],
-                    );
-                for &(plane, plane_weight) in planes {
-                    let (near, far) = (near * plane_weight, far * plane_weight);
-                    let start = plane + 4 * (x + 8 * part);
-                    for &(row, weight) in rows {
-                        let (first, second) = sums[start + row..start + row + 32].split_at_mut(16);
-                        near.mul_add(weight, f32x16::from_slice(simd, first))
-                            .store_slice(first);
-                        far.mul_add(weight, f32x16::from_slice(simd, second))
-                            .store_slice(second);
-                    }
-                }
-            }
-        }
-    }
-
-    fn store(&mut self, sums: &[f32]) {
-        let (nx, row) = (self.lattice.counts[0], self.row_length());
-        let widen = |sum: &[f32; 4]| DVec4::from(sum.map(f64::from));
-        let rows = self.out.iter_mut().flat_map(|part| part.chunks_mut(nx));
-        for (out, sums) in rows.zip(sums.chunks(row)) {
-            let (inside, beyond) = sums.as_chunks().0[WINDOW..].split_at(nx);
-            for (out, sum) in out.iter_mut().zip(inside) {
-                *out = widen(sum);
-            }
-            if self.lattice.periodic {
-                for (x, sum) in (0..nx).cycle().zip(beyond) {
-                    out[x] += widen(sum);
-                }
-            }
-        }
-    }
 }
 
 /// This slab's part of the field interpolated at `point`; the parts of all slabs add up to it.
@@ -309,7 +159,7 @@ pub fn interpolate(slab: &Slab, field: &[DVec3], point: DVec3) -> Result<DVec3, 
     check_length("nodes", slab.nodes().len(), field.len())?;
     let lattice = &slab.lattice;
     let cells = lattice.cells(point);
-    if !cells.abs().cmplt(DVec3::splat(FURTHEST)).all() {
+    if is_lost(cells) {
         return Err(Error::NotFinite(0));
     }
     let [along_x, along_y, along_z] = [0, 1, 2].map(|axis| {

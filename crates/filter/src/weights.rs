@@ -3,8 +3,8 @@
 
 use fearless_simd::{f32x16, prelude::*};
 
-/// The kernel vanishes from this many cells on.
-pub(crate) const RADIUS: usize = 3;
+/// The distance in cells from which [`spread`](crate::spread) gives a particle no weight.
+pub const RADIUS: usize = 3;
 
 /// The most nodes along an axis that a particle and its mirror image cover between them.
 pub(crate) const WINDOW: usize = 16;

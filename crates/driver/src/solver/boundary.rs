@@ -8,8 +8,8 @@ use rayon::prelude::*;
 
 impl Simulation {
     /// Before a re-seeding, shifts a following box by whole cells so that the centroid keeps its
-    /// place in it. Returns whether it moved.
-    pub(super) fn follow(&mut self, dt: f64) -> bool {
+    /// place in it.
+    pub(super) fn follow(&mut self, dt: f64) {
         let (clock, home) = (&mut self.clock, self.domain.home);
         let follows = self.settings.follow && self.recipe.is_seeded_at(clock.step);
         let Some(centroid) = self
@@ -17,23 +17,10 @@ impl Simulation {
             .centroid(home.mean_spacing())
             .filter(|_| follows)
         else {
-            return false;
+            return;
         };
-        let shift = ((centroid + dt * clock.stream - clock.anchor) / home.spacing).round();
-        self.domain.shift_to(shift);
-        std::mem::replace(&mut clock.shift, shift) != shift
-    }
-
-    /// No particle has reached the face that a shift uncovers, and the filter would carry the
-    /// re-seeding's guess there inwards as vorticity.
-    pub(super) fn fill_new_face(&mut self) -> Result<()> {
-        let Some(edge) = &mut self.edge else {
-            return Ok(());
-        };
-        edge.induce(&self.domain, &self.flow, &mut self.scratch)?;
-        edge.reset_faces(&self.domain, &mut self.particles, self.clock.stream);
-        self.timings.lap(Part::Edge);
-        self.filter()
+        clock.shift = ((centroid + dt * clock.stream - clock.anchor) / home.spacing).round();
+        self.domain.shift_to(clock.shift);
     }
 
     /// Resets an open box's edge, or holds a periodic box's mean to the force's.

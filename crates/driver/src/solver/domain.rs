@@ -48,45 +48,22 @@ impl Domain {
         self.slab.lattice.origin = self.home.origin + cells * self.home.spacing;
     }
 
-    /// Every rank's slab, in rank order.
-    pub fn slabs(&self) -> Vec<Slab> {
-        let planes_of = |rank| self.team.planes_of(rank, self.home.counts[2]);
-        (0..self.team.count())
-            .map(|rank| Slab::new(self.lattice(), planes_of(rank)))
-            .collect()
-    }
-
-    /// The rank that holds a plane.
-    pub fn owner_of_plane(&self, plane: usize) -> usize {
-        ((plane + 1) * self.team.count() - 1) / self.home.counts[2]
-    }
-
-    /// The plane nearest to height `z`, counted on through the images of a periodic box.
-    fn nearest_plane(&self, z: f64) -> i64 {
-        let plane = ((z - self.lattice().origin.z) / self.home.spacing.z).round() as i64;
-        if self.home.periodic {
-            plane
-        } else {
-            plane.clamp(0, self.home.counts[2] as i64 - 1)
-        }
-    }
-
-    /// The ranks that hold some point within `reach` of height `z`; one may come more than once.
-    pub fn owners_near(&self, z: f64, reach: f64) -> impl Iterator<Item = usize> {
-        let planes = self.nearest_plane(z - reach)..=self.nearest_plane(z + reach);
-        planes
-            .map(|plane| self.owner_of_plane(plane.rem_euclid(self.home.counts[2] as i64) as usize))
+    /// The rank that holds a plane, or its image.
+    pub fn owner_of_plane(&self, plane: i64) -> usize {
+        let planes = self.home.counts[2];
+        ((plane.rem_euclid(planes as i64) as usize + 1) * self.team.count() - 1) / planes
     }
 
     /// The rank that holds a point.
     pub fn owner_of(&self, point: DVec3) -> usize {
-        self.owners_near(point.z, 0.0).next().unwrap_or_default()
+        self.owner_of_plane(nearest_plane(&self.slab.lattice, point.z))
     }
 
     /// The planes within `reach` of this rank's, from the ranks that hold them.
     pub fn halo<T: Pod>(&self, own: &[T], reach: usize) -> Vec<T> {
         let (held, length) = (&self.slab.planes, self.home.plane_nodes());
-        let lend = |slab: &Slab| {
+        let lend = |rank: usize| {
+            let slab = Slab::new(self.home, self.team.planes_of(rank, self.home.counts[2]));
             let wanted = slab
                 .halo(reach)
                 .into_iter()
@@ -97,7 +74,7 @@ impl Domain {
                 .concat()
         };
         self.team
-            .exchange(self.slabs().iter().map(lend).collect())
+            .exchange((0..self.team.count()).map(lend).collect())
             .concat()
     }
 
@@ -133,6 +110,19 @@ pub(super) fn place_nodes(slab: &Slab, positions: &mut [DVec3]) {
         });
 }
 
+/// The plane nearest to height `z`, counted on through the images of a periodic box.
+#[inline]
+pub(super) fn nearest_plane(lattice: &Lattice, z: f64) -> i64 {
+    let above = (z - lattice.origin.z) / lattice.spacing.z + 0.5;
+    // Rounds down without a call to `floor`, which the baseline instruction set lacks.
+    let plane = (above as i64).saturating_sub(i64::from(above < 0.0));
+    if lattice.periodic {
+        plane
+    } else {
+        plane.clamp(0, lattice.counts[2] as i64 - 1)
+    }
+}
+
 /// A point's image in a periodic box.
 pub(super) fn wrapped(lattice: &Lattice, point: DVec3) -> DVec3 {
     let turns = ((point - lattice.origin) / lattice.sides()).floor();
@@ -157,10 +147,4 @@ pub(super) fn depths(lattice: &Lattice, point: DVec3) -> DVec3 {
 #[inline]
 pub(super) fn is_at_edge(lattice: &Lattice, point: DVec3) -> bool {
     depths(lattice, point).min_element() < EDGE_LAYERS - 0.5
-}
-
-/// Whether a node is in the outermost layer of an open box.
-#[inline]
-pub(super) fn is_on_face(lattice: &Lattice, node: DVec3) -> bool {
-    depths(lattice, node).min_element() < 0.5
 }

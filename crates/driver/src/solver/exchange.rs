@@ -1,25 +1,38 @@
 //! Particles that other ranks need.
 
+use super::domain::{Domain, nearest_plane};
 use crate::Team;
 use bytemuck::Pod;
+use rayon::prelude::*;
 
 /// For each rank, the particles of this one that go to it.
 pub(super) struct Routes(Vec<Vec<usize>>);
 
 impl Routes {
-    /// Routes each of `count` particles to the other ranks among its `destinations`.
-    pub fn new<I: IntoIterator<Item = usize>>(
-        team: &Team,
-        count: usize,
-        destinations: impl Fn(usize) -> I,
-    ) -> Self {
-        let (mut routes, here) = (vec![Vec::new(); team.count()], team.rank());
-        if routes.len() > 1 {
-            for particle in 0..count {
-                for rank in destinations(particle) {
-                    if rank != here && routes[rank].last() != Some(&particle) {
-                        routes[rank].push(particle);
-                    }
+    /// Routes each of `count` particles to the other ranks that hold some point within its `span`:
+    /// a height, and a reach above and below it.
+    pub fn new(domain: &Domain, count: usize, span: impl Fn(usize) -> (f64, f64) + Sync) -> Self {
+        let (mut routes, here) = (vec![Vec::new(); domain.team.count()], domain.team.rank());
+        if routes.len() == 1 {
+            return Self(routes);
+        }
+        let slab = &domain.slab;
+        let planes = |particle: usize| {
+            let (z, reach) = span(particle);
+            nearest_plane(&slab.lattice, z - reach)..=nearest_plane(&slab.lattice, z + reach)
+        };
+        let strays = |&particle: &usize| {
+            let (first, last) = planes(particle).into_inner();
+            first < slab.planes.start as i64 || last >= slab.planes.end as i64
+        };
+        for particle in (0..count)
+            .into_par_iter()
+            .filter(strays)
+            .collect::<Vec<_>>()
+        {
+            for rank in planes(particle).map(|plane| domain.owner_of_plane(plane)) {
+                if rank != here && routes[rank].last() != Some(&particle) {
+                    routes[rank].push(particle);
                 }
             }
         }

@@ -73,9 +73,9 @@ impl Filter {
             Some((cloud, _)) if counts_copies == self.counts_copies => cloud,
             _ => Cloud::new(gaussian, domain.period()).map_err(filter_failure)?,
         };
-        let near =
-            |particle: usize| domain.owners_near(particles.position[particle].z, gaussian.cutoff());
-        let routes = Routes::new(&domain.team, particles.len(), near);
+        let routes = Routes::new(domain, particles.len(), |i| {
+            (particles.position[i].z, gaussian.cutoff())
+        });
         routes.join(&domain.team, &particles.position, &mut self.values);
         domain
             .team

@@ -1,6 +1,6 @@
 //! The edge of an open box, where the flow is the stream plus what the vorticity inside induces.
 
-use super::domain::{Domain, EDGE_LAYERS, depths, is_at_edge, is_on_face, place_nodes};
+use super::domain::{Domain, EDGE_LAYERS, depths, is_at_edge, place_nodes};
 use super::filter::Flow;
 use super::measures::mean_where;
 use super::particles::Particles;
@@ -75,15 +75,6 @@ impl Edge {
     pub fn reset(&self, particles: &mut Particles, stream: DVec3) {
         for (&node, &induced) in self.outer.iter().zip(&self.induced) {
             particles.carried[node] = stream + induced;
-        }
-    }
-
-    /// As [`Edge::reset`], for the outermost layer alone.
-    pub fn reset_faces(&self, domain: &Domain, particles: &mut Particles, stream: DVec3) {
-        for (&node, &induced) in self.outer.iter().zip(&self.induced) {
-            if is_on_face(&domain.slab.lattice, particles.position[node]) {
-                particles.carried[node] = stream + induced;
-            }
         }
     }
 

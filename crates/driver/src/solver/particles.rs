@@ -97,7 +97,7 @@ impl Particles {
             return;
         }
         let owner = |particle: usize| domain.owner_of(self.position[particle]);
-        let routes = Routes::new(team, self.len(), |particle| [owner(particle)]);
+        let routes = Routes::new(domain, self.len(), |i| (self.position[i].z, 0.0));
         let mut ids = Vec::new();
         routes.join(team, &self.id, &mut ids);
         let stays = |&particle: &usize| particle >= self.len() || owner(particle) == team.rank();

@@ -1,6 +1,6 @@
 //! The Biot-Savart sum over the particles: the pressure gradient, and velocity from vorticity.
 
-use super::domain::{Domain, EDGE_LAYERS, depths, is_on_face, place_nodes};
+use super::domain::{Domain, EDGE_LAYERS, depths, place_nodes};
 use super::filter::Flow;
 use super::particles::Particles;
 use super::recipe::Recipe;
@@ -171,7 +171,7 @@ impl Pressure {
         (&mut *energy, &particles.position, &flow.velocity)
             .into_par_iter()
             .for_each(|(energy, &x, &u)| {
-                *energy = if is_on_face(&lattice, x) {
+                *energy = if depths(&lattice, x).min_element() < 0.5 {
                     0.0
                 } else {
                     0.5 * u.distance_squared(stream)

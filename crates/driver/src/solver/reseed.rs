@@ -7,7 +7,7 @@ use crate::Result;
 use crate::settings::Increments;
 use glam::DVec4;
 use rayon::prelude::*;
-use rles_filter::{Batch, Jumps, Stencil, spread};
+use rles_filter::{Batch, Jumps, SPREAD_RADIUS, Stencil, spread};
 
 /// The width of the filter behind `ū`, in spacings. Narrower ones feed the grid scale by aliasing;
 /// wider ones drain the resolved flow.
@@ -25,15 +25,14 @@ impl Simulation {
             clock,
             ..
         } = self;
-        let (team, slabs) = (&domain.team, domain.slabs());
+        let (team, spacing) = (&domain.team, domain.home.spacing.z);
         let has_jumps = !particles.jump.is_empty();
-        let routes = Routes::new(team, particles.len(), |i| {
-            let (z, jump) = (
+        let routes = Routes::new(domain, particles.len(), |i| {
+            let jump = particles.jump.get(i).map_or(0.0, |jump| jump.z.abs());
+            (
                 particles.position[i].z,
-                if has_jumps { particles.jump[i].z } else { 0.0 },
-            );
-            (slabs.iter().enumerate())
-                .filter_map(move |(rank, slab)| slab.is_reached_from(z, jump).then_some(rank))
+                jump + SPREAD_RADIUS as f64 * spacing,
+            )
         });
         let own = [
             &particles.position,

@@ -24,13 +24,10 @@ impl Simulation {
 
         self.kick(before);
         self.particles.drift(dt, &self.flow.velocity, after);
-        let has_shifted = self.follow(dt);
+        self.follow(dt);
         self.diffuse_and_reseed(dt)?;
         self.locate()?;
         self.filter()?;
-        if has_shifted {
-            self.fill_new_face()?;
-        }
         self.accelerate(after)?;
         if after > 0.0 {
             self.kick(after);

@@ -13,18 +13,16 @@ use finding::Findings;
 use lab::Lab;
 use std::path::PathBuf;
 
+type Run = fn(&mut Lab) -> Result<Findings>;
+
 struct Case {
     name: &'static str,
     about: &'static str,
     is_quick: bool,
-    run: fn(&mut Lab) -> Result<Findings>,
+    run: Run,
 }
 
-const fn quick(
-    name: &'static str,
-    about: &'static str,
-    run: fn(&mut Lab) -> Result<Findings>,
-) -> Case {
+const fn quick(name: &'static str, about: &'static str, run: Run) -> Case {
     Case {
         name,
         about,
@@ -33,16 +31,10 @@ const fn quick(
     }
 }
 
-const fn slow(
-    name: &'static str,
-    about: &'static str,
-    run: fn(&mut Lab) -> Result<Findings>,
-) -> Case {
+const fn slow(name: &'static str, about: &'static str, run: Run) -> Case {
     Case {
-        name,
-        about,
         is_quick: false,
-        run,
+        ..quick(name, about, run)
     }
 }
 
