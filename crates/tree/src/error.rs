@@ -17,7 +17,7 @@ pub enum Error {
         loosest: f64,
     },
     /// The core radius is negative or not finite.
-    #[error("the core radius must be finite and not negative, not {0}")]
+    #[error("the core radius must be finite and not negative (0 to 1e150), not {0}")]
     Core(f64),
     /// A side of the periodic box is not positive and finite.
     #[error(

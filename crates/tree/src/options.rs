@@ -4,6 +4,8 @@ use glam::DVec3;
 
 use crate::Error;
 
+/// Squared distances must stay finite.
+pub(crate) const LARGEST_LENGTH: f64 = 1e150;
 const LOOSEST_TOLERANCE: f64 = 1e-1;
 /// The top of the tree is a grid of near-cubic cells, whose number grows with this ratio.
 const MOST_SIDE_RATIO: f64 = 1024.0;
@@ -101,14 +103,17 @@ impl Options {
             });
         }
         let core = self.core.unwrap_or(0.0);
-        if !(core.is_finite() && core >= 0.0) {
+        if !(0.0..=LARGEST_LENGTH).contains(&core) {
             return Err(Error::Core(core));
         }
         let Some(sides) = self.period else {
             return Ok(());
         };
         let shortest = sides.min_element();
-        if !(sides.is_finite() && shortest >= 1e-150 && sides.max_element() <= 1e150) {
+        if !(sides.is_finite()
+            && shortest >= 1.0 / LARGEST_LENGTH
+            && sides.max_element() <= LARGEST_LENGTH)
+        {
             return Err(Error::Period(sides.to_array()));
         }
         let ratios = sides / shortest;

@@ -10,6 +10,7 @@ use crate::barnes_hut::BarnesHut;
 use crate::error::{check_charges, check_length, check_points};
 use crate::fmm::Fmm;
 use crate::octree::Extent;
+use crate::options::LARGEST_LENGTH;
 use crate::parallel;
 use crate::ranks::agree;
 use crate::simd::Level;
@@ -18,8 +19,6 @@ use crate::{Error, Method, OneRank, Options, Ranks};
 
 /// Slots are counted in `u32`, with room for those of neighbouring ranks.
 const MOST_POINTS: usize = 1 << 30;
-/// Squared distances must stay finite.
-const LARGEST_COORDINATE: f64 = 1e150;
 
 /// Points prepared for summing any number of sets of charges.
 ///
@@ -253,11 +252,11 @@ impl Cloud {
             check_points(what, points)?;
             let extent = Extent::of(points);
             let given = extent.max.max(-extent.min).max_element();
-            if given > LARGEST_COORDINATE {
+            if given > LARGEST_LENGTH {
                 return Err(Error::Limit {
                     what: "the largest coordinate",
                     given,
-                    limit: LARGEST_COORDINATE,
+                    limit: LARGEST_LENGTH,
                 });
             }
             Ok(extent)

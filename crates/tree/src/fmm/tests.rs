@@ -10,11 +10,14 @@ use crate::OneRank;
 
 const CORE: f64 = 0.002;
 
-/// Points that crowd towards a corner, so that leaves of several levels meet, and their charges.
+/// Points and charges. A third crowd towards a corner, so that leaves of several levels meet.
 fn cloud(count: usize) -> (Vec<DVec3>, Vec<f64>) {
     let mut random = Philox::seed_from_u64(1);
     let mut draw = || random.random::<f64>();
-    let point = |_| (dvec3(draw(), draw(), draw()) * draw(), draw() - 0.5);
+    let point = |row: usize| {
+        let size = if row.is_multiple_of(3) { draw() } else { 1.0 };
+        (dvec3(draw(), draw(), draw()) * size, draw() - 0.5)
+    };
     (0..count).map(point).unzip()
 }
 
@@ -25,7 +28,7 @@ fn built(options: &Options, level: Level, points: &[DVec3]) -> Fmm {
     fmm
 }
 
-/// The relative L2 error at every tenth point.
+/// The relative L2 error at every fortieth point.
 fn error<const K: usize>(fmm: &mut Fmm, points: &[DVec3], charges: &[f64]) -> f64 {
     let mut results = vec![[0.0; K]; points.len()];
     fmm.sum(
@@ -36,7 +39,7 @@ fn error<const K: usize>(fmm: &mut Fmm, points: &[DVec3], charges: &[f64]) -> f6
         &mut Timings::default(),
     );
     let (mut miss, mut size) = (0.0, 0.0);
-    for (target, found) in points.iter().zip(results).step_by(10) {
+    for (target, found) in points.iter().zip(results).step_by(40) {
         let mut exact = [0.0; K];
         for (source, charge) in points.iter().zip(charges) {
             for (sum, term) in exact.iter_mut().zip(exact_pair::<K>(source - target, CORE)) {
@@ -52,7 +55,7 @@ fn error<const K: usize>(fmm: &mut Fmm, points: &[DVec3], charges: &[f64]) -> f6
 
 #[test]
 fn every_simd_level_agrees_with_the_scalar_sum() {
-    let (points, charges) = cloud(3000);
+    let (points, charges) = cloud(12_000);
     for level in Level::available() {
         for tolerance in [1e-3, 1e-6, 1e-8, 1e-11] {
             let mut fmm = built(
@@ -74,35 +77,56 @@ fn every_simd_level_agrees_with_the_scalar_sum() {
     }
 }
 
+fn lattice() -> Vec<DVec3> {
+    let node = |i: usize| DVec3::from([i % 20, i / 20 % 20, i / 400].map(|k| k as f64 / 20.0));
+    (0..8000).map(node).collect()
+}
+
+/// The number of orders and precisions that a sum goes through.
+fn efforts(options: &Options, points: &[DVec3], charges: &[f64]) -> usize {
+    let mut fmm = built(options, Level::chosen(), points);
+    let largest = charges
+        .iter()
+        .fold(0.0, |most, charge| charge.abs().max(most));
+    let mut field = vec![[0.0; 3]; points.len()];
+    fmm.sum(
+        &OneRank,
+        charges,
+        largest,
+        &mut field,
+        &mut Timings::default(),
+    );
+    fmm.single.orders_used() + fmm.double.orders_used()
+}
+
 #[test]
 fn ordinary_charges_are_summed_once_and_cancelling_ones_again() {
-    let node = |i: usize| DVec3::from([i % 20, i / 20 % 20, i / 400].map(|k| k as f64 / 20.0));
-    let points: Vec<_> = (0..8000).map(node).collect();
-    let wave = |point: &DVec3| (std::f64::consts::TAU * point.x).sin();
-    for (tolerance, mean, sums) in [
-        (1e-2, 0.0, 1),
-        (1e-4, 0.0, 1),
-        (1e-6, 0.0, 1),
-        (1e-4, 300.0, 2),
-    ] {
+    let points = lattice();
+    let wave = |mean: f64| -> Vec<f64> {
+        let charge = |point: &DVec3| mean + (std::f64::consts::TAU * point.x).sin();
+        points.iter().map(charge).collect()
+    };
+    for tolerance in [1e-2, 1e-4, 1e-6] {
         let options = Options::new().tolerance(tolerance).periodic(DVec3::ONE);
-        let mut fmm = built(&options, Level::chosen(), &points);
-        let charges: Vec<_> = points.iter().map(|point| mean + wave(point)).collect();
-        let mut field = vec![[0.0; 3]; points.len()];
-        fmm.sum(
-            &OneRank,
-            &charges,
-            mean + 1.0,
-            &mut field,
-            &mut Timings::default(),
-        );
-        let orders = fmm.single.orders_used() + fmm.double.orders_used();
-        assert_eq!(
-            orders.min(2),
-            sums,
-            "at {tolerance:e} with a mean of {mean}"
+        assert_eq!(efforts(&options, &points, &wave(0.0)), 1, "{tolerance:e}");
+        assert!(
+            efforts(&options, &points, &wave(300.0)) > 1,
+            "{tolerance:e}"
         );
     }
+}
+
+#[test]
+fn a_field_that_vanishes_at_most_targets_is_summed_again_only_for_the_median() {
+    let points = lattice();
+    let screened = |point: &DVec3| {
+        let squared = 100.0 * (point - 0.45).length_squared();
+        (1.0 - squared / 1.5) * (-squared).exp()
+    };
+    let charges: Vec<_> = points.iter().map(screened).collect();
+    let options = Options::new().tolerance(1e-3);
+    assert!(efforts(&options, &points, &charges) > 1);
+    assert_eq!(efforts(&options.l2_only(), &points, &charges), 1);
 }
 
 #[test]

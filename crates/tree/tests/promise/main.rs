@@ -1,6 +1,7 @@
 //! The promise: the relative L2 error and the median relative error are within the tolerance.
 
 mod clouds;
+mod extremes;
 mod hard_inputs;
 mod judge;
 mod ranks;
