@@ -132,11 +132,15 @@ class Peer:
 
     def reach(self, error: float, trial: Problem, whole: Problem) -> tuple[float, Timing]:
         """The trial runs also compile what the peer compiles on first use."""
+        # The whole cloud's error over the trial's: hopeful at first, then as last measured.
+        growth = 0.5
         for setting in self.cheapest_first:
-            if self.time(trial, setting).l2 <= 2 * error:
+            tried = self.time(trial, setting).l2
+            if tried * growth <= error:
                 timing = self.time(whole, setting)
                 if timing.l2 <= error:
                     return setting, timing
+                growth = 0.8 * timing.l2 / tried
         sys.exit(f"no setting of {self.field.__name__} reaches {error:.0e}")
 
 
