@@ -18,6 +18,8 @@ pub(super) struct Clock {
     pub shift: DVec3,
     /// Where the vorticity's centroid began.
     pub anchor: DVec3,
+    /// The impulse of the vorticity that has left an open box.
+    pub shed: DVec3,
     /// The rms speed at the start.
     pub initial_speed: f64,
     /// The integral over time of the rms force: the most that it can have added to the speed.

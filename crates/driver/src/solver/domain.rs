@@ -148,3 +148,10 @@ pub(super) fn depths(lattice: &Lattice, point: DVec3) -> DVec3 {
 pub(super) fn is_at_edge(lattice: &Lattice, point: DVec3) -> bool {
     depths(lattice, point).min_element() < EDGE_LAYERS - 0.5
 }
+
+/// One inside the box, and zero in an open edge.
+#[inline]
+pub(super) fn taper(lattice: &Lattice, point: DVec3) -> f64 {
+    let inside = depths(lattice, point) - (EDGE_LAYERS - 1.0);
+    inside.clamp(DVec3::ZERO, DVec3::ONE).element_product()
+}

@@ -13,10 +13,28 @@ use glam::DVec3;
 use rayon::prelude::*;
 use rles_tree::Tree;
 
+/// Within this many cells of a face, the edge's own error shows as faint vorticity.
+const FRINGE: f64 = 7.5;
+
+/// What counts as faint there, as a share of the flow's largest gradient.
+const FAINT: f64 = 1e-3;
+
+/// Vorticity near a face, with what is faint faded out.
+pub(super) fn unless_faint(omega: DVec3, top_gradient: f64) -> DVec3 {
+    let spin = omega.length_squared();
+    if spin == 0.0 {
+        omega
+    } else {
+        omega * (spin / (spin + (FAINT * top_gradient).powi(2)))
+    }
+}
+
 pub(super) struct Edge {
     /// From the inner nodes to the outer ones.
     tree: Tree,
     inner: Vec<usize>,
+    /// Whether each inner node is in the fringe.
+    in_fringe: Vec<bool>,
     outer: Vec<usize>,
     /// The velocity that the vorticity induces at the outer nodes.
     induced: Vec<DVec3>,
@@ -35,6 +53,10 @@ impl Edge {
         // The layer next to the edge is left out too: any mismatch with the edge shows there as
         // vorticity, and would go on to induce itself.
         let inner = those(&|x| depths(&domain.home, x).min_element() > EDGE_LAYERS + 0.5);
+        let in_fringe = inner
+            .iter()
+            .map(|&i| depths(&domain.home, nodes[i]).min_element() < FRINGE)
+            .collect();
         let [sources, targets] =
             [&inner, &outer].map(|some| some.iter().map(|&i| nodes[i]).collect::<Vec<_>>());
         let mut tree = Tree::new(&tree_options(settings, recipe), &[]).map_err(tree_failure)?;
@@ -43,13 +65,21 @@ impl Edge {
         Ok(Self {
             tree,
             inner,
+            in_fringe,
             outer,
             induced: targets,
         })
     }
 
     /// Sums `h³ (X − x) × ω k / 4π` over the inner nodes, one component of `ω` at a time.
-    pub fn induce(&mut self, domain: &Domain, flow: &Flow, scratch: &mut Scratch) -> Result<()> {
+    /// Faint vorticity in the fringe fades out of the sum, lest the edge feed on its own error.
+    pub fn induce(
+        &mut self,
+        domain: &Domain,
+        flow: &Flow,
+        top_gradient: f64,
+        scratch: &mut Scratch,
+    ) -> Result<()> {
         let (charges, field) = scratch.pair::<f64, DVec3>(flow.gradient.len());
         let (charges, field) = (
             &mut charges[..self.inner.len()],
@@ -58,8 +88,16 @@ impl Edge {
         let volume = domain.home.cell_volume();
         self.induced.fill(DVec3::ZERO);
         for (axis, unit) in DVec3::AXES.into_iter().enumerate() {
-            let each = charges.par_iter_mut().zip(&self.inner);
-            each.for_each(|(q, &node)| *q = volume * vorticity(&flow.gradient[node])[axis]);
+            let each = (&mut *charges, &self.inner, &self.in_fringe).into_par_iter();
+            each.for_each(|(q, &node, &in_fringe)| {
+                let omega = vorticity(&flow.gradient[node]);
+                *q = volume
+                    * if in_fringe {
+                        unless_faint(omega, top_gradient)
+                    } else {
+                        omega
+                    }[axis];
+            });
             self.tree
                 .field_across(domain.team.ranks(), charges, field)
                 .map_err(tree_failure)?;

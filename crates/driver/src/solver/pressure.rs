@@ -1,6 +1,6 @@
 //! The Biot-Savart sum over the particles: the pressure gradient, and velocity from vorticity.
 
-use super::domain::{Domain, EDGE_LAYERS, depths, place_nodes};
+use super::domain::{Domain, depths, place_nodes, taper};
 use super::filter::Flow;
 use super::particles::Particles;
 use super::recipe::Recipe;
@@ -8,7 +8,7 @@ use super::scratch::Scratch;
 use crate::{Error, Result, Settings};
 use glam::DVec3;
 use rayon::prelude::*;
-use rles_filter::{Lattice, Slab, Stencil};
+use rles_filter::{Slab, Stencil};
 use rles_tree::{Options, Tree, oracle};
 
 /// On a lattice the cored sum smooths the field as `1 + 0.103 D + …` does along each axis, `D`
@@ -39,13 +39,6 @@ pub(super) fn tree_failure(error: rles_tree::Error) -> Error {
         rles_tree::Error::OneProcessOnly => Error::Input(format!("pressure.method: {error}")),
         _ => Error::Failed(format!("the pressure sum failed: {error}")),
     }
-}
-
-/// One inside the box, and zero in an open edge.
-#[inline]
-fn taper(lattice: &Lattice, point: DVec3) -> f64 {
-    let inside = depths(lattice, point) - (EDGE_LAYERS - 1.0);
-    inside.clamp(DVec3::ZERO, DVec3::ONE).element_product()
 }
 
 pub(super) struct Pressure {

@@ -26,8 +26,8 @@ pub(crate) struct Restored {
 }
 
 /// The clock's plain numbers, by name.
-fn named(clock: &mut Clock) -> [(&'static str, &mut f64); 15] {
-    [
+fn named(clock: &mut Clock, is_open: bool) -> impl Iterator<Item = (&'static str, &mut f64)> {
+    let all = [
         ("time", &mut clock.time),
         ("dt", &mut clock.dt),
         ("free_step", &mut clock.free_step),
@@ -41,9 +41,14 @@ fn named(clock: &mut Clock) -> [(&'static str, &mut f64); 15] {
         ("anchor_x", &mut clock.anchor.x),
         ("anchor_y", &mut clock.anchor.y),
         ("anchor_z", &mut clock.anchor.z),
+        ("shed_x", &mut clock.shed.x),
+        ("shed_y", &mut clock.shed.y),
+        ("shed_z", &mut clock.shed.z),
         ("initial_speed", &mut clock.initial_speed),
         ("forcing", &mut clock.forcing),
-    ]
+    ];
+    all.into_iter()
+        .filter(move |(name, _)| is_open || !name.starts_with("shed"))
 }
 
 fn incomplete(what: &str) -> Error {
@@ -85,7 +90,9 @@ impl Simulation {
             ("step", clock.step as f64),
             ("pressure_error", clock.pressure_error.unwrap_or(UNCHECKED)),
         ];
-        scalars.extend(named(&mut clock).map(|(name, value)| (name, *value)));
+        scalars.extend(
+            named(&mut clock, !self.domain.home.periodic).map(|(name, value)| (name, *value)),
+        );
         let mut columns = vec![
             ("carried", 3, cast_slice(&particles.carried)),
             ("acceleration", 3, cast_slice(&particles.acceleration)),
@@ -131,7 +138,7 @@ impl Simulation {
             domain,
             ..
         } = self;
-        for (name, value) in named(clock) {
+        for (name, value) in named(clock, !domain.home.periodic) {
             *value = restored.scalar(name)?;
         }
         clock.step = restored.scalar("step")? as u64;

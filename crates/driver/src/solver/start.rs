@@ -139,7 +139,12 @@ impl Simulation {
                 Some(particles.carried[i])
             }));
         };
-        edge.induce(domain, &self.flow, &mut self.scratch)?;
+        edge.induce(
+            domain,
+            &self.flow,
+            self.measures.top_gradient,
+            &mut self.scratch,
+        )?;
         Ok(edge.stream(domain, particles))
     }
 }

@@ -6,6 +6,7 @@ use super::noise::Noise;
 use super::timings::Part;
 use crate::Result;
 use crate::snapshot::{divergence, trace_of_square};
+use glam::DMat3;
 use rayon::prelude::*;
 
 /// The largest `ν δ / h²` of one round of jumps before a re-seeding: a deviation of 0.4 cells.
@@ -25,6 +26,7 @@ impl Simulation {
         self.kick(before);
         self.particles.drift(dt, &self.flow.velocity, after);
         self.follow(dt);
+        self.count_shed_impulse();
         self.diffuse_and_reseed(dt)?;
         self.locate()?;
         self.filter()?;
@@ -115,12 +117,7 @@ impl Simulation {
 
     /// `g = F − ∇p`, for particles that still lack `lag` of acceleration.
     pub(super) fn accelerate(&mut self, lag: f64) -> Result<()> {
-        // Divergence is removed over the free step, so one cut short by an output corrects only its share.
-        let control = if self.recipe.stabilised {
-            self.clock.free_step.recip()
-        } else {
-            0.0
-        };
+        let (stabilised, free_step) = (self.recipe.stabilised, self.clock.free_step);
         let Self {
             domain,
             particles,
@@ -131,11 +128,12 @@ impl Simulation {
         } = self;
         pressure.charge(domain, particles, flow, &mut self.scratch, |i| {
             let a = &flow.gradient[i];
-            let stretching = trace_of_square(a);
-            // Particles that kept their volume over the last drift arrive with this much less ∇·u.
-            let shortfall = lag * (stretching + 4.0 * lag * a.determinant());
-            let excess = divergence(a) + shortfall;
-            stretching - force.on(i).1 - control * excess
+            let source = if stabilised {
+                controlled_source(a, lag, free_step)
+            } else {
+                trace_of_square(a)
+            };
+            source - force.on(i).1
         })?;
         if self.edge.is_some() && particles.on_lattice {
             pressure.charge_outside(
@@ -173,4 +171,15 @@ impl Simulation {
         );
         self.timings.lap(Part::Measures);
     }
+}
+
+/// The source of a pressure that also undoes the last drift's change of volume.
+///
+/// It does so over the free step, so that a step cut short by an output corrects only its share.
+#[inline]
+fn controlled_source(a: &DMat3, lag: f64, free_step: f64) -> f64 {
+    let stretching = trace_of_square(a) - divergence(a).powi(2);
+    // (1 − det(I − δA)) / δ, with δ twice the lag.
+    let swelling = divergence(a) + lag * (stretching + 4.0 * lag * a.determinant());
+    stretching - swelling / free_step
 }

@@ -32,7 +32,7 @@ impl Simulation {
             divergence: self.measures.divergence(),
             pressure_error: self.clock.pressure_error,
             momentum: sums.carried / sums.particles,
-            impulse: is_open.then(|| 0.5 * volume * sums.inner_impulse),
+            impulse: is_open.then(|| 0.5 * volume * sums.inner_impulse + self.clock.shed),
             centroid: self
                 .measures
                 .centroid(lattice.mean_spacing())
