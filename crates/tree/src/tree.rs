@@ -142,7 +142,8 @@ impl Tree {
 
     /// The field `Σ q (x − t) k(|x − t|) / 4π` at each target `t`, in input order.
     pub fn field(&mut self, charges: &[f64]) -> Result<Vec<DVec3>, Error> {
-        let mut field = vec![DVec3::ZERO; self.built.map_or(0, |built| built.targets)];
+        // Zeroed by the system, so that the threads share the page faults.
+        let mut field = bytemuck::zeroed_vec(self.built.map_or(0, |built| built.targets));
         self.field_into(charges, &mut field)?;
         Ok(field)
     }

@@ -31,7 +31,18 @@ pub(super) struct Effort {
 }
 
 impl Effort {
-    pub(super) fn first(tolerance: f64) -> Self {
+    pub(super) fn first(options: &Options) -> Self {
+        // A core that spans a periodic box smooths the field away, but not the far images' error.
+        let spans = |(core, period): (f64, DVec3)| core > 0.5 * period.min_element();
+        let margin = if options.core.zip(options.period).is_some_and(spans) {
+            0.1
+        } else {
+            1.0
+        };
+        Self::reaching(margin * options.tolerance)
+    }
+
+    fn reaching(tolerance: f64) -> Self {
         let digits = -tolerance.log10();
         let double = tolerance < 1e-6;
         let fine = tolerance < if double { 1e-8 } else { 5e-4 };
@@ -87,7 +98,7 @@ impl Effort {
                 + 2 * (0.5 * ORDERS_A_DIGIT * digits)
                     .ceil()
                     .min(MOST_ORDER as f64) as usize;
-            let most = Self::first(tolerance * DEEPEST_CANCELLATION)
+            let most = Self::reaching(tolerance * DEEPEST_CANCELLATION)
                 .order
                 .min(MOST_ORDER);
             raised.order = order.min(most).max(self.order);

@@ -95,7 +95,7 @@ impl Fmm {
             sample_stride: 1,
             simd,
         };
-        let effort = Effort::first(options.tolerance);
+        let effort = Effort::first(options);
         Self {
             layout,
             effort,
@@ -114,7 +114,7 @@ impl Fmm {
         timings: &mut Timings,
     ) {
         let layout = &mut self.layout;
-        let effort = Effort::first(layout.options.tolerance);
+        let effort = Effort::first(&layout.options);
         layout.grid = effort.grid(&extent, layout.options.period, layout.core());
         layout.sample_stride = (all_targets / (all_targets / 64).clamp(128, 2048)).max(1) as usize;
         layout.tasks = Vec::new();

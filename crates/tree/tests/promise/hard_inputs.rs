@@ -171,3 +171,14 @@ fn a_periodic_box_only_a_core_or_two_wide() {
         problem.holds_at(&SETTINGS);
     }
 }
+
+#[test]
+fn one_signed_charges_under_a_core_that_spans_a_periodic_box() {
+    for core in [0.6, 1.0] {
+        let problem = Problem::of(Cloud::Uniform, Charges::OneSigned, 1500, 3);
+        problem
+            .periodic(DVec3::ONE)
+            .core(core)
+            .holds_at(&[(Method::Fmm, 1e-3), (Method::Fmm, 1e-6)]);
+    }
+}
