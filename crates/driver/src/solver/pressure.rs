@@ -2,6 +2,7 @@
 
 use super::domain::{Domain, depths, place_nodes, taper};
 use super::filter::Flow;
+use super::measures::{mean_where, root_ratio};
 use super::particles::Particles;
 use super::recipe::Recipe;
 use super::scratch::Scratch;
@@ -222,9 +223,12 @@ impl Pressure {
             .zip(&exact)
             .map(|([_, found], exact)| found.distance_squared(*exact))
             .sum();
-        Ok(super::measures::root_ratio(
+        let sampled: f64 = exact.iter().map(|exact| exact.length_squared()).sum();
+        // Samples that all miss a compact source would make a sound sum look wrong.
+        let overall = mean_where(&domain.team, field.len(), &|i| Some(field[i] * field[i]));
+        Ok(root_ratio(
             missed,
-            exact.iter().map(|exact| exact.length_squared()).sum(),
+            sampled.max(overall.element_sum() * samples.len() as f64),
         ))
     }
 }

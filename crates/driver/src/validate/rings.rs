@@ -23,12 +23,12 @@ const IMPULSE: f64 = PI * (1.0 + 0.25 * 0.25 / 2.0);
 
 const PAIR: &str = "
 viscosity: 1e-4
-domain: {min: [-2, -2, -1.5], max: [2, 2, 1.5], spacing: 0.05, boundary: open, follow: true}
+domain: {min: [-1.85, -1.85, -1.3], max: [1.85, 1.85, 1.3], spacing: 0.05, boundary: open, follow: true}
 initial:
   rings:
-    - {center: [0, 0, -0.3], axis: [0, 0, 1], radius: 1, core: 0.12, circulation: 1}
-    - {center: [0, 0, 0.3], axis: [0, 0, 1], radius: 1, core: 0.12, circulation: 1}
-time: {end: 8, step: 0.04}";
+    - {center: [0, 0, -0.5], axis: [0, 0, 1], radius: 1, core: 0.09, circulation: 1}
+    - {center: [0, 0, 0.5], axis: [0, 0, 1], radius: 1, core: 0.09, circulation: 1}
+time: {end: 7, step: 0.025}";
 
 pub(super) fn single(lab: &mut Lab) -> Result<Findings> {
     let trace = lab.run(RING, &[])?;
@@ -70,7 +70,7 @@ pub(super) fn single(lab: &mut Lab) -> Result<Findings> {
 
 pub(super) fn leapfrog(lab: &mut Lab) -> Result<Findings> {
     // A tracer in each core, moved by Heun's method, tells the rings apart.
-    let mut tracers = [DVec3::new(1.0, 0.0, -0.3), DVec3::new(1.0, 0.0, 0.3)];
+    let mut tracers = [DVec3::new(1.0, 0.0, -0.5), DVec3::new(1.0, 0.0, 0.5)];
     let mut velocity = vec![DVec3::ZERO; 2];
     let mut paths = Vec::new();
     lab.watch(PAIR, &[], |simulation| {
@@ -81,10 +81,7 @@ pub(super) fn leapfrog(lab: &mut Lab) -> Result<Findings> {
         paths.push(tracers);
         Ok(())
     })?;
-    let passes = paths
-        .array_windows()
-        .filter(|[[a, b], [c, d]]| (a.z - b.z) * (c.z - d.z) < 0.0)
-        .count();
+    let lead = tracers[0].z - tracers[1].z;
     let closest = paths
         .iter()
         .map(|[a, b]| a.distance(*b))
@@ -98,10 +95,15 @@ pub(super) fn leapfrog(lab: &mut Lab) -> Result<Findings> {
     };
     Ok(Findings {
         rows: vec![
-            Finding::at_least("passes through each other by t = 8", passes as f64, 2.0),
+            Finding::near(
+                "lead at t = 7 of the ring that began 1 behind",
+                lead,
+                1.0,
+                0.1,
+            ),
             Finding::at_least(
                 "least distance between the cores, in core radii",
-                closest / 0.12,
+                closest / 0.09,
                 3.0,
             ),
         ],

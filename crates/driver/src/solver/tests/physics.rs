@@ -258,3 +258,9 @@ fn the_pressure_check_sees_the_error_of_the_sum() {
     simulation.watch().unwrap();
     assert!(notes(&mut simulation).contains("pressure.tolerance"));
 }
+
+#[test]
+fn a_small_ring_in_a_large_box_raises_no_false_alarm_about_the_pressure() {
+    let ring = "initial.rings=[{center: [0, 0, 0], axis: [0, 0, 1], radius: 0.4, core: 0.18, circulation: 1}]";
+    assert_eq!(notes(&mut start(RING, &[ring, "domain.spacing=0.1"])), "");
+}
