@@ -40,8 +40,8 @@ impl Simulation {
     }
 
     /// Removes a share of the grid scale: a steady trickle, or as much as it takes to undo any
-    /// energy that the step made beyond the force's work.
-    pub(super) fn damp(&mut self) -> Result<()> {
+    /// energy that the step made beyond the force's work, which adds at most `push` to the rms speed.
+    pub(super) fn damp(&mut self, push: f64) -> Result<()> {
         let Self {
             domain,
             clock,
@@ -68,7 +68,7 @@ impl Simulation {
         });
         let [now, overlap, fine_squared] = moments.to_array();
         let before = (measures.sums.stirring_squared / measures.sums.particles).sqrt();
-        let excess = now - (before + clock.dt * self.force.stirring).powi(2);
+        let excess = now - (before + push).powi(2);
         let root = (overlap * overlap - excess * fine_squared).max(0.0).sqrt();
         let needed = if excess > 0.0 && overlap > 0.0 {
             excess / (overlap + root)

@@ -22,6 +22,7 @@ impl Simulation {
         let dt = self.begin_step(stop)?;
         let before = self.recipe.first_kick * dt;
         let after = dt - before;
+        let first_push = before * self.force.stirring;
 
         self.kick(before);
         self.particles.drift(dt, &self.flow.velocity, after);
@@ -34,7 +35,7 @@ impl Simulation {
         if after > 0.0 {
             self.kick(after);
             if self.particles.on_lattice {
-                self.damp()?;
+                self.damp(first_push + after * self.force.stirring)?;
                 self.hold_boundary()?;
             }
             self.filter()?;
