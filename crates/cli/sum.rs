@@ -65,6 +65,12 @@ pub fn execute(args: Args) -> Result<Status> {
         summary.time.as_secs_f64(),
         request.out.display()
     ));
+    if let Some(error) = summary.missed_tolerance {
+        console::tell(format_args!(
+            "warning: the result cancels to almost nothing, at most targets or at all, so its \
+             relative error may be {error:.0e}, above the tolerance; --check measures it"
+        ));
+    }
     if let Some(error) = summary.accuracy {
         console::print(format_args!(
             "relative L2 error {:.2e}, median {:.2e}, at {} targets",

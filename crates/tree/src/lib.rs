@@ -28,10 +28,9 @@
 //! tolerance, from 10⁻² to 10⁻¹² (Barnes-Hut: to 10⁻⁶). The FMM estimates its error after each sum,
 //! and sums again at a higher order or precision where the terms have cancelled.
 //!
-//! No relative error can hold where the result is nothing. A target with less than 1% of the root
-//! mean square result counts in the median as if it had that much. If the whole result is below
-//! 10⁻⁴ of the terms that make it up, the error is within the tolerance of that 10⁻⁴, or at the
-//! rounding error of the terms in `f64`.
+//! No relative error can hold where the result is nothing. Where it is below 10⁻⁴ of the terms that
+//! make it up, the error is within the tolerance of that 10⁻⁴, or at the rounding error of the terms
+//! in `f64`. [`Tree::missed_tolerance`] tells when a sum has ended there.
 
 mod all_pairs;
 mod barnes_hut;
@@ -45,6 +44,7 @@ pub mod oracle;
 mod parallel;
 mod periodic;
 mod ranks;
+mod rounding;
 mod simd;
 mod slices;
 mod timings;

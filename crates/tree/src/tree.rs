@@ -26,6 +26,9 @@ const MOST_POINTS: usize = 1 << 30;
 pub struct Tree {
     engine: Engine,
     timings: Timings,
+    tolerance: f64,
+    /// That of the last sum.
+    estimated_error: f64,
     /// `None` after a rebuild that failed.
     built: Option<Built>,
 }
@@ -96,6 +99,8 @@ impl Tree {
         let mut tree = Self {
             engine,
             timings: Timings::default(),
+            tolerance: options.tolerance,
+            estimated_error: 0.0,
             built: None,
         };
         tree.rebuild(sources, targets)?;
@@ -189,6 +194,15 @@ impl Tree {
         self.sum::<1>(ranks, charges, bytemuck::cast_slice_mut(potentials))
     }
 
+    /// The estimated relative error of the last sum, if that is above the tolerance; 1 at most.
+    ///
+    /// It is `None` unless the result has cancelled to almost nothing; see
+    /// [the tolerance](crate#the-tolerance). All ranks get the same answer. The direct method makes
+    /// no estimate.
+    pub fn missed_tolerance(&self) -> Option<f64> {
+        (self.estimated_error > self.tolerance).then(|| self.estimated_error.min(1.0))
+    }
+
     /// The wall time that each pass of the FMM has taken so far, over all rebuilds and sums.
     ///
     /// The names are for people, and may change between releases.
@@ -205,12 +219,15 @@ impl Tree {
     ) -> Result<(), Error> {
         let largest = agree(ranks, self.largest_charge(ranks, charges, results.len()))?;
         let largest = largest.into_iter().fold(0.0, f64::max);
-        match &mut self.engine {
-            _ if largest == 0.0 => results.fill([0.0; K]),
+        self.estimated_error = match &mut self.engine {
+            _ if largest == 0.0 => {
+                results.fill([0.0; K]);
+                0.0
+            }
             Engine::Fmm(fmm) => fmm.sum(ranks, charges, largest, results, &mut self.timings),
             Engine::BarnesHut(tree) => tree.sum(charges, largest, results)?,
-            Engine::Direct(direct) => direct.sum(ranks, charges, results)?,
-        }
+            Engine::Direct(direct) => direct.sum(ranks, charges, results).map(|()| 0.0)?,
+        };
         Ok(())
     }
 

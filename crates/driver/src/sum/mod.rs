@@ -48,6 +48,8 @@ pub struct Summary {
     pub time: Duration,
     /// The error, if it was measured.
     pub accuracy: Option<Accuracy>,
+    /// The method's estimate of its relative error, if that is above the tolerance.
+    pub missed_tolerance: Option<f64>,
 }
 
 /// Every method, with its name on the command line.
@@ -104,6 +106,7 @@ pub fn run(request: &Request) -> Result<Summary> {
         false => (&["x", "y", "z"], tree.field(&charges).map(flat)),
     };
     let (values, time) = (values.map_err(refused)?, start.elapsed());
+    let missed_tolerance = tree.missed_tolerance();
     drop(tree);
     if let Some(place) = values.iter().position(|value| !value.is_finite()) {
         return Err(Error::Input(format!(
@@ -128,6 +131,7 @@ pub fn run(request: &Request) -> Result<Summary> {
         targets: targets.len(),
         time,
         accuracy: (!rows.is_empty()).then(measure).transpose()?,
+        missed_tolerance,
     })
 }
 

@@ -64,8 +64,10 @@ impl<const K: usize> FarField<K> {
             )
         };
         let expansions: Vec<(u32, Vec<f64>)> = sources.tops.par_iter().map(expand).collect();
-        let net_charge =
-            images.convolve(expansions.iter().map(|(top, values)| (*top, &values[..])));
+        let net_charge = images.convolve(
+            level,
+            expansions.iter().map(|(top, values)| (*top, &values[..])),
+        );
         let prepared = |top: u32| {
             let (mut local, mut prepared) =
                 (vec![0.0; basis.stride], vec![0.0; basis.prepared_length()]);

@@ -56,8 +56,8 @@ struct Problem {
     trial_sums: Vec<DVec3>,
 }
 
-/// A sum by slot, or the factor by which the trial missed.
-type Attempt = Result<Vec<DVec3>, f64>;
+/// The relative error of the trial, and the sum by slot unless a tighter rule is to be tried.
+type Attempt = (f64, Option<Vec<DVec3>>);
 
 impl BarnesHut {
     pub(crate) fn new(options: &Options, level: Level) -> Self {
@@ -91,7 +91,7 @@ impl BarnesHut {
         let tiling = self
             .options
             .period
-            .and_then(|period| Grid::periodic(extent, period, core).next());
+            .and_then(|period| Grid::periodic(extent, period, core, 1.0).next());
         self.grid = tiling.unwrap_or_else(|| Grid::free(extent, rule.occupancy(), core));
         self.scale = (-self.grid.unit(0).log2().round()).exp2();
         self.far_images
@@ -106,18 +106,19 @@ impl BarnesHut {
     }
 
     /// The potential (`K = 1`) or the field (`K = 3`). `largest` is the largest charge.
+    /// Returns the relative error of the last trial.
     pub(crate) fn sum<const K: usize>(
         &mut self,
         charges: &[f64],
         largest: f64,
         results: &mut [[f64; K]],
-    ) -> Result<(), Error> {
+    ) -> Result<f64, Error> {
         let problem = self.problem::<K>(self.sources.by_slot(charges, largest), results.len())?;
         let too_fine = |node: &nodes::Node| node.radius > 0.0 && node.radius < FINEST_IN_SINGLE;
         let is_fine = self.sources.nodes.iter().any(too_fine);
         let mut rule = self.first_rule();
         let most_digits = rule.digits + MOST_ADDED_DIGITS;
-        let sums = loop {
+        let (error, sums) = loop {
             let far_field = self.far_field::<K>(&rule, &problem.charges);
             let is_last = rule.digits >= most_digits;
             let attempt = match is_fine || rule.needs_double() {
@@ -125,8 +126,11 @@ impl BarnesHut {
                 false => self.attempt::<f32, K>(&rule, &problem, far_field, is_last),
             };
             match attempt {
-                Ok(sums) => break sums,
-                Err(miss) => rule.digits = most_digits.min(rule.digits + miss.log10() + 0.1),
+                (error, Some(sums)) => break (error, sums),
+                (error, None) => {
+                    let missing = (error / self.allowed_in_trial()).log10();
+                    rule.digits = most_digits.min(rule.digits + missing + 0.1);
+                }
             }
         };
         let (octree, length) = (
@@ -138,7 +142,11 @@ impl BarnesHut {
             let sum = sums[octree.slot_of(row)] * (0.25 / PI * self.scale) * largest * length;
             *result = std::array::from_fn(|k| sum[k]);
         });
-        Ok(())
+        Ok(error)
+    }
+
+    fn allowed_in_trial(&self) -> f64 {
+        TRIAL_MARGIN * self.options.tolerance
     }
 
     fn problem<const K: usize>(&self, charges: Vec<f64>, rows: usize) -> Result<Problem, Error> {
@@ -224,9 +232,8 @@ impl BarnesHut {
                 sum[0]
             });
         let error = trial_error(&trial.collect::<Vec<_>>(), &problem.trial_sums);
-        let miss = error / (TRIAL_MARGIN * self.options.tolerance);
-        if miss > 1.0 && !is_last {
-            return Err(miss);
+        if error > self.allowed_in_trial() && !is_last {
+            return (error, None);
         }
         let mut sums = vec![DVec3::ZERO; targets.points.len()];
         let by_leaf = split_into(
@@ -237,7 +244,7 @@ impl BarnesHut {
         work.for_each_init(Lists::default, |lists, (leaf, sums)| {
             add(leaf, &targets.points[leaf.slots.clone()], lists, sums);
         });
-        Ok(sums)
+        (error, Some(sums))
     }
 }
 

@@ -42,7 +42,7 @@ struct Far<T> {
 }
 
 impl<'a, T: Real, const K: usize> Walker<'a, T, K> {
-    const SINGLE: bool = size_of::<T>() < size_of::<f64>();
+    const SINGLE: bool = !T::IS_DOUBLE;
 
     pub fn new(
         level: Level,

@@ -15,10 +15,10 @@ const ALARM: f64 = 0.6;
 const AIM: f64 = 0.2;
 /// The share of the tolerance that rounding may take.
 const ROUNDING_SHARE: f64 = 0.45;
+/// The share of it that the rounding of a net charge's images may take.
+const NET_CHARGE_SHARE: f64 = 0.3;
 /// The order is raised by no more than would gain this factor.
 const DEEPEST_CANCELLATION: f64 = 1e-4;
-/// A result below this share of their root mean square is judged as if it were that large.
-const FAINT: f64 = 0.01;
 
 /// How hard a sum works.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -82,15 +82,8 @@ impl Effort {
             });
         }
         let mut raised = self;
-        let truncation = relative_error(options, samples, |noise| noise.truncation)
-            * self.model_correction()
-            / tolerance;
-        let rounding = |effort: Self| {
-            let (far, near) = effort.rounding();
-            relative_error(options, samples, |noise| {
-                far * far * noise.far_terms + near * near * noise.near_terms
-            }) / tolerance
-        };
+        let truncation = self.truncation_error(options, samples) / tolerance;
+        let rounding = |effort: Self| effort.rounding_error(options, samples) / tolerance;
         if truncation > ALARM {
             let digits = (truncation / AIM).log10();
             // In steps of two, so that few sets of operators are ever kept.
@@ -109,9 +102,23 @@ impl Effort {
         (raised != self).then_some(raised)
     }
 
-    /// The measured error over the model's, which treats all directions alike.
-    fn model_correction(&self) -> f64 {
-        1.9 * (-0.085 * self.order as f64).exp()
+    /// The estimated relative error of a sum at this effort.
+    pub(super) fn error(self, options: &Options, samples: &[Sample]) -> f64 {
+        self.truncation_error(options, samples)
+            .hypot(self.rounding_error(options, samples))
+    }
+
+    fn truncation_error(self, options: &Options, samples: &[Sample]) -> f64 {
+        // The measured error over the model's, which treats all directions alike.
+        let correction = 1.75 * (-0.075 * self.order as f64).exp();
+        correction * relative_error(options, samples, |noise| noise.truncation)
+    }
+
+    fn rounding_error(self, options: &Options, samples: &[Sample]) -> f64 {
+        let (far, near) = self.rounding();
+        relative_error(options, samples, |noise| {
+            far * far * noise.far_terms + near * near * noise.near_terms
+        })
     }
 
     /// The relative errors of the far terms and of the near terms.
@@ -125,7 +132,8 @@ impl Effort {
     }
 
     /// The top cells: in a periodic box, the tiling that should take the least time.
-    pub(super) fn grid(&self, extent: &Extent, period: Option<DVec3>, core: f64) -> Grid {
+    pub(super) fn grid(&self, extent: &Extent, options: &Options) -> Grid {
+        let core = options.core.unwrap_or(0.0);
         let (best, points) = (self.occupancy(), extent.count as f64);
         let cycles = |grid: &Grid| {
             let (order, tops) = (
@@ -146,13 +154,24 @@ impl Effort {
             let images = tops * order * order * (order * order + 600.0);
             0.5 * points * (near + far) + images
         };
-        let tilings = period
+        let fewest = fewest_cells_across(points, options.tolerance);
+        let tilings = options
+            .period
             .into_iter()
-            .flat_map(|period| Grid::periodic(extent, period, core));
+            .flat_map(|period| Grid::periodic(extent, period, core, fewest));
         tilings
             .min_by(|a, b| cycles(a).total_cmp(&cycles(b)))
             .unwrap_or_else(|| Grid::free(extent, best, core))
     }
+}
+
+/// The top cells along a periodic cube at which the potential of a net charge keeps the tolerance.
+///
+/// The images of `N` equal charges in `K³` cells add and take away `22 N/K²`, which is rounded, to
+/// leave about `√N / 5`. This asks for more than one cell only below a tolerance of 10⁻⁹.
+fn fewest_cells_across(points: f64, tolerance: f64) -> f64 {
+    let with_one_cell = 110.0 * points.sqrt() * f64::EPSILON;
+    (with_one_cell / (NET_CHARGE_SHARE * tolerance)).sqrt()
 }
 
 /// The larger of the relative L2 error and the median relative error, from each sample's variance.
@@ -165,11 +184,11 @@ fn relative_error(options: &Options, samples: &[Sample], variance: impl Fn(&Nois
     if !options.bounds_median {
         return (noise / total).sqrt();
     }
-    let faint = FAINT * FAINT * total / samples.len() as f64;
-    let ratios = samples
-        .iter()
-        .map(|sample| variance(&sample.noise) / sample.result.max(faint));
-    let mut ratios: Vec<f64> = ratios.collect();
+    let ratio = |sample: &Sample| match variance(&sample.noise) {
+        0.0 => 0.0,
+        variance => variance / sample.result,
+    };
+    let mut ratios: Vec<f64> = samples.iter().map(ratio).collect();
     let (_, median, _) = ratios.select_nth_unstable_by(samples.len() / 2, f64::total_cmp);
     median.max(noise / total).sqrt()
 }

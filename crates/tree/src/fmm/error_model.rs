@@ -26,6 +26,8 @@ pub(super) struct ErrorModel {
     weights: Vec<[f64; 2]>,
     /// The mean of `r^(2 order − 2)` over a cell.
     top_moment: f64,
+    /// `r²` at a cell's corners.
+    corner: f64,
 }
 
 impl ErrorModel {
@@ -69,6 +71,7 @@ impl ErrorModel {
         Self {
             weights,
             top_moment: moments[order - 1],
+            corner: 0.25 * shape.length_squared(),
         }
     }
 
@@ -76,11 +79,27 @@ impl ErrorModel {
     pub(super) fn of_multipoles<T: Real>(&self, multipoles: &[T]) -> [f64; 2] {
         let mut sums = [0.0; 2];
         for (n, weights) in self.weights.iter().enumerate() {
-            let degree = &multipoles[2 * pair(n, 0)..2 * pair(n + 1, 0)];
-            let power: f64 = degree.iter().map(|value| value.wide() * value.wide()).sum();
+            let power = power(multipoles, n);
             sums = [sums[0] + weights[0] * power, sums[1] + weights[1] * power];
         }
         sums
+    }
+
+    /// The squared truncation error of M2P at a squared distance, in the cell's unit.
+    pub(super) fn beyond_multipoles<T: Real, const K: usize>(
+        &self,
+        multipoles: &[T],
+        squared: f64,
+    ) -> f64 {
+        // At worst the charges are in the corners, and the point is in line with them.
+        let (order, fall) = (self.weights.len(), self.corner / squared);
+        let next = power(multipoles, order - 1).max(self.corner * power(multipoles, order - 2));
+        let potential = next * squared.powi(-(order as i32)) * fall / (1.0 - fall);
+        if K == 1 {
+            potential
+        } else {
+            potential * (order * order) as f64 / squared
+        }
     }
 
     /// The squared size of the far terms of charges with this sum of squares, taken one by one.
@@ -94,6 +113,20 @@ impl ErrorModel {
         EVEN_SHARE
             + (1.0 - EVEN_SHARE) * squared.powi(self.weights.len() as i32 - 1) / self.top_moment
     }
+
+    /// The margin on the squared error for targets that are `spread` apart, in a cell's unit.
+    ///
+    /// Bunched targets all share the error of one place, which may be far from the cell's mean.
+    pub(super) fn margin_for_spread(&self, spread: f64) -> f64 {
+        let at_one_place = self.weights.len() as f64 / 4.0;
+        (0.5 / spread).min(at_one_place).max(1.0).powi(2)
+    }
+}
+
+/// The sum of the squares of one degree.
+fn power<T: Real>(multipoles: &[T], degree: usize) -> f64 {
+    let values = &multipoles[2 * pair(degree, 0)..2 * pair(degree + 1, 0)];
+    values.iter().map(|value| value.wide() * value.wide()).sum()
 }
 
 /// The means of `r⁰`, `r²`, `r⁴` and so on over a cell.

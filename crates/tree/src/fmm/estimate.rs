@@ -9,7 +9,7 @@ use glam::{DVec2, DVec3};
 use super::Scene;
 use super::error_model::ErrorModel;
 use super::near_noise::NearNoise;
-use super::task::Task;
+use super::task::{CellPair, Task};
 use crate::octree::{Cell, growth};
 use crate::parallel;
 use crate::simd::Real;
@@ -17,6 +17,8 @@ use crate::slices::{make_room, pieces};
 
 const CELLS_A_TASK: usize = 256;
 const SAMPLES_A_TASK: usize = 64;
+/// The length of a step of M2L, in cells, for which the size of a cell's far terms is reckoned.
+const USUAL_STEP: f64 = 3.0;
 
 /// Three squares that errors follow, in the unit of the top cells.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -99,8 +101,12 @@ impl Estimate {
         // The far images count as twice the 189 cells that a cell below the top takes by M2L,
         // since the errors of identical images add up with one sign.
         let tops: DVec2 = source_tops.iter().map(|&cell| made[cell as usize]).sum();
-        let images =
+        let mut images =
             tops * f64::from(scene.grid.period.is_some()) * 378.0 / scene.grid.top_count() as f64;
+        if K == 1 {
+            // Their potentials do so too, where their fields would cancel.
+            images.y *= 4.0;
+        }
         make_room(&mut self.taken, scene.targets.own_cells());
         let taken = pieces(&mut self.taken, tasks.iter().map(|task| task.cells.len()));
         parallel::each(tasks.iter().zip(taken), |(task, taken)| {
@@ -111,7 +117,7 @@ impl Estimate {
                     taken[child - task.cells.start] += noise;
                 }
             }
-            for pair in task.point_sources.iter().chain(&task.multipole_sources) {
+            for pair in &task.point_sources {
                 taken[pair.target as usize - task.cells.start] += made[pair.source as usize];
             }
         });
@@ -122,6 +128,7 @@ impl Estimate {
         &self,
         scene: &Scene<T>,
         model: &ErrorModel,
+        multipoles: &[T],
         tasks: &[Task],
         results: &[[T; K]],
         stride: usize,
@@ -129,14 +136,22 @@ impl Estimate {
         // The place within each stride varies, or a lattice would always give the same corner.
         let chosen = |run: usize| run * stride + (run.wrapping_mul(0x9E37_79B9) >> 16) % stride;
 
-        let cells = &scene.targets.cells;
+        let (cells, count) = (&scene.targets.cells, results.len() / stride);
+        let spread = usual_distance(count, |run| scene.targets.point(chosen(run)));
         let sample = |slot: usize| {
             let task = &tasks[tasks.partition_point(|task| task.slots.end <= slot)];
             let (leaf, runs) = &task.leaves[task
                 .leaves
                 .partition_point(|&(leaf, _)| cells[leaf as usize].slots().end <= slot)];
+            let (pairs, point) = (&task.multipole_sources, scene.targets.point(slot));
+            let pairs = pairs[pairs.partition_point(|pair| pair.target < *leaf)..]
+                .iter()
+                .take_while(|pair| pair.target == *leaf);
             let leaf = &cells[*leaf as usize];
-            let far = self.far_noise(scene, model, leaf, scene.targets.point(slot));
+            let far = self.far_noise(scene, model, leaf, point, spread)
+                + pairs
+                    .map(|pair| self.multipole_noise::<T, K>(scene, model, multipoles, pair, point))
+                    .sum::<DVec2>();
             let near = scene.simd.run(NearNoise::<T, K> {
                 scene,
                 leaf,
@@ -157,7 +172,7 @@ impl Estimate {
                     .sum(),
             }
         };
-        let mut samples = vec![Sample::zeroed(); results.len() / stride];
+        let mut samples = vec![Sample::zeroed(); count];
         parallel::each(
             samples.chunks_mut(SAMPLES_A_TASK).enumerate(),
             |(chunk, samples)| {
@@ -169,6 +184,27 @@ impl Estimate {
         samples
     }
 
+    /// The noise of M2P, which falls steeply with the point's distance from the source.
+    fn multipole_noise<T: Real, const K: usize>(
+        &self,
+        scene: &Scene<T>,
+        model: &ErrorModel,
+        multipoles: &[T],
+        pair: &CellPair,
+        point: DVec3,
+    ) -> DVec2 {
+        let (index, cells) = (pair.source as usize, &scene.sources.cells);
+        let shift = scene.grid.period.unwrap_or_default() * pair.image.as_dvec3();
+        let apart = (cells[index].centre.to(point) - shift) / scene.grid.unit(cells[index].level);
+        let own = &multipoles[index * (multipoles.len() / cells.len())..];
+        DVec2::new(
+            model.beyond_multipoles::<T, K>(own, apart.length_squared())
+                * to_top_unit::<K>(&cells[index]),
+            self.made[index].y
+                * (USUAL_STEP * USUAL_STEP / apart.length_squared()).powi(K.div_ceil(2) as i32),
+        )
+    }
+
     /// Adds up the noise of the cells from the top down to a point's leaf.
     fn far_noise<T: Real>(
         &self,
@@ -176,6 +212,7 @@ impl Estimate {
         model: &ErrorModel,
         leaf: &Cell,
         point: DVec3,
+        spread: f64,
     ) -> DVec2 {
         let cells = &scene.targets.cells;
         let mut index =
@@ -183,8 +220,10 @@ impl Estimate {
         let mut total = DVec2::ZERO;
         loop {
             let cell = &cells[index];
-            let radius = cell.centre.to(point) / scene.grid.unit(cell.level);
-            total += self.taken[index] * DVec2::new(model.at_radius(radius.length_squared()), 1.0);
+            let unit = scene.grid.unit(cell.level);
+            let here = model.at_radius((cell.centre.to(point) / unit).length_squared());
+            let margin = model.margin_for_spread(spread / unit);
+            total += self.taken[index] * DVec2::new(here * margin, 1.0);
             if cell.is_leaf() {
                 return total;
             }
@@ -194,6 +233,21 @@ impl Estimate {
                 .min(cell.child_range().end - 1);
         }
     }
+}
+
+/// The median distance between some pairs of `count` points that are half their list apart.
+fn usual_distance(count: usize, point: impl Fn(usize) -> DVec3) -> f64 {
+    const PAIRS: usize = 31;
+    if count < 2 {
+        return 0.0;
+    }
+    let mut distances: [f64; PAIRS] = std::array::from_fn(|pair| {
+        let first = pair * (count / 2) / PAIRS;
+        point(first).distance(point(first + count / 2))
+    });
+    *distances
+        .select_nth_unstable_by(PAIRS / 2, f64::total_cmp)
+        .1
 }
 
 /// From a squared potential or field in a cell's unit to one in the unit of the top cells.

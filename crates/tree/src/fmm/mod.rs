@@ -19,7 +19,7 @@ mod upward;
 
 use glam::DVec3;
 
-use crate::octree::{Extent, Grid, Octree};
+use crate::octree::{Cell, Extent, Grid, Octree};
 use crate::simd::Level;
 use crate::timings::Timings;
 use crate::{Options, Ranks};
@@ -31,6 +31,8 @@ use task::Task;
 
 /// Past this level, fields in the unit of the top cells leave the range of `f32`.
 const MOST_LEVELS_IN_SINGLE: usize = 30;
+/// What each point of a leaf may add to the relative rounding error in `f32`, if all are alike.
+const ROUNDING_A_POINT: f64 = 5e-10;
 /// So few points cost nothing, so they get every digit.
 const FEW_POINTS: u64 = 256;
 
@@ -82,6 +84,14 @@ impl Layout {
     }
 }
 
+/// Whether `f32` can hold a tree's deepest cells, and add up its fullest leaf.
+fn fits_single(tree: &Octree, tolerance: f64) -> bool {
+    // Only the last level can have leaves that are too full.
+    let last = &tree.cells[tree.levels.last().cloned().unwrap_or_default()];
+    let can_add = |cell: &Cell| f64::from(cell.count) * ROUNDING_A_POINT < tolerance;
+    tree.levels.len() <= MOST_LEVELS_IN_SINGLE && last.iter().all(can_add)
+}
+
 impl Fmm {
     pub(crate) fn new(options: &Options, simd: Level) -> Self {
         let layout = Layout {
@@ -115,7 +125,7 @@ impl Fmm {
     ) {
         let layout = &mut self.layout;
         let effort = Effort::first(&layout.options);
-        layout.grid = effort.grid(&extent, layout.options.period, layout.core());
+        layout.grid = effort.grid(&extent, &layout.options);
         layout.sample_stride = (all_targets / (all_targets / 64).clamp(128, 2048)).max(1) as usize;
         layout.tasks = Vec::new();
         timings.time("octree", || {
@@ -152,15 +162,12 @@ impl Fmm {
         };
         layout.tasks = timings.time("plan", || planner.tasks());
 
-        let levels = layout
-            .sources
-            .levels
-            .len()
-            .max(layout.targets().levels.len());
-        let is_deep = crate::ranks::from_all(ranks, &[levels])
+        let is_too_much = [Some(&layout.sources), layout.targets.as_ref()]
             .into_iter()
-            .any(|levels| levels > MOST_LEVELS_IN_SINGLE);
-        self.effort = match (extent.count <= FEW_POINTS, is_deep && !effort.double) {
+            .flatten()
+            .any(|tree| !fits_single(tree, layout.options.tolerance));
+        let needs_double = crate::ranks::from_all(ranks, &[u8::from(is_too_much)]).contains(&1);
+        self.effort = match (extent.count <= FEW_POINTS, needs_double && !effort.double) {
             (true, _) => Effort {
                 double: true,
                 fine: true,
@@ -176,6 +183,7 @@ impl Fmm {
     }
 
     /// The potential (`K = 1`) or the field (`K = 3`). `largest` is the largest charge of all ranks.
+    /// Returns the estimated relative error.
     ///
     /// Every sum starts from the same effort, so that its bits do not depend on earlier sums.
     pub(crate) fn sum<const K: usize>(
@@ -185,7 +193,7 @@ impl Fmm {
         largest: f64,
         results: &mut [[f64; K]],
         timings: &mut Timings,
-    ) {
+    ) -> f64 {
         let mut job = Job {
             ranks,
             layout: &self.layout,
@@ -194,17 +202,20 @@ impl Fmm {
             results,
             timings,
         };
-        let (mut effort, mut last) = (self.effort, None);
-        for _ in 0..MOST_TRIES {
-            let raised = if effort.double {
+        let options = &self.layout.options;
+        let (mut effort, mut last, mut tries) = (self.effort, None, 1);
+        loop {
+            let samples = if effort.double {
                 self.double.sum(&mut job, effort, last)
             } else {
                 self.single.sum(&mut job, effort, last)
             };
-            let Some(raised) = raised else {
-                return;
-            };
-            (effort, last) = (raised, Some(effort));
+            match effort.raised(options, &samples) {
+                Some(raised) if tries < MOST_TRIES => {
+                    (effort, last, tries) = (raised, Some(effort), tries + 1);
+                }
+                _ => return effort.error(options, &samples),
+            }
         }
     }
 }

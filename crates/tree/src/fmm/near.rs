@@ -14,6 +14,10 @@ use crate::simd::{Kernel, MOST_LANES, Real, Scratch, Vector, take};
 /// The bytes of one column of the row. Its seven columns stay in the first-level cache.
 const COLUMN_BYTES: usize = 4096 - 192;
 const MOST_PIECES: usize = 48;
+/// A leaf with more points than this passes them over the row a few at a time, since the rounding
+/// of a long sum of equal terms grows with its length.
+const CROWD: usize = 256;
+const TARGETS_OF_A_CROWD: usize = 16 * TILE;
 /// Where the unused lanes and targets are put, with no charge.
 const FAR_AWAY: f64 = 1e6;
 
@@ -115,10 +119,28 @@ fn reals_mut<V: Vector>(vectors: &mut [V]) -> &mut [V::Real] {
 }
 
 impl<T: Real, const K: usize> NearField<'_, T, K> {
-    /// From the unit of the task's cells to that of the top cells.
+    /// `f64` has the digits to keep the distances between points exact, as a direct sum does.
+    #[inline(always)]
+    fn frame(&self, leaf: &Cell, image: I8Vec3) -> Frame {
+        match T::IS_DOUBLE {
+            true => Frame::exact(self.scene.grid, leaf, image),
+            false => Frame::new(self.scene.grid, leaf, image),
+        }
+    }
+
+    /// A leaf's unit, in its frame.
+    #[inline(always)]
+    fn stretch(&self) -> f64 {
+        match T::IS_DOUBLE {
+            true => Frame::exact_stretch(self.scene.grid),
+            false => 1.0,
+        }
+    }
+
+    /// From sums in the frames of the task's cells to sums in the unit of the top cells.
     #[inline(always)]
     fn to_top_unit(&self) -> f64 {
-        growth(self.task.level).powi(K.div_ceil(2) as i32)
+        (growth(self.task.level) * self.stretch()).powi(K.div_ceil(2) as i32)
     }
 
     #[inline(always)]
@@ -129,7 +151,7 @@ impl<T: Real, const K: usize> NearField<'_, T, K> {
         columns: &mut [&mut [V]; 4],
     ) {
         let (scene, slots) = (self.scene, leaf.slots());
-        let frame = Frame::new(scene.grid, leaf, I8Vec3::ZERO);
+        let frame = self.frame(leaf, I8Vec3::ZERO);
         for (at, slot) in slots.clone().step_by(V::LANES).enumerate() {
             [columns[0][at], columns[1][at], columns[2][at]] = frame.load(scene.targets, slot);
             columns[3][at] = if with_charges {
@@ -150,7 +172,7 @@ impl<T: Real, const K: usize> NearField<'_, T, K> {
         pieces: &mut Pieces,
     ) {
         let scene = self.scene;
-        let frame = Frame::new(scene.grid, leaf, run.image);
+        let frame = self.frame(leaf, run.image);
         let [x, y, z, charges] = row
             .sources
             .each_mut()
@@ -182,13 +204,11 @@ impl<T: Real, const K: usize> NearField<'_, T, K> {
     ) {
         pad(&mut row.sources, pieces.points, FAR_AWAY);
         let lengths = [pieces.mutual_points, pieces.points].map(|points| points.div_ceil(V::LANES));
-        for column in &mut row.sums {
-            column[..lengths[0]].fill(V::zeroed());
-        }
+        row.clear_sums(lengths[0]);
         let (scene, count) = (self.scene, leaf.count as usize);
         let limits = Limits::new::<K>(
-            scene.close,
-            scene.core / scene.grid.unit(leaf.level),
+            scene.close * self.stretch(),
+            scene.core / scene.grid.unit(leaf.level) * self.stretch(),
             gain::<V, K>(self.fine),
         );
         let scale = T::of(gain::<V, K>(self.fine) * self.to_top_unit());
@@ -197,6 +217,10 @@ impl<T: Real, const K: usize> NearField<'_, T, K> {
         // A point meets itself in every leaf's own run, and adds nothing there.
         let own_start = self.own_start(leaf, pieces);
         for first in (0..count).step_by(TILE) {
+            if count > CROWD && first % TARGETS_OF_A_CROWD == 0 {
+                self.return_sums(row, pieces);
+                row.clear_sums(lengths[0]);
+            }
             let mut tile = [[V::zeroed(); 4]; TILE];
             for (i, target) in tile.iter_mut().enumerate() {
                 for (value, column) in target.iter_mut().zip(targets) {
@@ -204,23 +228,26 @@ impl<T: Real, const K: usize> NearField<'_, T, K> {
                 }
             }
             let (sums, left_out) = sum_tile::<V, K>(&tile, row, lengths, &limits, self.fine);
-            let present = TILE.min(count - first);
-            for (i, sums) in sums[..present].iter().enumerate() {
-                for (k, &sum) in sums.iter().enumerate() {
-                    self.sums[k * column + first_place + first + i] += sum * scale;
-                }
-            }
-            for i in 0..present {
-                let place = first_place + first + i;
-                for entry in &row.left_out[..left_out] {
+            for (i, sums) in sums[..TILE.min(count - first)].iter().enumerate() {
+                let (target, mut close) = (first + i, [0.0; K]);
+                for entry in 0..left_out {
+                    let entry = row.left_out[entry];
                     let mut lanes = entry[i];
                     while lanes != 0 {
                         let at = entry[TILE] as usize * V::LANES + lanes.trailing_zeros() as usize;
                         lanes &= lanes - 1;
-                        if at as isize != own_start + (first + i) as isize {
-                            self.add_close_pair(leaf.first as usize + first + i, place, at, pieces);
+                        if at as isize != own_start + target as isize {
+                            let slot = leaf.first as usize + target;
+                            let back = self.add_close_pair(slot, at, pieces, &mut close);
+                            for (column, back) in row.sums.iter_mut().zip(back) {
+                                reals_mut(column)[at] += T::of(back / scale.wide());
+                            }
                         }
                     }
+                }
+                for k in 0..K {
+                    self.sums[k * column + first_place + target] +=
+                        sums[k] * scale + T::of(close[k]);
                 }
             }
         }
@@ -241,16 +268,23 @@ impl<T: Real, const K: usize> NearField<'_, T, K> {
         isize::MIN
     }
 
-    /// Sums one pair in `f64`, from the points as they were given.
+    /// Adds one pair to the target's `sum` in `f64`, from the points as they were given.
+    /// Returns what the source takes in return.
     #[inline(never)]
-    fn add_close_pair(&mut self, target: usize, place: usize, mut at: usize, pieces: &Pieces) {
+    fn add_close_pair(
+        &self,
+        target: usize,
+        mut at: usize,
+        pieces: &Pieces,
+        sum: &mut [f64; K],
+    ) -> [f64; K] {
         let mut runs = pieces.runs[..pieces.count].iter();
         let Some(run) = runs.find(|run| {
             at.checked_sub(run.length as usize)
                 .map(|rest| at = rest)
                 .is_none()
         }) else {
-            return;
+            return [0.0; K];
         };
         let (scene, source) = (self.scene, run.start as usize + at);
         let mut moved = Exact::new(scene.targets.point(target));
@@ -259,18 +293,15 @@ impl<T: Real, const K: usize> NearField<'_, T, K> {
         }
         let apart = moved.to(scene.sources.point(source));
         let scale = 1.0 / scene.grid.unit(0);
-        let column = column_length(self.task);
-        for (k, value) in exact_pair::<K>(apart * scale, scene.core * scale)
-            .into_iter()
-            .enumerate()
-        {
-            self.sums[k * column + place] += T::of(value * scene.charges[source].wide());
-            if run.mutual {
-                let back = if K == 1 { value } else { -value };
-                self.sums[k * column + run.place as usize + at] +=
-                    T::of(back * scene.charges[target].wide());
-            }
+        let values = exact_pair::<K>(apart * scale, scene.core * scale);
+        for (sum, value) in sum.iter_mut().zip(values) {
+            *sum += value * scene.charges[source].wide();
         }
+        if !run.mutual {
+            return [0.0; K];
+        }
+        let charge = scene.charges[target].wide();
+        values.map(|value| if K == 1 { value } else { -value } * charge)
     }
 
     /// Moves what the mutual pieces took from the row to the task's sums.

@@ -49,7 +49,7 @@ impl<T: Real, const K: usize> Kernel<T> for NearNoise<'_, T, K> {
                 let squared = z.mul_add(z, y.mul_add(y, x * x));
                 let charges = V::load(&scene.charges[slot..]).first(slots.end - slot, zero);
                 let inverse = squared.select_below(floor, floor, squared).rsqrt_estimate();
-                let inverse = squared.select_below(V::of(NEAREST * NEAREST), zero, inverse);
+                let charges = squared.select_below(V::of(NEAREST * NEAREST), zero, charges);
                 let term = charges * if K == 1 { inverse } else { inverse * inverse };
                 let slope = squared.select_below(close, zero, term * inverse);
                 net = charges.mul_add(weight, net);
@@ -57,9 +57,12 @@ impl<T: Real, const K: usize> Kernel<T> for NearNoise<'_, T, K> {
                 shifted = (slope * weight).mul_add(slope, shifted);
             }
         }
+        // In f64 the near field keeps its coordinates exact.
+        let shifted = if T::IS_DOUBLE { zero } else { shifted };
+        let weakened = (unit / scene.core).min(1.0).powi(K.div_ceil(2) as i32);
         Noise {
             truncation: 0.0,
-            far_terms: (PARTIAL_SUMS * net.sum().wide()).powi(2)
+            far_terms: (PARTIAL_SUMS * weakened * net.sum().wide()).powi(2)
                 + COORDINATE_ROUNDING.powi(2) * shifted.sum().wide(),
             near_terms: terms.sum().wide(),
         }

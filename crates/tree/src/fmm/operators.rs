@@ -76,8 +76,10 @@ impl<T: Real> Operators<T> {
     pub(super) fn prepare_across(&mut self) {
         if self.across.is_empty() {
             let steps = (0..STEPS.pow(3)).map(|index| step(index, self.nominal_order, self.shape));
-            let build =
-                |(vector, step): (DVec3, Step)| Translation::multipole_to_local(step.order, vector);
+            let build = |(vector, step): (DVec3, Step)| {
+                let face_each_other = (vector / self.shape).abs().element_sum() < 2.5;
+                Translation::multipole_to_local(step.order, vector, face_each_other)
+            };
             self.across = parallel::map(steps, |step| step.map(build));
         }
     }

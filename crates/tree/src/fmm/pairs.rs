@@ -46,7 +46,7 @@ pub(super) fn exact_pair<const K: usize>(apart: DVec3, core: f64) -> [f64; K] {
 
 /// The terms of the series that an estimate of `1/r` needs.
 const fn terms<V: Vector>(fine: bool) -> usize {
-    let wanted = match (V::Real::BITS > 23, fine) {
+    let wanted = match (V::Real::IS_DOUBLE, fine) {
         (false, false) => 12,
         (false, true) => 23,
         (true, false) => 38,
@@ -138,6 +138,15 @@ pub(super) struct Row<'a, V, const K: usize> {
     pub(super) sums: [&'a mut [V]; K],
     /// The vectors with pairs that were too close and were left out, with their lanes for each target.
     pub(super) left_out: &'a mut [[u32; TILE + 1]],
+}
+
+impl<V: Vector, const K: usize> Row<'_, V, K> {
+    #[inline(always)]
+    pub(super) fn clear_sums(&mut self, vectors: usize) {
+        for column in &mut self.sums {
+            column[..vectors].fill(V::zeroed());
+        }
+    }
 }
 
 /// Sums the first `length` vectors of a row at a tile of targets, given as x, y, z and charge.

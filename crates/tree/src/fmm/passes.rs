@@ -15,6 +15,7 @@ use crate::octree::Cell;
 use crate::parallel;
 use crate::periodic::background_curvature;
 use crate::ranks::from_all;
+use crate::rounding::careful_sum;
 use crate::simd::Real;
 use crate::slices::{make_room, pieces};
 use crate::timings::Timings;
@@ -74,13 +75,13 @@ impl Layout {
 }
 
 impl<T: Real> Passes<T> {
-    /// Sums, and returns the effort that the result shows to be needed, if it is a greater one.
+    /// Sums, and returns all ranks' samples of the error.
     pub(super) fn sum<const K: usize>(
         &mut self,
         job: &mut Job<K>,
         effort: Effort,
         last: Option<Effort>,
-    ) -> Option<Effort> {
+    ) -> Vec<Sample> {
         let (ranks, layout, timings) = (job.ranks, job.layout, &mut *job.timings);
         // A higher order alone leaves the near field as it is.
         let has_near_field =
@@ -111,8 +112,7 @@ impl<T: Real> Passes<T> {
         if !is_finite {
             samples.push(Sample::OVERFLOW);
         }
-        let samples = timings.time("exchange", || from_all(ranks, &samples));
-        timings.time("estimate", || effort.raised(&layout.options, &samples))
+        timings.time("exchange", || from_all(ranks, &samples))
     }
 
     #[cfg(test)]
@@ -123,10 +123,10 @@ impl<T: Real> Passes<T> {
     fn load_charges(&mut self, layout: &Layout, charges: &[f64], largest: f64) {
         let sources = &layout.sources;
         make_room(&mut self.charges, sources.coordinates[0].len());
-        let negligible = if T::BITS < 32 {
-            NEGLIGIBLE_IN_SINGLE
-        } else {
+        let negligible = if T::IS_DOUBLE {
             0.0
+        } else {
+            NEGLIGIBLE_IN_SINGLE
         };
         let share = |row: u32| charges[row as usize] / largest;
         let chunks = self
@@ -222,12 +222,15 @@ impl<T: Real> Passes<T> {
         let operators = &mut self.operators[operators];
         let (images, stride) = (operators.far_images.as_mut()?, operators.basis.stride);
         let tops = layout.source_tops.iter().map(|&cell| cell as usize);
-        let net_charge = images.convolve(tops.map(|cell| {
-            (
-                layout.sources.cells[cell].top,
-                &self.multipoles[cell * stride..],
-            )
-        }));
+        let net_charge = images.convolve(
+            layout.simd,
+            tops.map(|cell| {
+                (
+                    layout.sources.cells[cell].top,
+                    &self.multipoles[cell * stride..],
+                )
+            }),
+        );
         let targets = layout.targets();
         for (cell, local) in targets.cells[targets.top_cells()]
             .iter()
@@ -256,12 +259,12 @@ impl<T: Real> Passes<T> {
                 self.charges[slot].wide()
                     * (centre.to(sources.point(slot)) / grid.unit(0)).length_squared()
             };
-            cell.slots().map(term).sum()
+            careful_sum(cell.slots().map(term))
         };
         let chunks = sources.cells[..sources.own_cells()].chunks(256);
-        parallel::map(chunks, |cells| cells.iter().map(of_cell).sum::<f64>())
-            .iter()
-            .sum()
+        careful_sum(parallel::map(chunks, |cells| {
+            careful_sum(cells.iter().map(of_cell))
+        }))
     }
 
     fn downward<const K: usize>(
@@ -315,6 +318,7 @@ impl<T: Real> Passes<T> {
         self.estimate.samples(
             scene,
             model,
+            &self.multipoles,
             &layout.tasks,
             self.results.as_chunks::<K>().0,
             layout.sample_stride,

@@ -10,6 +10,7 @@
 mod apply;
 mod batch;
 mod points;
+mod taper;
 mod tilt;
 mod translation;
 
@@ -17,6 +18,7 @@ use crate::simd::{MOST_LANES, Real};
 
 pub(crate) use batch::Batch;
 pub(crate) use points::Side;
+pub(crate) use taper::taper;
 pub(crate) use translation::Translation;
 
 /// The place of degree `n` and order `m`. `pair(p, 0)` is the size of an expansion of order `p`.

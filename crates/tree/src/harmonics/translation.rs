@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::tilt::tilt;
-use super::{alternating, root_factorial};
+use super::{alternating, root_factorial, taper};
 use crate::simd::Real;
 
 /// M2M, M2L or L2L for one step between centres.
@@ -39,13 +39,22 @@ impl<T: Real> Translation<T> {
     }
 
     /// From a cell's multipoles to the local expansion of a cell of its level.
-    pub(crate) fn multipole_to_local(order: usize, step: DVec3) -> Self {
+    pub(crate) fn multipole_to_local(order: usize, step: DVec3, is_tapered: bool) -> Self {
         let distance = step.length();
+        let weight = |degree| {
+            if is_tapered {
+                taper(order, degree)
+            } else {
+                1.0
+            }
+        };
+        let weights: Vec<_> = (0..order).map(weight).collect();
         let decay: Vec<_> = (0..2 * order)
             .map(|n| norm(n, 0) / distance.powi(n as i32 + 1))
             .collect();
         Self::new(order, step, &|to, from, m| {
-            alternating(to + m) * decay[to + from] / (norm(to, m) * norm(from, m))
+            let weight = alternating(to + m) * weights[to] * weights[from];
+            weight * decay[to + from] / (norm(to, m) * norm(from, m))
         })
     }
 

@@ -54,8 +54,8 @@ struct Builder<'a> {
     grid: &'a Grid,
     points: &'a [DVec3],
     capacity: usize,
-    items: Vec<u64>,
-    spare: Vec<u64>,
+    items: &'a mut [u64],
+    spare: &'a mut [u64],
     /// The cells and the slots that the finished levels take.
     cells: usize,
     slots: usize,
@@ -65,7 +65,13 @@ struct Builder<'a> {
 impl Octree {
     /// Sorts points into leaves of at most `capacity`, or more on the grid's deepest level.
     pub(crate) fn rebuild(&mut self, grid: &Grid, points: &[DVec3], capacity: usize) {
-        let (items, spare) = (vec![0; points.len()], vec![0; points.len()]);
+        // The sort works where the coordinates will go, which saves a sixth of a new tree's page faults.
+        let [x, y, _] = &mut self.coordinates;
+        let [mut x, mut y] = [x, y].map(std::mem::take);
+        let [items, spare] = [&mut x, &mut y].map(|column| {
+            make_room(column, points.len() + MOST_LANES);
+            bytemuck::cast_slice_mut(&mut column[..points.len()])
+        });
         let mut builder = Builder {
             grid,
             points,
@@ -85,19 +91,19 @@ impl Octree {
             layers.push(Layer { drafts, slots });
             drafts = children;
         }
-        builder.spare = Vec::new();
         self.store_cells(&builder, &layers);
-        (self.copies, builder.items) = (builder.copies, Vec::new());
+        self.copies = builder.copies;
+        (self.coordinates[0], self.coordinates[1]) = (x, y);
         self.store_points(grid, points);
     }
 
     fn store_cells(&mut self, builder: &Builder, layers: &[Layer]) {
         make_room(&mut self.cells, builder.cells);
         make_room(&mut self.rows, builder.slots);
-        self.slots = vec![0; builder.points.len()]
-            .into_iter()
-            .map(AtomicU32::new)
-            .collect();
+        if self.slots.len() != builder.points.len() {
+            let zeros = vec![0; builder.points.len()];
+            self.slots = zeros.into_iter().map(AtomicU32::new).collect();
+        }
         let tasks = layers
             .iter()
             .flat_map(|layer| layer.drafts.chunks(CELLS_A_TASK).zip(&layer.slots));
@@ -131,6 +137,7 @@ impl Octree {
     fn store_points(&mut self, grid: &Grid, points: &[DVec3]) {
         let [x, y, z] = self.coordinates.each_mut().map(|column| {
             make_room(column, self.rows.len() + MOST_LANES);
+            column[self.rows.len()..].fill(0.0);
             column.chunks_mut(POINTS_A_TASK)
         });
         parallel::each(
@@ -162,7 +169,7 @@ impl Builder<'_> {
         );
         let grid = self.grid;
         let frame = KeyFrame::new(grid, grid.corner, grid.width, grid.counts);
-        frame.sort(&mut self.items, &mut self.spare, self.points);
+        frame.sort(self.items, self.spare, self.points);
         let (mut drafts, mut start, shift) = (Vec::new(), 0, frame.shift);
         while let Some(first) = self.items.get(start) {
             let end = self

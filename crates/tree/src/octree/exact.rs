@@ -3,6 +3,8 @@
 use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
 
+use crate::rounding::two_sum;
+
 /// The position `high + low`.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -21,8 +23,9 @@ impl Exact {
 
     #[inline]
     pub(crate) fn plus(self, step: DVec3) -> Self {
-        let sum = two_sum(self.high, step);
-        two_sum(sum.high, sum.low + self.low)
+        let (sum, lost) = two_sum(self.high, step);
+        let (high, low) = two_sum(sum, lost + self.low);
+        Self { high, low }
     }
 
     /// Adds `count` steps, `count` being whole or half numbers below 2²⁵.
@@ -38,13 +41,4 @@ impl Exact {
     pub(crate) fn to(self, point: DVec3) -> DVec3 {
         (point - self.high) - self.low
     }
-}
-
-/// Knuth's sum and its rounding error.
-#[inline]
-fn two_sum(a: DVec3, b: DVec3) -> Exact {
-    let high = a + b;
-    let b_taken = high - a;
-    let low = (a - (high - b_taken)) + (b - b_taken);
-    Exact { high, low }
 }

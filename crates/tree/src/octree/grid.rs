@@ -12,6 +12,8 @@ const MOST_LEVELS: u8 = 200;
 const NARROWEST: f64 = 1e-290;
 /// The longest diagonal of a top cell over its shortest side. Expansions diverge from 2.
 const MOST_DIAGONAL: f64 = 1.9;
+/// With this many cells along the shortest side of a periodic box, they are always near-cubic.
+const MOST_ACROSS: u8 = 8;
 
 /// The box around some points, and their number.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -123,10 +125,13 @@ impl Grid {
     }
 
     /// The ways to tile a periodic box with near-cubic cells. There is always one.
+    ///
+    /// Each has the cells of a cube that is `fewest` across, or more, but that is capped.
     pub(crate) fn periodic(
         extent: &Extent,
         period: DVec3,
         core: f64,
+        fewest: f64,
     ) -> impl Iterator<Item = Self> {
         let spacing = period.map(f64::cbrt).element_product() / (extent.count.max(1) as f64).cbrt();
         let slack = period - (extent.max - extent.min);
@@ -137,8 +142,12 @@ impl Grid {
             true => Exact::new(-0.5 * period),
             false => Exact::new(extent.min).plus(-0.5 * slack.min(DVec3::splat(spacing))),
         };
-        let tilings = (1..=8).map(move |across| {
-            let counts = (period / period.min_element() * f64::from(across)).round();
+        let ratios = period / period.min_element();
+        let first = (fewest.min(MOST_ACROSS.into()) / ratios.element_product().cbrt()).ceil();
+        let first = (first as u8).max(1);
+        // Twice the first is the first again, with one level more.
+        let tilings = (first..=MOST_ACROSS.max(2 * first - 1)).map(move |across| {
+            let counts = (ratios * f64::from(across)).round();
             let width = period / counts;
             Self {
                 corner,

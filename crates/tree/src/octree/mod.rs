@@ -118,6 +118,11 @@ impl Octree {
     }
 }
 
+#[inline(always)]
+fn power_of_two_below(value: f64) -> f64 {
+    f64::from_bits(value.to_bits() & f64::INFINITY.to_bits())
+}
+
 /// Coordinates about a cell's centre, in its unit.
 #[derive(Clone, Copy)]
 pub(crate) struct Frame {
@@ -130,13 +135,30 @@ impl Frame {
     /// The frame in which points appear moved by `image` periods.
     #[inline(always)]
     pub(crate) fn new(grid: &Grid, cell: &Cell, image: I8Vec3) -> Self {
-        let centre = match grid.period {
-            Some(period) if image != I8Vec3::ZERO => {
-                cell.centre.plus_times(period, -image.as_dvec3())
-            }
-            _ => cell.centre,
-        };
         let scale = growth(cell.level) / grid.width.min_element();
+        Self::about(grid, cell.centre, image, scale)
+    }
+
+    /// A frame close to the cell's, which rounds no coordinate that is larger than the cell.
+    ///
+    /// Lengths in it are [`Frame::exact_stretch`] times those in the cell's unit.
+    #[inline(always)]
+    pub(crate) fn exact(grid: &Grid, cell: &Cell, image: I8Vec3) -> Self {
+        let scale = growth(cell.level) / power_of_two_below(grid.width.min_element());
+        Self::about(grid, Exact::new(cell.centre.high), image, scale)
+    }
+
+    #[inline(always)]
+    pub(crate) fn exact_stretch(grid: &Grid) -> f64 {
+        grid.width.min_element() / power_of_two_below(grid.width.min_element())
+    }
+
+    #[inline(always)]
+    fn about(grid: &Grid, centre: Exact, image: I8Vec3, scale: f64) -> Self {
+        let centre = match grid.period {
+            Some(period) if image != I8Vec3::ZERO => centre.plus_times(period, -image.as_dvec3()),
+            _ => centre,
+        };
         Self {
             origin: centre.high,
             rest: centre.low * scale,

@@ -9,6 +9,7 @@ use glam::{DVec2, DVec3, IVec3};
 
 use crate::harmonics::pair;
 use crate::octree::Grid;
+use crate::rounding::two_sum;
 
 /// Terms below `exp(−DECAY)` of the nearest image are left out.
 const DECAY: f64 = 35.0;
@@ -41,15 +42,16 @@ impl<'a> LatticeSums<'a> {
         let cutoff = 1.0 + (1.0 + DECAY / self.split.powi(2)).sqrt();
         let farthest = (cutoff / shape).as_ivec3().max(IVec3::splat(reach));
         let mut weights = vec![DVec2::ZERO; self.degrees];
+        let mut totals = Totals::new(sums);
         for step in congruent(place, self.grid.counts, farthest) {
             let (apart, is_neighbour) =
                 (step.as_dvec3() * shape, step.abs().max_element() <= reach);
             let distance = apart.length();
             if step == IVec3::ZERO {
-                sums[0].x -= 2.0 * self.split / PI.sqrt();
+                totals.add(0, DVec2::new(-2.0 * self.split / PI.sqrt(), 0.0));
             } else if is_neighbour || distance < cutoff {
                 self.screening(distance, is_neighbour, &mut weights);
-                add_harmonics(apart / distance, &weights, sums);
+                add_harmonics(apart / distance, &weights, &mut totals);
             }
         }
     }
@@ -69,6 +71,8 @@ impl<'a> LatticeSums<'a> {
                 tail += term;
                 *weight = DVec2::new(-tail, 0.0);
             }
+            // A net charge multiplies this one, and the series has lost its last digit.
+            weights[0].x = -libm::erf(self.split * distance);
         } else {
             let mut upper = libm::erfc(x.sqrt()) - f64::from(is_neighbour);
             for (weight, term) in weights.iter_mut().zip(terms) {
@@ -90,12 +94,13 @@ impl<'a> LatticeSums<'a> {
         let spacing = TAU / (self.grid.shape() * self.grid.counts.as_dvec3());
         let density = self.grid.top_count() as f64 / self.volume;
         let mut weights = vec![DVec2::ZERO; self.degrees];
+        let mut totals = Totals::new(sums);
         for mode in congruent(place, self.grid.counts, (cutoff / spacing).as_ivec3()) {
             let wave = mode.as_dvec3() * spacing;
             let number = wave.length();
             if mode == IVec3::ZERO {
                 // The constant that gives the potential a mean of zero.
-                sums[0].x -= PI * density / split_squared;
+                totals.add(0, DVec2::new(-PI * density / split_squared, 0.0));
             } else if number < cutoff {
                 let amplitude =
                     4.0 * PI * density * (-0.25 * number * number / split_squared).exp()
@@ -106,8 +111,38 @@ impl<'a> LatticeSums<'a> {
                     *weight = next;
                     next = -next.perp() * (number / (2 * n + 1) as f64);
                 }
-                add_harmonics(wave / number, &weights, sums);
+                add_harmonics(wave / number, &weights, &mut totals);
             }
+        }
+    }
+}
+
+/// Sums that keep what each addition rounds away, and take it back when they are dropped.
+///
+/// Mirror images round alike, so their errors add up, and a net charge multiplies them.
+struct Totals<'a> {
+    sums: &'a mut [DVec2],
+    lost: Vec<DVec2>,
+}
+
+impl<'a> Totals<'a> {
+    fn new(sums: &'a mut [DVec2]) -> Self {
+        let lost = vec![DVec2::ZERO; sums.len()];
+        Self { sums, lost }
+    }
+
+    #[inline]
+    fn add(&mut self, at: usize, term: DVec2) {
+        let (sum, lost) = two_sum(self.sums[at], term);
+        self.sums[at] = sum;
+        self.lost[at] += lost;
+    }
+}
+
+impl Drop for Totals<'_> {
+    fn drop(&mut self) {
+        for (sum, lost) in self.sums.iter_mut().zip(&self.lost) {
+            *sum += *lost;
         }
     }
 }
@@ -121,12 +156,12 @@ fn congruent(place: IVec3, counts: IVec3, farthest: IVec3) -> impl Iterator<Item
 }
 
 /// Adds `weights[n] O(n, m)` at a point of the unit sphere, for `m ≥ 0`.
-fn add_harmonics(direction: DVec3, weights: &[DVec2], sums: &mut [DVec2]) {
+fn add_harmonics(direction: DVec3, weights: &[DVec2], totals: &mut Totals) {
     let mut diagonal = DVec2::X;
     for m in 0..weights.len() {
         let (mut before, mut now) = (0.0, 1.0);
         for (n, weight) in weights.iter().enumerate().skip(m) {
-            sums[pair(n, m)] += diagonal.rotate(*weight) * now;
+            totals.add(pair(n, m), diagonal.rotate(*weight) * now);
             let (up, back) = (
                 f64::from(2 * n as u32 + 1),
                 f64::from((n * n - m * m) as u32),

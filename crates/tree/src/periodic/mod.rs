@@ -4,16 +4,18 @@
 //! M2L for each Fourier mode. Complex numbers are `DVec2`, whose `rotate` is their product.
 
 mod lattice_sums;
+mod mode;
 
 use std::f64::consts::{PI, TAU};
 
 use glam::{DVec2, IVec3};
 
-use crate::harmonics::{alternating, each_pair, folding, pair, root_factorial};
+use crate::harmonics::{alternating, each_pair, folding, pair, root_factorial, taper};
 use crate::octree::Grid;
 use crate::parallel;
-use crate::simd::{Real, Scratch};
+use crate::simd::{Level, Real};
 use lattice_sums::LatticeSums;
+use mode::ModeProduct;
 
 /// The far images of a grid, for expansions of one order.
 pub(crate) struct FarImages {
@@ -49,7 +51,7 @@ impl FarImages {
         transform(grid, -1.0, &mut spectrum, &mut Vec::new());
         for_each_place(grid, &mut spectrum, |place, row| sums.add_waves(place, row));
         let scales = each_pair(order).map(|(n, m)| {
-            let norm = root_factorial(n + m) * root_factorial(n - m);
+            let norm = root_factorial(n + m) * root_factorial(n - m) / taper(order, n);
             [
                 1.0 / (folding(m) * norm),
                 alternating(n) * folding(m) / (norm * grid.top_count() as f64),
@@ -80,6 +82,7 @@ impl FarImages {
     /// the two squares are no harmonics and are left to the caller.
     pub(crate) fn convolve<'a, T: Real>(
         &mut self,
+        simd: Level,
         multipoles: impl Iterator<Item = (u32, &'a [T])>,
     ) -> f64 {
         let size = pair(self.order, 0);
@@ -98,7 +101,13 @@ impl FarImages {
         for_each_place(grid, &mut self.spare, |mode, locals| {
             let modes = [mode, (grid.counts - mode) % grid.counts]
                 .map(|mode| grid.top_index(mode) as usize);
-            multiply_mode(order, modes, spectrum, moments, locals);
+            simd.run(ModeProduct {
+                order,
+                modes,
+                spectrum,
+                moments,
+                locals,
+            });
         });
         // Mode 0 holds the sums over the box.
         let cross = 2.0 * background_curvature(grid) * grid.top_count() as f64;
@@ -127,42 +136,6 @@ impl FarImages {
 }
 
 const CONJUGATE: DVec2 = DVec2::new(1.0, -1.0);
-
-/// `local(k, l) = Σ moment(n, m) sum(k + n, l + m)` for a mode, given with its opposite.
-fn multiply_mode(
-    order: usize,
-    modes: [usize; 2],
-    spectrum: &[DVec2],
-    moments: &[DVec2],
-    locals: &mut [DVec2],
-) {
-    // Only m ≥ 0 is stored: order −m is the conjugate of the opposite mode's, up to a sign.
-    let unfold = |table: &[DVec2], degrees: usize, into: &mut [DVec2]| {
-        let [own, opposite] = modes.map(|mode| &table[mode * pair(degrees, 0)..]);
-        for (n, m) in each_pair(degrees) {
-            into[n * n + n - m] = opposite[pair(n, m)] * CONJUGATE * alternating(m);
-            into[n * n + n + m] = own[pair(n, m)];
-        }
-    };
-    let degrees = 2 * order - 1;
-    let mut scratch = Scratch::borrow();
-    let (sums, own) = scratch
-        .room(degrees * degrees + order * order)
-        .split_at_mut(degrees * degrees);
-    unfold(spectrum, degrees, sums);
-    unfold(moments, order, own);
-    for ((k, l), local) in each_pair(order).zip(locals) {
-        let (mut by_real, mut by_imaginary) = (DVec2::ZERO, DVec2::ZERO);
-        for n in 0..order {
-            let sums = &sums[(k + n) * (k + n) + k + l..];
-            for (moment, &sum) in own[n * n..(n + 1) * (n + 1)].iter().zip(sums) {
-                by_real += moment.x * sum;
-                by_imaginary += moment.y * sum;
-            }
-        }
-        *local = by_real + by_imaginary.perp();
-    }
-}
 
 /// Works on the row of each top cell, or of each mode.
 fn for_each_place(grid: &Grid, rows: &mut [DVec2], work: impl Fn(IVec3, &mut [DVec2]) + Sync) {

@@ -42,6 +42,7 @@ pub(crate) trait Real:
     const EPSILON: f64;
     /// The bits after the point.
     const BITS: u32;
+    const IS_DOUBLE: bool = size_of::<Self>() == size_of::<f64>();
     /// 0, 1, 2 and so on, one for each lane.
     const LANE_NUMBERS: [Self; MOST_LANES];
 

@@ -1,34 +1,10 @@
-//! The FMM at the ends of the number range, and where its terms cancel.
+//! The FMM at the ends of the number range.
 
 use glam::{DVec3, dvec3};
 use rles_tree::{Error, Method, Options, Tree};
 
 use crate::clouds::{Charges, Cloud};
 use crate::judge::{Problem, errors};
-
-const SINGLE_PRECISION: [(Method, f64); 2] = [(Method::Fmm, 1e-3), (Method::Fmm, 1e-6)];
-
-#[test]
-fn a_field_far_smaller_than_its_terms_keeps_the_tolerance() {
-    let mut ripple = Problem::of(Cloud::Lattice, Charges::Smooth, 8000, 1).periodic(DVec3::ONE);
-    ripple
-        .charges
-        .iter_mut()
-        .for_each(|charge| *charge = 1.0 + 0.003 * *charge);
-    ripple.holds_at(&SINGLE_PRECISION);
-
-    let line = (0..6000)
-        .map(|i| DVec3::X * f64::from(i) / 6000.0)
-        .collect();
-    Problem::new("an even line", line, Charges::Smooth, 1).holds_at(&SINGLE_PRECISION);
-
-    let inside = Cloud::Uniform
-        .points(2000, 2)
-        .into_iter()
-        .map(|point| 0.35 + 0.3 * point);
-    let shell = Problem::of(Cloud::Surface, Charges::OneSigned, 6000, 3);
-    shell.at(inside.collect()).holds_at(&SINGLE_PRECISION);
-}
 
 #[test]
 fn the_closest_pairs_keep_their_digits() {
@@ -39,6 +15,26 @@ fn the_closest_pairs_keep_their_digits() {
         let (found, exact) = (exact(Method::Fmm), exact(Method::Direct));
         assert!(errors(&found[..2], &exact[..2])[0] < 1e-6, "{gap:e} apart");
         assert!(errors(&found[2..], &exact[2..])[0] < 1e-6, "{gap:e} apart");
+    }
+}
+
+/// Equal terms round alike, so the error of a long sum of them grows with its length.
+#[test]
+fn equal_charges_that_crowd_within_a_core_keep_their_digits() {
+    for (count, width) in [(1500, 1e-4), (1500, 0.05), (6000, 0.05)] {
+        for (potential, periodic) in [(true, false), (true, true), (false, false)] {
+            let mut problem = Problem::of(Cloud::Uniform, Charges::Signed, 2 * count, 6).core(0.2);
+            problem.charges.fill(0.7);
+            problem.charges[0] = 1.0;
+            for point in &mut problem.sources[..count] {
+                *point = 0.5 + width * (*point - 0.5);
+            }
+            if periodic {
+                problem = problem.periodic(DVec3::ONE);
+            }
+            problem.potential = potential;
+            problem.holds_at(&[(Method::Fmm, 1e-6)]);
+        }
     }
 }
 

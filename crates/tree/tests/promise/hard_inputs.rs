@@ -147,24 +147,6 @@ fn periodic_points_on_and_beyond_the_faces_of_a_long_box_with_net_charge() {
 }
 
 #[test]
-fn a_field_that_cancels_to_nothing_stays_far_below_that_of_random_signs() {
-    let mut problem = Problem::of(Cloud::Lattice, Charges::Signed, 4096, 1).periodic(DVec3::ONE);
-    let size = |field: Vec<DVec3>| field.iter().map(|f| f.length_squared()).sum::<f64>().sqrt();
-    problem.charges.iter_mut().for_each(|q| *q = q.signum());
-    let with_random_signs = size(problem.sum((Method::Fmm, 1e-2)));
-    problem.charges.fill(1.0);
-    for method in [Method::Fmm, Method::BarnesHut] {
-        for tolerance in [1e-2, 1e-6] {
-            let share = size(problem.sum((method, tolerance))) / with_random_signs;
-            assert!(
-                share < 1e-4 * tolerance,
-                "{method:?} at {tolerance:e}: {share:e}"
-            );
-        }
-    }
-}
-
-#[test]
 fn a_periodic_box_only_a_core_or_two_wide() {
     for core in [0.5, 1.0, 1.3] {
         let problem = uniform(400).periodic(DVec3::ONE).core(core);

@@ -80,20 +80,26 @@ impl Problem {
     }
 
     /// The field at every target, or the potential as its x.
-    pub fn sum(&self, (method, tolerance): (Method, f64)) -> Vec<DVec3> {
+    pub fn sum(&self, setting: (Method, f64)) -> Vec<DVec3> {
+        self.sum_and_warning(setting).0
+    }
+
+    /// The sum, and what the tree says of a missed tolerance.
+    pub fn sum_and_warning(&self, (method, tolerance): (Method, f64)) -> (Vec<DVec3>, Option<f64>) {
         let options = self.kernel.method(method).tolerance(tolerance);
         let mut tree = match &self.targets {
             Some(targets) => Tree::with_targets(&options, &self.sources, targets).unwrap(),
             None => Tree::new(&options, &self.sources).unwrap(),
         };
-        match self.potential {
+        let values = match self.potential {
             true => along_x(tree.potentials(&self.charges).unwrap()),
             false => tree.field(&self.charges).unwrap(),
-        }
+        };
+        (values, tree.missed_tolerance())
     }
 
-    /// The L2 error and the median error at each setting.
-    pub fn errors_at(&self, settings: &[(Method, f64)]) -> Vec<[f64; 2]> {
+    /// The L2 error and the median error at each setting, and the tree's warning.
+    pub fn errors_at(&self, settings: &[(Method, f64)]) -> Vec<([f64; 2], Option<f64>)> {
         let (kernel, sources, charges) = (&self.kernel, &self.sources, &self.charges);
         let targets = self.targets.as_ref().unwrap_or(sources);
         // A prime stride visits no row twice, and follows no plane of a lattice.
@@ -107,11 +113,11 @@ impl Problem {
         };
         let exact = exact.unwrap();
         let measure = |&setting: &(Method, f64)| {
-            let found = self.sum(setting);
+            let (found, warning) = self.sum_and_warning(setting);
             assert_eq!(found.len(), targets.len());
             match found.iter().all(|value| value.is_finite()) {
-                true => errors(&sampled(&found), &exact),
-                false => [f64::INFINITY; 2],
+                true => (errors(&sampled(&found), &exact), warning),
+                false => ([f64::INFINITY; 2], warning),
             }
         };
         settings.iter().map(measure).collect()
@@ -119,10 +125,13 @@ impl Problem {
 
     #[track_caller]
     pub fn holds_at(&self, settings: &[(Method, f64)]) {
-        for (&(method, tolerance), [l2, median]) in settings.iter().zip(self.errors_at(settings)) {
+        for (&(method, tolerance), ([l2, median], warning)) in
+            settings.iter().zip(self.errors_at(settings))
+        {
+            let is_false_alarm = warning.is_some() && l2.max(median) < 0.1 * tolerance;
             assert!(
-                l2 <= tolerance && median <= tolerance,
-                "{method:?} at {tolerance:e} has L2 error {l2:e} and median {median:e} on {} with {:?}",
+                l2 <= tolerance && median <= tolerance && !is_false_alarm,
+                "{method:?} at {tolerance:e} has L2 error {l2:e} and median {median:e} ({warning:?} estimated) on {} with {:?}",
                 self.name,
                 self.kernel
             );

@@ -1,6 +1,8 @@
 //! The promise: the relative L2 error and the median relative error are within the tolerance.
 
+mod cancelling;
 mod clouds;
+mod corners;
 mod extremes;
 mod hard_inputs;
 mod judge;

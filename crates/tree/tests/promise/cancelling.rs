@@ -1,0 +1,101 @@
+//! Results that are far smaller than the terms that make them up.
+
+use std::f64::consts::PI;
+
+use glam::{DVec3, dvec3};
+use rles_tree::Method;
+
+use crate::clouds::{Charges, Cloud};
+use crate::judge::{Problem, errors};
+
+const SINGLE_PRECISION: [(Method, f64); 2] = [(Method::Fmm, 1e-3), (Method::Fmm, 1e-6)];
+
+fn rippled_lattice(count: usize, ripple: f64) -> Problem {
+    let mut problem = Problem::of(Cloud::Lattice, Charges::Smooth, count, 1).periodic(DVec3::ONE);
+    let charges = problem.charges.iter_mut();
+    charges.for_each(|charge| *charge = 1.0 + ripple * *charge);
+    problem
+}
+
+#[test]
+fn a_field_far_smaller_than_its_terms_keeps_the_tolerance() {
+    rippled_lattice(8000, 0.003).holds_at(&SINGLE_PRECISION);
+
+    let inside = Cloud::Uniform
+        .points(2000, 2)
+        .into_iter()
+        .map(|point| 0.35 + 0.3 * point);
+    let shell = Problem::of(Cloud::Surface, Charges::OneSigned, 6000, 3);
+    shell.at(inside.collect()).holds_at(&SINGLE_PRECISION);
+}
+
+#[test]
+fn close_pairs_that_carry_the_norm_do_not_hide_the_median() {
+    let mut problem = rippled_lattice(8000, 0.003);
+    for row in (0..8000).step_by(20) {
+        problem.sources.push(problem.sources[row] + 1e-5);
+        problem.charges.push(0.0);
+    }
+    problem.holds_at(&SINGLE_PRECISION);
+}
+
+/// Each point's two neighbours all but cancel, so the distances between them must be exact.
+#[test]
+fn evenly_spaced_points_on_a_curve_keep_the_tolerance() {
+    let even = |curve: fn(f64) -> DVec3| (0..14_000).map(|i| curve(f64::from(i) / 14e3)).collect();
+    let ring = |turns: f64| 0.5 * dvec3((2.0 * PI * turns).cos(), (2.0 * PI * turns).sin(), 0.0);
+    for (name, points) in [("a line", even(|x| DVec3::X * x)), ("a ring", even(ring))] {
+        let settings = [1e-3, 1e-6, 1e-12].map(|tolerance| (Method::Fmm, tolerance));
+        Problem::new(name, points, Charges::Smooth, 1).holds_at(&settings);
+    }
+}
+
+/// The Madelung constant of a simple cubic lattice in a neutralising background.
+#[test]
+fn equal_charges_on_a_periodic_lattice_have_the_madelung_potential() {
+    let exact = DVec3::X * -2.837_297_479_480_62 / (4.0 * PI);
+    for across in [5_usize, 16, 21, 40] {
+        let side = across as f64;
+        let mut problem = rippled_lattice(across.pow(3), 0.0).moved(|node| (node * side).round());
+        problem.potential = true;
+        let problem = problem.periodic(DVec3::splat(side));
+        for tolerance in [1e-3, 1e-6, 1e-9, 1e-12] {
+            let found = problem.sum((Method::Fmm, tolerance));
+            let errors = errors(&found, &vec![exact; found.len()]);
+            assert!(
+                errors.iter().all(|&error| error <= tolerance),
+                "{errors:?} at {tolerance:e} on {across}³"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_net_charge_keeps_the_digits_of_a_periodic_potential() {
+    for cloud in Cloud::ALL {
+        for sides in [DVec3::ONE, dvec3(1.0, 1.3, 2.2)] {
+            let mut problem = Problem::of(cloud, Charges::OneSigned, 9000, 2).moved(|p| p * sides);
+            problem.potential = true;
+            problem.periodic(sides).holds_at(&[(Method::Fmm, 1e-12)]);
+        }
+    }
+}
+
+#[test]
+fn a_field_that_cancels_to_nothing_is_reported_and_far_below_that_of_random_signs() {
+    let mut problem = Problem::of(Cloud::Lattice, Charges::Signed, 4096, 1).periodic(DVec3::ONE);
+    let size = |field: Vec<DVec3>| field.iter().map(|f| f.length_squared()).sum::<f64>().sqrt();
+    problem.charges.iter_mut().for_each(|q| *q = q.signum());
+    let with_random_signs = size(problem.sum((Method::Fmm, 1e-2)));
+    problem.charges.fill(1.0);
+    for method in [Method::Fmm, Method::BarnesHut] {
+        for tolerance in [1e-2, 1e-6] {
+            let (field, warning) = problem.sum_and_warning((method, tolerance));
+            let share = size(field) / with_random_signs;
+            assert!(
+                share < 1e-4 * tolerance && warning.is_some_and(|error| error > tolerance),
+                "{method:?} at {tolerance:e}: {share:e}, {warning:?}"
+            );
+        }
+    }
+}

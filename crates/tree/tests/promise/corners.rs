@@ -1,0 +1,31 @@
+//! Points in the corners of cells, where expansions converge slowest.
+
+use glam::DVec3;
+use rles_tree::Method;
+
+use crate::clouds::{Charges, Cloud};
+use crate::judge::Problem;
+
+/// An odd number of nodes over an even number of cells puts nodes on the faces.
+#[test]
+fn periodic_lattices_that_do_not_fit_the_cells() {
+    for across in (7..=23_usize).step_by(2) {
+        let problem = Problem::of(Cloud::Lattice, Charges::Signed, across.pow(3), 11);
+        let settings = [1e-7, 1e-9, 1e-11].map(|tolerance| (Method::Fmm, tolerance));
+        problem.periodic(DVec3::ONE).holds_at(&settings);
+    }
+}
+
+/// The middle of a periodic box is close to a corner on every level.
+#[test]
+fn targets_that_are_bunched_in_one_place() {
+    for (seed, cloud) in (0..).zip([Cloud::Lattice, Cloud::Jittered, Cloud::Surface]) {
+        for (count, potential) in [(800, false), (2197, true), (2744, false), (9261, true)] {
+            let problem = Problem::of(cloud, Charges::OneSigned, count, 1641 + seed);
+            let mut problem = problem.at(Cloud::Plummer.points(count / 2, seed));
+            problem.potential = potential;
+            let settings = [4e-6, 1e-7, 1e-8].map(|tolerance| (Method::Fmm, tolerance));
+            problem.periodic(DVec3::ONE).holds_at(&settings);
+        }
+    }
+}
