@@ -56,6 +56,9 @@ pub struct Args {
     /// Leave out a case that the size before it shows would take longer
     #[arg(long, value_name = "SECONDS", default_value = "8", value_parser = count)]
     limit: usize,
+    /// Run the whole sweep N times and keep each case's best time, which evens out a busy machine
+    #[arg(long, value_name = "N", default_value = "1", value_parser = count)]
+    rounds: usize,
     #[command(flatten)]
     threads: Threads,
 }
@@ -72,6 +75,13 @@ pub fn execute(args: Args) -> Result<Status> {
     sweep.kernel = args.kernel.options();
     sweep.check = args.check;
     sweep.longest = Duration::from_secs(args.limit as u64);
+    sweep.rounds = args.rounds;
+    if args.rounds > 1 {
+        console::tell(format_args!(
+            "the rows appear in the last of {} rounds",
+            args.rounds
+        ));
+    }
     bench::run(&sweep, |line| console::print(line))?;
     console::tell(format_args!(
         "wrote bench.csv, error-against-time.png and time-against-n.png in {}",

@@ -60,6 +60,22 @@ fn a_periodic_charge_has_the_potential_of_its_lattice() {
 }
 
 #[test]
+fn a_field_that_cancels_to_nothing_is_written_with_a_warning() {
+    let folder = with_cloud(500);
+    let corner = |i: u32| format!("{},{},{},1\n", i % 2, i / 2 % 2, i / 4);
+    folder.write("even.csv", (0..8).map(corner).collect::<String>());
+    for method in ["fmm", "barnes-hut"] {
+        let sum = |file: &str| {
+            let arguments = format!("sum {file} -o out.csv --periodic 2 --method {method}");
+            folder.rles(&arguments).exits(0)
+        };
+        assert!(!sum("cloud.csv").stderr.contains("warning"));
+        sum("even.csv").says("cancels to almost nothing");
+        assert_close(&numbers(&folder.text("out.csv")), &[0.0; 24]);
+    }
+}
+
+#[test]
 fn no_points_give_an_empty_array() {
     let folder = with_cloud(0);
     folder.rles("sum cloud.csv -o out.npy --check 10").exits(0);
@@ -133,7 +149,7 @@ fn the_benchmark_measures_each_case_and_plots_it() {
     let folder = with_cloud(500);
     let sweep = "bench --out b --check 50 --tolerances 1e-3,1e-9";
     folder
-        .rles(&format!("{sweep} --points cloud.csv"))
+        .rles(&format!("{sweep} --points cloud.csv --rounds 2"))
         .exits(0)
         .prints("barnes-hut");
     let table = folder.text("b/bench.csv");

@@ -1,22 +1,21 @@
 //! Time and measured error of the sums, over methods, tolerances, sizes and clouds.
 
 mod cloud;
+mod problem;
 mod results;
 
 use crate::output::write_atomically;
-use crate::sum::{Accuracy, check_room_for, flat, refused, sample};
+use crate::sum::{check_room_for, refused, sample};
 use crate::{Error, Result, points};
-use glam::DVec3;
-use results::{Case, Measured, Results};
-use rles_tree::{Method, Options, Tree, oracle};
+use problem::Problem;
+use results::{Case, Results};
+use rles_tree::{Method, Options};
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 pub use cloud::Cloud;
 
 const DEFAULT_SIZES: [usize; 4] = [1_000, 10_000, 100_000, 1_000_000];
-/// A quick case runs again for this long, and its best time counts.
-const REPEAT_FOR: Duration = Duration::from_millis(200);
 
 /// The cases to time: every cloud at every size, by every method at every tolerance.
 #[derive(Clone, Debug, Default)]
@@ -40,6 +39,8 @@ pub struct Sweep {
     pub check: usize,
     /// A case is left out if the size before it says that it would take longer.
     pub longest: Duration,
+    /// How often the whole sweep runs, once at least. Each case keeps its best time.
+    pub rounds: usize,
 }
 
 /// Runs the sweep, hands each line of its table to `print`, and writes the CSV and the plots.
@@ -61,10 +62,11 @@ pub fn run(sweep: &Sweep, mut print: impl FnMut(&str) -> Result<()>) -> Result<(
     } else {
         &sweep.clouds[..]
     };
-    for (cloud, &size) in clouds
+    let rounds = sweep.rounds.max(1);
+    let samples = clouds
         .iter()
-        .flat_map(|c| sizes.iter().map(move |s| (c, s)))
-    {
+        .flat_map(|c| sizes.iter().map(move |s| (c, *s)));
+    for (round, (cloud, size)) in (1..=rounds).flat_map(|r| samples.clone().map(move |s| (r, s))) {
         let (cloud, (sources, charges)) = match &own {
             Some((points, charges)) => {
                 let rows = sample(points.len(), size).into_iter();
@@ -72,7 +74,7 @@ pub fn run(sweep: &Sweep, mut print: impl FnMut(&str) -> Result<()>) -> Result<(
             }
             None => (cloud.name(), cloud.points(size)),
         };
-        let problem = Problem::new(sweep, sources, charges)?;
+        let mut problem = Problem::new(sweep, sources, charges);
         for &(method, tolerance) in &settings {
             let case = Case {
                 cloud,
@@ -80,17 +82,19 @@ pub fn run(sweep: &Sweep, mut print: impl FnMut(&str) -> Result<()>) -> Result<(
                 method,
                 tolerance,
             };
-            if results.expected_seconds(&case) > sweep.longest.as_secs_f64() {
-                print(&format!("{case}  left out: over the time limit"))?;
-                continue;
+            let earlier = results.find(&case);
+            let is_too_long = match round {
+                1 => results.expected_seconds(&case) > sweep.longest.as_secs_f64(),
+                _ => earlier.is_none(),
+            };
+            let line = if is_too_long {
+                format!("{case}  left out: over the time limit")
+            } else {
+                results.record(problem.measure(case, earlier)?).to_string()
+            };
+            if round == rounds {
+                print(&line)?;
             }
-            let options = sweep
-                .kernel
-                .method(method)
-                .tolerance(tolerance.unwrap_or(1e-12));
-            let measured = problem.measure(case, &options)?;
-            print(&measured.to_string())?;
-            results.push(measured);
         }
         save(&results)?;
     }
@@ -146,46 +150,6 @@ impl Sweep {
                 "a size must be from 1 to {most}, not {size}"
             ))),
             None => Ok(sizes),
-        }
-    }
-}
-
-/// Points and charges, with the exact field at some of them.
-struct Problem {
-    sources: Vec<DVec3>,
-    charges: Vec<f64>,
-    rows: Vec<usize>,
-    exact: Vec<f64>,
-}
-
-impl Problem {
-    fn new(sweep: &Sweep, sources: Vec<DVec3>, charges: Vec<f64>) -> Result<Self> {
-        let rows = sample(sources.len(), sweep.check.max(1));
-        let targets: Vec<DVec3> = rows.iter().map(|&row| sources[row]).collect();
-        let exact = oracle::field(&sweep.kernel, &sources, &charges, &targets).map_err(refused)?;
-        Ok(Self {
-            sources,
-            charges,
-            rows,
-            exact: flat(exact),
-        })
-    }
-
-    fn measure(&self, case: Case, options: &Options) -> Result<Measured> {
-        let (first, mut seconds) = (Instant::now(), f64::INFINITY);
-        loop {
-            let start = Instant::now();
-            let mut tree = Tree::new(options, &self.sources).map_err(refused)?;
-            let field = tree.field(&self.charges).map_err(refused)?;
-            seconds = seconds.min(start.elapsed().as_secs_f64());
-            if first.elapsed() > REPEAT_FOR {
-                let accuracy = Accuracy::at(&self.rows, &flat(field), &self.exact);
-                return Ok(Measured {
-                    case,
-                    seconds,
-                    accuracy,
-                });
-            }
         }
     }
 }

@@ -36,6 +36,7 @@ impl Display for Case {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Measured {
     pub case: Case,
     pub seconds: f64,
@@ -78,8 +79,17 @@ impl Results {
         }
     }
 
-    pub fn push(&mut self, row: Measured) {
-        self.rows.push(row);
+    pub fn find(&self, case: &Case) -> Option<Measured> {
+        self.rows.iter().copied().find(|row| row.case == *case)
+    }
+
+    /// Adds a row, or replaces that of its case.
+    pub fn record(&mut self, row: Measured) -> Measured {
+        match self.rows.iter_mut().find(|known| known.case == row.case) {
+            Some(known) => *known = row,
+            None => self.rows.push(row),
+        }
+        row
     }
 
     /// Extrapolated from the largest smaller size; 0 if there is none.
