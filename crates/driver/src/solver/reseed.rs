@@ -26,7 +26,6 @@ impl Simulation {
             ..
         } = self;
         let (team, spacing) = (&domain.team, domain.home.spacing.z);
-        let has_jumps = !particles.jump.is_empty();
         let routes = Routes::new(domain, particles.len(), |i| {
             let jump = particles.jump.get(i).map_or(0.0, |jump| jump.z.abs());
             (
@@ -34,34 +33,26 @@ impl Simulation {
                 jump + SPREAD_RADIUS as f64 * spacing,
             )
         });
-        let own = [
-            &particles.position,
-            &particles.carried,
-            if has_jumps {
-                &particles.jump
-            } else {
-                &particles.position
-            },
-        ];
-        let visitors = own.map(|column| routes.send(team, column));
+        let own = [&particles.position, &particles.carried, &particles.jump];
+        let columns = if self.recipe.increments.is_some() {
+            3
+        } else {
+            2
+        };
+        let send = |column: &&Vec<_>| routes.send(team, column);
+        let visitors: Vec<_> = own[..columns].iter().map(send).collect();
         let spread_all = |increments: Option<Increments>, sums: &mut [DVec4]| {
             let batch = |rank: usize| {
-                let [positions, values, jumps] = [0, 1, 2].map(|c| {
-                    if rank == team.rank() {
-                        own[c]
-                    } else {
-                        &visitors[c][rank]
-                    }
-                });
-                Batch::new(
-                    positions,
-                    values,
-                    match increments {
-                        None => Jumps::None,
-                        Some(Increments::Independent) => Jumps::Plain(jumps),
-                        Some(Increments::Antithetic) => Jumps::Mirrored(jumps),
-                    },
-                )
+                let column = |column: usize| match rank == team.rank() {
+                    true => own[column],
+                    false => &visitors[column][rank],
+                };
+                let jumps = match increments {
+                    None => Jumps::None,
+                    Some(Increments::Independent) => Jumps::Plain(column(2)),
+                    Some(Increments::Antithetic) => Jumps::Mirrored(column(2)),
+                };
+                Batch::new(column(0), column(1), jumps)
             };
             let batches: std::result::Result<Vec<_>, _> = (0..team.count()).map(batch).collect();
             let done =
