@@ -28,9 +28,9 @@ use std::f64::consts::PI;
 use walk::{Lists, Walker};
 
 /// The targets at which a rule is tried.
-const TRIALS: usize = 96;
+const TRIALS: usize = 128;
 /// The share of the tolerance that the trial may use: so few targets tell the error only roughly.
-const TRIAL_MARGIN: f64 = 0.5;
+const TRIAL_MARGIN: f64 = 0.35;
 /// The most digits that tightening adds, which bounds the cost where the field cancels to nothing.
 const MOST_ADDED_DIGITS: f64 = 6.0;
 /// `f32` is not used on lengths below this share of the whole cloud.

@@ -13,6 +13,8 @@ const MOST_ORDER: usize = 64;
 const ALARM: f64 = 0.6;
 /// at an order that should bring it down to this share.
 const AIM: f64 = 0.2;
+/// A few targets carry the L2 error, so samples tell it less well than the median.
+const L2_MARGIN: f64 = 4.0 / 3.0;
 /// The share of the tolerance that rounding may take.
 const ROUNDING_SHARE: f64 = 0.45;
 /// The share of it that the rounding of a net charge's images may take.
@@ -103,9 +105,13 @@ impl Effort {
     }
 
     /// The estimated relative error of a sum at this effort.
-    pub(super) fn error(self, options: &Options, samples: &[Sample]) -> f64 {
-        self.truncation_error(options, samples)
-            .hypot(self.rounding_error(options, samples))
+    pub(super) fn error(self, options: &Options, shape: DVec3, samples: &[Sample]) -> f64 {
+        // The highest order errs less than `f64` rounds, which the cautious model does not show.
+        let truncation = match order_at(self.order, 2.0, shape) {
+            MOST_ORDER => 0.0,
+            _ => self.truncation_error(options, samples),
+        };
+        truncation.hypot(self.rounding_error(options, samples))
     }
 
     fn truncation_error(self, options: &Options, samples: &[Sample]) -> f64 {
@@ -181,8 +187,9 @@ fn relative_error(options: &Options, samples: &[Sample], variance: impl Fn(&Nois
     if noise == 0.0 {
         return 0.0;
     }
+    let l2 = L2_MARGIN * (noise / total).sqrt();
     if !options.bounds_median {
-        return (noise / total).sqrt();
+        return l2;
     }
     let ratio = |sample: &Sample| match variance(&sample.noise) {
         0.0 => 0.0,
@@ -190,7 +197,7 @@ fn relative_error(options: &Options, samples: &[Sample], variance: impl Fn(&Nois
     };
     let mut ratios: Vec<f64> = samples.iter().map(ratio).collect();
     let (_, median, _) = ratios.select_nth_unstable_by(samples.len() / 2, f64::total_cmp);
-    median.max(noise / total).sqrt()
+    median.sqrt().max(l2)
 }
 
 /// The order of M2L over `distance` units that errs as little as `nominal` does between cubes

@@ -119,7 +119,7 @@ impl ErrorModel {
     /// Bunched targets all share the error of one place, which may be far from the cell's mean.
     pub(super) fn margin_for_spread(&self, spread: f64) -> f64 {
         let at_one_place = self.weights.len() as f64 / 4.0;
-        (0.5 / spread).min(at_one_place).max(1.0).powi(2)
+        (0.25 / spread).min(at_one_place).max(1.0).powi(2)
     }
 }
 

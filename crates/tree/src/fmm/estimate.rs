@@ -17,6 +17,8 @@ use crate::slices::{make_room, pieces};
 
 const CELLS_A_TASK: usize = 256;
 const SAMPLES_A_TASK: usize = 64;
+/// Targets count as bunched where one part in this many, in the tree's order, lies close together.
+const BUNCHES: usize = 16;
 /// The length of a step of M2L, in cells, for which the size of a cell's far terms is reckoned.
 const USUAL_STEP: f64 = 3.0;
 
@@ -137,8 +139,8 @@ impl Estimate {
         let chosen = |run: usize| run * stride + (run.wrapping_mul(0x9E37_79B9) >> 16) % stride;
 
         let (cells, count) = (&scene.targets.cells, results.len() / stride);
-        let spread = usual_distance(count, |run| scene.targets.point(chosen(run)));
-        let sample = |slot: usize| {
+        let sample = |run: usize| {
+            let slot = chosen(run);
             let task = &tasks[tasks.partition_point(|task| task.slots.end <= slot)];
             let (leaf, runs) = &task.leaves[task
                 .leaves
@@ -148,6 +150,8 @@ impl Estimate {
                 .iter()
                 .take_while(|pair| pair.target == *leaf);
             let leaf = &cells[*leaf as usize];
+            let fellow = chosen((run + count.div_ceil(BUNCHES)) % count);
+            let spread = point.distance(scene.targets.point(fellow));
             let far = self.far_noise(scene, model, leaf, point, spread)
                 + pairs
                     .map(|pair| self.multipole_noise::<T, K>(scene, model, multipoles, pair, point))
@@ -177,7 +181,7 @@ impl Estimate {
             samples.chunks_mut(SAMPLES_A_TASK).enumerate(),
             |(chunk, samples)| {
                 for (run, into) in (chunk * SAMPLES_A_TASK..).zip(samples) {
-                    *into = sample(chosen(run));
+                    *into = sample(run);
                 }
             },
         );
@@ -233,21 +237,6 @@ impl Estimate {
                 .min(cell.child_range().end - 1);
         }
     }
-}
-
-/// The median distance between some pairs of `count` points that are half their list apart.
-fn usual_distance(count: usize, point: impl Fn(usize) -> DVec3) -> f64 {
-    const PAIRS: usize = 31;
-    if count < 2 {
-        return 0.0;
-    }
-    let mut distances: [f64; PAIRS] = std::array::from_fn(|pair| {
-        let first = pair * (count / 2) / PAIRS;
-        point(first).distance(point(first + count / 2))
-    });
-    *distances
-        .select_nth_unstable_by(PAIRS / 2, f64::total_cmp)
-        .1
 }
 
 /// From a squared potential or field in a cell's unit to one in the unit of the top cells.

@@ -126,7 +126,8 @@ impl Fmm {
         let layout = &mut self.layout;
         let effort = Effort::first(&layout.options);
         layout.grid = effort.grid(&extent, &layout.options);
-        layout.sample_stride = (all_targets / (all_targets / 64).clamp(128, 2048)).max(1) as usize;
+        let samples = (all_targets / 64).clamp((all_targets / 8).clamp(128, 512), 2048);
+        layout.sample_stride = (all_targets / samples).max(1) as usize;
         layout.tasks = Vec::new();
         timings.time("octree", || {
             layout
@@ -214,7 +215,7 @@ impl Fmm {
                 Some(raised) if tries < MOST_TRIES => {
                     (effort, last, tries) = (raised, Some(effort), tries + 1);
                 }
-                _ => return effort.error(options, &samples),
+                _ => return effort.error(options, self.layout.grid.shape(), &samples),
             }
         }
     }

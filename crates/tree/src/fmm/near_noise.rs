@@ -11,8 +11,10 @@ use crate::simd::{Kernel, Real, Vector};
 const COORDINATE_ROUNDING: f64 = 0.25;
 /// Nearer pairs count as this far apart, so that their terms stay within `f32`.
 const NEAREST: f64 = 1e-7;
-/// Charges of one sign make partial sums of about this share of their net charge.
-const PARTIAL_SUMS: f64 = 0.05;
+/// Charges of one sign make partial sums of about this share of the sum of their terms' sizes.
+const PARTIAL_SUMS: f64 = 0.06;
+/// The share of the error in `1/r` that has one sign, and so follows those sums.
+const BIAS: f64 = 0.5;
 
 /// The noise of a leaf's near field at a target slot, in the leaf's unit.
 pub(super) struct NearNoise<'a, T, const K: usize> {
@@ -52,19 +54,18 @@ impl<T: Real, const K: usize> Kernel<T> for NearNoise<'_, T, K> {
                 let charges = squared.select_below(V::of(NEAREST * NEAREST), zero, charges);
                 let term = charges * if K == 1 { inverse } else { inverse * inverse };
                 let slope = squared.select_below(close, zero, term * inverse);
-                net = charges.mul_add(weight, net);
+                net = term.mul_add(weight, net);
                 terms = (term * weight).mul_add(term, terms);
                 shifted = (slope * weight).mul_add(slope, shifted);
             }
         }
         // In f64 the near field keeps its coordinates exact.
         let shifted = if T::IS_DOUBLE { zero } else { shifted };
-        let weakened = (unit / scene.core).min(1.0).powi(K.div_ceil(2) as i32);
+        let partial_sums = PARTIAL_SUMS * net.sum().wide();
         Noise {
             truncation: 0.0,
-            far_terms: (PARTIAL_SUMS * weakened * net.sum().wide()).powi(2)
-                + COORDINATE_ROUNDING.powi(2) * shifted.sum().wide(),
-            near_terms: terms.sum().wide(),
+            far_terms: partial_sums.powi(2) + COORDINATE_ROUNDING.powi(2) * shifted.sum().wide(),
+            near_terms: terms.sum().wide() + (BIAS * partial_sums).powi(2),
         }
     }
 }

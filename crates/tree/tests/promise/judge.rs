@@ -30,6 +30,18 @@ pub struct Problem {
     pub potential: bool,
 }
 
+impl std::fmt::Debug for Problem {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let targets = self.targets.as_ref().map(Vec::len);
+        let what = if self.potential { "potential" } else { "field" };
+        write!(
+            f,
+            "the {what} of {}, at {targets:?} targets, with {:?}",
+            self.name, self.kernel
+        )
+    }
+}
+
 impl Problem {
     pub fn new(name: impl Into<String>, sources: Vec<DVec3>, charges: Charges, seed: u64) -> Self {
         Self {
@@ -131,9 +143,7 @@ impl Problem {
             let is_false_alarm = warning.is_some() && l2.max(median) < 0.1 * tolerance;
             assert!(
                 l2 <= tolerance && median <= tolerance && !is_false_alarm,
-                "{method:?} at {tolerance:e} has L2 error {l2:e} and median {median:e} ({warning:?} estimated) on {} with {:?}",
-                self.name,
-                self.kernel
+                "{method:?} at {tolerance:e} has L2 error {l2:e} and median {median:e} ({warning:?} estimated) on {self:?}"
             );
         }
     }

@@ -6,14 +6,12 @@ mod corners;
 mod extremes;
 mod hard_inputs;
 mod judge;
+mod random;
 mod ranks;
 
 use clouds::{Charges, Cloud};
-use glam::{DVec3, dvec3};
+use glam::DVec3;
 use judge::{Problem, SETTINGS};
-use proptest::prelude::*;
-use proptest::sample::select;
-use proptest::test_runner::RngSeed;
 use rles_tree::{Method, Options, Tree, oracle};
 
 fn every_cloud_and_charge(periodic: bool) {
@@ -75,46 +73,5 @@ fn one_tree_serves_several_charges_and_new_points() {
                     .all(|&error| error < 1e-4)
             );
         }
-    }
-}
-
-fn settings() -> impl Strategy<Value = (Method, f64)> {
-    let of = |method, digits| {
-        (
-            Just(method),
-            (2.0..=digits).prop_map(|d: f64| 0.1_f64.powf(d)),
-        )
-    };
-    prop_oneof![2 => of(Method::Fmm, 11.999), 1 => of(Method::BarnesHut, 5.999)]
-}
-
-proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 60,
-        rng_seed: RngSeed::Fixed(3),
-        failure_persistence: None,
-        max_shrink_iters: 0,
-        ..ProptestConfig::default()
-    })]
-
-    #[test]
-    fn it_holds_for_any_kernel_box_and_targets(
-        (cloud, charges) in (select(&Cloud::ALL), select(&Charges::ALL)),
-        (count, seed) in (10..6000_usize, any::<u64>()),
-        setting in settings(),
-        sides in prop::option::of([1.0..3.0, 1.0..3.0]),
-        core in prop::option::of(0.005..0.2),
-        targets in prop::option::of(select(&Cloud::ALL)),
-        potential in prop::bool::weighted(0.3),
-    ) {
-        let mut problem = Problem::of(cloud, charges, count, seed).core(core.unwrap_or(0.0));
-        if let Some(targets) = targets {
-            problem = problem.at(targets.points(count / 2, !seed));
-        }
-        if let Some([y, z]) = sides {
-            problem = problem.moved(|point| point * dvec3(1.0, y, z)).periodic(dvec3(1.0, y, z));
-        }
-        problem.potential = potential;
-        problem.holds_at(&[setting]);
     }
 }
