@@ -5,6 +5,11 @@ use glam::DVec3;
 use rayon::prelude::*;
 use std::ops::Range;
 
+/// A node's spread over its radius, if points fill a cube evenly. No node counts as less.
+const EVEN_SPREAD: f64 = 0.75;
+/// In a node with more descendants, no few points count for much.
+const SMALL_FAMILY: usize = 1 + 8 + 64;
+
 /// The box around some points.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Bounds {
@@ -44,6 +49,9 @@ pub(super) struct Node {
     pub centre: DVec3,
     /// Of a ball that holds the points. It is the unit of the node's expansion.
     pub radius: f64,
+    /// The distance of the points that the expansion's error comes from. It is larger on a
+    /// lattice, which has points in the very corners.
+    pub spread: f64,
     /// The points of a leaf; empty for a parent.
     pub slots: Range<usize>,
     /// Its descendants are the nodes between it and this one.
@@ -108,6 +116,28 @@ impl Cloud {
             self.tops.push((octree.cells[cell].top, self.nodes.len()));
             add_nodes(octree, &bounds, cell, &mut self.nodes);
         }
+        let nodes = (0..self.nodes.len()).into_par_iter();
+        let spreads: Vec<f64> = nodes.map(|node| self.spread(node)).collect();
+        for (node, spread) in self.nodes.iter_mut().zip(spreads) {
+            node.spread = spread;
+        }
+    }
+
+    /// The mean distance from the centre by the 16th power, which is how a squared error grows.
+    fn spread(&self, node: usize) -> f64 {
+        let (family, Node { centre, radius, .. }) = (self.family(node), &self.nodes[node]);
+        if family.len() > SMALL_FAMILY || *radius == 0.0 {
+            return EVEN_SPREAD * radius;
+        }
+        let (mut sum, mut count) = (0.0, 0.0);
+        for point in family
+            .iter()
+            .flat_map(|leaf| &self.points[leaf.slots.clone()])
+        {
+            sum += ((point - centre) / radius).length_squared().powi(8);
+            count += 1.0;
+        }
+        (sum / count).powf(1.0 / 16.0).max(EVEN_SPREAD) * radius
     }
 
     /// A node and its descendants.
@@ -148,6 +178,7 @@ fn add_nodes(octree: &Octree, leaves: &[Bounds], index: usize, nodes: &mut Vec<N
         centre,
         // The centre is rounded, and so may be off the middle of a box a few digits wide.
         radius: (bounds.max - centre).max(centre - bounds.min).length(),
+        spread: 0.0,
         slots: cell.slots(),
         next: nodes.len(),
     };

@@ -15,11 +15,11 @@ impl Rule {
         (highest - 4).max(3)..=highest
     }
 
-    /// The distance, in a node's radii, beyond which its expansion of this order will do.
+    /// The distance, in a node's spreads, beyond which its expansion of this order will do.
     pub fn reach(&self, order: usize) -> f64 {
-        // The error falls as (radius / distance)^order, for the radius of a typical charge.
+        // The error falls as (spread / distance)^order.
         let digits = self.digits - 0.5;
-        (0.75 * 10_f64.powf(digits / order as f64)).max(1.2)
+        10_f64.powf(digits / order as f64).max(1.6)
     }
 
     pub fn needs_double(&self) -> bool {

@@ -21,7 +21,7 @@ pub(super) struct Walker<'a, T, const K: usize> {
     charges: &'a [f64],
     core: f64,
     orders: Vec<Truncated<T>>,
-    /// For each order, the least squared distance, in radii, at which it is good enough.
+    /// For each order, the least squared distance, in spreads, at which it is good enough.
     reaches: Vec<f64>,
 }
 
@@ -122,7 +122,7 @@ impl<'a, T: Real, const K: usize> Walker<'a, T, K> {
             let node = &nodes[index];
             let centre = node.centre + shift;
             let apart = bounds.distance_squared(centre);
-            let enough = |reach: &f64| apart > reach * node.radius * node.radius;
+            let enough = |reach: &f64| apart > reach * node.spread * node.spread;
             // The reaches fall as the orders rise, so this is the lowest order that will do.
             let lowest = self.reaches.iter().filter(|reach| !enough(reach)).count();
             let clear = apart > close.max((node.radius + self.core).powi(2)) && node.radius > 0.0;

@@ -102,6 +102,12 @@ impl ErrorModel {
         }
     }
 
+    /// What is left of the squared truncation error if cells up to `reach` steps away are near.
+    pub(super) fn share_beyond(&self, reach: i32) -> f64 {
+        // The error falls as if from half the order, since the taper starts about there.
+        (2.0 / f64::from(reach.max(1) + 1)).powi(self.weights.len() as i32)
+    }
+
     /// The squared size of the far terms of charges with this sum of squares, taken one by one.
     pub(super) fn of_charges(&self, squares: f64) -> f64 {
         self.weights[0][1] * squares

@@ -105,6 +105,7 @@ impl Estimate {
         let tops: DVec2 = source_tops.iter().map(|&cell| made[cell as usize]).sum();
         let mut images =
             tops * f64::from(scene.grid.period.is_some()) * 378.0 / scene.grid.top_count() as f64;
+        images.x *= model.share_beyond(scene.grid.reach);
         if K == 1 {
             // Their potentials do so too, where their fields would cancel.
             images.y *= 4.0;

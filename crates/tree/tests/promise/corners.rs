@@ -29,3 +29,22 @@ fn targets_that_are_bunched_in_one_place() {
         }
     }
 }
+
+/// A node of a lattice has points in its very corners, where a random one has none.
+#[test]
+fn barnes_hut_on_small_lattices() {
+    let settings: Vec<_> = (0..16)
+        .map(|step| {
+            (
+                Method::BarnesHut,
+                0.1_f64.powf(2.0 + 0.25 * f64::from(step)),
+            )
+        })
+        .collect();
+    for across in 6..=13_usize {
+        for seed in 0..4 {
+            let problem = Problem::of(Cloud::Lattice, Charges::Signed, across.pow(3), seed);
+            problem.core(0.62 / across as f64).holds_at(&settings);
+        }
+    }
+}
