@@ -13,8 +13,6 @@ const MOST_ORDER: usize = 64;
 const ALARM: f64 = 0.6;
 /// at an order that should bring it down to this share.
 const AIM: f64 = 0.2;
-/// A few targets carry the L2 error, so samples tell it less well than the median.
-const L2_MARGIN: f64 = 4.0 / 3.0;
 /// The share of the tolerance that rounding may take.
 const ROUNDING_SHARE: f64 = 0.45;
 /// The share of it that the rounding of a net charge's images may take.
@@ -50,7 +48,7 @@ impl Effort {
         let fine = tolerance < if double { 1e-8 } else { 5e-4 };
         // Fitted to lattices, which err most. The first digits come faster than the later ones,
         // where the corners of the cells decide.
-        let order = 1.8 + digits * (2.2 + 0.135 * digits) + 0.4 * (digits - 6.0).max(0.0);
+        let order = 2.0 + digits * (2.2 + 0.135 * digits) + 0.4 * (digits - 6.0).max(0.0);
         Self {
             order: order as usize,
             double,
@@ -180,6 +178,12 @@ fn fewest_cells_across(points: f64, tolerance: f64) -> f64 {
     (with_one_cell / (NET_CHARGE_SHARE * tolerance)).sqrt()
 }
 
+/// A few targets carry the L2 error, and a small sample may miss them.
+fn l2_margin(samples: usize) -> f64 {
+    let margin = 4.0 / 3.0 * (512.0 / samples as f64).powf(0.25);
+    margin.clamp(1.0, 4.0 / 3.0)
+}
+
 /// The larger of the relative L2 error and the median relative error, from each sample's variance.
 fn relative_error(options: &Options, samples: &[Sample], variance: impl Fn(&Noise) -> f64) -> f64 {
     let total: f64 = samples.iter().map(|sample| sample.result).sum();
@@ -187,7 +191,7 @@ fn relative_error(options: &Options, samples: &[Sample], variance: impl Fn(&Nois
     if noise == 0.0 {
         return 0.0;
     }
-    let l2 = L2_MARGIN * (noise / total).sqrt();
+    let l2 = l2_margin(samples.len()) * (noise / total).sqrt();
     if !options.bounds_median {
         return l2;
     }

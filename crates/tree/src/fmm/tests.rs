@@ -117,6 +117,23 @@ fn ordinary_charges_are_summed_once_and_cancelling_ones_again() {
 }
 
 #[test]
+fn a_large_even_cloud_is_summed_once_with_or_without_a_core_and_a_period() {
+    let mut random = Philox::seed_from_u64(2);
+    let mut draw = || random.random::<f64>();
+    let (points, charges): (Vec<_>, Vec<_>) = (0..52_usize.pow(3))
+        .map(|_| (dvec3(draw(), draw(), draw()), draw() - 0.5))
+        .unzip();
+    for tolerance in [1e-2, 1e-3, 1e-4, 1e-5, 1e-6] {
+        let free = Options::new().tolerance(tolerance);
+        for bare in [free, free.periodic(DVec3::ONE)] {
+            for options in [bare, bare.core(1.5 / 52.0)] {
+                assert_eq!(efforts(&options, &points, &charges), 1, "{options:?}");
+            }
+        }
+    }
+}
+
+#[test]
 fn a_field_that_vanishes_at_most_targets_is_summed_again_only_for_the_median() {
     let points = lattice();
     let screened = |point: &DVec3| {
