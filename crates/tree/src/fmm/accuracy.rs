@@ -17,7 +17,7 @@ const AIM: f64 = 0.2;
 const ROUNDING_SHARE: f64 = 0.45;
 /// The share of it that the rounding of a net charge's images may take.
 const NET_CHARGE_SHARE: f64 = 0.3;
-/// The order is raised by no more than would gain this factor.
+/// The order is raised no further than results this much smaller than usual need.
 const DEEPEST_CANCELLATION: f64 = 1e-4;
 
 /// How hard a sum works.
@@ -91,7 +91,7 @@ impl Effort {
                 + 2 * (0.5 * ORDERS_A_DIGIT * digits)
                     .ceil()
                     .min(MOST_ORDER as f64) as usize;
-            let most = Self::reaching(tolerance * DEEPEST_CANCELLATION)
+            let most = Self::reaching(AIM * tolerance * DEEPEST_CANCELLATION)
                 .order
                 .min(MOST_ORDER);
             raised.order = order.min(most).max(self.order);

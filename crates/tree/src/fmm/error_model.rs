@@ -127,6 +127,15 @@ impl ErrorModel {
         let at_one_place = self.weights.len() as f64 / 4.0;
         (0.25 / spread).min(at_one_place).max(1.0).powi(2)
     }
+
+    /// The same for targets that are not the sources, where no near field need carry the norm.
+    ///
+    /// The higher the order, the more of the error lies at the cells' corners. Targets that reach
+    /// only a few corners share the error of those.
+    pub(super) fn margin_for_few_corners(&self, spread: f64) -> f64 {
+        let at_one_corner = self.weights.len() as f64 / 7.0;
+        (2.0 / spread).min(at_one_corner).max(1.0).powi(2)
+    }
 }
 
 /// The sum of the squares of one degree.

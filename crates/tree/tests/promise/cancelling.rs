@@ -29,6 +29,28 @@ fn a_field_far_smaller_than_its_terms_keeps_the_tolerance() {
     shell.at(inside.collect()).holds_at(&SINGLE_PRECISION);
 }
 
+/// The few targets near the cells' corners carry the error, so all targets are compared.
+#[test]
+fn targets_in_the_hollow_of_a_charged_shell_keep_the_tolerance() {
+    for seed in 100..120 {
+        let case = seed as usize;
+        let width = [0.1, 0.2, 0.3, 0.4, 0.5][case % 5];
+        let inside = Cloud::Uniform.points([800, 2000, 5000][case % 3], seed);
+        let inside = inside.iter().map(|point| 0.5 + width * (point - 0.5));
+        let count = 6000 + 700 * (case % 20);
+        let shell =
+            Problem::of(Cloud::Surface, Charges::OneSigned, count, seed).at(inside.collect());
+        let exact = shell.sum((Method::Direct, 1e-12));
+        for tolerance in [1e-3, 1e-6, 1e-7, 1e-8, 1e-9] {
+            let errors = errors(&shell.sum((Method::Fmm, tolerance)), &exact);
+            assert!(
+                errors.iter().all(|&error| error <= tolerance),
+                "{errors:?} at {tolerance:e} on {shell:?}"
+            );
+        }
+    }
+}
+
 #[test]
 fn close_pairs_that_carry_the_norm_do_not_hide_the_median() {
     let mut problem = rippled_lattice(8000, 0.003);
