@@ -222,14 +222,13 @@ impl Estimate {
         let cells = &scene.targets.cells;
         let mut index =
             cells[scene.targets.top_cells()].partition_point(|cell| cell.top < leaf.top);
-        let are_apart = !std::ptr::eq(scene.sources, scene.targets);
         let mut total = DVec2::ZERO;
         loop {
             let cell = &cells[index];
             let unit = scene.grid.unit(cell.level);
             let here = model.at_radius((cell.centre.to(point) / unit).length_squared());
             let mut margin = model.margin_for_spread(spread / unit);
-            if are_apart && cell.level > 0 {
+            if !scene.targets_are_sources() && cell.level > 0 {
                 margin = margin.max(model.margin_for_few_corners(spread / unit));
             }
             total += self.taken[index] * DVec2::new(here * margin, 1.0);

@@ -74,6 +74,12 @@ pub(crate) struct Fmm {
     double: Passes<f64>,
 }
 
+impl<T> Scene<'_, T> {
+    fn targets_are_sources(&self) -> bool {
+        std::ptr::eq(self.sources, self.targets)
+    }
+}
+
 impl Layout {
     fn core(&self) -> f64 {
         self.options.core.unwrap_or(0.0)

@@ -257,7 +257,7 @@ impl<T: Real, const K: usize> NearField<'_, T, K> {
     #[inline(always)]
     fn own_start(&self, leaf: &Cell, pieces: &Pieces) -> isize {
         let mut at = 0;
-        if std::ptr::eq(self.scene.sources, self.scene.targets) {
+        if self.scene.targets_are_sources() {
             for run in &pieces.runs[..pieces.count] {
                 if (run.slots(), run.image) == (leaf.slots(), I8Vec3::ZERO) {
                     return at;
