@@ -1,6 +1,6 @@
 //! A validated run: what the config module makes and everything below it reads.
 
-use crate::formula::Formula;
+use crate::input::formula::Formula;
 use glam::DVec3;
 use rles_filter::Lattice;
 use rles_tree::Method;

@@ -1,7 +1,7 @@
 //! Cuts a plane out of a flow that is spread over ranks.
 
 use crate::Team;
-use crate::plot::Section;
+use crate::output::plot::Section;
 use crate::settings::Slice;
 use crate::snapshot::{Snapshot, vorticity};
 use crate::text::rounded;

@@ -1,8 +1,8 @@
 //! Whether a run may use a folder, and where it starts.
 
 use super::{Event, Existing, Observer, RunOptions};
-use crate::checkpoint::{self, Checkpoint, Shelf};
 use crate::output::folder::{self, CONFIG, HISTORY};
+use crate::run::checkpoint::{self, Checkpoint, Store};
 use crate::{Error, Result, Settings, Team};
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
@@ -19,9 +19,9 @@ pub(super) fn admit(
         let fault = format!("ranks 0 and {rank} did not read the same config");
         return Err(Error::Input(fault));
     }
-    let shelf = Shelf::in_folder(&options.folder);
+    let store = Store::in_folder(&options.folder);
     if options.existing == Existing::Resume {
-        match checkpoint::latest(&shelf, team)? {
+        match checkpoint::latest(&store, team)? {
             (Some(checkpoint), damage) => {
                 checkpoint.check(settings)?;
                 for fault in damage {
@@ -40,11 +40,11 @@ pub(super) fn admit(
             }
         }
     }
-    team.on_leader(|| check_fresh_start(settings, options, &shelf))?;
+    team.on_leader(|| check_fresh_start(settings, options, &store))?;
     Ok(None)
 }
 
-fn check_fresh_start(settings: &Settings, options: &RunOptions, shelf: &Shelf) -> Result<()> {
+fn check_fresh_start(settings: &Settings, options: &RunOptions, store: &Store) -> Result<()> {
     let (root, shown) = (&options.folder, options.folder.display());
     let history = File::open(root.join(HISTORY)).map(BufReader::new);
     let lines = history.into_iter().flat_map(|file| file.split(b'\n'));
@@ -52,7 +52,7 @@ fn check_fresh_start(settings: &Settings, options: &RunOptions, shelf: &Shelf) -
     let holds_a_run = lines
         .first()
         .is_some_and(|l| l.starts_with(b"step,time,dt,"))
-        || !shelf.steps()?.is_empty();
+        || !store.steps()?.is_empty();
     if !holds_a_run {
         // The saved config of another run may be put here to repeat it.
         let is_ours = |name: &str| {

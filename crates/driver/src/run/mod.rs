@@ -1,17 +1,20 @@
 //! A run from its start or its checkpoint to its end: steps, output and checkpoints.
 
 mod admission;
+mod checkpoint;
 mod clock;
+pub(crate) mod estimate;
 mod interface;
+pub(crate) mod memory;
 
 pub(crate) use clock::read_timings;
 pub use interface::{Ending, Event, Existing, Observer, Request, RunOptions, Summary, Traffic};
 
-use crate::checkpoint::{self, Checkpoint, Shelf};
 use crate::output::{Averages, Recorder, folder};
 use crate::solver::Simulation;
 use crate::text::rounded;
 use crate::{Error, Result, Settings, Team, world};
+use checkpoint::{Checkpoint, Store};
 use clock::{Clock, Task};
 
 /// Times closer than this share of themselves are one, so that round-off makes no tiny step.
@@ -51,7 +54,7 @@ struct Run<'a> {
     observer: &'a mut dyn Observer,
     simulation: Simulation,
     recorder: Recorder<'a>,
-    shelf: Shelf,
+    store: Store,
     clock: Clock,
     /// The step and the time of the latest checkpoint.
     saved: Option<(u64, f64)>,
@@ -70,7 +73,7 @@ impl<'a> Run<'a> {
         observer: &'a mut dyn Observer,
         mut clock: Clock,
     ) -> Result<Self> {
-        let (root, shelf) = (&options.folder, Shelf::in_folder(&options.folder));
+        let (root, store) = (&options.folder, Store::in_folder(&options.folder));
         let checkpoint = admission::admit(settings, team, options, observer)?;
         let mut simulation = match &checkpoint {
             Some(checkpoint) => checkpoint.simulation(settings, team)?,
@@ -80,7 +83,7 @@ impl<'a> Run<'a> {
         let manifest = checkpoint.map(|checkpoint| checkpoint.manifest);
         let step = manifest.as_ref().map(|manifest| manifest.step);
         team.on_leader(|| {
-            shelf.keep(|other| Some(other) <= step)?;
+            store.keep(|other| Some(other) <= step)?;
             step.map_or_else(|| folder::clear(root), |_| Ok(()))
         })?;
         let ledger = manifest.map(|manifest| manifest.ledger).unwrap_or_default();
@@ -102,7 +105,7 @@ impl<'a> Run<'a> {
             observer,
             simulation,
             recorder,
-            shelf,
+            store,
             clock,
         })
     }
@@ -211,7 +214,7 @@ impl<'a> Run<'a> {
         }
         self.recorder.sync()?;
         let (simulation, recorder) = (&self.simulation, &self.recorder);
-        checkpoint::save(&self.shelf, self.settings, self.team, simulation, recorder)?;
+        checkpoint::save(&self.store, self.settings, self.team, simulation, recorder)?;
         self.saved = Some((step, time));
         self.clock.book(Task::Checkpoint, simulation);
         self.observer.notice(Event::Saved { step, time });

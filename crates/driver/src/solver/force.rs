@@ -3,7 +3,7 @@
 use super::domain::{Domain, is_at_edge};
 use super::measures::mean_where;
 use super::particles::Particles;
-use crate::formula::{Formula, vector_at};
+use crate::input::formula::{Formula, vector_at};
 use crate::{Error, Result};
 use glam::DVec3;
 use rayon::prelude::*;

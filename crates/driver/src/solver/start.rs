@@ -2,8 +2,9 @@
 
 use super::Simulation;
 use super::measures::{mean_where, root_ratio};
+use crate::input::initial;
 use crate::snapshot::divergence;
-use crate::{Error, Result, Settings, Team, initial};
+use crate::{Error, Result, Settings, Team};
 use glam::DVec3;
 use rayon::prelude::*;
 

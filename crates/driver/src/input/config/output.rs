@@ -1,0 +1,161 @@
+//! The `output` section.
+
+use super::domain::{AXES, Domain};
+use super::entry::Entry;
+use crate::Result;
+use crate::input::formula::Formula;
+use crate::input::limits::{OUTPUT_TIMES, PROBES, SLICES};
+use crate::settings::{Output, Slice};
+use crate::text::rounded;
+use glam::DVec3;
+
+/// Times closer than this share of themselves differ only by rounding.
+const SAME_TIME: f64 = 1e-9;
+
+/// The output, and `output.every` if that gave its times.
+pub fn read(section: &Entry, domain: &Domain, end: f64) -> Result<(Output, Option<f64>)> {
+    let every = section.or("every", None, |entry| entry.positive().map(Some))?;
+    let wanted = match (section.get("every").zip(every), section.get("times")) {
+        (Some(_), Some(times)) => {
+            return Err(times.error("output.every is given too; keep one of them"));
+        }
+        (Some((entry, every)), None) => multiples(&entry, every, end)?,
+        (None, Some(times)) => listed_times(&times, end)?,
+        (None, None) => Vec::new(),
+    };
+    let periodic = domain.lattice.periodic;
+    let output = Output {
+        times: with_both_ends(wanted, end),
+        particles: section.or("particles", false, Entry::flag)?,
+        slices: section.or("slices", default_slices(domain), |e| slices(e, domain))?,
+        probes: section.or("probes", Vec::new(), |entry| probes(entry, domain))?,
+        spectra: section.or("spectra", periodic, |entry| match entry.flag()? {
+            true if !periodic => Err(entry.error("spectra need a periodic box; remove the key")),
+            wanted => Ok(wanted),
+        })?,
+        average_from: section.or("average_from", None, |entry| {
+            let from = entry.not_negative()?;
+            if from >= end {
+                entry.warn("is not before time.end, so there is no time to average over");
+            }
+            Ok(Some(from))
+        })?,
+        compress: section.or("compress", false, Entry::flag)?,
+    };
+    Ok((output, every))
+}
+
+fn multiples(entry: &Entry, every: f64, end: f64) -> Result<Vec<f64>> {
+    let count = (end / every).floor();
+    if count > OUTPUT_TIMES as f64 {
+        return Err(entry.error(format!(
+            "gives {} output times, more than the limit of {OUTPUT_TIMES}; use a longer interval",
+            rounded(count)
+        )));
+    }
+    // Three times 0.1 should be the 0.3 that a user would type.
+    let tidy = |time: f64| format!("{time:.14e}").parse().unwrap_or(time);
+    let times = (1..=count as usize).map(|n| tidy(n as f64 * every));
+    Ok(times.collect())
+}
+
+fn listed_times(entry: &Entry, end: f64) -> Result<Vec<f64>> {
+    if entry.has_decimal_commas() {
+        return Err(entry.error(
+            "some commas look like decimal marks; write decimals with a point, as in 0.15, and \
+             put a space after every comma",
+        ));
+    }
+    let items = entry.items(OUTPUT_TIMES)?;
+    let times: Vec<_> = items
+        .iter()
+        .map(Entry::not_negative)
+        .collect::<Result<_>>()?;
+    if times.iter().any(|time| *time > end * (1.0 + SAME_TIME)) {
+        entry.warn(format!("the times after time.end = {end} are left out"));
+    }
+    Ok(times)
+}
+
+fn with_both_ends(mut times: Vec<f64>, end: f64) -> Vec<f64> {
+    times.retain(|time| *time < end * (1.0 - SAME_TIME));
+    times.extend([0.0, end]);
+    times.sort_by(f64::total_cmp);
+    times.dedup_by(|later, earlier| *later * (1.0 - SAME_TIME) < *earlier || later == earlier);
+    times
+}
+
+/// The paper's three sections: through the origin if it is inside, else through the middle.
+fn default_slices(domain: &Domain) -> Vec<Slice> {
+    let (min, max) = (domain.lattice.origin, domain.max);
+    let across = |axis: usize| {
+        let holds_origin = min[axis] < 0.0 && 0.0 < max[axis] - domain.spacing;
+        let at = if holds_origin {
+            0.0
+        } else {
+            min[axis].midpoint(max[axis])
+        };
+        Slice { axis, at }
+    };
+    [2, 0, 1].map(across).into()
+}
+
+fn slices(entry: &Entry, domain: &Domain) -> Result<Vec<Slice>> {
+    let mut slices = Vec::new();
+    if !entry.is_any_of(&["none", "false", "no", "off"]) {
+        for item in entry.items(SLICES)? {
+            let slice = slice(&item)?;
+            check_inside(&item, domain, slice.axis, slice.at)?;
+            if !slices.contains(&slice) {
+                slices.push(slice);
+            }
+        }
+    }
+    Ok(slices)
+}
+
+fn slice(entry: &Entry) -> Result<Slice> {
+    let parts = entry.text().ok().and_then(|text| {
+        let (name, place) = text.split_once('=')?;
+        let is_named = |axis: &&str| axis.eq_ignore_ascii_case(name.trim());
+        Some((AXES.iter().position(is_named)?, place))
+    });
+    let (axis, place) = parts.ok_or_else(|| {
+        entry.error("expected a plane such as z=0 or x=0.5, with a point in any decimal")
+    })?;
+    let formula = Formula::parse(place, &[]).map_err(|cause| entry.error(cause))?;
+    match formula.of(0.0) + 0.0 {
+        at if at.is_finite() => Ok(Slice { axis, at }),
+        _ => Err(entry.error("is not finite; give a finite number")),
+    }
+}
+
+fn probes(entry: &Entry, domain: &Domain) -> Result<Vec<DVec3>> {
+    let mut items = entry.items(PROBES)?;
+    if !items.is_empty() && !items.iter().any(Entry::is_list) {
+        items = vec![entry.clone()];
+    }
+    let probe = |item: &Entry| {
+        let point = item.vector()?;
+        // A periodic box wraps a probe, and a following one may reach it later.
+        if !domain.lattice.periodic && !domain.follow {
+            (0..3).try_for_each(|axis| check_inside(item, domain, axis, point[axis]))?;
+        }
+        Ok(point)
+    };
+    items.iter().map(probe).collect()
+}
+
+fn check_inside(entry: &Entry, domain: &Domain, axis: usize, at: f64) -> Result<()> {
+    let min = domain.lattice.origin[axis];
+    let max = min + domain.lattice.sides()[axis];
+    let slack = 1e-6 * domain.spacing;
+    if (min - slack..=max + slack).contains(&at) {
+        return Ok(());
+    }
+    let [at, min, max] = [at, min, max].map(rounded);
+    Err(entry.error(format!(
+        "{} = {at} is outside the box, which runs from {min} to {max}",
+        AXES[axis]
+    )))
+}

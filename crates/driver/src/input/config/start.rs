@@ -1,0 +1,147 @@
+//! The `initial` section.
+
+use super::entry::Entry;
+use super::keys::STARTS;
+use crate::Result;
+use crate::input::formula::{Formula, SPACE_AND_TIME};
+use crate::input::limits::{RINGS, TABLE_ROWS};
+use crate::input::points::read_table;
+use crate::settings::{FieldFile, Initial, Ring, Spectrum};
+use glam::DVec3;
+use rles_filter::Lattice;
+
+/// Whether the first index of an array runs along z.
+pub const AXIS_ORDERS: &[(&str, bool)] = &[("xyz", false), ("zyx", true)];
+
+/// The start, and the label of the key that gave it.
+pub fn read(section: &Entry, lattice: &Lattice) -> Result<(Initial, String)> {
+    let mut given = STARTS
+        .iter()
+        .filter_map(|&name| Some((name, section.get(name)?)));
+    let Some((name, entry)) = given.next() else {
+        return Err(section.error(format!(
+            "missing; give one of {}, as in `initial: {{velocity: [sin(y), 0, 0]}}`",
+            STARTS.join(", ")
+        )));
+    };
+    if let Some((_, second)) = given.next() {
+        return Err(second.error(format!("initial.{name} is given too; keep one of them")));
+    }
+    if let Some(option) = section.get("array").or(section.get("axes"))
+        && name != "file"
+    {
+        return Err(option.error("only initial.file uses this key; remove it"));
+    }
+    let initial = match name {
+        "velocity" => Initial::Velocity(field(&entry)?),
+        "vorticity" => Initial::Vorticity(field(&entry)?),
+        "rings" => Initial::Rings(rings(&entry, lattice)?),
+        "spectrum" => Initial::Spectrum(spectrum(&entry, lattice)?),
+        _ => Initial::File(FieldFile {
+            path: entry.path()?,
+            array: section.or("array", None, |e| Ok(Some(e.text()?.into())))?,
+            z_first: section.or("axes", None, |e| e.choice(AXIS_ORDERS).map(Some))?,
+        }),
+    };
+    Ok((initial, entry.label()))
+}
+
+pub fn field(entry: &Entry) -> Result<[Formula; 3]> {
+    entry.tuple(|component| component.formula(SPACE_AND_TIME))
+}
+
+fn rings(entry: &Entry, lattice: &Lattice) -> Result<Vec<Ring>> {
+    let items = entry.items(RINGS)?;
+    let rings: Vec<_> = items.iter().map(ring).collect::<Result<_>>()?;
+    if rings.is_empty() {
+        return Err(entry.error("give at least one ring"));
+    }
+    let warn_of = |is_odd: &dyn Fn(&Ring) -> bool, text: &str| {
+        if let Some(index) = rings.iter().position(is_odd) {
+            items[index].warn(text);
+        }
+    };
+    warn_of(
+        &|ring| ring.core < lattice.mean_spacing(),
+        "the core is thinner than the spacing, so the lattice cannot resolve it",
+    );
+    warn_of(
+        &|ring| ring.core > 0.5 * ring.radius,
+        "the core is over half the radius, so the vorticity does not vanish on the axis",
+    );
+    warn_of(
+        &|ring| !lattice.periodic && !lies_within(ring, lattice),
+        "the ring reaches out of the box, and the part outside is lost",
+    );
+    Ok(rings)
+}
+
+fn ring(entry: &Entry) -> Result<Ring> {
+    let ring = entry.clone().section()?;
+    Ok(Ring {
+        center: ring.or("center", DVec3::ZERO, Entry::vector)?,
+        axis: ring.or("axis", DVec3::Z, direction)?,
+        radius: ring.require("radius", "1")?.positive()?,
+        core: ring.require("core", "0.25")?.positive()?,
+        circulation: ring.require("circulation", "1")?.number()?,
+    })
+}
+
+fn direction(entry: &Entry) -> Result<DVec3> {
+    let vector = entry.vector()?;
+    // Scaling a unit vector again would change the last bits of what `config.yaml` gives back.
+    if (vector.length_squared() - 1.0).abs() < 1e-14 {
+        return Ok(vector);
+    }
+    (vector / vector.abs().max_element())
+        .try_normalize()
+        .ok_or_else(|| entry.error("has no direction; give one such as [0, 0, 1]"))
+}
+
+fn lies_within(ring: &Ring, lattice: &Lattice) -> bool {
+    let across = (1.0 - ring.axis * ring.axis).map(|square| square.max(0.0).sqrt());
+    let reach = ring.radius * across + ring.core;
+    let offset = ring.center - lattice.origin;
+    offset.cmpge(reach).all() && (offset + reach).cmple(lattice.sides()).all()
+}
+
+fn spectrum(entry: &Entry, lattice: &Lattice) -> Result<Spectrum> {
+    if !lattice.periodic {
+        return Err(entry.error("a spectrum fills a periodic box; set domain.boundary to periodic"));
+    }
+    let table = if entry.is_list() {
+        let rows = entry.items(TABLE_ROWS)?;
+        let pairs = rows.iter().map(|row| row.tuple(Entry::number));
+        pairs.collect::<Result<_>>()?
+    } else if names_a_table(entry.text()?) {
+        let columns = [&["k", "wavenumber"][..], &["e", "ek", "energy"]];
+        read_table(&entry.path()?, columns).map_err(|error| entry.error(error.to_string()))?
+    } else {
+        return Ok(Spectrum::Formula(entry.formula(&["k"])?));
+    };
+    check_table(&table).map_err(|cause| entry.error(cause))?;
+    Ok(Spectrum::Table(table))
+}
+
+fn names_a_table(text: &str) -> bool {
+    let endings = [".csv", ".tsv", ".txt", ".dat", ".npy"];
+    endings.iter().any(|end| text.to_lowercase().ends_with(end))
+}
+
+fn check_table(table: &[[f64; 2]]) -> std::result::Result<(), String> {
+    let rows = table.len();
+    if !(2..=TABLE_ROWS).contains(&rows) {
+        return Err(format!(
+            "a table has from 2 to the limit of {TABLE_ROWS} rows of [k, E], not {rows}"
+        ));
+    }
+    if let Some([k, energy]) = table.iter().find(|[k, energy]| k.min(*energy) < 0.0) {
+        return Err(format!("the row [{k:?}, {energy:?}] has a negative value"));
+    }
+    match table.array_windows().find(|[a, b]| b[0] <= a[0]) {
+        Some([[before, _], [k, _]]) => Err(format!(
+            "the wavenumbers must rise, but {k:?} follows {before:?}"
+        )),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,167 @@
+//! Settings written out again, key by key.
+
+use super::domain::{AXES, BOUNDARIES};
+use super::keys;
+use super::scheme::{DIFFUSIONS, INCREMENTS, METHODS, PRESETS};
+use super::start::AXIS_ORDERS;
+use super::yaml::quoted;
+use crate::Settings;
+use crate::input::formula::Formula;
+use crate::settings::{Initial, Ring, Spectrum};
+use glam::DVec3;
+
+type Row = (&'static str, String);
+
+/// The starts of the keys that a resumed run may change.
+const FREE_TO_CHANGE: [&str; 3] = ["time.end", "output.", "checkpoint."];
+
+impl Settings {
+    /// The config with every default filled in. Running it, from any folder, repeats the run.
+    pub fn to_yaml(&self) -> String {
+        let mut yaml = String::new();
+        let mut open_section = "";
+        for (key, value) in self.rows() {
+            let Some((section, name)) = key.split_once('.') else {
+                yaml += &format!("{key}: {value}\n");
+                continue;
+            };
+            if section != open_section {
+                yaml += &format!("{section}:\n");
+                open_section = section;
+            }
+            yaml += &format!("  {name}: {value}\n");
+        }
+        yaml
+    }
+
+    /// Each key that a resumed run may not change, with its value in a canonical form.
+    ///
+    /// Checkpoints store these, so the forms must not change between releases. An initial file
+    /// counts by its name alone: it is not read again, and may have moved with the run.
+    pub(crate) fn physics(&self) -> Vec<(String, String)> {
+        let canonical = |(key, value): Row| {
+            let value = match (key, &self.initial) {
+                ("initial.file", Initial::File(file)) => {
+                    let name = file.path.file_name().unwrap_or_default();
+                    name.to_string_lossy().into_owned()
+                }
+                _ => value.to_lowercase().replace(' ', "").replace("**", "^"),
+            };
+            (key.to_string(), value)
+        };
+        let rows = self.rows().into_iter();
+        let fixed =
+            rows.filter(|(key, _)| !FREE_TO_CHANGE.iter().any(|free| key.starts_with(free)));
+        let mut physics: Vec<_> = fixed.map(canonical).collect();
+        for name in keys::of("initial") {
+            let key = format!("initial.{name}");
+            if physics.iter().all(|(given, _)| *given != key) {
+                physics.push((key, "null".into()));
+            }
+        }
+        physics
+    }
+
+    fn rows(&self) -> Vec<Row> {
+        let (scheme, output, given) = (&self.scheme, &self.output, &self.given);
+        let mut rows = vec![
+            ("viscosity", number(self.viscosity)),
+            ("domain.min", vector(self.lattice.origin)),
+            ("domain.max", vector(given.max)),
+            ("domain.spacing", number(given.spacing)),
+            ("domain.boundary", name(BOUNDARIES, self.lattice.periodic)),
+            ("domain.follow", self.follow.to_string()),
+        ];
+        rows.extend(initial_rows(&self.initial));
+        let schedule = match given.output_every {
+            Some(every) => ("output.every", number(every)),
+            None => ("output.times", list(&output.times[1..], |t| number(*t))),
+        };
+        let slices = list(&output.slices, |s| {
+            format!("{}={}", AXES[s.axis], number(s.at))
+        });
+        let average_from = output.average_from.map_or("null".into(), number);
+        let checkpoint_every = humantime::format_duration(self.checkpoint_every);
+        rows.extend([
+            ("force", list(&self.force, formula)),
+            ("time.end", number(self.end_time)),
+            ("time.step", self.time_step.map_or("auto".into(), number)),
+            ("scheme.preset", name(PRESETS, scheme.preset)),
+            ("scheme.diffusion", name(DIFFUSIONS, scheme.diffusion)),
+            ("scheme.increments", name(INCREMENTS, scheme.increments)),
+            ("scheme.copies", scheme.copies.to_string()),
+            ("scheme.seed", scheme.seed.to_string()),
+            ("scheme.filter_width", number(scheme.filter_width)),
+            ("scheme.reseed_every", scheme.reseed_every.to_string()),
+            ("pressure.method", name(METHODS, self.pressure.method)),
+            ("pressure.tolerance", number(self.pressure.tolerance)),
+            schedule,
+            ("output.particles", output.particles.to_string()),
+            ("output.slices", slices),
+            ("output.probes", list(&output.probes, |p| vector(*p))),
+            ("output.spectra", output.spectra.to_string()),
+            ("output.average_from", average_from),
+            ("output.compress", output.compress.to_string()),
+            ("checkpoint.every", checkpoint_every.to_string()),
+        ]);
+        rows
+    }
+}
+
+fn initial_rows(initial: &Initial) -> Vec<Row> {
+    vec![match initial {
+        Initial::Velocity(field) => ("initial.velocity", list(field, formula)),
+        Initial::Vorticity(field) => ("initial.vorticity", list(field, formula)),
+        Initial::Rings(rings) => ("initial.rings", list(rings, ring)),
+        Initial::Spectrum(Spectrum::Formula(energy)) => ("initial.spectrum", formula(energy)),
+        Initial::Spectrum(Spectrum::Table(table)) => {
+            let rows = list(table, |row| list(row, |value| number(*value)));
+            ("initial.spectrum", rows)
+        }
+        Initial::File(file) => {
+            let path = ("initial.file", quoted(&file.path.to_string_lossy()));
+            let array = file.array.as_ref().map(|a| ("initial.array", quoted(a)));
+            let axes = file.z_first.map(|z| ("initial.axes", name(AXIS_ORDERS, z)));
+            return [Some(path), array, axes].into_iter().flatten().collect();
+        }
+    }]
+}
+
+fn ring(ring: &Ring) -> String {
+    let [center, axis] = [ring.center, ring.axis].map(vector);
+    let [radius, core, circulation] = [ring.radius, ring.core, ring.circulation].map(number);
+    format!(
+        "{{center: {center}, axis: {axis}, radius: {radius}, core: {core}, \
+         circulation: {circulation}}}"
+    )
+}
+
+/// The shortest digits that read back exactly, in a form that YAML 1.1 takes as a number too.
+fn number(value: f64) -> String {
+    let text = format!("{value:?}");
+    let Some((digits, exponent)) = text.split_once('e') else {
+        return text.trim_end_matches(".0").into();
+    };
+    let point = if digits.contains('.') { "" } else { ".0" };
+    let sign = if exponent.starts_with('-') { "" } else { "+" };
+    format!("{digits}{point}e{sign}{exponent}")
+}
+
+fn vector(vector: DVec3) -> String {
+    list(&vector.to_array(), |value| number(*value))
+}
+
+fn formula(formula: &Formula) -> String {
+    let constant = formula.as_constant();
+    constant.map_or_else(|| quoted(formula.text()), number)
+}
+
+fn list<T>(items: &[T], write: impl Fn(&T) -> String) -> String {
+    let items: Vec<_> = items.iter().map(write).collect();
+    format!("[{}]", items.join(", "))
+}
+
+fn name<T: PartialEq>(choices: &[(&str, T)], chosen: T) -> String {
+    let named = choices.iter().filter(|(_, choice)| *choice == chosen);
+    named.map(|(name, _)| *name).collect()
+}

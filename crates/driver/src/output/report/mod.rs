@@ -1,0 +1,184 @@
+//! A run on one web page that needs nothing else: no network, no scripts, no other files.
+
+mod charts;
+mod columns;
+
+use crate::output::atomic::{Sink, stream_atomically};
+use crate::output::folder::{self, SLICES};
+use crate::output::plot;
+use crate::run::read_timings;
+use crate::text::rounded;
+use crate::{Error, Result, Settings};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use columns::Columns;
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+/// For each slice. Browsers labour over more.
+const MOST_SECTIONS: usize = 250;
+
+const POLICY: &str = "default-src 'none'; img-src data:; style-src 'unsafe-inline'";
+
+/// Writes `report.html` in the folder of a run, finished or not, and returns its path.
+pub fn report(folder: &Path) -> Result<PathBuf> {
+    let table = |name| Columns::read(&folder.join(name));
+    let history = table(folder::HISTORY)?;
+    let Some(&[steps, time]) = history.pairs("step", "time").last() else {
+        return Err(Error::Input(format!(
+            "{} holds no run: there is no {} with a row in it. Give the folder that `rles run` \
+             wrote to",
+            folder.display(),
+            folder::HISTORY
+        )));
+    };
+    let config_path = folder.join(folder::CONFIG);
+    let config = String::from_utf8_lossy(&fs::read(&config_path).unwrap_or_default()).into_owned();
+    // The files that a config names may be gone, and the rest is still worth showing.
+    let settings = Settings::load(&config_path, &[])
+        .ok()
+        .map(|loaded| loaded.0);
+    let viscosity = settings.as_ref().map(|settings| settings.viscosity);
+
+    let mut charts = String::new();
+    let (spectra, probes) = (table(folder::SPECTRA)?, table(folder::PROBES)?);
+    for figure in charts::figures(&history, &spectra, &probes, viscosity) {
+        let png = plot::png(std::slice::from_ref(&figure.chart))?;
+        let (image, caption) = (image(&png, &figure.chart.title), figure.caption);
+        charts += &format!("<figure>{image}<figcaption>{caption}</figcaption></figure>\n");
+    }
+    let sections = sections(folder)?;
+    let whole_path = folder.canonicalize().unwrap_or_default();
+    let name = escaped(&whole_path.file_name().unwrap_or_default().to_string_lossy());
+    let (facts, timings) = (
+        facts(&history, steps, time, settings.as_ref()),
+        timings(folder),
+    );
+    let path = folder.join(folder::REPORT);
+    stream_atomically(&path, |page| {
+        writeln!(
+            page,
+            "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
+             <title>{name} · rles</title>\n<style>\n{}</style>\n<h1>{name}</h1>\n\
+             <nav><a href=\"#history\">History</a> <a href=\"#sections\">Sections</a> \
+             <a href=\"#time\">Where the time went</a> <a href=\"#settings\">Settings</a></nav>\n\
+             <dl>{facts}</dl>\n<h2 id=\"history\">History</h2>\n\
+             <div class=\"charts\">\n{charts}</div>\n<h2 id=\"sections\">Sections</h2>",
+            include_str!("style.css")
+        )?;
+        write_sections(page, sections)?;
+        writeln!(
+            page,
+            "<h2 id=\"time\">Where the time went</h2>\n{timings}\n\
+             <h2 id=\"settings\">Settings</h2>\n<pre>{}</pre>\n</html>",
+            escaped(&config)
+        )
+    })?;
+    Ok(path)
+}
+
+fn escaped(text: &str) -> String {
+    let text = text.replace('&', "&amp;").replace('"', "&quot;");
+    text.replace('<', "&lt;").replace('>', "&gt;")
+}
+
+fn image(png: &[u8], description: &str) -> String {
+    let (data, description) = (BASE64_STANDARD.encode(png), escaped(description));
+    format!("<img alt=\"{description}\" src=\"data:image/png;base64,{data}\">")
+}
+
+fn facts(history: &Columns, steps: f64, time: f64, settings: Option<&Settings>) -> String {
+    let values = |name| history.pairs("time", name).into_iter().map(|pair| pair[1]);
+    let reached = match settings {
+        Some(settings) => format!("{} of {}", rounded(time), rounded(settings.end_time)),
+        None => rounded(time),
+    };
+    let energy = values("energy").next().zip(values("energy").next_back());
+    let worst_error = values("pressure_error").reduce(f64::max);
+    let facts = [
+        ("Time reached", Some(reached)),
+        ("Steps", Some(steps.to_string())),
+        (
+            "Particles",
+            values("particles").next_back().map(|n| n.to_string()),
+        ),
+        (
+            "Energy",
+            energy.map(|(a, b)| format!("{} to {}", rounded(a), rounded(b))),
+        ),
+        (
+            "Largest pressure error",
+            worst_error.map(|error| format!("{error:.1e}")),
+        ),
+        (
+            "Pressure tolerance",
+            settings.map(|s| format!("{:e}", s.pressure.tolerance)),
+        ),
+    ];
+    let entry = |(name, value): (&str, Option<String>)| {
+        Some(format!("<div><dt>{name}</dt><dd>{}</dd></div>", value?))
+    };
+    facts.into_iter().filter_map(entry).collect()
+}
+
+/// For each slice, the numbers and the paths of its figures.
+type Sections = BTreeMap<String, Vec<(usize, PathBuf)>>;
+
+fn sections(folder: &Path) -> Result<Sections> {
+    let (folder, mut sections) = (folder.join(SLICES), Sections::new());
+    for file in folder::names(&folder)?
+        .iter()
+        .filter(|f| f.ends_with(".png"))
+    {
+        if let Some((slice, number)) = folder::numbered(SLICES, file) {
+            let figures = sections.entry(slice.replace('=', " = ")).or_default();
+            figures.push((number, folder.join(file)));
+        }
+    }
+    Ok(sections)
+}
+
+fn write_sections(page: &mut Sink, sections: Sections) -> io::Result<()> {
+    if sections.is_empty() {
+        let hint = "<code>output.slices</code> asks for them, as in <code>[z=0]</code>";
+        writeln!(page, "<p>This run drew no sections. {hint}.</p>")?;
+    }
+    for (slice, mut figures) in sections.into_iter().rev() {
+        writeln!(page, "<details open><summary>{}</summary>", escaped(&slice))?;
+        let count = figures.len();
+        if count > MOST_SECTIONS {
+            writeln!(
+                page,
+                "<p>{MOST_SECTIONS} of the {count} figures in {SLICES}/.</p>"
+            )?;
+        }
+        figures.sort();
+        for (number, path) in charts::thinned(figures, MOST_SECTIONS) {
+            let description = format!("The section {slice} at output {number}");
+            writeln!(page, "{}", image(&fs::read(path)?, &description))?;
+        }
+        writeln!(page, "</details>")?;
+    }
+    Ok(())
+}
+
+fn timings(folder: &Path) -> String {
+    let timings = read_timings(folder);
+    let total: f64 = timings.iter().map(|(_, time)| time.as_secs_f64()).sum();
+    if total == 0.0 {
+        return "<p>No times have been recorded yet.</p>".into();
+    }
+    let mut rows = String::new();
+    for (name, time) in timings {
+        let (name, seconds) = (escaped(&name), time.as_secs_f64());
+        let share = 100.0 * seconds / total;
+        rows += &format!(
+            "<tr><th>{name}<td>{seconds:.2} s<td>{share:.1}%\
+             <td><div class=\"bar\" style=\"width: {share:.1}%\"></div>\n"
+        );
+    }
+    format!("<table>\n{rows}<tr><th>In all<td>{total:.2} s<td><td>\n</table>")
+}

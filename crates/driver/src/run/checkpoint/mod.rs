@@ -1,0 +1,210 @@
+//! Saving a run, and finding it again on any number of ranks. Every function is collective.
+
+mod manifest;
+mod parts;
+mod store;
+
+pub(crate) use store::Store;
+
+use crate::output::{Recorder, write_atomically};
+use crate::solver::{Restored, Simulation};
+use crate::text::rounded;
+use crate::{Error, Result, Settings, Team};
+use manifest::{Flaw, Manifest, Part};
+use parts::Array;
+use std::io;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+const MANIFEST: &str = "manifest.csv";
+const ID: &str = "id";
+/// The one array with a row a node. The others have a row a particle.
+const AVERAGES: &str = "averages";
+
+/// Writes a checkpoint of the present step. If that fails, the earlier ones are untouched.
+pub(crate) fn save(
+    store: &Store,
+    settings: &Settings,
+    team: &Team,
+    simulation: &Simulation,
+    recorder: &Recorder,
+) -> Result<()> {
+    let saved = simulation.saved();
+    let averages = recorder.averages.as_ref().filter(|a| a.have_begun());
+    let array = |name, width, words| Array { name, width, words };
+    let mut arrays = vec![array(ID, 1, saved.id)];
+    for &(name, width, values) in &saved.columns {
+        arrays.push(array(name, width, bytemuck::cast_slice(values)));
+    }
+    arrays.extend(averages.map(|a| array(AVERAGES, 9, bytemuck::cast_slice(&a.moments))));
+    let scalars = saved.scalars.iter();
+    let manifest = Manifest {
+        step: simulation.step(),
+        time: simulation.time(),
+        physics: settings.physics(),
+        scalars: scalars.map(|&(name, value)| (name.into(), value)).collect(),
+        average_from: averages.map(|averages| averages.from),
+        ledger: recorder.ledger.clone(),
+        arrays: arrays.iter().map(|a| (a.name.into(), a.width)).collect(),
+        parts: Vec::new(),
+    };
+    let written = write(store, team, manifest, &arrays);
+    if written.is_err() && team.is_leader() {
+        // On a full disk the draft is in the way.
+        let _ = store.keep(|_| true);
+    }
+    written
+}
+
+fn write(store: &Store, team: &Team, mut manifest: Manifest, arrays: &[Array]) -> Result<()> {
+    let draft = store.draft(manifest.step);
+    let part = team.agree(parts::write(&parts::path(&draft, team.rank()), arrays))?;
+    let checksums = team.gather(vec![part.checksum]);
+    let rows = team.gather(part.rows);
+    let published = team.on_leader(|| {
+        let parts = std::iter::zip(checksums, rows.chunks(arrays.len()).map(Vec::from));
+        manifest.parts = parts
+            .map(|(checksum, rows)| Part { checksum, rows })
+            .collect();
+        if let Some(rank) = (0..team.count()).find(|&rank| !parts::path(&draft, rank).exists()) {
+            return Err(Error::Failed(format!(
+                "rank 0 cannot see what rank {rank} wrote in {}; --out must be on a file system \
+                 that all ranks share",
+                draft.display()
+            )));
+        }
+        write_atomically(draft.join(MANIFEST), manifest.to_text())?;
+        store.publish(manifest.step)
+    });
+    published.map(drop)
+}
+
+/// A checkpoint whose files are all sound.
+pub(crate) struct Checkpoint {
+    path: PathBuf,
+    pub manifest: Manifest,
+}
+
+/// The latest sound checkpoint, if there is any at all, and what was wrong with each later one.
+pub(crate) fn latest(store: &Store, team: &Team) -> Result<(Option<Checkpoint>, Vec<String>)> {
+    let mut damage = Vec::new();
+    for step in team.told_by_leader(|| store.steps())? {
+        match Checkpoint::open(store.finished(step), team) {
+            Ok(checkpoint) => return Ok((Some(checkpoint), damage)),
+            Err(Error::Failed(fault)) => damage.push(fault),
+            Err(refusal) => return Err(refusal),
+        }
+    }
+    Ok((None, damage))
+}
+
+fn damaged(file: &Path, fault: impl std::fmt::Display) -> Error {
+    Error::Failed(format!("{} is damaged: {fault}", file.display()))
+}
+
+impl Checkpoint {
+    /// Fails with [`Error::Failed`] on damage, which an earlier checkpoint can make good.
+    fn open(path: PathBuf, team: &Team) -> Result<Self> {
+        let file = path.join(MANIFEST);
+        let bytes = team.told_by_leader(|| std::fs::read(&file).map_err(|f| damaged(&file, f)))?;
+        let manifest = Manifest::parse(&bytes).map_err(|flaw| match flaw {
+            Flaw::Damaged => damaged(&file, "its checksum or its layout is wrong"),
+            Flaw::NewerFormat(format) => Error::Input(format!(
+                "{} is of format {format}, which needs a later release of rles",
+                path.display()
+            )),
+        })?;
+        let mut share = (team.rank()..manifest.parts.len()).step_by(team.count());
+        team.agree(share.try_for_each(|part| {
+            let verified = parts::verify(&path, &manifest, part);
+            verified.map_err(|fault| damaged(&parts::path(&path, part), fault))
+        }))?;
+        Ok(Self { path, manifest })
+    }
+
+    /// Refuses settings under which going on from here would be another run.
+    pub fn check(&self, settings: &Settings) -> Result<()> {
+        let Manifest { time, physics, .. } = &self.manifest;
+        let now = settings.physics();
+        // A key that the checkpoint lacks came with a later release, and is no change.
+        let mut changes = Vec::new();
+        for (key, before) in physics {
+            let after = now.iter().find(|(name, _)| name == key);
+            let after = after.map_or("not set", |(_, value)| value);
+            if before != after {
+                changes.push(format!("`{key}` was {before} and is now {after}"));
+            }
+        }
+        let from = settings.output.average_from;
+        if let Some(from) = from.filter(|t| t < time && Some(*t) != self.manifest.average_from) {
+            let before = self.manifest.average_from;
+            changes.push(format!(
+                "`output.average_from` is now {from}, which has passed; it was {}",
+                before.map_or("not reached".into(), |before| before.to_string())
+            ));
+        }
+        if settings.end_time < time * (1.0 - crate::run::SAME_TIME) {
+            changes.push(format!(
+                "`time.end` is {}, which has passed",
+                settings.end_time
+            ));
+        }
+        match changes.is_empty() {
+            true => Ok(()),
+            false => Err(Error::Input(format!(
+                "cannot resume from t = {} ({}): {}. Change that back, or start again with \
+                 --overwrite or another --out",
+                rounded(*time),
+                self.path.display(),
+                changes.join("; ")
+            ))),
+        }
+    }
+
+    pub fn simulation(&self, settings: &Settings, team: &Team) -> Result<Simulation> {
+        let restored = team.agree(self.particles(team).map_err(|f| damaged(&self.path, f)))?;
+        Simulation::restore(settings, team, restored)
+    }
+
+    /// The moments on these nodes, if averages from that time were under way.
+    pub fn averages(&self, from: f64, nodes: Range<usize>) -> Result<Option<Vec<[f64; 9]>>> {
+        if self.manifest.average_from != Some(from) {
+            return Ok(None);
+        }
+        let read = |array| parts::read(&self.path, &self.manifest, array, nodes);
+        let moments = self.find(AVERAGES, 9).and_then(read);
+        moments.map(Some).map_err(|f| damaged(&self.path, f))
+    }
+
+    fn find(&self, name: &str, width: usize) -> io::Result<usize> {
+        let mut arrays = self.manifest.arrays.iter();
+        let found = arrays.position(|array| array.0 == name && array.1 == width);
+        found.ok_or_else(|| io::Error::other(format!("it has no array `{name}`")))
+    }
+
+    /// A rank takes its own part if the team is as large as before, and otherwise an even share.
+    fn particles(&self, team: &Team) -> io::Result<Restored> {
+        let (manifest, id) = (&self.manifest, self.find(ID, 1)?);
+        let start_of = |part: usize| manifest.parts[..part].iter().map(|p| p.rows[id]).sum();
+        let rows = match manifest.parts.len() {
+            parts if parts == team.count() => start_of(team.rank())..start_of(team.rank() + 1),
+            parts => team.planes_of(team.rank(), start_of(parts)),
+        };
+        let mut columns = Vec::new();
+        for (array, (name, width)) in manifest.arrays.iter().enumerate() {
+            if array == id || name == AVERAGES {
+                continue;
+            }
+            if manifest.parts.iter().any(|p| p.rows[array] != p.rows[id]) {
+                return Err(io::Error::other(format!("`{name}` has the wrong length")));
+            }
+            let values = parts::read(&self.path, manifest, array, rows.clone())?;
+            columns.push((name.clone(), *width, values));
+        }
+        Ok(Restored {
+            scalars: manifest.scalars.clone(),
+            id: parts::read(&self.path, manifest, id, rows)?,
+            columns,
+        })
+    }
+}

@@ -1,0 +1,235 @@
+//! What a run will cost, found without running it.
+
+use crate::input::initial;
+use crate::input::initial::Sampled;
+use crate::run::memory;
+use crate::settings::{Initial, Preset};
+use crate::solver::{self, SECONDS_A_PARTICLE_STEP};
+use crate::text::rounded;
+use crate::{Error, Result, Settings, Team};
+use glam::DVec3;
+use rles_filter::Lattice;
+use rles_tree::Method;
+use std::fmt;
+use std::ops::Range;
+
+/// Of a larger lattice, only the middle planes are sampled.
+const MOST_SAMPLED_NODES: usize = 1 << 24;
+const AVERAGE_BYTES_A_NODE: f64 = 96.0;
+const SPECTRUM_BYTES_A_NODE: f64 = 30.0;
+/// Past this many particles a direct pressure sum costs more than the rest of the step.
+const MOST_DIRECT_PARTICLES: usize = 20_000;
+/// A fixed step times the largest velocity gradient earns a warning above this.
+const SAFE_STRAIN_A_STEP: f64 = 1.5;
+
+/// The size and cost of a run. It displays as a table.
+#[derive(Clone, Debug)]
+pub struct Estimate {
+    lattice: Lattice,
+    particles: usize,
+    /// `None` if the step is automatic and the field was not sampled.
+    steps: Option<f64>,
+    is_step_automatic: bool,
+    outputs: usize,
+    memory: f64,
+    disk: f64,
+    threads: usize,
+    warnings: Vec<String>,
+}
+
+impl Settings {
+    /// Refuses a run that would not fit in the memory that is free. Every rank calls it.
+    pub fn check_memory(&self, team: &Team) -> Result<()> {
+        let machine = std::fs::read("/proc/sys/kernel/hostname").unwrap_or_default();
+        let machines = team.share(&machine);
+        let neighbours = machines.iter().filter(|name| **name == machine).count();
+        let planes = self.lattice.counts[2];
+        let share = team.planes_of(team.rank(), planes).len() as f64 / planes as f64;
+        let needed = share * self.peak_bytes();
+        let Some(room) = memory::available_to_each(neighbours).filter(|room| needed > *room) else {
+            return Ok(());
+        };
+        let whose = if team.count() > 1 { " a rank" } else { "" };
+        Err(Error::Input(format!(
+            "{}: {} particles need about {} of memory{whose}, past the limit of {} that is free; \
+             use a larger spacing, or more machines with MPI",
+            self.given.spacing_label,
+            self.particles(),
+            memory::shown(needed),
+            memory::shown(room),
+        )))
+    }
+
+    /// Samples the initial field and the force, refusing what a run would, and sizes the run.
+    pub fn estimate(&self) -> Result<Estimate> {
+        let planes = self.planes_to_sample();
+        let sampled = initial::sample(self, planes.clone())?;
+        let mut warnings = sampled.warnings.clone();
+        if planes.len() < self.lattice.counts[2] {
+            warnings.push(format!(
+                "the lattice is large, so the initial field was checked on only {} of its planes",
+                planes.len()
+            ));
+        }
+        let steepest = match sampled.is_vorticity {
+            true => largest(&sampled.field, DVec3::ZERO),
+            false => steepest_gradient(&self.lattice, &sampled.field),
+        };
+        warnings.extend(self.doubts(steepest));
+        warnings.extend(
+            self.check_memory(&Team::solo())
+                .err()
+                .map(|e| e.to_string()),
+        );
+
+        let automatic = || self.typical_step(&sampled, steepest);
+        let step = self.time_step.or((!planes.is_empty()).then(automatic));
+        let steps_of = |step: f64| {
+            let intervals = self.output.times.array_windows();
+            let steps = intervals.map(|[from, to]| ((to - from) / step - 1e-9).ceil().max(1.0));
+            steps.fold(0.0, |sum, steps| sum + steps)
+        };
+        Ok(Estimate {
+            lattice: self.lattice,
+            particles: self.particles(),
+            steps: step.map(steps_of),
+            is_step_automatic: self.time_step.is_none(),
+            outputs: self.output.times.len(),
+            memory: self.peak_bytes(),
+            disk: self.output_bytes(),
+            threads: rayon::current_num_threads(),
+            warnings,
+        })
+    }
+
+    /// An automatic step moves the flow by about a cell, or turns it by about a radian.
+    fn typical_step(&self, sampled: &Sampled, steepest: f64) -> f64 {
+        let (h, field) = (self.lattice.mean_spacing(), &sampled.field);
+        let mean = field.iter().sum::<DVec3>() / field.len() as f64;
+        let speed = f64::from(!sampled.is_vorticity) * largest(field, mean);
+        let rates = [speed / h, steepest, 2.0 * self.viscosity / (h * h)];
+        rates.into_iter().fold(0.0, f64::max).recip()
+    }
+
+    fn peak_bytes(&self) -> f64 {
+        let a_node = f64::from(self.output.average_from.is_some()) * AVERAGE_BYTES_A_NODE
+            + f64::from(self.output.spectra) * SPECTRUM_BYTES_A_NODE;
+        solver::peak_bytes(self) + a_node * self.lattice.nodes() as f64
+    }
+
+    /// Of the VTK files before any compression: 8 values a node, and 15 a particle.
+    fn output_bytes(&self) -> f64 {
+        let particles = usize::from(self.output.particles) * self.particles();
+        let values = 8 * self.lattice.nodes() + 15 * particles;
+        8.0 * values as f64 * self.output.times.len() as f64
+    }
+
+    fn planes_to_sample(&self) -> Range<usize> {
+        let all = self.lattice.counts[2];
+        let count = match MOST_SAMPLED_NODES / self.lattice.plane_nodes() {
+            count if count >= all => all,
+            // One plane of a spectrum takes nearly as long as all of them.
+            _ if matches!(self.initial, Initial::Spectrum(_)) => 0,
+            count => count,
+        };
+        let first = (all - count) / 2;
+        first..first + count
+    }
+
+    fn doubts(&self, steepest: f64) -> Vec<String> {
+        let mut doubts = Vec::new();
+        if self.scheme.preset == Preset::Paper {
+            doubts.push(
+                "scheme.preset: `paper` diverges on most flows, the paper's own among them; \
+                 `stable` does not"
+                    .into(),
+            );
+        }
+        if self
+            .time_step
+            .is_some_and(|step| step * steepest > SAFE_STRAIN_A_STEP)
+        {
+            doubts.push(format!(
+                "time.step: too long for the initial field, and the run may diverge; use `auto`, \
+                 or at most {}",
+                rounded(SAFE_STRAIN_A_STEP / steepest)
+            ));
+        }
+        if self.pressure.method == Method::Direct && self.particles() > MOST_DIRECT_PARTICLES {
+            doubts.push(
+                "pressure.method: the cost of `direct` grows as the square of the particles, so \
+                 the run will take far longer than estimated; use `fmm`"
+                    .into(),
+            );
+        }
+        doubts
+    }
+}
+
+fn largest(field: &[DVec3], from: DVec3) -> f64 {
+    let distances = field.iter().map(|value| value.distance(from));
+    distances.fold(0.0, f64::max)
+}
+
+/// The largest Frobenius norm of the gradient, by differences between neighbours in the slab.
+fn steepest_gradient(lattice: &Lattice, field: &[DVec3]) -> f64 {
+    let strides = [1, lattice.counts[0], lattice.plane_nodes()];
+    let squared_norm = |node: usize| -> f64 {
+        let indices = lattice.indices(node);
+        let inner = (0..3).filter(|&axis| indices[axis] > 0);
+        let slope = |a: usize| (field[node] - field[node - strides[a]]) / lattice.spacing[a];
+        inner.map(|axis| slope(axis).length_squared()).sum()
+    };
+    (0..field.len())
+        .map(squared_norm)
+        .fold(0.0, f64::max)
+        .sqrt()
+}
+
+impl Estimate {
+    /// What may go wrong, though the config is valid.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+impl fmt::Display for Estimate {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [nx, ny, nz] = self.lattice.counts;
+        let boundary = if self.lattice.periodic {
+            "periodic"
+        } else {
+            "open"
+        };
+        writeln!(out, "lattice         {nx} × {ny} × {nz} nodes, {boundary}")?;
+        writeln!(out, "particles       {}", self.particles)?;
+        let step_seconds = SECONDS_A_PARTICLE_STEP * self.particles as f64 / self.threads as f64;
+        let (steps, time) = match self.steps {
+            None => ("automatic".into(), span(step_seconds) + " a step"),
+            Some(steps) if self.is_step_automatic => (
+                format!("about {}, or more if the flow quickens", rounded(steps)),
+                span(steps * step_seconds),
+            ),
+            Some(steps) => (steps.to_string(), span(steps * step_seconds)),
+        };
+        writeln!(out, "steps           {steps}")?;
+        let (outputs, disk) = (self.outputs, memory::shown(self.disk));
+        writeln!(out, "outputs         {outputs}, about {disk} uncompressed")?;
+        writeln!(out, "memory          about {}", memory::shown(self.memory))?;
+        let plural = if self.threads == 1 { "" } else { "s" };
+        let threads = self.threads;
+        write!(
+            out,
+            "estimated time  about {time} on {threads} thread{plural}"
+        )
+    }
+}
+
+fn span(seconds: f64) -> String {
+    match seconds {
+        ..100.0 => format!("{:.0} s", seconds.max(1.0)),
+        ..6000.0 => format!("{:.0} min", seconds / 60.0),
+        ..200_000.0 => format!("{:.1} h", seconds / 3600.0),
+        _ => format!("{} days", rounded((seconds / 86_400.0).round())),
+    }
+}

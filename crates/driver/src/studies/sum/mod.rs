@@ -1,0 +1,176 @@
+//! One sum over the points of a file.
+
+mod accuracy;
+
+use crate::input::formula::Formula;
+use crate::input::points::{self, Format};
+use crate::{Error, Result};
+
+use glam::DVec3;
+use rles_tree::{Tree, oracle};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+pub use accuracy::Accuracy;
+pub(crate) use accuracy::sample;
+pub use rles_tree::{Method, Options};
+
+/// A tree and its results, roughly.
+const BYTES_A_POINT: f64 = 200.0;
+
+/// What `rles sum` is asked to do.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Request {
+    /// A table of `x, y, z, q`.
+    pub points: PathBuf,
+    /// A table of `x, y, z`; without it the targets are the points.
+    pub targets: Option<PathBuf>,
+    /// The `.npy` or `.csv` file to write.
+    pub out: PathBuf,
+    /// The kernel, the method and the tolerance.
+    pub options: Options,
+    /// Whether to write the potential in place of the field.
+    pub potential: bool,
+    /// The number of targets at which to measure the error.
+    pub check: usize,
+}
+
+/// What a sum did.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The number of sources.
+    pub sources: usize,
+    /// The number of targets.
+    pub targets: usize,
+    /// The time of the sum with its tree and operators, without the files and the check.
+    pub time: Duration,
+    /// The error, if it was measured.
+    pub accuracy: Option<Accuracy>,
+    /// The method's estimate of its relative error, if that is above the tolerance.
+    pub missed_tolerance: Option<f64>,
+}
+
+/// Every method, with its name on the command line.
+pub(crate) const METHODS: [(Method, &str); 3] = [
+    (Method::Fmm, "fmm"),
+    (Method::BarnesHut, "barnes-hut"),
+    (Method::Direct, "direct"),
+];
+
+/// The method of this name, in any case and with any dashes.
+pub fn method_named(name: &str) -> Result<Method> {
+    choice(&METHODS, name)
+}
+
+pub(crate) fn name_of<T: PartialEq>(choices: &[(T, &'static str)], value: T) -> &'static str {
+    let found = choices.iter().find(|(choice, _)| *choice == value);
+    found.map_or("other", |(_, name)| name)
+}
+
+pub(crate) fn choice<T: Copy>(choices: &[(T, &str)], given: &str) -> Result<T> {
+    let letters = |name: &str| name.replace(['-', '_', ' '], "").to_lowercase();
+    let found = choices
+        .iter()
+        .find(|(_, name)| letters(name) == letters(given));
+    found.map(|(value, _)| *value).ok_or_else(|| {
+        let names: Vec<&str> = choices.iter().map(|(_, name)| *name).collect();
+        Error::Input(format!("choose from {}", names.join(", ")))
+    })
+}
+
+/// Reads the points, sums, and writes the result.
+pub fn run(request: &Request) -> Result<Summary> {
+    let Request { options, out, .. } = request;
+    options.check().map_err(refused)?;
+    let format = Format::of(out)?;
+    check_output(out, [Some(&request.points), request.targets.as_ref()])?;
+    let (sources, charges) = points::read_sources(&request.points)?;
+    let apart = request
+        .targets
+        .as_deref()
+        .map(points::read_targets)
+        .transpose()?;
+    let targets = apart.as_deref().unwrap_or(&sources);
+    check_room_for(sources.len().max(targets.len()))?;
+
+    let start = Instant::now();
+    let tree = match &apart {
+        Some(targets) => Tree::with_targets(options, &sources, targets),
+        None => Tree::new(options, &sources),
+    };
+    let mut tree = tree.map_err(refused)?;
+    let (names, values): (&[&str], _) = match request.potential {
+        true => (&["potential"], tree.potentials(&charges)),
+        false => (&["x", "y", "z"], tree.field(&charges).map(flat)),
+    };
+    let (values, time) = (values.map_err(refused)?, start.elapsed());
+    let missed_tolerance = tree.missed_tolerance();
+    drop(tree);
+    if let Some(place) = values.iter().position(|value| !value.is_finite()) {
+        return Err(Error::Input(format!(
+            "the sum at the target in row {} is beyond the range of f64; rescale the points or the \
+             charges, or set a core",
+            place / names.len() + 1
+        )));
+    }
+    format.write(out, names, &values)?;
+
+    let rows = sample(targets.len(), request.check);
+    let measure = || {
+        let at: Vec<DVec3> = rows.iter().map(|&row| targets[row]).collect();
+        let exact = match request.potential {
+            true => oracle::potential(options, &sources, &charges, &at),
+            false => oracle::field(options, &sources, &charges, &at).map(flat),
+        };
+        Ok(Accuracy::at(&rows, &values, &exact.map_err(refused)?))
+    };
+    Ok(Summary {
+        sources: sources.len(),
+        targets: targets.len(),
+        time,
+        accuracy: (!rows.is_empty()).then(measure).transpose()?,
+        missed_tolerance,
+    })
+}
+
+pub(crate) fn check_room_for(count: usize) -> Result<()> {
+    points::check_room(
+        &format!("a sum over {count} points"),
+        BYTES_A_POINT * count as f64,
+    )
+}
+
+/// The value of a number or an expression such as `2*pi`, spelt as in a config.
+pub fn number(text: &str) -> Result<f64> {
+    let formula = Formula::parse(text, &[]).map_err(Error::Input)?;
+    Ok(formula.at(DVec3::ZERO, 0.0))
+}
+
+/// Refuses, before the work, an output that would replace an input or is a folder.
+fn check_output(out: &Path, inputs: [Option<&PathBuf>; 2]) -> Result<()> {
+    let Ok(existing) = out.canonicalize() else {
+        return Ok(());
+    };
+    let same = |input: &PathBuf| input.canonicalize().is_ok_and(|input| input == existing);
+    let fault = if existing.is_dir() {
+        "is a folder"
+    } else if inputs.into_iter().flatten().any(same) {
+        "is also an input, and would be lost"
+    } else {
+        return Ok(());
+    };
+    Err(Error::Input(format!(
+        "the output {} {fault}; choose another name",
+        out.display()
+    )))
+}
+
+pub(crate) fn flat(vectors: Vec<DVec3>) -> Vec<f64> {
+    bytemuck::cast_vec(vectors)
+}
+
+pub(crate) fn refused(error: rles_tree::Error) -> Error {
+    Error::Input(error.to_string())
+}

@@ -1,0 +1,178 @@
+//! Reference flows, run and compared with their known answers.
+
+mod exact;
+mod finding;
+mod lab;
+mod paper;
+mod rings;
+mod taylor_green;
+
+use crate::output::plot;
+use crate::output::write_atomically;
+use crate::{Error, Result};
+use finding::Findings;
+use lab::Lab;
+use std::path::PathBuf;
+
+type Run = fn(&mut Lab) -> Result<Findings>;
+
+struct Case {
+    name: &'static str,
+    about: &'static str,
+    is_quick: bool,
+    run: Run,
+}
+
+const fn quick(name: &'static str, about: &'static str, run: Run) -> Case {
+    Case {
+        name,
+        about,
+        is_quick: true,
+        run,
+    }
+}
+
+const fn slow(name: &'static str, about: &'static str, run: Run) -> Case {
+    Case {
+        is_quick: false,
+        ..quick(name, about, run)
+    }
+}
+
+const CASES: [Case; 14] = [
+    quick(
+        "abc",
+        "ABC flow at 16³ and 32³, also in a stream",
+        exact::abc,
+    ),
+    quick(
+        "kolmogorov",
+        "Kolmogorov flow from rest to its steady state",
+        exact::kolmogorov,
+    ),
+    quick(
+        "gradient-force",
+        "a force whose gradient part must move nothing",
+        exact::gradient_force,
+    ),
+    quick(
+        "stream",
+        "a uniform stream and force in an open box",
+        exact::stream,
+    ),
+    quick(
+        "taylor-green",
+        "Taylor-Green at Re = 1600 on 64³, against DNS",
+        taylor_green::coarse,
+    ),
+    quick(
+        "vortex-ring",
+        "a viscous ring in an open, following box",
+        rings::single,
+    ),
+    slow("abc-64", "ABC flow at 32³ and 64³", exact::abc_fine),
+    slow(
+        "paper",
+        "the paper's laminar and turbulent cases",
+        paper::both,
+    ),
+    slow(
+        "taylor-green-expected",
+        "64³ with expected diffusion",
+        taylor_green::expected,
+    ),
+    slow(
+        "taylor-green-steps",
+        "64³ with other steps and awkward outputs",
+        taylor_green::steps,
+    ),
+    slow(
+        "taylor-green-inviscid",
+        "64³ at Re = 5000 and with no viscosity",
+        taylor_green::inviscid,
+    ),
+    slow("taylor-green-128", "128³, against DNS", taylor_green::fine),
+    slow(
+        "leapfrog",
+        "two rings on one axis pass through each other",
+        rings::leapfrog,
+    ),
+    slow(
+        "pressure-tolerance",
+        "the flow's error against the pressure sum's",
+        exact::tolerance,
+    ),
+];
+
+/// What to validate.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Request {
+    /// Names of cases, `quick` or `all`; none is `quick`.
+    pub cases: Vec<String>,
+    /// `KEY=VALUE` settings laid over those of every run.
+    pub overrides: Vec<String>,
+    /// The folder for the plots and `validation.csv`.
+    pub out: PathBuf,
+}
+
+/// A line for each case: its name, whether it is in the quick set, and what it runs.
+pub fn list() -> Vec<String> {
+    let line = |case: &Case| {
+        format!(
+            "{:23}{:7}{}",
+            case.name,
+            if case.is_quick { "quick" } else { "" },
+            case.about
+        )
+    };
+    CASES.iter().map(line).collect()
+}
+
+/// Runs the cases, gives `print` each line of the table as it comes, and returns the number of misses.
+pub fn run(request: &Request, mut print: impl FnMut(&str) -> Result<()>) -> Result<usize> {
+    let cases = chosen(&request.cases)?;
+    let mut lab = Lab::new(&request.overrides);
+    let (mut table, mut misses) = (vec![finding::COLUMNS.map(str::to_owned)], 0);
+    let table_path = request.out.join("validation.csv");
+    write_atomically(&table_path, &finding::csv(&table)?)?;
+    print(&finding::aligned(&table[0]))?;
+    for case in cases {
+        let findings = match (case.run)(&mut lab) {
+            Err(Error::Failed(why)) => Findings::of_failure(&why),
+            outcome => outcome?,
+        };
+        for finding in &findings.rows {
+            let row = finding.row(case.name);
+            print(&finding::aligned(&row))?;
+            misses += usize::from(!finding.holds());
+            table.push(row);
+        }
+        write_atomically(&table_path, &finding::csv(&table)?)?;
+        if !findings.charts.is_empty() {
+            let picture = request.out.join(format!("{}.png", case.name));
+            write_atomically(&picture, &plot::png(&findings.charts)?)?;
+        }
+    }
+    Ok(misses)
+}
+
+fn chosen(names: &[String]) -> Result<Vec<&'static Case>> {
+    let picks = |name: &String, case: &Case| {
+        let name = name.to_lowercase().replace('_', "-");
+        name == case.name || name == "all" || (name == "quick" && case.is_quick)
+    };
+    if let Some(name) = names
+        .iter()
+        .find(|name| !CASES.iter().any(|case| picks(name, case)))
+    {
+        let known = CASES.map(|case| case.name).join(", ");
+        return Err(Error::Input(format!(
+            "there is no case `{name}`; choose from quick, all, {known}"
+        )));
+    }
+    let is_wanted = |case: &&Case| {
+        names.iter().any(|name| picks(name, case)) || (names.is_empty() && case.is_quick)
+    };
+    Ok(CASES.iter().filter(is_wanted).collect())
+}
