@@ -2,7 +2,11 @@
 //!
 //! The parser is our own because expression crates read `-x^2` as `(-x)^2` and `2^3^2` as 64.
 
+#[cfg(test)]
+mod bounds_tests;
 mod functions;
+mod interval;
+mod jet;
 mod parser;
 mod program;
 #[cfg(test)]
@@ -10,6 +14,8 @@ mod tests;
 mod tokens;
 
 use glam::DVec3;
+use interval::Interval;
+use jet::Jet;
 use program::Program;
 
 /// The names of a field's variables, in the order in which `Program` numbers them.
@@ -20,6 +26,18 @@ pub(crate) const SPACE_AND_TIME: &[&str] = &["x", "y", "z", "t"];
 pub(crate) struct Formula {
     text: String,
     program: Program,
+}
+
+/// Ranges `[low, high]` that hold, up to rounding, wherever an expression is a number.
+///
+/// They may be wider than the truth, or infinite, and tighten as the places and times narrow.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Bounds {
+    pub value: [f64; 2],
+    /// Of d/dt at a fixed place: infinite if the value may jump in time.
+    pub rate: [f64; 2],
+    /// Of d²/dt²: infinite if the value or its rate may jump in time.
+    pub curvature: [f64; 2],
 }
 
 impl Formula {
@@ -51,6 +69,20 @@ impl Formula {
     pub fn at(&self, position: DVec3, time: f64) -> f64 {
         self.program
             .run(&[position.x, position.y, position.z, time])
+    }
+
+    /// Bounds over the box from `low` to `high` and a span of time, ends included.
+    #[allow(dead_code)]
+    pub fn bounds(&self, low: DVec3, high: DVec3, times: [f64; 2]) -> Bounds {
+        let [x, y, z] = [0, 1, 2].map(|axis| Jet::steady(Interval::between(low[axis], high[axis])));
+        let t = Jet::time(Interval::between(times[0], times[1]));
+        let jet = self.program.run(&[x, y, z, t]);
+        let ends = |range: Interval| [range.low, range.high];
+        Bounds {
+            value: ends(jet.value),
+            rate: ends(jet.rate),
+            curvature: ends(jet.curvature),
+        }
     }
 
     /// The value of an expression in one variable.

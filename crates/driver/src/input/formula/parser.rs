@@ -1,7 +1,7 @@
 //! The grammar of expressions, from the loosest binding to the tightest.
 
-use super::functions::{CONSTANTS, FUNCTIONS, find};
-use super::program::{Binary, Operation, Program};
+use super::functions::{Binary, CONSTANTS, FUNCTIONS, Unary, find};
+use super::program::{Operation, Program};
 use super::tokens::{Token, tokenize};
 use crate::input::limits::{EXPRESSION_LENGTH, NESTING};
 use crate::text::closest;
@@ -12,10 +12,10 @@ type Parsed<T = ()> = Result<T, String>;
 const COMMA_FIX: &str = "write decimals with a point, as in 0.15, and thousands with no separator";
 
 const COMPARISONS: [(&str, Binary); 4] = [
-    ("<", Binary::Call(|a, b| f64::from(a < b))),
-    ("<=", Binary::Call(|a, b| f64::from(a <= b))),
-    (">", Binary::Call(|a, b| f64::from(a > b))),
-    (">=", Binary::Call(|a, b| f64::from(a >= b))),
+    ("<", Binary::Less),
+    ("<=", Binary::AtMost),
+    (">", Binary::Greater),
+    (">=", Binary::AtLeast),
 ];
 const SUMS: [(&str, Binary); 2] = [("+", Binary::Add), ("-", Binary::Subtract)];
 const PRODUCTS: [(&str, Binary); 2] = [("*", Binary::Multiply), ("/", Binary::Divide)];
@@ -126,7 +126,7 @@ impl Parser<'_> {
         self.depth += 1;
         let raised = if self.take("-") {
             let raised = self.signed()?;
-            self.program.push(Operation::Apply(|a| -a));
+            self.program.push(Operation::Apply(Unary::Negate));
             raised
         } else if self.take("+") {
             self.signed()?
@@ -162,7 +162,7 @@ impl Parser<'_> {
             Operation::Variable(index)
         } else if let Some(value) = find(&CONSTANTS, name) {
             Operation::Number(value)
-        } else if let Some(function) = find(FUNCTIONS, name) {
+        } else if let Some(function) = find(FUNCTIONS, name).map(Operation::from) {
             self.arguments(name, function.arguments())?;
             function
         } else {

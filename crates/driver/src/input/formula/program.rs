@@ -1,41 +1,28 @@
 //! The stack machine that evaluates an expression.
 
-#[derive(Clone, Copy, Debug)]
-pub enum Binary {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-    Call(fn(f64, f64) -> f64),
-}
-
-impl Binary {
-    #[inline(always)]
-    fn of(self, left: f64, right: f64) -> f64 {
-        match self {
-            Self::Add => left + right,
-            Self::Subtract => left - right,
-            Self::Multiply => left * right,
-            Self::Divide => left / right,
-            Self::Power if right == 2.0 => left * left,
-            Self::Power => left.powf(right),
-            Self::Call(function) => function(left, right),
-        }
-    }
-}
+use super::functions::{Binary, Function, Unary};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Operation {
     Number(f64),
     Variable(usize),
-    Apply(fn(f64) -> f64),
+    Apply(Unary),
     Combine(Binary),
     /// `Number` or `Variable` and then `Combine`, without the trip through the stack.
     CombineNumber(Binary, f64),
     CombineVariable(Binary, usize),
     /// `if(condition, then, otherwise)`.
     Choose,
+}
+
+impl From<Function> for Operation {
+    fn from(function: Function) -> Self {
+        match function {
+            Function::One(unary) => Self::Apply(unary),
+            Function::Two(binary) => Self::Combine(binary),
+            Function::If => Self::Choose,
+        }
+    }
 }
 
 impl Operation {
@@ -111,48 +98,77 @@ impl Program {
     }
 
     #[inline]
-    pub fn run(&self, variables: &[f64; 4]) -> f64 {
+    pub fn run<V: Value>(&self, variables: &[V; 4]) -> V {
+        let zero = V::number(0.0);
         if let Some(value) = self.as_constant() {
-            value
+            V::number(value)
         } else if self.greatest_height <= SMALL_STACK {
-            evaluate(&self.operations, variables, &mut [0.0; SMALL_STACK])
+            evaluate(&self.operations, variables, &mut [zero; SMALL_STACK])
         } else {
-            let mut stack = vec![0.0; self.greatest_height];
+            let mut stack = vec![zero; self.greatest_height];
             evaluate(&self.operations, variables, &mut stack)
         }
     }
 }
 
+/// What a program can run on: numbers, or their ranges.
+pub trait Value: Copy {
+    fn number(value: f64) -> Self;
+    fn apply(self, function: Unary) -> Self;
+    fn combine(self, function: Binary, right: Self) -> Self;
+    fn choose(self, then: Self, otherwise: Self) -> Self;
+}
+
+impl Value for f64 {
+    fn number(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn apply(self, function: Unary) -> Self {
+        function.of(self)
+    }
+
+    #[inline(always)]
+    fn combine(self, function: Binary, right: Self) -> Self {
+        function.of(self, right)
+    }
+
+    fn choose(self, then: Self, otherwise: Self) -> Self {
+        match self {
+            0.0 => otherwise,
+            condition if condition.is_nan() => condition,
+            _ => then,
+        }
+    }
+}
+
 /// The top of the stack stays in a register; `stack` holds what lies under it.
-fn evaluate(operations: &[Operation], variables: &[f64; 4], stack: &mut [f64]) -> f64 {
-    let mut top = 0.0;
+fn evaluate<V: Value>(operations: &[Operation], variables: &[V; 4], stack: &mut [V]) -> V {
+    let mut top = V::number(0.0);
     let mut under = 0;
     for operation in operations {
         top = match *operation {
             Operation::Number(number) => {
                 stack[under] = top;
                 under += 1;
-                number
+                V::number(number)
             }
             Operation::Variable(index) => {
                 stack[under] = top;
                 under += 1;
                 variables[index]
             }
-            Operation::Apply(function) => function(top),
+            Operation::Apply(function) => top.apply(function),
             Operation::Combine(binary) => {
                 under -= 1;
-                binary.of(stack[under], top)
+                stack[under].combine(binary, top)
             }
-            Operation::CombineNumber(binary, number) => binary.of(top, number),
-            Operation::CombineVariable(binary, index) => binary.of(top, variables[index]),
+            Operation::CombineNumber(binary, number) => top.combine(binary, V::number(number)),
+            Operation::CombineVariable(binary, index) => top.combine(binary, variables[index]),
             Operation::Choose => {
                 under -= 2;
-                match stack[under] {
-                    0.0 => top,
-                    condition if condition.is_nan() => condition,
-                    _ => stack[under + 1],
-                }
+                stack[under].choose(stack[under + 1], top)
             }
         };
     }

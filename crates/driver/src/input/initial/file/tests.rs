@@ -23,7 +23,10 @@ const SAMPLES: [&str; 9] = [
 ];
 
 fn sample_path(name: &str) -> PathBuf {
-    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/src/input/initial/file/samples");
+    let folder = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/src/input/initial/file/samples"
+    );
     Path::new(folder).join(name)
 }
 
