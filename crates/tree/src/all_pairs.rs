@@ -1,7 +1,8 @@
 //! The direct method: every pair in free space, Ewald's sum in a periodic box.
 
+use crate::quantity::Output;
 use crate::simd::Level;
-use crate::{Error, Options, Ranks, direct, oracle};
+use crate::{Error, Options, Ranks, Strengths, direct, oracle};
 use glam::DVec3;
 
 pub(crate) struct AllPairs {
@@ -24,24 +25,43 @@ impl AllPairs {
         self.targets = targets.map(<[DVec3]>::to_vec);
     }
 
-    /// The potential (`K = 1`) or the field (`K = 3`). The ranks show their sources one at a time,
-    /// so that none holds them all.
-    pub(crate) fn sum<const K: usize>(
+    /// The ranks show their sources one at a time, so that none holds them all.
+    pub(crate) fn sum(
         &self,
         ranks: &dyn Ranks,
-        charges: &[f64],
-        results: &mut [[f64; K]],
+        strengths: Strengths,
+        outputs: &mut [Output],
     ) -> Result<(), Error> {
-        results.fill([0.0; K]);
+        outputs.iter_mut().for_each(|(_, places)| places.fill(0.0));
         let targets = self.targets.as_ref().unwrap_or(&self.sources);
         for rank in 0..ranks.count() {
-            let (sources, charges) = (
-                from_one(ranks, rank, &self.sources),
-                from_one(ranks, rank, charges),
-            );
-            let part = exact::<K>(&self.options, 0.0, &sources, &charges, targets)?;
-            for (result, part) in results.iter_mut().zip(part) {
-                *result = std::array::from_fn(|k| result[k] + part[k]);
+            let sources = from_one(ranks, rank, &self.sources);
+            let charges = strengths.charges.map(|own| from_one(ranks, rank, own));
+            let dipoles = strengths.dipoles.map(|own| from_one(ranks, rank, own));
+            let strengths = Strengths {
+                charges: charges.as_deref(),
+                dipoles: dipoles.as_deref(),
+                ..strengths
+            };
+            if self.options.period.is_some() || strengths.beyond_charges(outputs).is_some() {
+                oracle::add(&self.options, 0.0, &sources, strengths, targets, outputs)?;
+                continue;
+            }
+            for (quantity, places) in outputs.iter_mut() {
+                let width = quantity.width();
+                let exact = if width == 1 { exact::<1> } else { exact::<3> };
+                for set in 0..strengths.sets {
+                    let part = exact(
+                        &self.options,
+                        0.0,
+                        &sources,
+                        &strengths.charges_of(set),
+                        targets,
+                    )?;
+                    for (row, part) in places.chunks_mut(strengths.sets * width).zip(part) {
+                        (0..width).for_each(|k| row[set * width + k] += part[k]);
+                    }
+                }
             }
         }
         Ok(())

@@ -27,7 +27,7 @@ pub enum Error {
     /// A point or a charge is NaN or infinite.
     #[error("the {what} in row {row} is not finite")]
     NotFinite {
-        /// `source`, `target` or `charge`.
+        /// `source`, `target`, `charge`, `dipole` or `vortex`.
         what: &'static str,
         /// Its place in the input, from 1.
         row: usize,
@@ -35,7 +35,7 @@ pub enum Error {
     /// A slice does not have one entry a point.
     #[error("expected {expected} {what}, but got {given}")]
     Length {
-        /// `charges` or `places for results`.
+        /// `charges`, `dipoles`, `vortices` or `places for results`.
         what: &'static str,
         /// The number of points.
         expected: usize,
@@ -58,6 +58,15 @@ pub enum Error {
     /// Barnes-Hut was asked to sum across several ranks.
     #[error("the barnes-hut method runs in one process only; use fmm on several ranks")]
     OneProcessOnly,
+    /// Barnes-Hut was asked for a kernel or a boundary that it does not have.
+    #[error("the barnes-hut method cannot sum {what}; use fmm")]
+    Unsupported {
+        /// What it was asked for.
+        what: &'static str,
+    },
+    /// The ranks passed different kinds of strengths, or wanted different results.
+    #[error("rank {0} asked for another sum than this rank did")]
+    OtherSum(usize),
     /// The tree was built for another group of ranks, or its last rebuild failed.
     #[error("the tree is not built for these ranks: rebuild it first")]
     NotBuilt,
@@ -68,13 +77,8 @@ pub(crate) fn check_points(what: &'static str, points: &[glam::DVec3]) -> Result
     check_finite(what, bytemuck::cast_slice(points), 3)
 }
 
-/// Refuses charges that are not one finite number a source.
-pub(crate) fn check_charges(charges: &[f64], sources: usize) -> Result<(), Error> {
-    check_length("charges", charges.len(), sources)?;
-    check_finite("charge", charges, 1)
-}
-
-fn check_finite(what: &'static str, values: &[f64], width: usize) -> Result<(), Error> {
+/// Refuses the first row of `width` values that has a NaN or an infinity.
+pub(crate) fn check_finite(what: &'static str, values: &[f64], width: usize) -> Result<(), Error> {
     let is_finite = |part: &[f64]| part.iter().fold(true, |all, value| all & value.is_finite());
     if !crate::parallel::map(values.chunks(1 << 15), is_finite).contains(&false) {
         return Ok(());

@@ -34,6 +34,7 @@
 
 mod all_pairs;
 mod barnes_hut;
+mod cloud;
 mod direct;
 mod error;
 mod fmm;
@@ -43,16 +44,20 @@ mod options;
 pub mod oracle;
 mod parallel;
 mod periodic;
+mod quantity;
 mod ranks;
 mod rounding;
 mod simd;
 mod slices;
+mod strengths;
 mod timings;
 mod tree;
 
 pub use error::Error;
 pub use glam::DVec3;
 pub use options::{Method, Options};
+pub use quantity::{Matrix, Sums, Wanted};
 pub use ranks::{OneRank, Ranks};
 pub use simd::simd_level;
+pub use strengths::Strengths;
 pub use tree::Tree;

@@ -1,6 +1,6 @@
 //! What to sum, and how well.
 
-use glam::DVec3;
+use glam::{BVec3, DVec3};
 
 use crate::Error;
 
@@ -11,6 +11,10 @@ const LOOSEST_TOLERANCE: f64 = 1e-1;
 const MOST_SIDE_RATIO: f64 = 1024.0;
 /// Likewise for a box that is thin along one axis.
 const MOST_VOLUME_RATIO: f64 = 16384.0;
+/// The images of a slab are summed out to a multiple of its longer period.
+const MOST_PERIOD_RATIO: f64 = 16.0;
+/// An open axis is convolved over twice its length.
+const MOST_OPEN_VOLUME_RATIO: f64 = MOST_VOLUME_RATIO / 4.0;
 /// Every image within the core is summed pair by pair.
 const MOST_CORE_IN_SIDES: f64 = 4.0;
 
@@ -34,7 +38,9 @@ pub struct Options {
     pub(crate) tolerance: f64,
     pub(crate) bounds_median: bool,
     pub(crate) core: Option<f64>,
+    /// 0 along an open axis.
     pub(crate) period: Option<DVec3>,
+    pub(crate) open: BVec3,
 }
 
 impl Default for Options {
@@ -45,6 +51,7 @@ impl Default for Options {
             bounds_median: true,
             core: None,
             period: None,
+            open: BVec3::TRUE,
         }
     }
 }
@@ -84,8 +91,22 @@ impl Options {
 
     /// Sums over all images of a box with these sides, in a neutralising background.
     pub fn periodic(self, sides: DVec3) -> Self {
-        let period = Some(sides);
-        Self { period, ..self }
+        self.periodic_along(sides.to_array().map(Some))
+    }
+
+    /// Sums over all images along the axes that have a length.
+    ///
+    /// While an axis is open there is no background. The images of a charge `q` make a sheet, whose
+    /// mean potential is `−q|z| / 2A` at a height `z` over periods of area `A`; or a line, whose mean
+    /// potential is `−q ln(ρ/L) / 2πL` at a distance `ρ` for a period `L`.
+    pub fn periodic_along(self, sides: [Option<f64>; 3]) -> Self {
+        let open = BVec3::from(sides.map(|side| side.is_none()));
+        let period = (!open.all()).then(|| sides.map(Option::unwrap_or_default).into());
+        Self {
+            period,
+            open,
+            ..self
+        }
     }
 
     /// Checks that the tolerance, the core and the box are in range.
@@ -109,19 +130,27 @@ impl Options {
         let Some(sides) = self.period else {
             return Ok(());
         };
-        let shortest = sides.min_element();
+        let shortest = self.shortest_period(sides);
         if !(sides.is_finite()
             && shortest >= 1.0 / LARGEST_LENGTH
             && sides.max_element() <= LARGEST_LENGTH)
         {
             return Err(Error::Period(sides.to_array()));
         }
+        if self.open.any() && self.method == Method::BarnesHut {
+            let what = "a box that is periodic along only some axes";
+            return Err(Error::Unsupported { what });
+        }
         let ratios = sides / shortest;
         let ratios = [
             (
                 "the periodic box's longest side over its shortest",
                 ratios.max_element(),
-                MOST_SIDE_RATIO,
+                if self.open.any() {
+                    MOST_PERIOD_RATIO
+                } else {
+                    MOST_SIDE_RATIO
+                },
             ),
             (
                 "the periodic box's volume over the cube of its shortest side",
@@ -134,11 +163,37 @@ impl Options {
                 MOST_CORE_IN_SIDES,
             ),
         ];
-        for (what, given, limit) in ratios {
-            if given > limit {
-                return Err(Error::Limit { what, given, limit });
-            }
-        }
-        Ok(())
+        check_limits(&ratios)
+    }
+
+    /// Checks the width of the points along the open axes of a box that has periodic ones.
+    pub(crate) fn check_span(&self, span: DVec3) -> Result<(), Error> {
+        let Some(sides) = self.period.filter(|_| self.open.any()) else {
+            return Ok(());
+        };
+        let ratios = DVec3::select(self.open, span, sides) / self.shortest_period(sides);
+        check_limits(&[
+            (
+                "the width of the points along an open axis over the shortest period",
+                ratios.max_element(),
+                MOST_SIDE_RATIO,
+            ),
+            (
+                "the volume around the points over the cube of the shortest period",
+                ratios.max(DVec3::ONE).element_product(),
+                MOST_OPEN_VOLUME_RATIO,
+            ),
+        ])
+    }
+
+    fn shortest_period(&self, sides: DVec3) -> f64 {
+        DVec3::select(self.open, DVec3::INFINITY, sides).min_element()
+    }
+}
+
+fn check_limits(quantities: &[(&'static str, f64, f64)]) -> Result<(), Error> {
+    match quantities.iter().find(|(_, given, limit)| given > limit) {
+        Some(&(what, given, limit)) => Err(Error::Limit { what, given, limit }),
+        None => Ok(()),
     }
 }

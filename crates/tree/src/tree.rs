@@ -2,23 +2,19 @@
 
 use std::time::Duration;
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::{cast_slice_mut, zeroed_vec};
 use glam::DVec3;
 
 use crate::all_pairs::AllPairs;
 use crate::barnes_hut::BarnesHut;
-use crate::error::{check_charges, check_length, check_points};
+use crate::cloud::Cloud;
+use crate::error::check_length;
 use crate::fmm::Fmm;
-use crate::octree::Extent;
-use crate::options::LARGEST_LENGTH;
-use crate::parallel;
-use crate::ranks::agree;
+use crate::quantity::{Output, Quantity};
+use crate::ranks::{agree, from_all};
 use crate::simd::Level;
 use crate::timings::Timings;
-use crate::{Error, Method, OneRank, Options, Ranks};
-
-/// Slots are counted in `u32`, with room for those of neighbouring ranks.
-const MOST_POINTS: usize = 1 << 30;
+use crate::{Error, Matrix, Method, OneRank, Options, Ranks, Strengths, Sums, Wanted};
 
 /// Points prepared for summing any number of sets of charges.
 ///
@@ -26,7 +22,7 @@ const MOST_POINTS: usize = 1 << 30;
 pub struct Tree {
     engine: Engine,
     timings: Timings,
-    tolerance: f64,
+    options: Options,
     /// That of the last sum.
     estimated_error: f64,
     /// `None` after a rebuild that failed.
@@ -45,14 +41,6 @@ struct Built {
     targets: usize,
     /// This rank, and the number of ranks.
     place: [usize; 2],
-}
-
-/// One rank's sources and targets.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Cloud {
-    sources: Extent,
-    targets: Extent,
 }
 
 impl std::fmt::Debug for Tree {
@@ -99,7 +87,7 @@ impl Tree {
         let mut tree = Self {
             engine,
             timings: Timings::default(),
-            tolerance: options.tolerance,
+            options: *options,
             estimated_error: 0.0,
             built: None,
         };
@@ -124,6 +112,7 @@ impl Tree {
     ) -> Result<(), Error> {
         self.built = None;
         let clouds = agree(ranks, Cloud::of(sources, targets))?;
+        self.options.check_span(Cloud::of_all(&clouds).0.span())?;
         match &mut self.engine {
             Engine::Fmm(fmm) => fmm.rebuild(
                 ranks,
@@ -148,7 +137,7 @@ impl Tree {
     /// The field `Σ q (x − t) k(|x − t|) / 4π` at each target `t`, in input order.
     pub fn field(&mut self, charges: &[f64]) -> Result<Vec<DVec3>, Error> {
         // Zeroed by the system, so that the threads share the page faults.
-        let mut field = bytemuck::zeroed_vec(self.built.map_or(0, |built| built.targets));
+        let mut field = zeroed_vec(self.targets());
         self.field_into(charges, &mut field)?;
         Ok(field)
     }
@@ -165,12 +154,16 @@ impl Tree {
         charges: &[f64],
         field: &mut [DVec3],
     ) -> Result<(), Error> {
-        self.sum::<3>(ranks, charges, bytemuck::cast_slice_mut(field))
+        self.fill(
+            ranks,
+            Strengths::charges(charges),
+            &mut [(Quantity::Field, cast_slice_mut(field))],
+        )
     }
 
     /// The potential `Σ q / 4π|x − t|` at each target `t`, whose gradient is the field.
     pub fn potentials(&mut self, charges: &[f64]) -> Result<Vec<f64>, Error> {
-        let mut potentials = vec![0.0; self.built.map_or(0, |built| built.targets)];
+        let mut potentials = vec![0.0; self.targets()];
         self.potentials_into(charges, &mut potentials)?;
         Ok(potentials)
     }
@@ -191,7 +184,70 @@ impl Tree {
         charges: &[f64],
         potentials: &mut [f64],
     ) -> Result<(), Error> {
-        self.sum::<1>(ranks, charges, bytemuck::cast_slice_mut(potentials))
+        self.fill(
+            ranks,
+            Strengths::charges(charges),
+            &mut [(Quantity::Potential, potentials)],
+        )
+    }
+
+    /// The potential, the field and the second derivatives of charges and dipoles, as wanted.
+    ///
+    /// Each result of each set keeps the tolerance by itself.
+    pub fn sum(&mut self, strengths: Strengths, wanted: Wanted) -> Result<Sums, Error> {
+        self.sum_across(&OneRank, strengths, wanted)
+    }
+
+    /// Like [`Tree::sum`], from the sources of all ranks at this rank's targets.
+    pub fn sum_across(
+        &mut self,
+        ranks: &dyn Ranks,
+        strengths: Strengths,
+        wanted: Wanted,
+    ) -> Result<Sums, Error> {
+        // A wrong number of sets is refused below, and must not ask for memory first.
+        let fits = |built: &Built| strengths.check_lengths(built.sources).is_ok();
+        let count = self
+            .built
+            .filter(fits)
+            .map_or(0, |built| built.targets * strengths.sets);
+        let mut sums = Sums::zeroed(wanted, count);
+        self.fill(ranks, strengths, &mut sums.outputs(wanted))?;
+        Ok(sums)
+    }
+
+    /// The velocity `Σ Γ × (t − x) k(|t − x|) / 4π` of vortices `Γ` at each target `t`.
+    pub fn velocity(&mut self, vortices: &[DVec3]) -> Result<Vec<DVec3>, Error> {
+        self.velocity_across(&OneRank, vortices)
+    }
+
+    /// Like [`Tree::velocity`], from the vortices of all ranks at this rank's targets.
+    pub fn velocity_across(
+        &mut self,
+        ranks: &dyn Ranks,
+        vortices: &[DVec3],
+    ) -> Result<Vec<DVec3>, Error> {
+        let mut velocity = zeroed_vec(self.targets());
+        let output = (Quantity::Velocity, cast_slice_mut(&mut velocity));
+        self.fill(ranks, Strengths::vortices(vortices), &mut [output])?;
+        Ok(velocity)
+    }
+
+    /// The gradient of [`Tree::velocity`]: entry `[i][j]` is `∂uᵢ/∂tⱼ`.
+    pub fn velocity_gradient(&mut self, vortices: &[DVec3]) -> Result<Vec<Matrix>, Error> {
+        self.velocity_gradient_across(&OneRank, vortices)
+    }
+
+    /// Like [`Tree::velocity_gradient`], from the vortices of all ranks at this rank's targets.
+    pub fn velocity_gradient_across(
+        &mut self,
+        ranks: &dyn Ranks,
+        vortices: &[DVec3],
+    ) -> Result<Vec<Matrix>, Error> {
+        let mut gradient = zeroed_vec(self.targets());
+        let output = (Quantity::VelocityGradient, cast_slice_mut(&mut gradient));
+        self.fill(ranks, Strengths::vortices(vortices), &mut [output])?;
+        Ok(gradient)
     }
 
     /// The estimated relative error of the last sum, if that is above the tolerance; 1 at most.
@@ -200,7 +256,7 @@ impl Tree {
     /// [the tolerance](crate#the-tolerance). All ranks get the same answer. The direct method makes
     /// no estimate.
     pub fn missed_tolerance(&self) -> Option<f64> {
-        (self.estimated_error > self.tolerance).then(|| self.estimated_error.min(1.0))
+        (self.estimated_error > self.options.tolerance).then(|| self.estimated_error.min(1.0))
     }
 
     /// The wall time that each pass of the FMM has taken so far, over all rebuilds and sums.
@@ -210,98 +266,63 @@ impl Tree {
         self.timings.passes()
     }
 
-    /// The potential (`K = 1`) or the field (`K = 3`).
-    fn sum<const K: usize>(
+    fn targets(&self) -> usize {
+        self.built.map_or(0, |built| built.targets)
+    }
+
+    fn fill(
         &mut self,
         ranks: &dyn Ranks,
-        charges: &[f64],
-        results: &mut [[f64; K]],
+        strengths: Strengths,
+        outputs: &mut [Output],
     ) -> Result<(), Error> {
-        let largest = agree(ranks, self.largest_charge(ranks, charges, results.len()))?;
-        let largest = largest.into_iter().fold(0.0, f64::max);
+        let kinds = agree(ranks, self.kind_of_sum(ranks, strengths, outputs))?;
+        if let Some(rank) = kinds.iter().position(|&kind| kind != kinds[ranks.rank()]) {
+            return Err(Error::OtherSum(rank));
+        }
+        let mut largest = strengths.largest();
+        for (at, [charge, dipole]) in from_all(ranks, &largest).into_iter().enumerate() {
+            let most = &mut largest[at % strengths.sets];
+            *most = [most[0].max(charge), most[1].max(dipole)];
+        }
         self.estimated_error = match &mut self.engine {
-            _ if largest == 0.0 => {
-                results.fill([0.0; K]);
-                0.0
+            Engine::Fmm(fmm) => {
+                fmm.sum_sets(ranks, strengths, &largest, outputs, &mut self.timings)?
             }
-            Engine::Fmm(fmm) => fmm.sum(ranks, charges, largest, results, &mut self.timings),
-            Engine::BarnesHut(tree) => tree.sum(charges, largest, results)?,
-            Engine::Direct(direct) => direct.sum(ranks, charges, results).map(|()| 0.0)?,
+            Engine::BarnesHut(tree) => tree.sum_sets(strengths, &largest, outputs)?,
+            Engine::Direct(direct) => direct.sum(ranks, strengths, outputs).map(|()| 0.0)?,
         };
         Ok(())
     }
 
-    fn largest_charge(
+    /// Checks this rank's input, and returns what must be the same on all.
+    fn kind_of_sum(
         &self,
         ranks: &dyn Ranks,
-        charges: &[f64],
-        results: usize,
-    ) -> Result<f64, Error> {
+        strengths: Strengths,
+        outputs: &[Output],
+    ) -> Result<[usize; 4], Error> {
         let built = self
             .built
             .filter(|built| built.place == [ranks.rank(), ranks.count()]);
         let built = built.ok_or(Error::NotBuilt)?;
-        check_length("places for results", results, built.targets)?;
-        check_charges(charges, built.sources)?;
-        let largest = |part: &[f64]| {
-            part.iter().fold(0.0, |most, charge| {
-                if charge.abs() > most {
-                    charge.abs()
-                } else {
-                    most
-                }
-            })
-        };
-        Ok(largest(&parallel::map(charges.chunks(1 << 15), largest)))
-    }
-}
-
-impl Cloud {
-    fn of(sources: &[DVec3], targets: Option<&[DVec3]>) -> Result<Self, Error> {
-        let extent = |what: &'static str, points: &[DVec3]| {
-            if points.len() > MOST_POINTS {
-                let (given, limit) = (points.len() as f64, MOST_POINTS as f64);
-                return Err(Error::Limit {
-                    what: "the number of points in one process",
-                    given,
-                    limit,
-                });
-            }
-            check_points(what, points)?;
-            let extent = Extent::of(points);
-            let given = extent.max.max(-extent.min).max_element();
-            if given > LARGEST_LENGTH {
-                return Err(Error::Limit {
-                    what: "the largest coordinate",
-                    given,
-                    limit: LARGEST_LENGTH,
-                });
-            }
-            Ok(extent)
-        };
-        let sources = extent("source", sources)?;
-        Ok(Self {
-            sources,
-            targets: targets.map_or(Ok(sources), |targets| extent("target", targets))?,
-        })
-    }
-
-    /// The box around all points, with the larger of their two numbers, and the number of targets.
-    fn of_all(clouds: &[Self]) -> (Extent, u64) {
-        let sources = clouds
-            .iter()
-            .map(|cloud| cloud.sources)
-            .fold(Extent::EMPTY, Extent::with);
-        let targets = clouds
-            .iter()
-            .map(|cloud| cloud.targets)
-            .fold(Extent::EMPTY, Extent::with);
-        (
-            Extent {
-                count: sources.count.max(targets.count),
-                ..sources.with(targets)
-            },
-            targets.count,
-        )
+        strengths.check(built.sources)?;
+        for (quantity, places) in outputs {
+            let expected = built.targets * strengths.results();
+            check_length(
+                "places for results",
+                places.len() / quantity.width(),
+                expected,
+            )?;
+        }
+        Ok([
+            strengths.sets,
+            strengths.charges.is_some().into(),
+            strengths.dipoles.is_some().into(),
+            outputs
+                .iter()
+                .map(|&(quantity, _)| 1 << quantity as usize)
+                .sum(),
+        ])
     }
 }

@@ -13,9 +13,11 @@ mod rule;
 mod tests;
 mod walk;
 
+use crate::Strengths;
 use crate::all_pairs::exact;
 use crate::octree::{Extent, Grid};
 use crate::periodic::FarImages;
+use crate::quantity::Output;
 use crate::simd::{Level, Real};
 use crate::slices::split_into;
 use crate::{Error, Options};
@@ -103,6 +105,35 @@ impl BarnesHut {
             cloud.rebuild(&self.grid, points, rule.capacity(), self.scale);
             cloud
         });
+    }
+
+    /// Sums each set and output by itself, and returns the largest relative error of a last trial.
+    pub(crate) fn sum_sets(
+        &mut self,
+        strengths: Strengths,
+        largest: &[[f64; 2]],
+        outputs: &mut [Output],
+    ) -> Result<f64, Error> {
+        if let Some(what) = strengths.beyond_charges(outputs) {
+            return Err(Error::Unsupported { what });
+        }
+        let mut worst: f64 = 0.0;
+        for (quantity, places) in outputs {
+            let width = quantity.width();
+            for (set, &[largest, _]) in largest.iter().enumerate() {
+                let mut values = vec![0.0; places.len() / strengths.sets];
+                let charges = strengths.charges_of(set);
+                worst = worst.max(match width {
+                    _ if largest == 0.0 => 0.0,
+                    1 => self.sum::<1>(&charges, largest, values.as_chunks_mut().0)?,
+                    _ => self.sum::<3>(&charges, largest, values.as_chunks_mut().0)?,
+                });
+                let rows = places.chunks_mut(width).skip(set).step_by(strengths.sets);
+                rows.zip(values.chunks(width))
+                    .for_each(|(row, value)| row.copy_from_slice(value));
+            }
+        }
+        Ok(worst)
     }
 
     /// The potential (`K = 1`) or the field (`K = 3`). `largest` is the largest charge.

@@ -20,9 +20,10 @@ mod upward;
 use glam::DVec3;
 
 use crate::octree::{Cell, Extent, Grid, Octree};
+use crate::quantity::Output;
 use crate::simd::Level;
 use crate::timings::Timings;
-use crate::{Options, Ranks};
+use crate::{Error, Options, Ranks, Strengths};
 use accuracy::Effort;
 use essential::Essential;
 use passes::{Job, Passes};
@@ -130,6 +131,9 @@ impl Fmm {
         timings: &mut Timings,
     ) {
         let layout = &mut self.layout;
+        if layout.options.period.is_some() && layout.options.open.any() {
+            return;
+        }
         let effort = Effort::first(&layout.options);
         layout.grid = effort.grid(&extent, &layout.options);
         let samples = (all_targets / 64).clamp((all_targets / 8).clamp(128, 512), 2048);
@@ -187,6 +191,46 @@ impl Fmm {
             },
             (false, false) => effort,
         };
+    }
+
+    /// Sums each set and output by itself, and returns the largest estimated relative error.
+    pub(crate) fn sum_sets(
+        &mut self,
+        ranks: &dyn Ranks,
+        strengths: Strengths,
+        largest: &[[f64; 2]],
+        outputs: &mut [Output],
+        timings: &mut Timings,
+    ) -> Result<f64, Error> {
+        let options = &self.layout.options;
+        let open = (options.period.is_some() && options.open.any()).then_some("open axes");
+        if let Some(what) = strengths.beyond_charges(outputs).or(open) {
+            return Err(Error::Unsupported { what });
+        }
+        let mut worst: f64 = 0.0;
+        for (quantity, places) in outputs {
+            let width = quantity.width();
+            for (set, &[largest, _]) in largest.iter().enumerate() {
+                let mut sum = |charges: &[f64], values: &mut [f64]| match width {
+                    _ if largest == 0.0 => {
+                        values.fill(0.0);
+                        0.0
+                    }
+                    1 => self.sum::<1>(ranks, charges, largest, values.as_chunks_mut().0, timings),
+                    _ => self.sum::<3>(ranks, charges, largest, values.as_chunks_mut().0, timings),
+                };
+                if strengths.sets == 1 {
+                    worst = worst.max(sum(strengths.charges.unwrap_or_default(), places));
+                    continue;
+                }
+                let mut values = vec![0.0; places.len() / strengths.sets];
+                worst = worst.max(sum(&strengths.charges_of(set), &mut values));
+                let rows = places.chunks_mut(width).skip(set).step_by(strengths.sets);
+                rows.zip(values.chunks(width))
+                    .for_each(|(row, value)| row.copy_from_slice(value));
+            }
+        }
+        Ok(worst)
     }
 
     /// The potential (`K = 1`) or the field (`K = 3`). `largest` is the largest charge of all ranks.

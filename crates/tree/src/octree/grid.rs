@@ -51,6 +51,11 @@ impl Extent {
             .fold(Self::EMPTY, Self::with)
     }
 
+    /// The sides of the box.
+    pub(crate) fn span(&self) -> DVec3 {
+        (self.max - self.min).max(DVec3::ZERO)
+    }
+
     #[inline]
     pub(crate) fn with(self, other: Self) -> Self {
         Self {

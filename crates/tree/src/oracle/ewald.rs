@@ -1,9 +1,12 @@
 //! Ewald's sum with a conducting boundary: screened pairs plus a Fourier series.
 
+use super::cell::Cell;
+use super::pairs;
 use super::quick_pairs::{self, QuickPairs};
 use super::screen::Screen;
+use super::value::{Set, Value};
 use super::waves::Waves;
-use super::{Value, pairs};
+use crate::octree::Extent;
 use crate::simd::Level;
 use glam::DVec3;
 use rayon::prelude::*;
@@ -16,11 +19,17 @@ const COST_OF_A_QUICK_PAIR: f64 = 36.0;
 const COST_OF_A_WAVE_AT_A_SOURCE: f64 = 1.0;
 const COST_OF_A_WAVE_AT_A_TARGET: f64 = 12.0;
 const COST_OF_A_WAVE: f64 = 400.0;
+/// The side that pairs see along an open axis: no image is ever nearer than the point itself.
+const ENDLESS: f64 = 1e200;
 
 /// A splitting of the periodic kernel.
 #[derive(Clone, Copy)]
 pub(super) struct Ewald {
-    pub sides: DVec3,
+    /// 0 along an open axis.
+    pub periods: DVec3,
+    /// The middle and the width of the points along the open axes, and 0 along the others.
+    pub middle: DVec3,
+    pub span: DVec3,
     pub core: f64,
     /// About what the Gaussians of both parts have fallen to where they are cut off.
     pub accuracy: f64,
@@ -31,14 +40,24 @@ pub(super) struct Ewald {
 
 impl Ewald {
     /// The splitting that costs least for these numbers of sources and targets.
-    pub fn cheapest(sides: DVec3, core: f64, accuracy: f64, counts: [usize; 2]) -> Self {
+    pub fn cheapest(
+        periods: DVec3,
+        extent: &Extent,
+        core: f64,
+        accuracy: f64,
+        counts: [usize; 2],
+    ) -> Self {
+        let if_open = |values| DVec3::select(periods.cmpeq(DVec3::ZERO), values, DVec3::ZERO);
         let with_cutoff = |cutoff| Self {
-            sides,
+            periods,
+            middle: if_open(0.5 * (extent.min + extent.max)),
+            span: if_open(extent.span()),
             core,
             accuracy,
             level: Level::chosen(),
             cutoff,
         };
+        let sides = with_cutoff(0.0).cell().sides;
         let mean_side = sides.to_array().map(f64::cbrt).iter().product::<f64>();
         // Half a side is the longest reach that needs only the nearest image.
         let nearest_only = with_cutoff(0.5 * sides.min_element());
@@ -48,6 +67,20 @@ impl Ewald {
                 a.cost(counts).total_cmp(&b.cost(counts))
             })
         })
+    }
+
+    fn sides_for_pairs(&self) -> DVec3 {
+        self.periods
+            .map(|side| if side > 0.0 { side } else { ENDLESS })
+    }
+
+    fn cell(&self) -> Cell {
+        Cell::new(
+            self.periods,
+            self.span,
+            self.cutoff,
+            self.sharpness().powi(2),
+        )
     }
 
     fn sharpness(&self) -> f64 {
@@ -70,28 +103,56 @@ impl Ewald {
         let [sources, targets] = counts.map(|count| count as f64);
         let ball = |radii: DVec3| 4.0 / 3.0 * PI * radii.element_product();
         let reach = self.cutoff.max(self.core);
-        let distances = pairs::shifts_within(self.sides, reach).len() as f64;
+        let distances = pairs::shifts_within(self.sides_for_pairs(), reach).len() as f64;
+        let inside = ball(reach / self.periods.max(self.span).max(DVec3::splat(1e-9 * reach)));
         let pair = match self.is_quick() {
             true => distances * COST_OF_A_QUICK_PAIR,
-            false => distances * COST_OF_A_DISTANCE + ball(reach / self.sides) * COST_OF_A_PAIR,
+            false => distances * COST_OF_A_DISTANCE + inside.min(distances) * COST_OF_A_PAIR,
         };
         let wave = COST_OF_A_WAVE
             + sources * COST_OF_A_WAVE_AT_A_SOURCE
             + targets * COST_OF_A_WAVE_AT_A_TARGET;
-        let waves = ball(self.largest_wavenumber() * self.sides / (2.0 * PI) + 1.0);
+        let waves = ball(self.largest_wavenumber() * self.cell().sides / (2.0 * PI) + 1.0);
         sources * targets * pair + waves * wave
     }
 
-    pub fn sum(&self, sources: &[DVec3], charges: &[f64], targets: &[DVec3]) -> Vec<Value> {
-        let (sources, targets) = (self.wrapped(sources), self.wrapped(targets));
-        let screen = Screen::new(self.alpha(), self.cutoff);
-        let near = match self.is_quick() {
-            true => QuickPairs::new(self.sides, self.core, screen, self.accuracy)
-                .sum(self.level, &sources, charges, &targets),
-            false => pairs::near_images(self.sides, self.core, screen, &sources, charges, &targets),
+    /// Unless `FULL`, dipoles and the hessian are left out; in a quick sum, the potential too.
+    pub fn sum<const FULL: bool>(&self, set: Set, targets: &[DVec3]) -> Vec<Value> {
+        let (mut sources, mut targets) = (self.wrapped(set.points), self.wrapped(targets));
+        let (sides, screen) = (
+            self.sides_for_pairs(),
+            Screen::new(self.alpha(), self.cutoff),
+        );
+        let near = match self.is_quick() && !FULL {
+            true => QuickPairs::new(sides, self.core, screen, self.accuracy).sum(
+                self.level,
+                &sources,
+                set.charges,
+                &targets,
+            ),
+            false => pairs::near_images::<FULL>(
+                sides,
+                self.core,
+                screen,
+                Set {
+                    points: &sources,
+                    ..set
+                },
+                &targets,
+            ),
         };
-        let waves = Waves::new(self.sides, self.alpha(), self.largest_wavenumber());
-        let smooth = waves.sum(self.level, &sources, charges, &targets);
+        for point in sources.iter_mut().chain(&mut targets) {
+            *point -= self.middle;
+        }
+        let waves = Waves::new(&self.cell(), self.alpha(), self.largest_wavenumber());
+        let smooth = waves.sum::<FULL>(
+            self.level,
+            Set {
+                points: &sources,
+                ..set
+            },
+            &targets,
+        );
         near.into_iter().zip(smooth).map(|(a, b)| a + b).collect()
     }
 
@@ -101,7 +162,8 @@ impl Ewald {
             x if x.abs() > 0.5 * side => x - side.copysign(x),
             x => x,
         };
-        let image = |p: &DVec3| DVec3::from([0, 1, 2].map(|axis| wrap(p[axis], self.sides[axis])));
+        let sides = self.sides_for_pairs();
+        let image = |p: &DVec3| DVec3::from([0, 1, 2].map(|axis| wrap(p[axis], sides[axis])));
         points.par_iter().map(image).collect()
     }
 }

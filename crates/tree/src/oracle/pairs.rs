@@ -1,7 +1,8 @@
 //! Sums over pairs: all of them in free space, the near images in a periodic box.
 
+use super::add_pairwise;
 use super::screen::Screen;
-use super::{Value, add_pairwise};
+use super::value::{Radial, Set, Value};
 use glam::DVec3;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -11,61 +12,57 @@ pub(super) const BLOCK: usize = 256;
 /// Targets that share a block of sources while it is in cache.
 pub(super) const GROUP: usize = 16;
 
-/// The potential of a unit charge at distance √`r2`, and the factor `k` of its field.
+/// The potential of a unit charge at distance √`r2`, with its derivatives.
 #[inline]
-fn kernel(r2: f64, core: f64) -> (f64, f64) {
+fn kernel(r2: f64, core: f64) -> Radial {
     if r2 == 0.0 {
-        (0.0, 0.0)
+        [0.0; 4]
     } else if r2 < core * core {
         let s = r2 / (core * core);
         let potential = (315.0 + s * (-420.0 + s * (378.0 + s * (-180.0 + s * 35.0)))) / 128.0;
         let k = (105.0 + s * (-189.0 + s * (135.0 - s * 35.0))) / 16.0;
-        (potential / core, k / (core * core * core))
+        [
+            potential / core,
+            k / (core * core * core),
+            (189.0 + s * (-270.0 + s * 105.0)) / (8.0 * core.powi(5)),
+            (135.0 - s * 105.0) / (2.0 * core.powi(7)),
+        ]
     } else {
         let inverse = 1.0 / r2.sqrt();
-        (inverse, inverse * inverse * inverse)
+        let square = inverse * inverse;
+        let cube = square * inverse;
+        [
+            inverse,
+            cube,
+            3.0 * cube * square,
+            15.0 * cube * square * square,
+        ]
     }
 }
 
-#[inline]
-fn term(charge: f64, offset: DVec3, (potential, k): (f64, f64)) -> Value {
-    Value {
-        potential: charge * potential,
-        field: offset * (charge * k),
-    }
-}
-
-pub(super) fn free_space(
-    core: f64,
-    sources: &[DVec3],
-    charges: &[f64],
-    targets: &[DVec3],
-) -> Vec<Value> {
-    target_by_target(sources.len(), targets, |block, target| {
-        let pairs = sources[block.clone()].iter().zip(&charges[block]);
-        pairs.fold(Value::default(), |total, (&source, &charge)| {
-            let offset = source - target;
-            total + term(charge, offset, kernel(offset.length_squared(), core))
+pub(super) fn free_space<const FULL: bool>(core: f64, set: Set, targets: &[DVec3]) -> Vec<Value> {
+    target_by_target(set.points.len(), targets, |block, target| {
+        block.fold(Value::default(), |total, j| {
+            let offset = set.points[j] - target;
+            total + set.term::<FULL>(j, offset, kernel(offset.length_squared(), core))
         })
     })
 }
 
 /// The kernel less its smooth part, over the images within `reach`. All points lie within half a
 /// side of the origin.
-pub(super) fn near_images(
+pub(super) fn near_images<const FULL: bool>(
     sides: DVec3,
     core: f64,
     screen: Screen,
-    sources: &[DVec3],
-    charges: &[f64],
+    set: Set,
     targets: &[DVec3],
 ) -> Vec<Value> {
     let reach = screen.cutoff.max(core);
     let shifts = shifts_within(sides, reach);
-    target_by_target(sources.len(), targets, |block, target| {
-        let charges = &charges[block.clone()];
+    target_by_target(set.points.len(), targets, |block, target| {
         let mut nearest = [DVec3::ZERO; BLOCK];
-        for (offset, &source) in nearest.iter_mut().zip(&sources[block]) {
+        for (offset, &source) in nearest.iter_mut().zip(&set.points[block.clone()]) {
             *offset = nearest_offset(source, target, sides);
         }
         let mut total = Value::default();
@@ -73,7 +70,7 @@ pub(super) fn near_images(
         for &shift in &shifts {
             // Listing first spares a branch that cannot be predicted.
             let mut count = 0;
-            for (j, &offset) in nearest[..charges.len()].iter().enumerate() {
+            for (j, &offset) in nearest[..block.len()].iter().enumerate() {
                 inside[count] = j;
                 count += usize::from((offset + shift).length_squared() < reach * reach);
             }
@@ -82,8 +79,8 @@ pub(super) fn near_images(
                 let offset = nearest[j] + shift;
                 let r2 = offset.length_squared();
                 let (whole, smooth) = (kernel(r2, core), screen.smooth_part(r2));
-                let rest = (whole.0 - smooth.0, whole.1 - smooth.1);
-                image = image + term(charges[j], offset, rest);
+                let rest = [0, 1, 2, 3].map(|n| whole[n] - smooth[n]);
+                image = image + set.term::<FULL>(block.start + j, offset, rest);
             }
             total = total + image;
         }

@@ -1,8 +1,8 @@
 //! The screened pairs of a spot check: the field alone, on vectors, with a fitted screen.
 
-use super::Value;
 use super::pairs::{BLOCK, GROUP, over_blocks, shifts_within};
 use super::screen::Screen;
+use super::value::Value;
 use crate::direct::{PairKernel, across_lanes, add_lanes};
 use crate::simd::{Kernel, Level, Vector};
 use glam::DVec3;
@@ -27,11 +27,8 @@ impl QuickPairs {
         let cutoff = screen.cutoff;
         let coefficient = |n: usize| {
             let angles = (0..NODES).map(|node| (node as f64 + 0.5) * PI / NODES as f64);
-            let smooth = |angle: f64| {
-                screen
-                    .smooth_part(0.5 * (1.0 + angle.cos()) * cutoff * cutoff)
-                    .1
-            };
+            let smooth =
+                |angle: f64| screen.smooth_part(0.5 * (1.0 + angle.cos()) * cutoff * cutoff)[1];
             let total: f64 = angles
                 .map(|angle| smooth(angle) * (n as f64 * angle).cos())
                 .sum();
@@ -144,8 +141,8 @@ impl Kernel<f64> for Block<'_> {
             add_lanes(sums, fields);
         }
         fields.map(|field| Value {
-            potential: 0.0,
             field,
+            ..Value::default()
         })
     }
 }

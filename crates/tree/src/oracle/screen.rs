@@ -2,6 +2,7 @@
 //!
 //! With `F_n(u) = ∫₀¹ t²ⁿ exp(−ut²) dt`, `erf(x)/x = 2 F₀(x²)/√π` and `F_n′ = −F_{n+1}`.
 
+use super::value::Radial;
 use std::f64::consts::FRAC_2_SQRT_PI;
 use std::sync::LazyLock;
 
@@ -11,8 +12,8 @@ const LAST: f64 = 42.0;
 /// Taylor terms about the nearest row: (1/32)⁸/8! is below rounding.
 const TERMS: usize = 8;
 
-/// Taylor coefficients of `F₀` and `F₁`, side by side.
-type Row = [[f64; 2]; TERMS];
+/// Taylor coefficients of `F₀` to `F₃`, side by side.
+type Row = [[f64; 4]; TERMS];
 
 static TABLE: LazyLock<Vec<Row>> = LazyLock::new(|| {
     let rows = 0..=(LAST * ROWS_A_UNIT) as u32;
@@ -20,7 +21,7 @@ static TABLE: LazyLock<Vec<Row>> = LazyLock::new(|| {
 });
 
 fn row(u: f64) -> Row {
-    let mut boys = [0.0; TERMS + 1];
+    let mut boys = [0.0; TERMS + 3];
     if u < 1.0 {
         for (n, value) in boys.iter_mut().enumerate() {
             let term = |k: usize| 1.0 / (2 * (n + k) + 1) as f64;
@@ -30,13 +31,13 @@ fn row(u: f64) -> Row {
     } else {
         // What the recurrence loses at high orders, their small Taylor factors hide.
         boys[0] = libm::erf(u.sqrt()) / (FRAC_2_SQRT_PI * u.sqrt());
-        for n in 0..TERMS {
+        for n in 0..TERMS + 2 {
             boys[n + 1] = ((2 * n + 1) as f64 * boys[n] - (-u).exp()) / (2.0 * u);
         }
     }
     std::array::from_fn(|k| {
         let factorial = (1..=k).product::<usize>() as f64;
-        [boys[k] / factorial, boys[k + 1] / factorial]
+        [0, 1, 2, 3].map(|n| boys[k + n] / factorial)
     })
 }
 
@@ -58,20 +59,20 @@ impl Screen {
         }
     }
 
-    /// `erf(αr)/r`, and the factor `k` of its field.
-    #[inline]
-    pub fn smooth_part(&self, r2: f64) -> (f64, f64) {
+    /// `erf(αr)/r`, with its derivatives.
+    #[inline(always)]
+    pub fn smooth_part(&self, r2: f64) -> Radial {
         let alpha2 = self.alpha * self.alpha;
         let u = alpha2 * r2;
         let nearest = (u * ROWS_A_UNIT + 0.5) as u32;
         let Some(row) = self.table.get(nearest as usize) else {
             let inverse = 1.0 / r2.sqrt();
-            return (inverse, inverse * inverse * inverse);
+            return [(1.0, 1), (1.0, 3), (3.0, 5), (15.0, 7)].map(|(c, n)| c * inverse.powi(n));
         };
         let back = f64::from(nearest) / ROWS_A_UNIT - u;
-        let horner = |f: [f64; 2], c: &[f64; 2]| [f[0] * back + c[0], f[1] * back + c[1]];
-        let [f0, f1] = row.iter().rev().fold([0.0; 2], horner);
+        let horner = |f: Radial, c: &Radial| [0, 1, 2, 3].map(|n| f[n] * back + c[n]);
+        let boys = row.iter().rev().fold([0.0; 4], horner);
         let scale = FRAC_2_SQRT_PI * self.alpha;
-        (scale * f0, 2.0 * scale * alpha2 * f1)
+        [0, 1, 2, 3].map(|n| scale * (2.0 * alpha2).powi(n as i32) * boys[n])
     }
 }

@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use rand_philox::Philox;
 use std::f64::consts::{FRAC_2_SQRT_PI, TAU};
 
-fn cloud(count: usize, sides: DVec3) -> (Vec<DVec3>, Vec<f64>) {
+pub(super) fn cloud(count: usize, sides: DVec3) -> (Vec<DVec3>, Vec<f64>) {
     let mut random = Philox::seed_from_u64(7);
     let mut charge = || {
         (
@@ -18,12 +18,20 @@ fn cloud(count: usize, sides: DVec3) -> (Vec<DVec3>, Vec<f64>) {
     (0..count).map(|_| charge()).unzip()
 }
 
+fn set<'a>(points: &'a [DVec3], charges: &'a [f64]) -> Set<'a> {
+    Set {
+        points,
+        charges,
+        dipoles: &[],
+    }
+}
+
 fn lattice(n: usize) -> Vec<DVec3> {
     let node = |i: usize| DVec3::from([i % n, i / n % n, i / (n * n)].map(|i| i as f64));
     (0..n * n * n).map(node).collect()
 }
 
-fn assert_same(found: &[DVec3], expected: &[DVec3], bound: f64) {
+pub(super) fn assert_same(found: &[DVec3], expected: &[DVec3], bound: f64) {
     let norm = expected
         .iter()
         .map(|e| e.length_squared())
@@ -41,7 +49,7 @@ fn assert_same(found: &[DVec3], expected: &[DVec3], bound: f64) {
 fn the_screen_is_the_error_function() {
     let screen = Screen::new(1.0, 7.0);
     for r in (5..800).map(|i| f64::from(i) / 100.0) {
-        let (potential, k) = screen.smooth_part(r * r);
+        let [potential, k, ..] = screen.smooth_part(r * r);
         assert!((potential * r - libm::erf(r)).abs() < 1e-15, "at {r}");
         let enclosed = libm::erf(r) - FRAC_2_SQRT_PI * r * (-r * r).exp();
         assert!((k * r * r * r - enclosed).abs() < 2e-15, "at {r}");
@@ -144,8 +152,10 @@ fn the_splitting_does_not_matter() {
     ] {
         let (sources, charges) = cloud(300, sides);
         let sum = |cutoff: f64| -> Vec<DVec3> {
-            let chosen = Ewald::cheapest(sides, core, FULL_ACCURACY, [300, 20]);
-            let values = Ewald { cutoff, ..chosen }.sum(&sources, &charges, &sources[..20]);
+            let chosen =
+                Ewald::cheapest(sides, &Extent::of(&sources), core, FULL_ACCURACY, [300, 20]);
+            let values =
+                Ewald { cutoff, ..chosen }.sum::<false>(set(&sources, &charges), &sources[..20]);
             values
                 .iter()
                 .flat_map(|v| [v.field, DVec3::X * v.potential])
@@ -192,8 +202,9 @@ fn the_cheap_form_keeps_its_accuracy() {
 fn every_level_gives_the_same_ewald_sum() {
     let (sources, charges) = cloud(333, DVec3::ONE);
     let sum = |accuracy, level| -> Vec<DVec3> {
-        let chosen = Ewald::cheapest(DVec3::ONE, 0.2, accuracy, [333, 21]);
-        let values = Ewald { level, ..chosen }.sum(&sources, &charges, &sources[..21]);
+        let chosen = Ewald::cheapest(DVec3::ONE, &Extent::of(&sources), 0.2, accuracy, [333, 21]);
+        let values =
+            Ewald { level, ..chosen }.sum::<false>(set(&sources, &charges), &sources[..21]);
         values.iter().map(|value| value.field).collect()
     };
     let exact = sum(FULL_ACCURACY, Level::chosen());

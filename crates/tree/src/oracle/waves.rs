@@ -4,12 +4,14 @@
 //! an axis, `cos kx cos kt + sin kx sin kt`. So the series is real and separable: along each axis
 //! the basis is 1, cos, sin, cos 2, sin 2, …, and basis function `i` has `⌈i/2⌉` waves a period.
 
-use super::{Value, add_pairwise};
+use super::add_pairwise;
+use super::cell::Cell;
+use super::value::{Set, Value};
 use crate::direct::across_lanes;
 use crate::simd::{Kernel, Level, MOST_LANES, Scratch, Vector, take};
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 use rayon::prelude::*;
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 /// Sources that are added in one run.
@@ -37,25 +39,15 @@ pub(super) struct Waves {
 }
 
 impl Waves {
-    pub fn new(sides: DVec3, alpha: f64, largest: f64) -> Self {
-        let unit = TAU / sides;
+    pub fn new(cell: &Cell, alpha: f64, largest: f64) -> Self {
+        let unit = TAU / cell.sides;
         let mut counts = (largest / unit).to_array().map(|n| 2 * n as usize + 1);
         counts[2] = counts[2].next_multiple_of(LANES);
-        let volume = sides.element_product();
-        let square = |basis: [usize; 3]| {
-            (DVec3::from(basis.map(|i| i.div_ceil(2) as f64)) * unit).length_squared()
-        };
+        let wave = |basis: [usize; 3]| DVec3::from(basis.map(|i| i.div_ceil(2) as f64)) * unit;
+        let square = |basis: [usize; 3]| wave(basis).length_squared();
         let weight = |basis: [usize; 3]| {
-            let k2 = square(basis);
-            let signs: f64 = basis
-                .map(|i| if i == 0 { 1.0 } else { 2.0 })
-                .iter()
-                .product();
-            match basis {
-                // Takes the mean out of the screened pairs.
-                [0, 0, 0] => -PI / (alpha * alpha * volume),
-                _ => signs * 4.0 * PI / (volume * k2) * (-k2 / (4.0 * alpha * alpha)).exp(),
-            }
+            let signs = basis.map(|i| if i == 0 { 1.0 } else { 2.0 });
+            signs.iter().product::<f64>() * cell.weight(wave(basis), alpha)
         };
         let mut strips = Vec::new();
         for x in 0..counts[0] {
@@ -74,13 +66,26 @@ impl Waves {
         }
     }
 
-    pub fn sum(
-        &self,
-        level: Level,
-        sources: &[DVec3],
-        charges: &[f64],
-        targets: &[DVec3],
-    ) -> Vec<Value> {
+    /// Unless `FULL`, dipoles and the hessian are left out.
+    pub fn sum<const FULL: bool>(&self, level: Level, set: Set, targets: &[DVec3]) -> Vec<Value> {
+        let amplitudes = self.amplitudes(level, set.points, set.charges);
+        let at = |&target: &DVec3| self.evaluate::<FULL>(&amplitudes, target, None);
+        let mut values: Vec<Value> = targets.par_iter().map(at).collect();
+        // A dipole is minus the derivative of a charge's potential, taken at the target.
+        for axis in (0..3).filter(|_| FULL && !set.dipoles.is_empty()) {
+            let moments: Vec<f64> = set.dipoles.iter().map(|dipole| -dipole[axis]).collect();
+            let amplitudes = self.amplitudes(level, set.points, &moments);
+            values
+                .par_iter_mut()
+                .zip(targets)
+                .for_each(|(value, &target)| {
+                    *value = *value + self.evaluate::<FULL>(&amplitudes, target, Some(axis));
+                });
+        }
+        values
+    }
+
+    fn amplitudes(&self, level: Level, sources: &[DVec3], charges: &[f64]) -> Vec<Lanes> {
         let leaf = |block: Range<usize>| {
             level.run(Projection {
                 waves: self,
@@ -97,44 +102,64 @@ impl Waves {
         for (amplitudes, strip) in amplitudes.iter_mut().zip(&self.strips) {
             *amplitudes = std::array::from_fn(|lane| amplitudes[lane] * strip.weights[lane]);
         }
-        let at = |&target: &DVec3| self.evaluate(&amplitudes, target);
-        targets.par_iter().map(at).collect()
+        amplitudes
     }
 
-    fn evaluate(&self, amplitudes: &[Lanes], target: DVec3) -> Value {
-        let [(x, dx), (y, dy), (z, dz)] = [0, 1, 2].map(|axis| {
-            // One more, since the slope of the last cosine needs its sine.
-            let mut basis = vec![0.0; self.counts[axis] + 1];
+    /// The series at a target, or its derivative `along` an axis.
+    fn evaluate<const FULL: bool>(
+        &self,
+        amplitudes: &[Lanes],
+        target: DVec3,
+        along: Option<usize>,
+    ) -> Value {
+        let [x, y, z] = [0, 1, 2].map(|axis| {
+            // An odd number, since the slope of the last cosine needs its sine.
+            let mut basis = vec![0.0; self.counts[axis] | 1];
             fill_basis(target[axis] * self.unit[axis], &mut basis);
-            let slope = |i: usize| {
-                let partner = if i % 2 == 1 {
-                    -basis[i + 1]
-                } else {
-                    basis[i.saturating_sub(1)]
-                };
-                partner * i.div_ceil(2) as f64 * self.unit[axis]
-            };
-            let slopes: Vec<f64> = (0..self.counts[axis]).map(slope).collect();
-            (basis, slopes)
+            if along == Some(axis) {
+                basis = slopes(&basis, self.unit[axis]);
+            }
+            let first = slopes(&basis, self.unit[axis]);
+            let second = slopes(&first, self.unit[axis]);
+            [basis, first, second]
         });
-        let (z, dz) = (z.as_chunks::<LANES>().0, dz.as_chunks::<LANES>().0);
+        let z = z.each_ref().map(|basis| basis.as_chunks::<LANES>().0);
         let dot = |a: &Lanes, b: &Lanes| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         // The small terms come last in the list, and are added first.
         let terms = self.strips.iter().zip(amplitudes).rev();
         terms.fold(Value::default(), |total, (strip, amplitudes)| {
-            let (i, j) = (strip.x, strip.y);
-            let (level, slope) = (dot(amplitudes, &z[strip.z]), dot(amplitudes, &dz[strip.z]));
+            let z = z.map(|basis| dot(amplitudes, &basis[strip.z]));
+            let d = |i: usize, j: usize, k: usize| x[i][strip.x] * y[j][strip.y] * z[k];
+            let hessian = match FULL {
+                true => DMat3::from_cols_array_2d(&[
+                    [d(2, 0, 0), d(1, 1, 0), d(1, 0, 1)],
+                    [d(1, 1, 0), d(0, 2, 0), d(0, 1, 1)],
+                    [d(1, 0, 1), d(0, 1, 1), d(0, 0, 2)],
+                ]),
+                false => DMat3::ZERO,
+            };
+            let field = DVec3::new(d(1, 0, 0), d(0, 1, 0), d(0, 0, 1));
             total
                 + Value {
-                    potential: x[i] * y[j] * level,
-                    field: DVec3::new(
-                        dx[i] * y[j] * level,
-                        x[i] * dy[j] * level,
-                        x[i] * y[j] * slope,
-                    ),
+                    potential: d(0, 0, 0),
+                    field,
+                    hessian,
                 }
         })
     }
+}
+
+/// The derivatives of a basis whose lowest wavenumber is `unit`.
+fn slopes(basis: &[f64], unit: f64) -> Vec<f64> {
+    let slope = |i: usize| {
+        let partner = if i % 2 == 1 {
+            -basis[i + 1]
+        } else {
+            basis[i.saturating_sub(1)]
+        };
+        partner * i.div_ceil(2) as f64 * unit
+    };
+    (0..basis.len()).map(slope).collect()
 }
 
 /// `Σ q X(x) Y(y) Z(z)` over a block of sources, for each strip.

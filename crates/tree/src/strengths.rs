@@ -1,0 +1,141 @@
+//! What the sources of a sum carry.
+
+use glam::DVec3;
+
+use crate::error::{check_finite, check_length};
+use crate::quantity::Output;
+use crate::{Error, parallel};
+
+/// Charges, dipoles or both, in one set or several.
+///
+/// A dipole `d` at `x` has the potential `d · (t − x) / 4π|t − x|³`.
+#[derive(Clone, Copy, Debug)]
+pub struct Strengths<'a> {
+    pub(crate) charges: Option<&'a [f64]>,
+    pub(crate) dipoles: Option<&'a [DVec3]>,
+    pub(crate) sets: usize,
+    /// Whether the three sets of charges are the components of vortices.
+    pub(crate) are_vortices: bool,
+}
+
+impl<'a> Strengths<'a> {
+    const NONE: Self = Self {
+        charges: None,
+        dipoles: None,
+        sets: 1,
+        are_vortices: false,
+    };
+
+    /// A charge at each source.
+    pub fn charges(charges: &'a [f64]) -> Self {
+        Self {
+            charges: Some(charges),
+            ..Self::NONE
+        }
+    }
+
+    /// A dipole at each source.
+    pub fn dipoles(dipoles: &'a [DVec3]) -> Self {
+        Self::NONE.with_dipoles(dipoles)
+    }
+
+    /// Adds a dipole to each charge.
+    pub fn with_dipoles(self, dipoles: &'a [DVec3]) -> Self {
+        let dipoles = Some(dipoles);
+        Self { dipoles, ..self }
+    }
+
+    /// Reads the slices as several sets, each summed by itself: source `j` of set `s` is at
+    /// `j * sets + s`.
+    pub fn sets(self, sets: usize) -> Self {
+        Self { sets, ..self }
+    }
+
+    pub(crate) fn vortices(vortices: &'a [DVec3]) -> Self {
+        Self {
+            are_vortices: true,
+            ..Self::charges(bytemuck::cast_slice(vortices)).sets(3)
+        }
+    }
+
+    /// The results of each quantity at one target.
+    pub(crate) fn results(&self) -> usize {
+        if self.are_vortices { 1 } else { self.sets }
+    }
+
+    #[inline]
+    pub(crate) fn charge(&self, source: usize, set: usize) -> f64 {
+        self.charges
+            .map_or(0.0, |all| all[source * self.sets + set])
+    }
+
+    #[inline]
+    pub(crate) fn dipole(&self, source: usize, set: usize) -> DVec3 {
+        self.dipoles
+            .map_or(DVec3::ZERO, |all| all[source * self.sets + set])
+    }
+
+    pub(crate) fn charges_of(&self, set: usize) -> Vec<f64> {
+        let all = self.charges.unwrap_or_default();
+        all.iter().skip(set).step_by(self.sets).copied().collect()
+    }
+
+    /// The name of what a sum needs besides the potential and the field of charges.
+    pub(crate) fn beyond_charges(&self, outputs: &[Output]) -> Option<&'static str> {
+        let is_second = |(quantity, _): &Output| quantity.derivatives() == 2;
+        let needs = [
+            (self.are_vortices, "vortices"),
+            (self.dipoles.is_some(), "dipoles"),
+            (outputs.iter().any(is_second), "second derivatives"),
+        ];
+        needs.into_iter().find_map(|(is, name)| is.then_some(name))
+    }
+
+    /// Refuses what is not one finite value for each source and set.
+    pub(crate) fn check(&self, sources: usize) -> Result<(), Error> {
+        self.check_lengths(sources)?;
+        let name = if self.are_vortices {
+            "vortex"
+        } else {
+            "charge"
+        };
+        check_finite(name, self.charges.unwrap_or_default(), self.sets)?;
+        let dipoles = bytemuck::cast_slice(self.dipoles.unwrap_or_default());
+        check_finite("dipole", dipoles, self.sets.saturating_mul(3))
+    }
+
+    pub(crate) fn check_lengths(&self, sources: usize) -> Result<(), Error> {
+        let count = sources.saturating_mul(self.sets);
+        match self.charges.map(<[f64]>::len) {
+            Some(given) if self.are_vortices => check_length("vortices", given / 3, sources)?,
+            given => check_length("charges", given.unwrap_or(count), count)?,
+        }
+        check_length("dipoles", self.dipoles.map_or(count, <[DVec3]>::len), count)
+    }
+
+    /// For each set, the largest charge and the largest component of a dipole.
+    pub(crate) fn largest(&self) -> Vec<[f64; 2]> {
+        let charges = largest_by_column(self.charges.unwrap_or_default(), self.sets);
+        let dipoles = bytemuck::cast_slice(self.dipoles.unwrap_or_default());
+        let dipoles = largest_by_column(dipoles, 3 * self.sets);
+        let dipoles = dipoles.chunks(3).map(|d| d[0].max(d[1]).max(d[2]));
+        charges.into_iter().zip(dipoles).map(Into::into).collect()
+    }
+}
+
+fn largest_by_column(values: &[f64], width: usize) -> Vec<f64> {
+    let of_rows = |rows: &[f64]| -> Vec<f64> {
+        let larger = |most: f64, value: &f64| {
+            if value.abs() > most {
+                value.abs()
+            } else {
+                most
+            }
+        };
+        let column = |first: usize| rows[first..].iter().step_by(width).fold(0.0, larger);
+        (0..width).map(column).collect()
+    };
+    let parts = parallel::map(values.chunks(width.max(1) << 12), of_rows);
+    let column = |at: usize| parts.iter().map(|part| part[at]).fold(0.0, f64::max);
+    (0..width).map(column).collect()
+}
