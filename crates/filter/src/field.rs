@@ -1,11 +1,11 @@
 //! Values on a slab of the lattice, and separable convolutions of them.
 
 use crate::error::{Error, check_length};
-use crate::lattice::Slab;
 use crate::stencil::{Pass, Stencil};
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
+use rles_lattice::Slab;
 use std::cell::RefCell;
 use std::marker::PhantomData;
 
@@ -39,7 +39,7 @@ impl<'a, T: Pod + Send + Sync> Field<'a, T> {
         let width = size_of::<T>() / 8;
         let length = slab.lattice.plane_nodes() * width;
         let plane = |z: isize| -> &'a [f64] {
-            let z = slab.lattice.stand_in(2, z);
+            let z = slab.lattice.nearest_index(2, z);
             match borrowed.binary_search(&z) {
                 Ok(place) => &cast_slice(halo)[place * length..][..length],
                 Err(_) => &cast_slice(own)[(z - slab.planes.start) * length..][..length],
@@ -190,7 +190,7 @@ impl Rows<'_> {
         let [_, first_row, plane] = lattice.indices(start);
         let (row, _) = self.lengths();
         for (j, out) in block.chunks_mut(row).enumerate() {
-            let y = lattice.stand_in(1, (first_row + j) as isize - self.reach as isize);
+            let y = lattice.nearest_index(1, (first_row + j) as isize - self.reach as isize);
             let neighbour =
                 |k| &self.planes[(plane + self.reach).wrapping_add_signed(k)][y * row..];
             stencil.apply(pass, neighbour, out);
@@ -210,7 +210,7 @@ impl Rows<'_> {
         let place = |x: isize| self.reach.wrapping_add_signed(x) * self.width;
         for k in 0..self.reach as isize {
             for x in [-1 - k, lattice.counts[0] as isize + k] {
-                let source = place(lattice.stand_in(0, x) as isize);
+                let source = place(lattice.nearest_index(0, x) as isize);
                 padded.copy_within(source..source + self.width, place(x));
             }
         }

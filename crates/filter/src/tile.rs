@@ -1,10 +1,10 @@
 //! The SIMD kernel of spreading: one task's share of the nodes, and the particles added to it.
 
-use crate::lattice::{Lattice, Slab};
 use crate::transfer::Batch;
 use crate::weights::{Footprint, WINDOW, footprint};
 use fearless_simd::{f32x4, f32x16, prelude::*};
 use glam::{DVec3, DVec4};
+use rles_lattice::{Lattice, Slab};
 use std::ops::Range;
 
 /// The most planes, and rows, in the tile that one task owns.

@@ -1,12 +1,12 @@
 //! Transfer between particles and the lattice.
 
 use crate::error::{Error, check_length};
-use crate::lattice::{Lattice, Slab};
 use crate::tile::Tile;
 use crate::weights::{LONGEST_JUMP, RADIUS, weights};
 use fearless_simd::{Level, dispatch};
 use glam::{DVec3, DVec4};
 use rayon::prelude::*;
+use rles_lattice::{Lattice, Slab};
 use std::cell::RefCell;
 use std::ops::Range;
 
@@ -164,7 +164,7 @@ pub fn interpolate(slab: &Slab, field: &[DVec3], point: DVec3) -> Result<DVec3, 
     }
     let [along_x, along_y, along_z] = [0, 1, 2].map(|axis| {
         let (first, weights) = weights(cells[axis]);
-        let nodes = (first..).map(|node| lattice.stand_in(axis, node));
+        let nodes = (first..).map(|node| lattice.nearest_index(axis, node));
         nodes.zip(weights).collect::<Vec<_>>()
     });
     let mut sum = DVec3::ZERO;

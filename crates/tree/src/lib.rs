@@ -42,7 +42,6 @@ mod harmonics;
 mod octree;
 mod options;
 pub mod oracle;
-mod parallel;
 mod periodic;
 mod quantity;
 mod ranks;
@@ -61,3 +60,5 @@ pub use ranks::{OneRank, Ranks};
 pub use simd::simd_level;
 pub use strengths::Strengths;
 pub use tree::Tree;
+
+use rles_lattice::parallel;

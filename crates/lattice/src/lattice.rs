@@ -79,12 +79,7 @@ impl Lattice {
     }
 
     /// Whether one of `indices` along `axis`, or an image of one, lies between two bounds in cells.
-    pub(crate) fn overlaps(
-        &self,
-        axis: usize,
-        [low, high]: [f64; 2],
-        indices: &Range<usize>,
-    ) -> bool {
+    pub fn overlaps(&self, axis: usize, [low, high]: [f64; 2], indices: &Range<usize>) -> bool {
         let (first, last) = (indices.start as f64, indices.end as f64 - 1.0);
         let count = self.counts[axis] as f64;
         let turns = if self.periodic {
@@ -95,9 +90,9 @@ impl Lattice {
         low <= last + turns * count && first + turns * count <= high
     }
 
-    /// The index that stands for `index` along `axis`: its image, or the nearer face's.
+    /// The index within the lattice for `index` along `axis`: its image, or the nearer face's.
     #[inline]
-    pub(crate) fn stand_in(&self, axis: usize, index: isize) -> usize {
+    pub fn nearest_index(&self, axis: usize, index: isize) -> usize {
         let count = self.counts[axis] as isize;
         if (0..count).contains(&index) {
             index as usize
@@ -140,7 +135,7 @@ impl Slab {
         let (start, end) = (self.planes.start as isize, self.planes.end as isize);
         let mut planes: Vec<usize> = (0..reach as isize)
             .flat_map(|k| [start - 1 - k, end + k])
-            .map(|plane| self.lattice.stand_in(2, plane))
+            .map(|plane| self.lattice.nearest_index(2, plane))
             .filter(|plane| !self.planes.contains(plane))
             .collect();
         planes.sort_unstable();

@@ -1,14 +1,14 @@
 //! Loops over the threads of the caller's rayon pool.
 //!
 //! Threads take the items in turn, which evens out tasks of unequal size. All loops share one
-//! instance of rayon's machinery, which would otherwise be half of this crate's code.
+//! instance of rayon's machinery, which would otherwise be half of a kernel crate's code.
 
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
 /// Does the work for each item. An item should be worth some microseconds.
-pub(crate) fn each<I>(items: I, work: impl Fn(I::Item) + Sync)
+pub fn each<I>(items: I, work: impl Fn(I::Item) + Sync)
 where
     I: ExactSizeIterator + Send,
 {
@@ -23,7 +23,7 @@ where
 }
 
 /// The result of the work for each item, in their order.
-pub(crate) fn map<I, R: Send>(items: I, work: impl Fn(I::Item) -> R + Sync) -> Vec<R>
+pub fn map<I, R: Send>(items: I, work: impl Fn(I::Item) -> R + Sync) -> Vec<R>
 where
     I: ExactSizeIterator + Send,
 {
