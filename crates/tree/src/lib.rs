@@ -39,6 +39,7 @@ mod direct;
 mod error;
 mod fmm;
 mod harmonics;
+mod lattice;
 mod octree;
 mod options;
 pub mod oracle;
@@ -54,6 +55,7 @@ mod tree;
 
 pub use error::Error;
 pub use glam::DVec3;
+pub use lattice::{Float, LatticeSum};
 pub use options::{Method, Options};
 pub use quantity::{Matrix, Sums, Wanted};
 pub use ranks::{OneRank, Ranks};

@@ -1,0 +1,51 @@
+//! A lattice's nodes handed to a [`Tree`] as scattered points.
+
+use bytemuck::cast_slice_mut;
+use glam::DVec3;
+use rles_lattice::{Field, Layout, Ranks};
+
+use super::Float;
+use crate::{Error, Options, Tree};
+
+#[derive(Debug)]
+pub(super) struct AsPoints {
+    tree: Tree,
+    /// This rank's nodes until the first sum, which is the first to know the other ranks.
+    unbuilt: Option<Vec<DVec3>>,
+}
+
+impl AsPoints {
+    pub fn new(options: &Options, layout: &Layout, spacing: DVec3) -> Result<Self, Error> {
+        let nodes = layout.own().iter().flat_map(|block| block.iter());
+        let place = |node: [i64; 3]| DVec3::from(node.map(|i| i as f64)) * spacing;
+        Ok(Self {
+            tree: Tree::new(options, &[])?,
+            unbuilt: Some(nodes.map(place).collect()),
+        })
+    }
+
+    /// The potential into one output, or the field into three.
+    pub fn sum<T: Float, const N: usize>(
+        &mut self,
+        ranks: &dyn Ranks,
+        charges: &Field<T>,
+        outputs: [&mut Field<T>; N],
+    ) -> Result<(), Error> {
+        if let Some(points) = &self.unbuilt {
+            self.tree.rebuild_across(ranks, points, None)?;
+            self.unbuilt = None;
+        }
+        let charges: Vec<f64> = charges.values().iter().map(|&q| q.into()).collect();
+        let mut sums = vec![0.0; N * charges.len()];
+        match N {
+            1 => self.tree.potentials_across(ranks, &charges, &mut sums)?,
+            _ => (self.tree).field_across(ranks, &charges, cast_slice_mut(&mut sums))?,
+        }
+        for (axis, output) in outputs.into_iter().enumerate() {
+            for (value, sum) in output.values_mut().iter_mut().zip(sums.chunks(N)) {
+                *value = T::rounded(sum[axis]);
+            }
+        }
+        Ok(())
+    }
+}
