@@ -1,20 +1,15 @@
 //! Values on a slab of the lattice, and separable convolutions of them.
 
 use crate::error::{Error, check_length};
-use crate::stencil::{Pass, Stencil};
+use crate::stencil::Stencil;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
-use rles_lattice::Slab;
-use std::cell::RefCell;
+use rles_lattice::{Slab, Stencil as Pass, with_scratch};
 use std::marker::PhantomData;
 
 /// A task takes this many rows of one plane through all three passes, so that they stay in cache.
 const ROWS_A_TASK: usize = 32;
-
-thread_local! {
-    static SCRATCH: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
-}
 
 /// Values on a slab's nodes, with the neighbouring planes that a stencil needs.
 ///
@@ -70,7 +65,7 @@ impl<'a, T: Pod + Send + Sync> Field<'a, T> {
         self.rows.check(&stencils, out.len())?;
         let rows = &self.rows;
         rows.tasks(out).into_par_iter().for_each(|(start, out)| {
-            rows.smooth(stencils, start, cast_slice_mut(out));
+            rows.smooth(stencils.map(Stencil::on_blocks), start, cast_slice_mut(out));
             finish(start, out);
         });
         Ok(())
@@ -137,14 +132,14 @@ impl Rows<'_> {
         (row, row + 2 * self.reach * self.width)
     }
 
-    fn smooth(&self, [along_x, along_y, along_z]: [&Stencil; 3], start: usize, out: &mut [f64]) {
+    fn smooth(&self, [along_x, along_y, along_z]: [&Pass; 3], start: usize, out: &mut [f64]) {
         let (row, padded) = self.lengths();
         let block = out.len() + 2 * self.reach * row;
         with_scratch([block, padded], |[block, padded]| {
-            self.along_z(along_z, Pass::Smooth, start, block);
+            self.along_z(along_z, start, block);
             for (j, out) in out.chunks_mut(row).enumerate() {
-                self.along_y(along_y, Pass::Smooth, block, j, padded);
-                self.along_x(along_x, Pass::Smooth, padded, out);
+                self.along_y(along_y, block, j, padded);
+                self.along_x(along_x, padded, out);
             }
         });
     }
@@ -159,23 +154,29 @@ impl Rows<'_> {
         let (row, padded) = self.lengths();
         let nx = self.slab.lattice.counts[0];
         let block = (value.len() / nx + 2 * self.reach) * row;
-        let [by_x, by_y, by_z] = self.slab.lattice.spacing.to_array().map(Pass::Slope);
+        let [by_x, by_y, by_z] = self
+            .slab
+            .lattice
+            .spacing
+            .to_array()
+            .map(|h| stencil.slope(h));
+        let plain = stencil.on_blocks();
         let lengths = [block, block, padded, row, row, row];
         with_scratch(lengths, |[smooth, sloped, padded, dx, dy, dz]| {
-            self.along_z(stencil, Pass::Smooth, start, smooth);
-            self.along_z(stencil, by_z, start, sloped);
+            self.along_z(plain, start, smooth);
+            self.along_z(&by_z, start, sloped);
             for (j, (value, gradient)) in value
                 .chunks_mut(nx)
                 .zip(gradient.chunks_mut(nx))
                 .enumerate()
             {
-                self.along_y(stencil, Pass::Smooth, smooth, j, padded);
-                self.along_x(stencil, Pass::Smooth, padded, cast_slice_mut(value));
-                self.along_x(stencil, by_x, padded, dx);
-                self.along_y(stencil, by_y, smooth, j, padded);
-                self.along_x(stencil, Pass::Smooth, padded, dy);
-                self.along_y(stencil, Pass::Smooth, sloped, j, padded);
-                self.along_x(stencil, Pass::Smooth, padded, dz);
+                self.along_y(plain, smooth, j, padded);
+                self.along_x(plain, padded, cast_slice_mut(value));
+                self.along_x(&by_x, padded, dx);
+                self.along_y(&by_y, smooth, j, padded);
+                self.along_x(plain, padded, dy);
+                self.along_y(plain, sloped, j, padded);
+                self.along_x(plain, padded, dz);
                 let [dx, dy, dz] = [&*dx, dy, dz].map(cast_slice::<f64, DVec3>);
                 for (i, gradient) in gradient.iter_mut().enumerate() {
                     *gradient = DMat3::from_cols(dx[i], dy[i], dz[i]);
@@ -185,7 +186,7 @@ impl Rows<'_> {
     }
 
     /// Fills `block` with the task's rows, which begin at node `start`, and `reach` more each side.
-    fn along_z(&self, stencil: &Stencil, pass: Pass, start: usize, block: &mut [f64]) {
+    fn along_z(&self, pass: &Pass, start: usize, block: &mut [f64]) {
         let lattice = &self.slab.lattice;
         let [_, first_row, plane] = lattice.indices(start);
         let (row, _) = self.lengths();
@@ -193,19 +194,15 @@ impl Rows<'_> {
             let y = lattice.nearest_index(1, (first_row + j) as isize - self.reach as isize);
             let neighbour =
                 |k| &self.planes[(plane + self.reach).wrapping_add_signed(k)][y * row..];
-            stencil.apply(pass, neighbour, out);
+            pass.across(&neighbour, out);
         }
     }
 
     /// Fills `padded` with row `j` of the task, and its margins along x.
-    fn along_y(&self, stencil: &Stencil, pass: Pass, block: &[f64], j: usize, padded: &mut [f64]) {
+    fn along_y(&self, pass: &Pass, block: &[f64], j: usize, padded: &mut [f64]) {
         let (row, _) = self.lengths();
         let neighbour = |k| &block[(j + self.reach).wrapping_add_signed(k) * row..];
-        stencil.apply(
-            pass,
-            neighbour,
-            &mut padded[self.reach * self.width..][..row],
-        );
+        pass.across(&neighbour, &mut padded[self.reach * self.width..][..row]);
         let lattice = &self.slab.lattice;
         let place = |x: isize| self.reach.wrapping_add_signed(x) * self.width;
         for k in 0..self.reach as isize {
@@ -216,24 +213,10 @@ impl Rows<'_> {
         }
     }
 
-    fn along_x(&self, stencil: &Stencil, pass: Pass, padded: &[f64], out: &mut [f64]) {
-        stencil.apply(
-            pass,
-            |k| &padded[self.reach.wrapping_add_signed(k) * self.width..],
+    fn along_x(&self, pass: &Pass, padded: &[f64], out: &mut [f64]) {
+        pass.across(
+            &|k| &padded[self.reach.wrapping_add_signed(k) * self.width..],
             out,
         );
     }
-}
-
-/// Lends `work` buffers of these lengths, with any content, that the thread keeps between calls.
-fn with_scratch<const N: usize>(lengths: [usize; N], work: impl FnOnce([&mut [f64]; N])) {
-    SCRATCH.with_borrow_mut(|scratch| {
-        scratch.resize(scratch.len().max(lengths.iter().sum()), 0.0);
-        let mut rest = &mut scratch[..];
-        work(lengths.map(|length| {
-            let (buffer, after) = std::mem::take(&mut rest).split_at_mut(length);
-            rest = after;
-            buffer
-        }));
-    });
 }

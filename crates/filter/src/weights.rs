@@ -1,16 +1,22 @@
 //! The interpolating kernel Λ₄,₂ of Cottet, Etancelin, Pérignon and Picard (2014): six nodes wide,
 //! twice differentiable, and exact for polynomials up to the fourth degree.
 
-use fearless_simd::{f32x16, prelude::*};
+use fearless_simd::{f32x8, i32x8, prelude::*};
 
 /// The distance in cells from which [`spread`](crate::spread) gives a particle no weight.
 pub const RADIUS: usize = 3;
 
-/// The most nodes along an axis that a particle and its mirror image cover between them.
-pub(crate) const WINDOW: usize = 16;
+/// The longest mirrored jump, in cells.
+pub(crate) const LONGEST_JUMP: f32 = 4.5;
 
-/// The longest mirrored jump, in cells, that fits the window.
-pub(crate) const LONGEST_JUMP: f64 = (WINDOW / 2 - RADIUS) as f64 - 0.5;
+/// The particles that are weighed at once.
+pub(crate) const LANES: usize = 8;
+
+/// The zeros kept before a footprint's weights, so that it can be read from an earlier node.
+pub(crate) const LEAD: usize = 4;
+
+/// Room for the lead, the 16 nodes of the longest footprint, and zeros after them.
+const ROWS: usize = 32;
 
 /// 24 times the weights of the nodes −2 to 3 for a particle at `f`: a row for each power of `f`.
 const POLYNOMIALS: [[i8; 2 * RADIUS]; 6] = [
@@ -22,20 +28,8 @@ const POLYNOMIALS: [[i8; 2 * RADIUS]; 6] = [
     [-5, 25, -50, 50, -25, 5],
 ];
 
-/// Half the polynomials, between zeros, so that a load from an earlier place shifts them along.
-static HALVES: [[f32; 2 * WINDOW]; 6] = {
-    let mut table = [[0.0; 2 * WINDOW]; 6];
-    let mut entry = 0;
-    while entry < 36 {
-        let (power, node) = (entry / 6, entry % 6);
-        table[power][WINDOW + node] = POLYNOMIALS[power][node] as f32 / 48.0;
-        entry += 1;
-    }
-    table
-};
-
 /// The first node that a particle at `cell` reaches, and the weights from there on.
-pub(crate) fn weights(cell: f64) -> (isize, [f64; 2 * RADIUS]) {
+pub fn weights(cell: f64) -> (isize, [f64; 2 * RADIUS]) {
     let fraction = cell - cell.floor();
     let weight = |node: usize| {
         let horner = |sum: f64, row: &[i8; 6]| sum * fraction + f64::from(row[node]);
@@ -47,39 +41,76 @@ pub(crate) fn weights(cell: f64) -> (isize, [f64; 2 * RADIUS]) {
     )
 }
 
-/// The nodes along one axis that a particle reaches.
-#[derive(Clone, Copy)]
-pub(crate) struct Footprint {
-    pub first: isize,
-    pub length: usize,
-    /// Zero from `length` on.
-    pub weights: [f32; WINDOW],
+/// The nodes that each of a few particles reaches along one axis, and their weights.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+pub(crate) struct Footprints {
+    /// Row `LEAD + k` has each particle's weight on its node `first + k`; the rest are zero.
+    weights: [[f32; LANES]; ROWS],
+    pub first: [i32; LANES],
+    /// One past the last node.
+    pub end: [i32; LANES],
+    longest: usize,
 }
 
-/// The mean of the weights of particles at `cell − jump` and `cell + jump`, for `jump` ≥ 0.
-#[inline(always)]
-pub(crate) fn footprint<S: Simd>(simd: S, cell: f64, jump: f64) -> Footprint {
-    let (low, high) = (cell - jump, cell + jump);
-    let apart = ((high.floor() - low.floor()) as usize).min(WINDOW - 2 * RADIUS);
-    let weights = half_weights(simd, low, 0) + half_weights(simd, high, apart);
-    Footprint {
-        first: low.floor() as isize - 2,
-        length: 2 * RADIUS + apart,
-        weights: weights.to_array(),
-    }
-}
-
-#[inline(always)]
-fn half_weights<S: Simd>(simd: S, cell: f64, shift: usize) -> f32x16<S> {
-    let fraction = (cell - cell.floor()) as f32;
-    let mut sum = f32x16::from_slice(simd, &HALVES[5][WINDOW - shift..][..WINDOW]);
-    for row in HALVES[..5].iter().rev() {
-        sum = sum.mul_add(
-            fraction,
-            f32x16::from_slice(simd, &row[WINDOW - shift..][..WINDOW]),
+impl Footprints {
+    /// Takes the mean of the weights at `node + offset − jump` and `node + offset + jump`.
+    #[inline(always)]
+    pub fn weigh<S: Simd>(
+        &mut self,
+        simd: S,
+        nodes: &[i32; LANES],
+        offsets: &[f32; LANES],
+        jumps: &[f32; LANES],
+    ) {
+        let (nodes, offsets) = (
+            i32x8::from_slice(simd, nodes),
+            f32x8::from_slice(simd, offsets),
         );
+        let jumps = f32x8::from_slice(simd, jumps).abs().min(LONGEST_JUMP);
+        let (low, high) = (offsets - jumps, offsets + jumps);
+        let (low_cell, high_cell) = (low.floor(), high.floor());
+        (nodes + low_cell.to_int::<i32x8<S>>() - 2).store_slice(&mut self.first);
+        (nodes + high_cell.to_int::<i32x8<S>>() + 4).store_slice(&mut self.end);
+
+        let apart = high_cell - low_cell;
+        let furthest = (apart.reduce_max() as usize).min(10);
+        for row in &mut self.weights[LEAD + 2 * RADIUS..][..self.longest] {
+            *row = [0.0; LANES];
+        }
+        self.longest = furthest;
+        let (low, high) = (halves(low - low_cell), halves(high - high_cell));
+        for (row, weight) in self.weights[LEAD..].iter_mut().zip(low) {
+            weight.store_slice(row);
+        }
+        for shift in 0..=furthest {
+            let is_here = apart.simd_eq(shift as f32);
+            for (row, weight) in self.weights[LEAD + shift..].iter_mut().zip(high) {
+                let weight = is_here.select(weight, f32x8::splat(simd, 0.0));
+                (f32x8::from_slice(simd, row) + weight).store_slice(row);
+            }
+        }
     }
-    sum
+
+    /// A particle's weight on a node, at most `LEAD` before its first.
+    #[inline(always)]
+    pub fn on(&self, particle: usize, node: i32) -> f32 {
+        let row = (node - self.first[particle % LANES] + LEAD as i32) as usize;
+        self.weights[row % ROWS][particle % LANES]
+    }
+}
+
+/// Half the six weights of particles at these fractions of a cell.
+#[inline(always)]
+fn halves<S: Simd>(fraction: f32x8<S>) -> [f32x8<S>; 2 * RADIUS] {
+    let mut weights = [fraction; 2 * RADIUS];
+    for (node, weight) in weights.iter_mut().enumerate() {
+        *weight = f32x8::splat(fraction.simd, f32::from(POLYNOMIALS[5][node]) / 48.0);
+        for row in POLYNOMIALS[..5].iter().rev() {
+            *weight = weight.mul_add(fraction, f32::from(row[node]) / 48.0);
+        }
+    }
+    weights
 }
 
 #[cfg(test)]

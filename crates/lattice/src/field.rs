@@ -1,6 +1,6 @@
 //! One value for each node of a rank's blocks.
 
-use crate::{Layout, Region, parallel};
+use crate::{Layout, Region, Tile, parallel};
 use bytemuck::Pod;
 use std::ops::Neg;
 use std::sync::Arc;
@@ -66,6 +66,11 @@ impl<T: Value> Field<T> {
     /// The values of the block with this number; none if another rank owns it.
     pub fn block(&self, number: usize) -> &[T] {
         &self.values[self.layout.place_of(number).unwrap_or_default()]
+    }
+
+    /// The same with their nodes.
+    pub fn tile(&self, number: usize) -> Tile<'_, T> {
+        Tile::new(self.layout.blocks()[number].region, self.block(number))
     }
 
     /// The values of each of this rank's blocks, in the order of [`Layout::own`].

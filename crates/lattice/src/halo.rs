@@ -1,7 +1,9 @@
 //! Values from beyond a rank's own blocks.
 
 use crate::faces::{Image, images};
-use crate::{Face, Faces, Field, Layout, Ranks, Region, Value, each_block, parallel};
+use crate::{
+    Face, Faces, Field, Layout, Ranks, Region, Tile, Value, each_block, parallel, with_scratch,
+};
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::array::from_fn;
 use std::collections::{BTreeMap, HashMap};
@@ -195,7 +197,15 @@ impl<T: Value> View<'_, T> {
         self.read_strided(region, out, [nx, nx * ny]);
     }
 
-    /// The same, with these distances in `out` from one row to the next and one plane to the next.
+    /// Lends `work` the region's values.
+    pub fn with_tile<R>(&self, region: Region, work: impl FnOnce(Tile<T>) -> R) -> R {
+        with_scratch([region.nodes()], |[values]| {
+            self.read(&region, values);
+            work(Tile::new(region, values))
+        })
+    }
+
+    /// Like [`View::read`], with these distances in `out` from one row to the next and one plane to the next.
     pub fn read_strided(&self, region: &Region, out: &mut [T], strides: [usize; 2]) {
         let layout = &self.halo.layout;
         let mut copies = Vec::new();

@@ -20,6 +20,7 @@
 
 mod faces;
 mod field;
+mod fold;
 mod halo;
 mod lattice;
 mod layout;
@@ -27,16 +28,23 @@ pub mod parallel;
 mod partition;
 mod ranks;
 mod region;
+pub mod rows;
 mod scratch;
+mod stencil;
+mod sweep;
 mod threads_as_ranks;
 
 pub use faces::{Face, Faces};
 pub use field::{Field, Value, each_block};
+pub use fold::fold;
 pub use halo::{Halo, View};
 pub use lattice::{Lattice, Slab};
 pub use layout::{Block, Layout};
 pub use partition::planes_of;
-pub use ranks::{OneRank, Ranks, share};
+pub use ranks::{OneRank, Ranks, add_up, exchange, largest, share};
 pub use region::Region;
+pub use rows::vectorised;
 pub use scratch::with_scratch;
+pub use stencil::{Stencil, Tile};
+pub use sweep::Real;
 pub use threads_as_ranks::on_ranks;

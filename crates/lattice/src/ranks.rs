@@ -49,9 +49,29 @@ impl Ranks for OneRank {
     }
 }
 
+/// Sends `outgoing[r]` to rank `r`, and returns what each rank sent here.
+pub fn exchange<T: Pod>(ranks: &dyn Ranks, outgoing: Vec<Vec<T>>) -> Vec<Vec<T>> {
+    let as_bytes = |items: Vec<T>| bytemuck::cast_slice(&items).to_vec();
+    let incoming = ranks.exchange(outgoing.into_iter().map(as_bytes).collect());
+    let as_items = |bytes: Vec<u8>| bytemuck::pod_collect_to_vec(&bytes);
+    incoming.into_iter().map(as_items).collect()
+}
+
 /// Gives every rank the items of every rank, in rank order.
 pub fn share<T: Pod>(ranks: &dyn Ranks, own: &[T]) -> Vec<Vec<T>> {
-    let parts = ranks.exchange(vec![bytemuck::cast_slice(own).to_vec(); ranks.count()]);
-    let as_items = |part: &Vec<u8>| bytemuck::pod_collect_to_vec(part);
-    parts.iter().map(as_items).collect()
+    exchange(ranks, vec![own.to_vec(); ranks.count()])
+}
+
+/// Replaces each value by its sum over the ranks, added in rank order.
+pub fn add_up(ranks: &dyn Ranks, values: &mut [f64]) {
+    let shares = share(ranks, values);
+    for (i, value) in values.iter_mut().enumerate() {
+        *value = shares.iter().map(|share| share[i]).sum();
+    }
+}
+
+/// The largest of the ranks' values.
+pub fn largest(ranks: &dyn Ranks, value: f64) -> f64 {
+    let all = share(ranks, &[value]).concat();
+    all.into_iter().fold(value, f64::max)
 }

@@ -93,6 +93,14 @@ impl Region {
         )
     }
 
+    /// The smallest region that holds both.
+    pub fn hull(&self, other: &Self) -> Self {
+        Self::new(
+            from_fn(|axis| self.low[axis].min(other.low[axis])),
+            from_fn(|axis| self.high[axis].max(other.high[axis])),
+        )
+    }
+
     /// Regions that together hold the nodes that `other` lacks, each once.
     pub fn without(&self, other: &Self) -> Vec<Self> {
         let common = self.meet(other);

@@ -1,0 +1,210 @@
+//! The SIMD kernel of re-seeding: a box of nodes, and the particles that are spread over it.
+
+use crate::weights::{Footprints, LANES, LEAD, LONGEST_JUMP, RADIUS};
+use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+use fearless_simd::{Level, dispatch, f32x4, f32x8, prelude::*};
+use rles_lattice::{Region, Tile};
+
+/// The most vectors along a row that two particles are added in at once.
+const WIDEST_PAIR: usize = 5;
+
+/// Up to eight particles, each entry by axis or channel and then by particle.
+///
+/// Particles that follow each other along x are spread fastest.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Group {
+    /// How many there are.
+    pub count: usize,
+    /// A node near each.
+    pub nodes: [[i32; LANES]; 3],
+    /// Where each is, in cells from that node.
+    pub offsets: [[f32; LANES]; 3],
+    /// A jump that each makes both ways, as in [`Jumps::Mirrored`](crate::Jumps::Mirrored).
+    pub jumps: [[f32; LANES]; 3],
+    /// What each carries.
+    pub values: [[f32; LANES]; 3],
+}
+
+impl Group {
+    /// The most particles in a group.
+    pub const SIZE: usize = LANES;
+
+    /// The first node, and one past the last, that is reached from these offsets with such a jump.
+    pub fn reach([low, high]: [f32; 2], jump: f32) -> [i64; 2] {
+        let jump = jump.abs().min(LONGEST_JUMP);
+        let [low, high] = [low - jump, high + jump].map(|end| end.floor() as i32);
+        [i64::from(low) - 2, i64::from(high) + RADIUS as i64 + 1]
+    }
+}
+
+/// The sums of two nodes, which is one vector.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(32))]
+struct TwoNodes([f32; 8]);
+
+/// `Σ W value` in three channels, and `Σ W` in the fourth, on a box of nodes.
+///
+/// Each node adds its particles in the order given, whatever the box.
+#[derive(Default)]
+pub struct Patch {
+    region: Option<Region>,
+    sums: Vec<TwoNodes>,
+}
+
+impl Patch {
+    /// Drops the sums and the nodes, but keeps their memory.
+    pub fn clear(&mut self) {
+        self.region = None;
+    }
+
+    /// Grows, if need be, to hold these nodes.
+    pub fn make_room(&mut self, nodes: Region) {
+        let mut region = self.region.map_or(nodes, |held| held.hull(&nodes));
+        if Some(region) == self.region {
+            return;
+        }
+        region.high[0] += region.counts()[0] as i64 % 2;
+        // Rows of a round length would crowd a footprint into few sets of the cache.
+        region.high[0] += 2 * i64::from(region.counts()[0].is_multiple_of(32));
+        let held = self
+            .region
+            .map(|held| (held, std::mem::take(&mut self.sums)));
+        // Whole vectors run past a footprint's end, adding zeros.
+        let length = region.nodes() / 2 + WIDEST_PAIR;
+        if self.sums.capacity() < length {
+            self.sums = Vec::with_capacity(length + length / 16);
+        }
+        self.sums.clear();
+        self.sums.resize(length, TwoNodes::zeroed());
+        if let Some((held, sums)) = held {
+            let sums: &[[f32; 4]] = cast_slice(&sums);
+            Tile::new(held, sums).copy_to(&region, cast_slice_mut(&mut self.sums));
+        }
+        self.region = Some(region);
+    }
+
+    /// The sums so far.
+    pub fn tile(&self) -> Tile<'_, [f32; 4]> {
+        let region = self.region.unwrap_or(Region::of_counts([0; 3]));
+        Tile::new(region, &cast_slice(&self.sums)[..region.nodes()])
+    }
+
+    /// Adds particles, for all of whose [reach](Group::reach) room has been made.
+    pub fn add(&mut self, groups: &[Group]) {
+        let Some(region) = self.region else { return };
+        let mut rows = Rows {
+            low: region.low.map(|index| index as i32),
+            row: region.counts()[0] / 2,
+            plane: region.plane(0).nodes() / 2,
+            sums: &mut self.sums,
+        };
+        dispatch!(Level::new(), simd => rows.add_all(simd, groups));
+    }
+}
+
+struct Rows<'a> {
+    low: [i32; 3],
+    /// The vectors in a row, and in a plane.
+    row: usize,
+    plane: usize,
+    sums: &'a mut [TwoNodes],
+}
+
+/// The nodes that some particles of a group reach between them.
+#[derive(Clone, Copy)]
+struct Window {
+    first: [i32; 3],
+    end: [i32; 3],
+}
+
+impl Rows<'_> {
+    #[inline(always)]
+    fn add_all<S: Simd>(&mut self, simd: S, groups: &[Group]) {
+        let mut prints = [Footprints::default(); 3];
+        for group in groups {
+            for (axis, prints) in prints.iter_mut().enumerate() {
+                let (offsets, jumps) = (&group.offsets[axis], &group.jumps[axis]);
+                prints.weigh(simd, &group.nodes[axis], offsets, jumps);
+            }
+            let (mut next, count) = (0, group.count.min(LANES));
+            while next < count {
+                let pair = [next, (next + 1) % LANES];
+                let (window, is_close) = self.window(&prints, pair);
+                let vectors = (window.end[0] - window.first[0] + 1) as usize / 2;
+                let is_pair = is_close && next + 1 < count && vectors <= WIDEST_PAIR;
+                if !is_pair {
+                    let (mut window, _) = self.window(&prints, [next; 2]);
+                    while window.first[0] < window.end[0] {
+                        self.add::<S, 1, 4>(simd, group, &prints, [next], window);
+                        window.first[0] += 8;
+                    }
+                } else if vectors < WIDEST_PAIR {
+                    self.add::<S, 2, 4>(simd, group, &prints, pair, window);
+                } else {
+                    self.add::<S, 2, WIDEST_PAIR>(simd, group, &prints, pair, window);
+                }
+                next += 1 + usize::from(is_pair);
+            }
+        }
+    }
+
+    /// The window of two particles, from the start of a vector, and whether they nearly share it.
+    #[inline(always)]
+    fn window(&self, prints: &[Footprints; 3], [a, b]: [usize; 2]) -> (Window, bool) {
+        let (mut first, mut end, mut is_close) = ([0; 3], [0; 3], true);
+        for (axis, prints) in prints.iter().enumerate() {
+            first[axis] = prints.first[a].min(prints.first[b]);
+            end[axis] = prints.end[a].max(prints.end[b]);
+            is_close &= prints.first[a].abs_diff(prints.first[b]) < LEAD as u32;
+        }
+        first[0] -= (first[0] - self.low[0]) & 1;
+        (Window { first, end }, is_close)
+    }
+
+    /// Adds `P` particles to the first `V` vectors of each row of a window.
+    ///
+    /// The stores set the pace, so neighbours that share them go nearly twice as fast.
+    #[inline(always)]
+    fn add<S: Simd, const P: usize, const V: usize>(
+        &mut self,
+        simd: S,
+        group: &Group,
+        [along_x, along_y, along_z]: &[Footprints; 3],
+        particles: [usize; P],
+        Window { first, end }: Window,
+    ) {
+        let mut lines = [[f32x8::splat(simd, 0.0); V]; P];
+        for (line, particle) in lines.iter_mut().zip(particles) {
+            let [x, y, z] = &group.values;
+            let value = [x[particle], y[particle], z[particle], 1.0];
+            let value = f32x8::block_splat(f32x4::from_slice(simd, &value));
+            for (node, vector) in (first[0]..).step_by(2).zip(line) {
+                let near = f32x4::splat(simd, along_x.on(particle, node));
+                *vector = value * near.combine(f32x4::splat(simd, along_x.on(particle, node + 1)));
+            }
+        }
+        let corner = (first[0] - self.low[0]) as usize / 2
+            + (first[1] - self.low[1]) as usize * self.row
+            + (first[2] - self.low[2]) as usize * self.plane;
+        for (plane, z) in (first[2]..end[2]).enumerate() {
+            let mut scaled = lines;
+            for (line, particle) in scaled.iter_mut().zip(particles) {
+                let weight = along_z.on(particle, z);
+                for vector in line {
+                    *vector *= weight;
+                }
+            }
+            let mut start = corner + plane * self.plane;
+            for y in first[1]..end[1] {
+                for (vector, TwoNodes(sums)) in self.sums[start..start + V].iter_mut().enumerate() {
+                    let mut sum = f32x8::from_slice(simd, sums);
+                    for (line, particle) in scaled.iter().zip(particles) {
+                        sum = line[vector].mul_add(along_y.on(particle, y), sum);
+                    }
+                    sum.store_slice(sums);
+                }
+                start += self.row;
+            }
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Arithmetic on runs of single-precision numbers, with the same bits on every instruction set.
+
+use fearless_simd::{Level, dispatch};
+
+const LANES: usize = 32;
+
+/// Sums go on in double precision after this many terms.
+const RUN: usize = 64 * LANES;
+
+/// Compiles a closure for each instruction set, and runs the best. Mark it `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    dispatch!(Level::new(), _simd => work())
+}
+
+/// `out = rule(out, inputs)`, number by number.
+#[inline(always)]
+pub fn update<const N: usize>(
+    out: &mut [f32],
+    inputs: [&[f32]; N],
+    rule: impl Fn(f32, [f32; N]) -> f32,
+) {
+    vectorised(
+        #[inline(always)]
+        || update_each(out, inputs, rule),
+    );
+}
+
+#[inline(always)]
+fn update_each<const N: usize>(
+    out: &mut [f32],
+    mut inputs: [&[f32]; N],
+    rule: impl Fn(f32, [f32; N]) -> f32,
+) {
+    for input in &mut inputs {
+        *input = &input[..out.len()];
+    }
+    for (i, out) in out.iter_mut().enumerate() {
+        let mut values = [0.0; N];
+        for (value, input) in values.iter_mut().zip(&inputs) {
+            *value = input[i];
+        }
+        *out = rule(*out, values);
+    }
+}
+
+/// `out += factor · values`
+pub fn add(out: &mut [f32], factor: f32, values: &[f32]) {
+    update(out, [values], |out, [value]| out + factor * value);
+}
+
+/// `out = Σ values²` over some arrays.
+#[inline(always)]
+pub fn squares<const N: usize>(out: &mut [f32], values: [&[f32]; N]) {
+    update(out, values, |_, values| {
+        values.iter().fold(0.0, |sum, value| sum + value * value)
+    });
+}
+
+/// `Σ a b`
+pub fn dot(a: &[f32], b: &[f32]) -> f64 {
+    let runs = a.chunks(RUN).zip(b.chunks(RUN));
+    let lanes = runs.map(|(a, b)| by_lanes(a, b, |sum, a, b| sum + a * b));
+    lanes.fold(0.0, |sum, lanes| sum + total(lanes))
+}
+
+/// `Σ a`
+pub fn sum(a: &[f32]) -> f64 {
+    let lanes = a.chunks(RUN).map(|a| by_lanes(a, a, |sum, a, _| sum + a));
+    lanes.fold(0.0, |sum, lanes| sum + total(lanes))
+}
+
+/// The largest size of a number. NaN does not count.
+pub fn largest(a: &[f32]) -> f64 {
+    let larger = |top: f32, a: f32| if a.abs() > top { a.abs() } else { top };
+    let lanes = by_lanes(a, a, |top, a, _| larger(top, a));
+    lanes.into_iter().fold(0.0, larger).into()
+}
+
+fn total(lanes: [f32; LANES]) -> f64 {
+    let mut sums = [0.0; 4];
+    for four in lanes.as_chunks::<4>().0 {
+        for (sum, &lane) in sums.iter_mut().zip(four) {
+            *sum += f64::from(lane);
+        }
+    }
+    sums.iter().sum()
+}
+
+#[inline(always)]
+fn by_lanes(a: &[f32], b: &[f32], take: impl Fn(f32, f32, f32) -> f32) -> [f32; LANES] {
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut lanes = [0.0; LANES];
+            let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+            for (a, b) in a.iter().zip(b) {
+                for lane in 0..LANES {
+                    lanes[lane] = take(lanes[lane], a[lane], b[lane]);
+                }
+            }
+            let mut last = std::hint::black_box(lanes);
+            for (lane, (&a, &b)) in last.iter_mut().zip(a_rest.iter().zip(b_rest)) {
+                *lane = take(*lane, a, b);
+            }
+            last
+        },
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_take_every_term_once_at_any_length() {
+        for length in [0, 1, 31, 32, 33, RUN + 5] {
+            let a: Vec<f32> = (0..length).map(|i| -((i % 100) as f32)).collect();
+            let wide = || a.iter().map(|&a| f64::from(a));
+            assert_eq!(sum(&a), wide().sum::<f64>());
+            assert_eq!(dot(&a, &a), wide().map(|a| a * a).sum::<f64>());
+            assert_eq!(largest(&a), -wide().fold(0.0, f64::min));
+        }
+    }
+}
