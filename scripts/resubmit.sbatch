@@ -23,6 +23,15 @@ folder=${2:?$usage}
 max_time=${RLES_MAX_TIME:-11h50m}
 cpus=${SLURM_CPUS_PER_TASK:-1}
 
+# Pre-emption sends SIGTERM to the run but not to this script. So the job may submit its successor
+# and be requeued as well; it then gives way, to leave one chain.
+handover=$folder/.handed-over
+if [ "${SLURM_RESTART_COUNT:-0}" -gt 0 ] && grep -qsx "$SLURM_JOB_ID" "$handover"; then
+    echo "job $SLURM_JOB_ID has submitted its successor, which goes on from here"
+    exit 0
+fi
+rm -f "$handover"
+
 # Several tasks need a build with the feature mpi, and perhaps SLURM_MPI_TYPE=pmix.
 srun --cpus-per-task="$cpus" --kill-on-bad-exit \
     "${RLES:-rles}" run "$config" --out "$folder" --resume \
@@ -33,5 +42,9 @@ status=$?
 if [ "$status" -ne 3 ]; then
     exit "$status"
 fi
-# scancel and pre-emption end this script with SIGTERM, so they never get here.
-exec sbatch --dependency="afterany:$SLURM_JOB_ID" "$0" "$@"
+# scancel ends this script with SIGTERM, so it never gets here.
+echo "$SLURM_JOB_ID" >"$handover"
+sbatch --dependency="afterany:$SLURM_JOB_ID" "$0" "$@" && exit
+status=$?
+rm -f "$handover"
+exit "$status"

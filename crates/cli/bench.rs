@@ -4,9 +4,9 @@ use crate::console;
 use crate::kernel::{Kernel, count, number};
 use crate::status::Status;
 use crate::threads::Threads;
-use rles_driver::Result;
 use rles_driver::bench::{self, Cloud, Sweep};
 use rles_driver::sum::{Method, method_named};
+use rles_driver::{Result, Team};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -64,6 +64,7 @@ pub struct Args {
 }
 
 pub fn execute(args: Args) -> Result<Status> {
+    Team::refuse_launch("`rles bench`")?;
     args.threads.start()?;
     let mut sweep = Sweep::default();
     sweep.out = args.out;

@@ -4,8 +4,8 @@ use crate::console;
 use crate::kernel::{Kernel, count, number};
 use crate::status::Status;
 use crate::threads::Threads;
-use rles_driver::Result;
 use rles_driver::sum::{self, Method, Request};
+use rles_driver::{Result, Team};
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -45,6 +45,7 @@ pub struct Args {
 }
 
 pub fn execute(args: Args) -> Result<Status> {
+    Team::refuse_launch("`rles sum`")?;
     args.threads.start()?;
     let mut request = Request::default();
     request.points = args.points;

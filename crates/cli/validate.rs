@@ -3,8 +3,8 @@
 use crate::console;
 use crate::status::Status;
 use crate::threads::Threads;
-use rles_driver::Result;
 use rles_driver::validate::{self, Request};
+use rles_driver::{Result, Team};
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -39,6 +39,7 @@ pub fn execute(args: Args) -> Result<Status> {
         console::print(validate::list().join("\n"))?;
         return Ok(Status::Done);
     }
+    Team::refuse_launch("`rles validate`")?;
     args.threads.start()?;
     let mut request = Request::default();
     request.cases = args.cases;

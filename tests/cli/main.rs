@@ -3,8 +3,10 @@
 mod configs;
 mod flows;
 mod frame;
+mod machine;
 mod ranks;
 mod resume;
 mod run;
+mod stored;
 mod sums;
 mod support;

@@ -2,7 +2,8 @@
 #![cfg(unix)]
 
 use crate::flows::{
-    BUSY, ENDLESS, RING, Running, attributes, case, distance, files, send, wait_until,
+    BUSY, ENDLESS, RING, Running, TOO_LARGE_A_STEP, attributes, case, distance, files, send,
+    wait_until,
 };
 use crate::support::Folder;
 use std::time::Instant;
@@ -118,7 +119,6 @@ fn changed_physics_is_refused_by_name_and_touches_nothing() {
         ("force", "[0,0,0]"),
         ("scheme.seed", "1"),
         ("scheme.diffusion", "expected"),
-        ("pressure.tolerance", "1e-5"),
         ("time.end", "0.6"),
         ("output.average_from", "0.2"),
     ] {
@@ -126,6 +126,32 @@ fn changed_physics_is_refused_by_name_and_touches_nothing() {
         run.exits(2).says(&format!("`{key}`"));
     }
     assert!(files(&folder.path("calm")) == before);
+}
+
+#[test]
+fn the_step_and_the_tolerance_may_change_with_a_note() {
+    let folder = case(BUSY);
+    folder.run("--out out --set time.end=0.3").exits(0);
+    folder
+        .run("--out out --resume --set time.step=0.05 --set pressure.tolerance=1e-4")
+        .exits(0)
+        .says("note: `time.step` was 0.1 and is now 0.05, from t = 0.3 on")
+        .says("note: `pressure.tolerance` was 0.001");
+    let steps = folder.column("out/history.csv", "dt");
+    assert!(distance(&steps[1..], &[&[0.1; 3][..], &[0.05; 12]].concat()) < 1e-9);
+}
+
+#[test]
+fn a_run_that_diverged_goes_on_with_a_shorter_step() {
+    let folder = with_calm_run(BUSY);
+    folder
+        .run(&format!("--out out {TOO_LARGE_A_STEP}"))
+        .exits(1);
+    let run = folder.run("--out out --resume").exits(0);
+    run.says("`time.step` was 50");
+    let [energy, calm] =
+        ["out", "calm"].map(|run| folder.column(&format!("{run}/history.csv"), "energy"));
+    assert!(distance(&energy, &calm) < 1e-3);
 }
 
 #[test]
@@ -247,27 +273,4 @@ fn a_disk_that_fills_at_any_point_fails_the_run_and_it_resumes() {
         );
         assert_resumes_after_failing(&folder, &script, "No space left");
     }
-}
-
-#[test]
-fn the_slurm_script_submits_itself_until_the_run_is_over() {
-    let folder = with_calm_run(BUSY);
-    folder.write("job", include_str!("../../scripts/resubmit.sbatch"));
-    let skip_options = "#!/bin/sh\nwhile [ \"${1#--}\" != \"$1\" ]; do shift; done\n";
-    folder.write("bin/srun", format!("{skip_options}exec \"$@\""));
-    folder.write(
-        "bin/sbatch",
-        format!("{skip_options}echo >> submitted; exec bash \"$@\""),
-    );
-    let submit = |options: &str| {
-        let mut shell = folder.shell(&format!(
-            "chmod +x bin/*; rm -f submitted; PATH=$PWD/bin:$PATH sbatch job case.yaml out {options}"
-        ));
-        shell.envs([("RLES_MAX_TIME", "1ms"), ("SLURM_JOB_ID", "1")]);
-        let status = Running::start(shell).finish().status;
-        (status, folder.text("submitted").lines().count())
-    };
-    assert_eq!(submit(""), (Some(0), 9));
-    folder.assert_same_bytes("out", "calm");
-    assert_eq!(submit("--set viscosity=1"), (Some(2), 1));
 }

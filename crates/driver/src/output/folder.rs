@@ -1,8 +1,9 @@
 //! The names in an output folder, its lock, and the removal of what a run put there.
 
-use super::atomic::{UNFINISHED, cannot_write};
+use super::atomic::{cannot_write, drafted};
+use super::lock::Lock;
 use crate::{Error, Result};
-use std::fs::{self, File, TryLockError};
+use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -21,11 +22,11 @@ pub(crate) const AVERAGE: &str = "average";
 pub(crate) const SERIES: [&str; 3] = [FIELD, PARTICLES, AVERAGE];
 const LOCK: &str = ".lock";
 
-/// The right to write in a folder. The system takes it back when the process ends, however it ends.
+/// The right to write in a folder.
 pub(crate) struct Claim {
     folder: PathBuf,
-    _lock: File,
-    /// Why the file system could not lock, as some network file systems cannot.
+    _lock: Lock,
+    /// Why the file system could not lock.
     pub unguarded: Option<io::Error>,
 }
 
@@ -36,25 +37,17 @@ impl Claim {
             let fault = format!("{shown} is a file; --out takes a folder");
             return Err(Error::Input(fault));
         }
-        let opened = fs::create_dir_all(folder).and_then(|()| {
-            let mut options = File::options();
-            options.append(true).create(true).open(folder.join(LOCK))
-        });
-        let lock = opened.map_err(|fault| cannot_write(folder, fault))?;
-        let unguarded = match lock.try_lock() {
-            Ok(()) => None,
-            Err(TryLockError::Error(fault)) => Some(fault),
-            Err(TryLockError::WouldBlock) => {
-                return Err(Error::Input(format!(
-                    "{shown} is in use by another process; wait for it to end, or choose another \
-                     folder with --out"
-                )));
-            }
+        let taken = fs::create_dir_all(folder).and_then(|()| Lock::take(folder, LOCK));
+        let Some(mut lock) = taken.map_err(|fault| cannot_write(folder, fault))? else {
+            return Err(Error::Input(format!(
+                "{shown} is in use by another run; wait for it to end, or choose another folder \
+                 with --out"
+            )));
         };
         Ok(Self {
             folder: folder.to_owned(),
+            unguarded: lock.unguarded.take(),
             _lock: lock,
-            unguarded,
         })
     }
 
@@ -100,7 +93,7 @@ pub(super) fn stem(name: &str, number: usize) -> String {
 
 /// The inverse of [`stem`], for the files that a run writes in `subfolder` and no others.
 pub(crate) fn numbered<'a>(subfolder: &str, file: &'a str) -> Option<(&'a str, usize)> {
-    let file = file.strip_suffix(UNFINISHED).unwrap_or(file);
+    let file = drafted(file).unwrap_or(file);
     let (stem, extension) = file.rsplit_once('.')?;
     let stem = match stem.rsplit_once("_part") {
         Some((stem, rank)) if rank.parse::<usize>().is_ok() => stem,
@@ -127,7 +120,9 @@ pub(super) fn remove_outputs(folder: &Path, first: usize) -> Result<()> {
         // Succeeds only if it is empty.
         let _ = fs::remove_dir(path);
     }
-    top_files().try_for_each(|name| remove(&folder.join(name + UNFINISHED)))
+    let is_draft = |file: &String| top_files().any(|name| drafted(file) == Some(&name));
+    let mut drafts = names(folder)?.into_iter().filter(is_draft);
+    drafts.try_for_each(|file| remove(&folder.join(file)))
 }
 
 /// The files at the top of the folder. History comes last, since it marks the folder as a run's.

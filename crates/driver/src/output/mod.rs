@@ -4,6 +4,7 @@ pub(crate) mod atomic;
 mod averages;
 pub(crate) mod folder;
 mod image;
+mod lock;
 mod particles;
 pub(crate) mod plot;
 mod recorder;

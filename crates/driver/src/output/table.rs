@@ -1,6 +1,6 @@
 //! CSV files that grow as a run goes.
 
-use super::atomic::{cannot_write, stream_atomically};
+use super::atomic::{cannot_write, stream_atomically, sync};
 use crate::Result;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Write};
@@ -26,6 +26,8 @@ fn cell(value: f64) -> String {
 
 impl Table {
     /// Opens the table with its whole rows up to step `until`, and drops the rest.
+    ///
+    /// Rows of an earlier release get empty cells in the columns that came later.
     pub fn open(path: PathBuf, columns: &str, until: Option<u64>) -> Result<Self> {
         let kept_until = stream_atomically(&path, |sink| {
             writeln!(sink, "{columns}")?;
@@ -34,11 +36,24 @@ impl Table {
                 old => BufReader::new(old?),
             };
             let (mut line, mut last) = (Vec::new(), None);
+            old.read_until(b'\n', &mut line)?;
+            let header = String::from_utf8_lossy(&line).into_owned();
+            let names = if header.starts_with("step,") {
+                &header
+            } else {
+                columns
+            };
+            let place = |name| names.trim_end().split(',').position(|old| old == name);
+            let places: Vec<_> = columns.split(',').map(place).collect();
+            line.clear();
             while old.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
                 let row = String::from_utf8_lossy(&line);
-                let step = row.split(',').next().and_then(|step| step.parse().ok());
+                let cells: Vec<_> = row.trim_end().split(',').collect();
+                let step = cells[0].parse().ok();
                 if step.is_some() && step <= until {
-                    sink.write_all(&line)?;
+                    let cell = |place: &Option<usize>| cells.get((*place)?).copied();
+                    let kept: Vec<_> = places.iter().map(|p| cell(p).unwrap_or("")).collect();
+                    writeln!(sink, "{}", kept.join(","))?;
                     last = step;
                 }
                 line.clear();
@@ -73,7 +88,7 @@ impl Table {
 
     /// Waits until the rows are on the disk.
     pub fn sync(&self) -> Result<()> {
-        let synced = self.file.sync_data();
+        let synced = sync(&self.file);
         synced.map_err(|fault| cannot_write(&self.path, fault))
     }
 }
@@ -98,5 +113,16 @@ mod tests {
             assert_eq!(std::fs::read_to_string(&path).unwrap(), whole);
             assert!(table.kept_until <= Some(10));
         }
+    }
+
+    #[test]
+    fn old_rows_are_kept_under_their_own_columns() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("table.csv");
+        std::fs::write(&path, "step,a,c\n0,1,\n1,2,3\n2,4,5\n").unwrap();
+        let mut table = Table::open(path.clone(), "step,a,b,c,d", Some(1)).unwrap();
+        table.append(2, [vec![6.0, 7.0, 8.0, 9.0]]).unwrap();
+        let text = std::fs::read_to_string(path).unwrap();
+        assert_eq!(text, "step,a,b,c,d\n0,1,,,\n1,2,,3,\n2,6,7,8,9\n");
     }
 }

@@ -23,7 +23,9 @@ pub(super) fn admit(
     if options.existing == Existing::Resume {
         match checkpoint::latest(&store, team)? {
             (Some(checkpoint), damage) => {
-                checkpoint.check(settings)?;
+                for note in checkpoint.manifest.admit(settings, &checkpoint.path)? {
+                    observer.notice(Event::Note(&note));
+                }
                 for fault in damage {
                     let warning = format!("{fault}; falling back to the previous checkpoint");
                     observer.notice(Event::Warning(&warning));

@@ -3,7 +3,7 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
-/// The least room that the machine, any control group and `ulimit -v` leave, in bytes.
+/// The least room that the machine, any control group, `ulimit -v` and `ulimit -d` leave, in bytes.
 ///
 /// `None` where the system does not say, which is anywhere but on Linux.
 pub(crate) fn available() -> Option<f64> {
@@ -27,14 +27,20 @@ pub(crate) fn shown(bytes: f64) -> String {
 fn room_under(root: &Path, processes: usize) -> Option<f64> {
     let field = |file: &str, name: &str| number_after(&root.join(file), name);
     let machine = field("proc/meminfo", "MemAvailable:").map(|kib| 1024.0 * kib);
-    let address_space = field("proc/self/limits", "Max address space")
-        .map(|limit| limit - 1024.0 * field("proc/self/status", "VmSize:").unwrap_or(0.0));
+    let ulimits = [
+        ("Max address space", "VmSize:"),
+        ("Max data size", "VmData:"),
+    ];
+    let ulimits = ulimits.into_iter().filter_map(|(limit, used)| {
+        let used = 1024.0 * field("proc/self/status", used).unwrap_or(0.0);
+        Some(field("proc/self/limits", limit)? - used)
+    });
     let memberships = read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
     let groups = memberships
         .lines()
         .filter_map(|line| room_in_group(root, line));
     let shared = groups.chain(machine).map(|room| room / processes as f64);
-    let rooms = shared.chain(address_space);
+    let rooms = shared.chain(ulimits);
     rooms.reduce(f64::min).map(|room| room.max(0.0))
 }
 
@@ -111,6 +117,11 @@ mod tests {
             ("proc/self/status", "VmSize:\t 1 kB"),
         ];
         assert_eq!(room(&ulimit), Some(3072.0));
+        let data = [
+            ("proc/self/limits", "Max data size 4096 unlimited bytes"),
+            ("proc/self/status", "VmSize:\t 9 kB\nVmData:\t 2 kB"),
+        ];
+        assert_eq!(room(&data), Some(2048.0));
     }
 
     #[test]

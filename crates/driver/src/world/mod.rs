@@ -1,10 +1,12 @@
 //! The team that a launcher such as `mpirun` started, and its place on the machines.
 
+mod launch;
 #[cfg(feature = "mpi")]
 mod transport;
 
-use crate::{Error, Result, Team};
+use crate::{Result, Team};
 use bytemuck::Pod;
+use launch::Launch;
 use std::cell::Cell;
 
 thread_local! {
@@ -16,51 +18,31 @@ pub(crate) fn sent() -> [u64; 3] {
     SENT.get()
 }
 
-/// The rank and the number of ranks, as the launchers of Open MPI, MPICH and `srun` give them.
-const LAUNCHERS: [[&str; 2]; 3] = [
-    ["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
-    ["PMI_RANK", "PMI_SIZE"],
-    ["SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
-];
-
-/// If this is one of several launched processes: their number, and the variable that says so.
-fn launched_ranks() -> Option<(usize, &'static str)> {
-    let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
-    let ranks = |[rank, count]: [&'static str; 2]| Some((number(rank).and(number(count))?, count));
-    LAUNCHERS
-        .into_iter()
-        .find_map(ranks)
-        .filter(|&(ranks, _)| ranks > 1)
-}
-
 impl Team {
     /// The processes that were launched together, or this one alone if there was no launcher.
     ///
     /// Call it once, from the main thread. Several processes need the cargo feature `mpi`.
     pub fn world() -> Result<Self> {
-        let launched = launched_ranks();
-        let refusal = |(ranks, variable), cause: &str| {
-            Error::Input(format!(
-                "{ranks} processes were launched, but {cause}. If each is meant to be a run of its \
-                 own, unset {variable}"
-            ))
-        };
+        let launch = Launch::of_this_process();
         // Starting MPI with no launcher is slow, and fails on many login nodes.
         #[cfg(feature = "mpi")]
-        if launched.is_some() || std::env::var_os("PMIX_RANK").is_some() {
+        if launch != Launch::Alone {
             let team = Self::new(transport::Mpi::start()?);
-            let cause =
-                "MPI did not join them; use the launcher of the MPI that rles was built with";
-            return match launched {
-                Some(launched) if team.count() == 1 => Err(refusal(launched, cause)),
-                _ => Ok(team),
-            };
+            if team.count() == 1 {
+                launch.refuse_several(
+                    "MPI did not join them; use the launcher of the MPI that rles was built with",
+                )?;
+            }
+            return Ok(team);
         }
-        let cause = "this rles was built without MPI; build it with `--features mpi`";
-        launched.map_or_else(
-            || Ok(Self::solo()),
-            |launched| Err(refusal(launched, cause)),
-        )
+        launch.refuse_several("this rles was built without MPI; build it with `--features mpi`")?;
+        Ok(Self::solo())
+    }
+
+    /// Refuses to be one of several launched processes, each of which would do all of `work`.
+    pub fn refuse_launch(work: &str) -> Result<()> {
+        let cause = format!("{work} runs in one process, on threads; start it with no launcher");
+        Launch::of_this_process().refuse_several(&cause)
     }
 
     /// This rank's share of the cores that it may run on: at least one. Every rank makes the call.

@@ -90,7 +90,7 @@ mod tests {
     #[test]
     #[ignore = "needs mpirun and 5 GB"]
     fn a_part_over_two_gibibytes_arrives_whole_and_an_empty_one_is_not_sent() {
-        if crate::world::launched_ranks().is_none() {
+        if crate::world::Launch::of_this_process() == crate::world::Launch::Alone {
             let status = std::process::Command::new("mpirun")
                 .args("-n 2 --oversubscribe --bind-to none --mca oob_tcp_if_include lo".split(' '))
                 .args("--mca pml ob1 --mca btl self,vader".split(' '))

@@ -1,14 +1,16 @@
 //! Saving a run, and finding it again on any number of ranks. Every function is collective.
 
+mod changes;
 mod manifest;
 mod parts;
 mod store;
+#[cfg(test)]
+mod stored_tests;
 
 pub(crate) use store::Store;
 
 use crate::output::{Recorder, write_atomically};
 use crate::solver::{Restored, Simulation};
-use crate::text::rounded;
 use crate::{Error, Result, Settings, Team};
 use manifest::{Flaw, Manifest, Part};
 use parts::Array;
@@ -81,7 +83,7 @@ fn write(store: &Store, team: &Team, mut manifest: Manifest, arrays: &[Array]) -
 
 /// A checkpoint whose files are all sound.
 pub(crate) struct Checkpoint {
-    path: PathBuf,
+    pub path: PathBuf,
     pub manifest: Manifest,
 }
 
@@ -120,45 +122,6 @@ impl Checkpoint {
             verified.map_err(|fault| damaged(&parts::path(&path, part), fault))
         }))?;
         Ok(Self { path, manifest })
-    }
-
-    /// Refuses settings under which going on from here would be another run.
-    pub fn check(&self, settings: &Settings) -> Result<()> {
-        let Manifest { time, physics, .. } = &self.manifest;
-        let now = settings.physics();
-        // A key that the checkpoint lacks came with a later release, and is no change.
-        let mut changes = Vec::new();
-        for (key, before) in physics {
-            let after = now.iter().find(|(name, _)| name == key);
-            let after = after.map_or("not set", |(_, value)| value);
-            if before != after {
-                changes.push(format!("`{key}` was {before} and is now {after}"));
-            }
-        }
-        let from = settings.output.average_from;
-        if let Some(from) = from.filter(|t| t < time && Some(*t) != self.manifest.average_from) {
-            let before = self.manifest.average_from;
-            changes.push(format!(
-                "`output.average_from` is now {from}, which has passed; it was {}",
-                before.map_or("not reached".into(), |before| before.to_string())
-            ));
-        }
-        if settings.end_time < time * (1.0 - crate::run::SAME_TIME) {
-            changes.push(format!(
-                "`time.end` is {}, which has passed",
-                settings.end_time
-            ));
-        }
-        match changes.is_empty() {
-            true => Ok(()),
-            false => Err(Error::Input(format!(
-                "cannot resume from t = {} ({}): {}. Change that back, or start again with \
-                 --overwrite or another --out",
-                rounded(*time),
-                self.path.display(),
-                changes.join("; ")
-            ))),
-        }
     }
 
     pub fn simulation(&self, settings: &Settings, team: &Team) -> Result<Simulation> {

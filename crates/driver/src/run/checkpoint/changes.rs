@@ -1,0 +1,56 @@
+//! What a resumed run may change.
+
+use super::manifest::Manifest;
+use crate::text::rounded;
+use crate::{Error, Result, Settings};
+use std::path::Path;
+
+/// These say how accurately a flow is followed, not which flow it is.
+const MAY_CHANGE: [&str; 2] = ["time.step", "pressure.tolerance"];
+
+impl Manifest {
+    /// Refuses settings under which going on from the checkpoint at `path` would be another run.
+    ///
+    /// Gives a note for each change that is allowed but alters the results.
+    pub fn admit(&self, settings: &Settings, path: &Path) -> Result<Vec<String>> {
+        let (time, now) = (self.time, settings.physics());
+        let (mut notes, mut refused) = (Vec::new(), Vec::new());
+        // A key that the checkpoint lacks came with a later release, and is no change.
+        for (key, before) in &self.physics {
+            let after = now.iter().find(|(name, _)| name == key);
+            let after = after.map_or("not set", |(_, value)| value);
+            if before == after {
+                continue;
+            }
+            let change = format!("`{key}` was {before} and is now {after}");
+            match MAY_CHANGE.contains(&key.as_str()) {
+                true => notes.push(format!("{change}, from t = {} on", rounded(time))),
+                false => refused.push(change),
+            }
+        }
+        let from = settings.output.average_from;
+        if let Some(from) = from.filter(|t| *t < time && Some(*t) != self.average_from) {
+            refused.push(format!(
+                "`output.average_from` is now {from}, which has passed; it was {}",
+                self.average_from
+                    .map_or("not reached".into(), |before| before.to_string())
+            ));
+        }
+        if settings.end_time < time * (1.0 - crate::run::SAME_TIME) {
+            refused.push(format!(
+                "`time.end` is {}, which has passed",
+                settings.end_time
+            ));
+        }
+        match refused.is_empty() {
+            true => Ok(notes),
+            false => Err(Error::Input(format!(
+                "cannot resume from t = {} ({}): {}. Change that back, or start again with \
+                 --overwrite or another --out",
+                rounded(time),
+                path.display(),
+                refused.join("; ")
+            ))),
+        }
+    }
+}

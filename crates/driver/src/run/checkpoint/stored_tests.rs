@@ -1,0 +1,44 @@
+//! The checkpoints in `tests/data` load as the flows that their histories describe.
+
+use super::{Store, latest};
+use crate::{Settings, Team};
+use glam::DVec3;
+use std::collections::HashMap;
+use std::path::Path;
+
+#[test]
+fn a_stored_run_loads_as_its_last_row_of_history() {
+    for name in ["periodic", "following", "scattered"] {
+        let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/data");
+        let folder = data.join(name).join("run");
+        let (settings, _) = Settings::load(&folder.join("config.yaml"), &[]).unwrap();
+        let team = Team::solo();
+        let (checkpoint, _) = latest(&Store::in_folder(&folder), &team).unwrap();
+        let simulation = checkpoint.unwrap().simulation(&settings, &team).unwrap();
+        let now = simulation.diagnostics();
+
+        let mut history = csv::Reader::from_path(folder.join("history.csv")).unwrap();
+        let row: HashMap<String, Option<f64>> = history.deserialize().last().unwrap().unwrap();
+        // What is summed from the saved values must agree to rounding; the rest is filtered first.
+        for (column, found, allowed) in [
+            ("time", now.time, 0.0),
+            ("energy", now.energy, 1e-6),
+            ("filtered_energy", now.filtered_energy, 1e-4),
+            ("enstrophy", now.enstrophy, 1e-3),
+        ] {
+            let miss = (found / row[column].unwrap() - 1.0).abs();
+            assert!(miss <= allowed, "{name}: {column} is off by {miss}");
+        }
+        for (column, found, allowed) in [
+            ("momentum", Some(now.momentum), 1e-6),
+            ("impulse", now.impulse, 1e-3),
+            ("centroid", now.centroid, 1e-3),
+        ] {
+            let stored = ["x", "y", "z"].map(|axis| row[&format!("{column}_{axis}")]);
+            assert_eq!(found.is_some(), stored[0].is_some(), "{name}: {column}");
+            let stored = DVec3::from(stored.map(Option::unwrap_or_default));
+            let miss = stored.distance(found.unwrap_or_default());
+            assert!(miss <= allowed, "{name}: {column} is off by {miss}");
+        }
+    }
+}
