@@ -118,9 +118,8 @@ fn read_header(file: &mut impl Read) -> Result<NpyHeader> {
         return Err(Error::Input("this is not a .npy file".into()));
     }
     let mut length = [0; 4];
-    let field = &mut length[..if bytes[MAGIC.len()] == 1 { 2 } else { 4 }];
-    file.read_exact(field).map_err(cut_short)?;
-    bytes.extend_from_slice(field);
+    let width = if bytes[MAGIC.len()] == 1 { 2 } else { 4 };
+    file.read_exact(&mut length[..width]).map_err(cut_short)?;
     let length = u32::from_le_bytes(length);
     if length > MOST_HEADER_BYTES {
         return Err(damaged(&format!("the limit is {MOST_HEADER_BYTES} bytes")));
@@ -130,16 +129,56 @@ fn read_header(file: &mut impl Read) -> Result<NpyHeader> {
     if text.iter().filter(|byte| b"([{".contains(byte)).count() > 2 {
         return Err(not_real("records"));
     }
-    let words = text.split(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_');
-    let mut numbers = words.filter(|word| word.first().is_some_and(u8::is_ascii_digit));
+    let text = as_numpy_writes(&String::from_utf8_lossy(&text));
+    let words = text.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '_');
+    let mut numbers = words.filter(|word| word.starts_with(|c: char| c.is_ascii_digit()));
     let size = numbers.try_fold(1_u64, |size, digits| {
-        size.checked_mul(str::from_utf8(digits).ok()?.parse::<u64>().ok()?.max(1))
+        size.checked_mul(digits.parse::<u64>().ok()?.max(1))
     });
     if size.is_none() {
         return Err(damaged("its shape is impossible"));
     }
-    bytes.extend(text);
+    bytes.truncate(MAGIC.len() + 2);
+    bytes.extend(&(text.len() as u32).to_le_bytes()[..width]);
+    bytes.extend(text.bytes());
     NpyHeader::from_reader(&bytes[..]).map_err(|_| damaged("it does not describe an array"))
+}
+
+/// Respells the other headers that NumPy reads: those of Python 2, and those written by hand.
+fn as_numpy_writes(header: &str) -> String {
+    let respell = |(place, part): (usize, &str)| {
+        if place % 2 == 1 {
+            return format!("'{}'", full_type(part).unwrap_or(part.into()));
+        }
+        // Python 2 has `u'text'` and `8L`.
+        let mut previous = ' ';
+        let mut bare = part.strip_suffix('u').unwrap_or(part).to_owned();
+        bare.retain(|letter| {
+            let follows_digit = std::mem::replace(&mut previous, letter).is_ascii_digit();
+            !(letter == 'L' && follows_digit)
+        });
+        bare.replace(['\r', '\n', '\t'], " ")
+    };
+    let parts = header.split(['\'', '"']).enumerate();
+    parts.map(respell).collect::<String>().trim().to_owned() + "\n"
+}
+
+/// A type that can be read, as its byte order, kind and size.
+fn full_type(name: &str) -> Option<String> {
+    let native = if cfg!(target_endian = "big") {
+        ">"
+    } else {
+        "<"
+    };
+    let order = name.get(..1).filter(|sign| "<>".contains(sign));
+    let code = match name.strip_prefix(['<', '>', '=', '|']).unwrap_or(name) {
+        "f8" | "d" | "float64" | "double" | "float" => "f8",
+        "f4" | "f" | "float32" | "single" => "f4",
+        "i8" | "q" | "int64" | "longlong" => "i8",
+        "i4" | "i" | "int32" | "intc" => "i4",
+        _ => return None,
+    };
+    Some(format!("{}{code}", order.unwrap_or(native)))
 }
 
 fn not_real(kind: &str) -> Error {
@@ -163,4 +202,32 @@ pub(super) fn write(sink: &mut impl Write, width: usize, values: &[f64]) -> io::
     let mut writer = options.writer(sink).begin_nd()?;
     writer.extend(values.iter().copied())?;
     writer.finish()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_header_that_numpy_reads_is_read() {
+        let doubles = [1.5_f64, -2.0].map(f64::to_ne_bytes).concat();
+        let singles = [1.5_f32, -2.0].map(f32::to_ne_bytes).concat();
+        let big = [1.5_f64, -2.0].map(f64::to_be_bytes).concat();
+        for (descr, shape, values) in [
+            ("'=f8'", "(1, 2)", &doubles),
+            ("'f8'", "(1L, 2L)", &doubles),
+            ("u'|f8'", "(1L,2L,)", &doubles),
+            ("\"float64\"", "(1,\n 2)", &doubles),
+            ("'f'", "(1, 2)", &singles),
+            ("'>d'", "(1, 2)", &big),
+        ] {
+            let header =
+                format!("{{'descr': {descr}, 'fortran_order': False, u'shape': {shape}}} ");
+            let start = [1, 0, header.len() as u8, 0];
+            let bytes = [MAGIC, &start, header.as_bytes(), values].concat();
+            let array = Array::new(&bytes[..]).unwrap_or_else(|error| panic!("{header}: {error}"));
+            assert_eq!(array.shape, [1, 2]);
+            assert_eq!(array.map(Result::unwrap).collect::<Vec<_>>(), [1.5, -2.0]);
+        }
+    }
 }

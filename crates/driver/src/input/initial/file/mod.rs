@@ -35,6 +35,11 @@ trait Source {
 
     /// Offers the window at least every value of the planes that it wants.
     fn fill(&self, window: &mut Window) -> Outcome;
+
+    /// A warning about the whole file, and so the same on every rank.
+    fn doubt(&self) -> Outcome<Option<String>> {
+        Ok(None)
+    }
 }
 
 pub fn read(
@@ -51,6 +56,7 @@ pub fn read(
         let mut window = Window::new(&grid, &stencils[2])?;
         source.fill(&mut window)?;
         let field = resample::apply(&window, &stencils)?;
+        warnings.extend(source.doubt()?);
         if grid.counts != lattice.counts {
             let [from, to] = [grid.counts, lattice.counts].map(shape);
             warnings.push(format!("resampled from {from} points to {to} nodes"));

@@ -114,6 +114,89 @@ fn every_form_of_image_gives_its_field_on_any_lattice_within_it() {
 }
 
 #[test]
+fn an_image_is_read_however_it_names_its_format() {
+    for (name, format, spellings) in [
+        ("ascii.vti", "ascii", ["", "format='ASCII'"]),
+        (
+            "inline.vti",
+            "binary",
+            ["format='Binary'", "format=' binary'"],
+        ),
+        ("default.vti", "appended", ["", "format='APPENDED'"]),
+    ] {
+        let text = std::fs::read_to_string(sample_path(name)).unwrap();
+        for spelling in spellings {
+            let edited = text.replace(&format!("format=\"{format}\""), spelling);
+            assert_ne!(edited, text);
+            let file = scratch(edited.as_bytes());
+            assert!(worst_error(&in_sample_box(file.path(), &[]), polynomial) < 1e-12);
+        }
+    }
+}
+
+/// A name, a number of components, and their value at each point.
+type Array = (&'static str, usize, fn(usize) -> u8);
+
+/// An image of the sample box in two pieces that share a plane.
+fn two_pieces(attributes: &str, arrays: &[Array]) -> Vec<u8> {
+    let piece = |[first, last]: [usize; 2]| {
+        let array = |&(name, components, value): &Array| {
+            let points = 20 * first..20 * (last + 1);
+            let values = points.map(|point| format!("{} ", value(point)).repeat(components));
+            format!(
+                "<DataArray type='Int8' Name='{name}' NumberOfComponents='{components}'>{}</DataArray>",
+                values.collect::<String>()
+            )
+        };
+        let arrays: String = arrays.iter().map(array).collect();
+        format!(
+            "<Piece Extent='0 4 0 3 {first} {last}'><PointData {attributes}>{arrays}</PointData></Piece>"
+        )
+    };
+    let pieces = [[0, 2], [2, 5]].map(piece).concat();
+    let geometry = "WholeExtent='0 4 0 3 0 5' Origin='-1 0.5 2' Spacing='0.5 0.5 0.5'";
+    format!("<VTKFile type='ImageData'><ImageData {geometry}>{pieces}</ImageData></VTKFile>").into()
+}
+
+#[test]
+fn of_several_vectors_the_active_ones_are_taken_unless_one_is_named_as_the_velocity() {
+    let read = |attributes, other| {
+        let file = scratch(&two_pieces(
+            attributes,
+            &[(other, 3, |_| 1), ("flow", 3, |_| 2)],
+        ));
+        whole(&in_sample_box(file.path(), &[]))
+            .map(|sampled| sampled.field[0].x)
+            .ok()
+    };
+    assert_eq!(read("Vectors='flow'", "normal"), Some(2.0));
+    assert_eq!(read("Vectors='flow'", "velocity"), Some(1.0));
+    assert_eq!(read("Vectors='vorticity'", "vorticity"), None);
+    assert_eq!(read("", "normal"), None);
+}
+
+#[test]
+fn points_that_resampling_left_without_data_are_counted_on_every_rank() {
+    let warnings = |mask: fn(usize) -> u8, planes| {
+        let file = scratch(&two_pieces(
+            "",
+            &[("u", 3, mask), ("vtkValidPointMask", 1, mask)],
+        ));
+        sample(&in_sample_box(file.path(), &[]), planes)
+            .unwrap()
+            .warnings
+    };
+    assert_eq!(warnings(|_| 1, 0..6), [""; 0]);
+    for planes in [0..6, 5..6] {
+        let warnings = warnings(|point| u8::from(point % 5 > 0), planes);
+        assert!(
+            warnings[0].contains("vtkValidPointMask marks 24 of"),
+            "{warnings:?}"
+        );
+    }
+}
+
+#[test]
 fn an_array_can_be_chosen_by_name() {
     let settings = in_sample_box(&sample_path("inline.vti"), &["initial.array=Vorticity"]);
     assert_eq!(worst_error(&settings, |_| DVec3::splat(7.0)), 0.0);

@@ -24,6 +24,8 @@ pub struct Header {
     /// The arrays that a `.pvti` says its pieces have.
     pub declared: Vec<Array>,
     pub pieces: Vec<Piece>,
+    /// The name of the array that is marked as the active vectors.
+    pub vectors: Option<String>,
     /// Where the appended data start, and whether they are base64.
     pub appended: Option<(u64, bool)>,
 }
@@ -34,14 +36,20 @@ pub struct Piece {
     pub arrays: Vec<Array>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Format {
+    Ascii,
+    Binary,
+    Appended,
+}
+
 #[derive(Clone)]
 pub struct Array {
     pub name: String,
     pub of_cells: bool,
     pub components: usize,
     pub number_type: String,
-    /// `ascii`, `binary` or `appended`.
-    pub format: String,
+    pub format: Format,
     /// From the start of the appended data, or else of the file.
     pub offset: Option<u64>,
 }
@@ -106,16 +114,25 @@ impl Header {
                     Some(piece) if name == b"DataArray" => &mut piece.arrays,
                     _ => &mut self.declared,
                 };
-                let format = attribute(tag, "format");
                 let offset = attribute(tag, "offset").parse().ok();
+                // To VTK, whatever is neither binary nor placed by an offset is text.
+                let format = match &*attribute(tag, "format").to_lowercase() {
+                    "binary" => Format::Binary,
+                    "appended" => Format::Appended,
+                    other if other != "ascii" && offset.is_some() => Format::Appended,
+                    _ => Format::Ascii,
+                };
                 arrays.push(Array {
                     name: attribute(tag, "Name"),
                     of_cells,
                     components: numbers(tag, "NumberOfComponents", Some([1]))?[0],
                     number_type: attribute(tag, "type"),
-                    offset: offset.filter(|_| format == "appended"),
+                    offset: offset.filter(|_| format == Format::Appended),
                     format,
                 });
+            }
+            name if holds_cells(name).is_some() && self.vectors.is_none() => {
+                self.vectors = Some(attribute(tag, "Vectors")).filter(|name| !name.is_empty());
             }
             _ => {}
         }

@@ -1,6 +1,6 @@
 //! The values of one array, through whichever encodings it has.
 
-use super::header::{Array, Header};
+use super::header::{Array, Format, Header};
 use crate::input::initial::file::{Outcome, unreadable};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use flate2::bufread::ZlibDecoder;
@@ -17,8 +17,8 @@ pub enum Values {
 
 impl Values {
     pub fn open(path: &Path, header: &Header, array: &Array) -> Outcome<Self> {
-        let data = match &*array.format {
-            "appended" => header.appended,
+        let data = match array.format {
+            Format::Appended => header.appended,
             _ => Some((0, true)),
         };
         let ((start, is_base64), offset) = data.zip(array.offset).ok_or_else(|| {
@@ -30,7 +30,7 @@ impl Values {
         let mut file = BufReader::with_capacity(BUFFER, File::open(path).map_err(unreadable)?);
         file.seek(SeekFrom::Start(start.saturating_add(offset)))
             .map_err(unreadable)?;
-        if array.format == "ascii" {
+        if array.format == Format::Ascii {
             return Ok(Self::Text(file, Vec::new()));
         }
         let bytes: Box<dyn BufRead> = if is_base64 {
@@ -131,6 +131,10 @@ impl NumberType {
             "UInt32" => (4, |bits| bits as f64),
             "Int64" => (8, |bits| bits as i64 as f64),
             "Int32" => (4, |bits| (bits as i32).into()),
+            "UInt16" => (2, |bits| bits as f64),
+            "Int16" => (2, |bits| (bits as i16).into()),
+            "UInt8" => (1, |bits| bits as f64),
+            "Int8" => (1, |bits| (bits as i8).into()),
             _ => {
                 return Err(format!(
                     "it holds `{name:.20}`; save it as Float32 or Float64"
