@@ -18,6 +18,7 @@ const CONFIGS: &[(&str, &str)] = bundled![
     "paper-literal",
     "abc",
     "taylor-green",
+    "grid-turbulence",
     "vortex-ring",
     "leapfrog",
 ];
@@ -47,7 +48,7 @@ pub fn execute(args: Args) -> Result<Status> {
             Some(_) => {}
             None => {
                 let title = text.lines().next().unwrap_or_default();
-                console::print(format_args!("{name:18}{}", title.trim_start_matches("# ")))?;
+                console::print(format_args!("{name:19}{}", title.trim_start_matches("# ")))?;
             }
         }
     }

@@ -10,7 +10,7 @@ pub(crate) mod plot;
 mod recorder;
 pub(crate) mod report;
 mod sections;
-mod spectrum;
+pub(crate) mod spectrum;
 mod table;
 mod vtk;
 

@@ -12,7 +12,7 @@ use std::f64::consts::TAU;
 /// For each shell: its wavenumber, and E(k) of the carried and of the filtered velocity.
 ///
 /// The shells are 2π over the longest side thick, and their energies add up to the box's mean.
-pub(super) fn spectra(team: &Team, flow: &Snapshot) -> Vec<[f64; 3]> {
+pub(crate) fn spectra(team: &Team, flow: &Snapshot) -> Vec<[f64; 3]> {
     let lattice = &flow.lattice;
     let thickness = TAU / lattice.sides().max_element();
     let shells = shell(lattice, lattice.counts.map(|count| count / 2)) + 1;

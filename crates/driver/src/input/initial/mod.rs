@@ -3,7 +3,7 @@
 mod checks;
 mod file;
 mod rings;
-mod spectrum;
+pub(crate) mod spectrum;
 #[cfg(test)]
 mod tests;
 

@@ -82,7 +82,7 @@ fn shell_energies(spectrum: &Spectrum, lattice: &Lattice, width: f64) -> Result<
 }
 
 /// A power law between rows, or a line where a value is zero; nothing outside the table.
-fn interpolate(table: &[[f64; 2]], k: f64) -> f64 {
+pub(crate) fn interpolate(table: &[[f64; 2]], k: f64) -> f64 {
     let next = table.partition_point(|row| row[0] < k * (1.0 - 1e-9));
     match (&table[..next], &table[next..]) {
         (_, [[at, energy], ..]) if *at < k * (1.0 + 1e-9) => *energy,

@@ -5,16 +5,21 @@ use super::lab::{Lab, Trace, periodic};
 use crate::Result;
 use crate::output::plot::{Chart, Style};
 use glam::DVec3;
+use std::rc::Rc;
 
-const EXPECTED: &str = "scheme.diffusion=expected";
+pub(super) const EXPECTED: &str = "scheme.diffusion=expected";
 
-/// The error at t = 2, in percent, of ABC flow carried by a stream and a uniform force.
-fn abc_error(
+fn abc_error(lab: &mut Lab, n: usize, changes: &[&str], motion: [DVec3; 2]) -> Result<f64> {
+    Ok(carried_abc(lab, n, changes, motion)?.0)
+}
+
+/// ABC flow carried by a stream and a uniform force: its error at t = 2 in percent, and the run.
+fn carried_abc(
     lab: &mut Lab,
     n: usize,
     changes: &[&str],
     [stream, force]: [DVec3; 2],
-) -> Result<f64> {
+) -> Result<(f64, Rc<Trace>)> {
     const VISCOSITY: f64 = 0.01;
     const END: f64 = 2.0;
     let [u, v, w] = stream.to_array();
@@ -23,7 +28,7 @@ fn abc_error(
          initial: {{velocity: [sin(z)+cos(y)+{u}, sin(x)+cos(z)+{v}, sin(y)+cos(x)+{w}]}}"
     );
     let trace = lab.run(&periodic(n, &keys), changes)?;
-    Ok(trace.percent_error(stream + END * force, |x| {
+    let error = trace.percent_error(stream + END * force, |x| {
         let x = x - END * (stream + END / 2.0 * force);
         let start = DVec3::new(
             x.z.sin() + x.y.cos(),
@@ -31,7 +36,12 @@ fn abc_error(
             x.y.sin() + x.x.cos(),
         );
         start * (-VISCOSITY * END).exp()
-    }))
+    });
+    Ok((error, trace))
+}
+
+pub(super) fn abc_run(lab: &mut Lab, changes: &[&str]) -> Result<(f64, Rc<Trace>)> {
+    carried_abc(lab, 32, changes, AT_REST)
 }
 
 const AT_REST: [DVec3; 2] = [DVec3::ZERO; 2];
@@ -141,20 +151,25 @@ pub(super) fn tolerance(lab: &mut Lab) -> Result<Findings> {
 }
 
 /// Six viscous times from rest, under `ν sin y` along x plus the gradient `push`.
-fn forced(lab: &mut Lab, [x, y, z]: [&str; 3]) -> Result<std::rc::Rc<Trace>> {
+fn forced(lab: &mut Lab, [x, y, z]: [&str; 3], changes: &[&str]) -> Result<Rc<Trace>> {
     let keys = format!(
         "viscosity: 0.5\ninitial: {{velocity: [0, 0, 0]}}\nforce: [0.5*sin(y)+{x}, {y}, {z}]\ntime: {{end: 12}}"
     );
-    lab.run(&periodic(32, &keys), &[])
+    lab.run(&periodic(32, &keys), changes)
 }
 
 fn steady_shear(x: DVec3) -> DVec3 {
     x.y.sin() * DVec3::X
 }
 
+/// The error against the steady state in percent, and the run.
+pub(super) fn kolmogorov_run(lab: &mut Lab, changes: &[&str]) -> Result<(f64, Rc<Trace>)> {
+    let trace = forced(lab, ["0"; 3], changes)?;
+    Ok((trace.percent_error(DVec3::ZERO, steady_shear), trace))
+}
+
 pub(super) fn kolmogorov(lab: &mut Lab) -> Result<Findings> {
-    let trace = forced(lab, ["0"; 3])?;
-    let error = trace.percent_error(DVec3::ZERO, steady_shear);
+    let (error, trace) = kolmogorov_run(lab, &[])?;
     let profile = || trace.field.iter().step_by(32).take(32);
     let curves = vec![
         series(
@@ -184,8 +199,12 @@ pub(super) fn kolmogorov(lab: &mut Lab) -> Result<Findings> {
 
 pub(super) fn gradient_force(lab: &mut Lab) -> Result<Findings> {
     // The gradient of sin x cos 2y + sin z: three times the rest of the force.
-    let pushed = forced(lab, ["cos(x)*cos(2*y)", "-2*sin(x)*sin(2*y)", "cos(z)"])?;
-    let plain = forced(lab, ["0"; 3])?;
+    let pushed = forced(
+        lab,
+        ["cos(x)*cos(2*y)", "-2*sin(x)*sin(2*y)", "cos(z)"],
+        &[],
+    )?;
+    let plain = forced(lab, ["0"; 3], &[])?;
     let moved = pushed
         .field
         .iter()

@@ -74,6 +74,13 @@ impl Finding {
         Self::new(quantity, measured, Test::AtMost(bound))
     }
 
+    /// None of the values may exceed `bound`, or fail to be a number.
+    pub fn largest(quantity: &str, values: impl IntoIterator<Item = f64>, bound: f64) -> Self {
+        let larger = |a: f64, b: f64| if a.is_nan() || a > b { a } else { b };
+        let largest = values.into_iter().reduce(larger);
+        Self::at_most(quantity, largest.unwrap_or(f64::NAN), bound)
+    }
+
     pub fn at_least(quantity: &str, measured: f64, bound: f64) -> Self {
         Self::new(quantity, measured, Test::AtLeast(bound))
     }
@@ -137,7 +144,7 @@ pub(super) fn aligned(
     [case, quantity, measured, reference, error, allowed, result]: &[String; 7],
 ) -> String {
     format!(
-        "{case:22} {quantity:50} {measured:>9} {reference:>9} {error:>7} {allowed:>10}  {result}"
+        "{case:25} {quantity:50} {measured:>9} {reference:>9} {error:>7} {allowed:>10}  {result}"
     )
 }
 

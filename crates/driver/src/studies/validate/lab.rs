@@ -1,5 +1,7 @@
 //! Runs a config in memory, and keeps what the cases compare.
 
+use super::finding::Finding;
+use crate::output::spectrum::spectra;
 use crate::snapshot::Diagnostics;
 use crate::solver::Simulation;
 use crate::{Result, Settings, Team};
@@ -7,11 +9,15 @@ use glam::DVec3;
 use std::collections::HashMap;
 use std::rc::Rc;
 
+pub(super) type Curve = Vec<[f64; 2]>;
+
 /// A finished run.
 pub(super) struct Trace {
     pub history: Vec<Diagnostics>,
     /// The position of each node, and the filtered velocity there at the end.
     pub field: Vec<[DVec3; 2]>,
+    /// In a periodic box, each output time with the carried velocity's E(k), from shell 0.
+    pub spectra: Vec<(f64, Curve)>,
 }
 
 pub(super) struct Lab {
@@ -49,11 +55,31 @@ impl Lab {
         Ok(trace)
     }
 
+    /// As [`Lab::run`], and again with each of that run's steps cut in two.
+    pub fn whole_and_halved(&mut self, config: &str, changes: &[&str]) -> Result<[Rc<Trace>; 2]> {
+        let whole = self.run(config, changes)?;
+        let steps = whole.history.array_windows();
+        let stops = steps.flat_map(|[a, b]| [a.time.midpoint(b.time), b.time]);
+        let halved = self.follow(config, changes, stops.collect(), |_| Ok(()))?;
+        Ok([whole, Rc::new(halved)])
+    }
+
     /// As [`Lab::run`], showing `watcher` the start and every step.
     pub fn watch(
         &self,
         config: &str,
         changes: &[&str],
+        watcher: impl FnMut(&mut Simulation) -> Result<()>,
+    ) -> Result<Trace> {
+        self.follow(config, changes, Vec::new(), watcher)
+    }
+
+    /// Lands on `stops` as well as on the output times.
+    fn follow(
+        &self,
+        config: &str,
+        changes: &[&str],
+        mut stops: Vec<f64>,
         mut watcher: impl FnMut(&mut Simulation) -> Result<()>,
     ) -> Result<Trace> {
         let changes = self
@@ -68,11 +94,19 @@ impl Lab {
         let mut simulation = Simulation::start(&settings, &team)?;
         let mut history = vec![simulation.diagnostics()];
         watcher(&mut simulation)?;
-        for &stop in &settings.output.times {
+        let (output, mut shells) = (&settings.output, Vec::new());
+        stops.extend(&output.times);
+        stops.sort_by(f64::total_cmp);
+        stops.dedup();
+        for stop in stops {
             while simulation.time() < stop {
                 simulation.advance_towards(stop)?;
                 history.push(simulation.diagnostics());
                 watcher(&mut simulation)?;
+            }
+            if output.spectra && output.times.contains(&stop) {
+                let both = spectra(&team, &simulation.snapshot()?).into_iter();
+                shells.push((stop, both.map(|[k, carried, _]| [k, carried]).collect()));
             }
         }
         let flow = simulation.snapshot()?;
@@ -84,17 +118,30 @@ impl Lab {
         Ok(Trace {
             history,
             field: field.collect(),
+            spectra: shells,
         })
     }
 }
 
 impl Trace {
     /// A column of the history against time.
-    pub fn curve(&self, column: impl Fn(&Diagnostics) -> f64) -> Vec<[f64; 2]> {
+    pub fn curve(&self, column: impl Fn(&Diagnostics) -> f64) -> Curve {
         self.history
             .iter()
             .map(|row| [row.time, column(row)])
             .collect()
+    }
+
+    /// E(k) at an output time; empty if there is none.
+    pub fn spectrum_at(&self, time: f64) -> &[[f64; 2]] {
+        let found = self.spectra.iter().find(|(at, _)| *at == time);
+        found.map_or(&[], |(_, shells)| shells)
+    }
+
+    /// The flow must stay solenoidal at every step.
+    pub fn divergence(&self, name: &str) -> Finding {
+        let percents = self.history.iter().map(|row| 100.0 * row.divergence);
+        Finding::largest(&format!("{name}: % divergence where worst"), percents, 1.0)
     }
 
     /// The L2 error of the final velocity, less `stream`, relative to `exact`; in percent.

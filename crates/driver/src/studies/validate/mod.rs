@@ -1,11 +1,13 @@
 //! Reference flows, run and compared with their known answers.
 
+mod closure;
 mod exact;
 mod finding;
 mod lab;
 mod paper;
 mod rings;
 mod taylor_green;
+mod turbulence;
 
 use crate::output::plot;
 use crate::output::write_atomically;
@@ -39,7 +41,7 @@ const fn slow(name: &'static str, about: &'static str, run: Run) -> Case {
     }
 }
 
-const CASES: [Case; 14] = [
+const CASES: &[Case] = &[
     quick(
         "abc",
         "ABC flow at 16³ and 32³, also in a stream",
@@ -93,6 +95,41 @@ const CASES: [Case; 14] = [
     ),
     slow("taylor-green-128", "128³, against DNS", taylor_green::fine),
     slow(
+        "taylor-green-128-halved",
+        "128³ with the step halved",
+        taylor_green::fine_halved,
+    ),
+    slow(
+        "grid-turbulence",
+        "decaying turbulence on 32³, against measurements",
+        turbulence::decaying,
+    ),
+    slow(
+        "grid-turbulence-lattices",
+        "32³, 48³ and 64³, with two seeds",
+        turbulence::decaying_lattices,
+    ),
+    slow(
+        "grid-turbulence-halved",
+        "those six with the step halved",
+        turbulence::decaying_halved,
+    ),
+    slow(
+        "steady-turbulence",
+        "driven turbulence on 64³, against Kolmogorov's law",
+        turbulence::steady,
+    ),
+    slow(
+        "steady-turbulence-halved",
+        "the same with the step halved",
+        turbulence::steady_halved,
+    ),
+    slow(
+        "closure",
+        "resolved flows with and without the closure",
+        closure::resolved_flows,
+    ),
+    slow(
         "leapfrog",
         "two rings on one axis pass through each other",
         rings::leapfrog,
@@ -120,7 +157,7 @@ pub struct Request {
 pub fn list() -> Vec<String> {
     let line = |case: &Case| {
         format!(
-            "{:23}{:7}{}",
+            "{:26}{:7}{}",
             case.name,
             if case.is_quick { "quick" } else { "" },
             case.about
@@ -166,7 +203,7 @@ fn chosen(names: &[String]) -> Result<Vec<&'static Case>> {
         .iter()
         .find(|name| !CASES.iter().any(|case| picks(name, case)))
     {
-        let known = CASES.map(|case| case.name).join(", ");
+        let known = Vec::from_iter(CASES.iter().map(|case| case.name)).join(", ");
         return Err(Error::Input(format!(
             "there is no case `{name}`; choose from quick, all, {known}"
         )));

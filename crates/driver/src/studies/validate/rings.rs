@@ -1,11 +1,12 @@
 //! Vortex rings in an open box.
 
 use super::finding::{Finding, Findings, chart, series};
-use super::lab::{Lab, worst_miss};
+use super::lab::{Lab, Trace, worst_miss};
 use crate::Result;
 use crate::output::plot::Style;
 use glam::DVec3;
 use std::f64::consts::PI;
+use std::rc::Rc;
 
 const RING: &str = "
 viscosity: 0.001
@@ -29,6 +30,14 @@ initial:
     - {center: [0, 0, -0.5], axis: [0, 0, 1], radius: 1, core: 0.09, circulation: 1}
     - {center: [0, 0, 0.5], axis: [0, 0, 1], radius: 1, core: 0.09, circulation: 1}
 time: {end: 7, step: 0.025}";
+
+/// The error of the distance at the end in percent, and the run.
+pub(super) fn single_run(lab: &mut Lab, changes: &[&str]) -> Result<(f64, Rc<Trace>)> {
+    let trace = lab.run(RING, changes)?;
+    let centroid = trace.history.last().and_then(|row| row.centroid);
+    let travelled = centroid.map_or(f64::NAN, |centroid| centroid.z);
+    Ok((100.0 * (travelled / DISTANCES[9] - 1.0).abs(), trace))
+}
 
 pub(super) fn single(lab: &mut Lab) -> Result<Findings> {
     let trace = lab.run(RING, &[])?;

@@ -2,7 +2,7 @@
 //! Vassilicos, J. Comput. Phys. 337 (2017) 252–274.
 
 use super::finding::{Finding, Findings, chart, series};
-use super::lab::{Lab, periodic, value_at, worst_miss};
+use super::lab::{Curve, Lab, Trace, periodic, value_at, worst_miss};
 use crate::Result;
 use crate::output::plot::{Chart, Style};
 
@@ -14,10 +14,11 @@ const DNS_ENERGY: [f64; 41] = [
     0.03643, 0.03438, 0.03250, 0.03074, 0.02907, 0.02751, 0.02608, 0.02477, 0.02358, 0.02251,
     0.02154,
 ];
-const DNS_PEAK_DISSIPATION: f64 = 0.012_857;
+/// When the DNS's dissipation peaks, and its value then.
+const DNS_PEAK: [f64; 2] = [8.98, 0.012_857];
+/// How far off the peak may be: in time, and as a share of its value.
+const PEAK_BOUNDS: [f64; 2] = [0.5, 0.05];
 const INITIAL_ENERGY: f64 = 0.125;
-
-type Curve = Vec<[f64; 2]>;
 
 fn dns() -> Curve {
     (0..)
@@ -26,14 +27,25 @@ fn dns() -> Curve {
         .collect()
 }
 
-fn energy(lab: &mut Lab, n: usize, changes: &[&str]) -> Result<Curve> {
+fn config(n: usize) -> String {
     let keys = format!(
         "viscosity: 1/1600\ntime: {{end: 20, step: 6.4/{n}}}\n\
          initial: {{velocity: [sin(x)*cos(y)*cos(z), -cos(x)*sin(y)*cos(z), 0]}}"
     );
-    Ok(lab
-        .run(&periodic(n, &keys), changes)?
-        .curve(|row| row.energy))
+    periodic(n, &keys)
+}
+
+/// How far off the energy may be on `n³` nodes, as a share of its initial value.
+fn energy_bound(n: usize) -> f64 {
+    0.03 * 64.0 / n as f64
+}
+
+fn energy_of(trace: &Trace) -> Curve {
+    trace.curve(|row| row.energy)
+}
+
+fn energy(lab: &mut Lab, n: usize, changes: &[&str]) -> Result<Curve> {
+    Ok(energy_of(&*lab.run(&config(n), changes)?))
 }
 
 /// The worst error in the energy, as a share of its initial value.
@@ -48,17 +60,36 @@ fn against_dns(name: &str, energy: &Curve, share: f64) -> Finding {
     Finding::near_on_scale(&quantity, measured, reference, INITIAL_ENERGY, share)
 }
 
-/// `−dE/dt` over windows of this width.
-fn dissipation(energy: &Curve, window: f64) -> Curve {
-    let starts = (0..(20.0 / window) as u32).map(|i| window * f64::from(i));
+/// `−dE/dt` over windows of this width, which start `apart`.
+fn dissipation(energy: &Curve, window: f64, apart: f64) -> Curve {
+    let starts = (0..=((20.0 - window) / apart) as u32).map(|i| apart * f64::from(i));
+    let fall = |t| value_at(energy, t) - value_at(energy, t + window);
     starts
-        .map(|t| {
-            [
-                t + window / 2.0,
-                (value_at(energy, t) - value_at(energy, t + window)) / window,
-            ]
-        })
+        .map(|t| [t + window / 2.0, fall(t) / window])
+        .filter(|[_, rate]| rate.is_finite())
         .collect()
+}
+
+/// When `−dE/dt` peaks, and its value then.
+fn peak(energy: &Curve) -> [f64; 2] {
+    let rates = dissipation(energy, 0.25, 0.025).into_iter();
+    let top = rates.max_by(|a, b| a[1].total_cmp(&b[1]));
+    top.unwrap_or([f64::NAN; 2])
+}
+
+/// The peak must lie within this part of its bounds from `reference`.
+fn peak_near(name: &str, energy: &Curve, reference: [f64; 2], part: f64) -> [Finding; 2] {
+    let ([time, rate], [lag, share]) = (peak(energy), PEAK_BOUNDS.map(|bound| part * bound));
+    let quantity = format!("{name}: its time, {time:.2}, off {:.2} by", reference[0]);
+    [
+        Finding::near(
+            &format!("{name}: peak of −dE/dt"),
+            rate,
+            reference[1],
+            share,
+        ),
+        Finding::at_most(&quantity, (time - reference[0]).abs(), lag),
+    ]
 }
 
 fn charts(runs: &[(&str, Curve)]) -> Vec<Chart> {
@@ -66,11 +97,11 @@ fn charts(runs: &[(&str, Curve)]) -> Vec<Chart> {
     let mut rates = vec![series(
         "DNS at Re = 1600",
         Style::Points,
-        dissipation(&dns(), 0.5),
+        dissipation(&dns(), 0.5, 0.5),
     )];
     for (name, energy) in runs {
         energies.push(series(name, Style::Line, energy.clone()));
-        rates.push(series(name, Style::Line, dissipation(energy, 0.25)));
+        rates.push(series(name, Style::Line, dissipation(energy, 0.25, 0.05)));
     }
     vec![
         chart("Taylor-Green vortex", ["t", "energy"], energies),
@@ -86,7 +117,7 @@ fn one_run(name: &str, energy: Curve, share: f64) -> Findings {
 }
 
 pub(super) fn coarse(lab: &mut Lab) -> Result<Findings> {
-    Ok(one_run("64³", energy(lab, 64, &[])?, 0.04))
+    Ok(one_run("64³", energy(lab, 64, &[])?, energy_bound(64)))
 }
 
 pub(super) fn expected(lab: &mut Lab) -> Result<Findings> {
@@ -98,35 +129,62 @@ pub(super) fn expected(lab: &mut Lab) -> Result<Findings> {
 }
 
 pub(super) fn fine(lab: &mut Lab) -> Result<Findings> {
-    let energy = energy(lab, 128, &[])?;
-    let peak = dissipation(&energy, 0.25)
-        .iter()
-        .map(|[_, rate]| *rate)
-        .fold(0.0, f64::max);
-    let mut findings = one_run("128³", energy, 0.03);
-    findings.rows.push(Finding::near(
-        "128³: peak of −dE/dt",
-        peak,
-        DNS_PEAK_DISSIPATION,
-        0.1,
-    ));
+    let trace = lab.run(&config(128), &[])?;
+    let (name, energy) = ("128³", energy_of(&trace));
+    let peak = peak_near(name, &energy, DNS_PEAK, 1.0);
+    let mut findings = one_run(name, energy, energy_bound(128));
+    findings.rows.extend(peak);
+    findings.rows.push(trace.divergence(name));
     Ok(findings)
+}
+
+/// With each step cut in two, the energy may move by a third of its bound.
+fn halving(
+    lab: &mut Lab,
+    n: usize,
+    name: &str,
+    changes: &[&str],
+) -> Result<(Vec<Finding>, [Curve; 2])> {
+    let traces = lab.whole_and_halved(&config(n), changes)?;
+    let [whole, halved] = traces.each_ref().map(|trace| energy_of(trace));
+    let [time, measured, reference] = worst_miss(&halved, &whole, |_| INITIAL_ENERGY);
+    let (quantity, share) = (
+        format!("{name}, halved: energy at t = {time:.1}"),
+        energy_bound(n) / 3.0,
+    );
+    let rows = vec![
+        Finding::near_on_scale(&quantity, measured, reference, INITIAL_ENERGY, share),
+        traces[0].divergence(name),
+        traces[1].divergence(&format!("{name}, halved")),
+    ];
+    Ok((rows, [whole, halved]))
+}
+
+pub(super) fn fine_halved(lab: &mut Lab) -> Result<Findings> {
+    let (mut rows, [whole, halved]) = halving(lab, 128, "128³", &[])?;
+    rows.extend(peak_near("128³, halved", &halved, peak(&whole), 1.0 / 3.0));
+    let charts = charts(&[("128³", whole), ("halved", halved)]);
+    Ok(Findings { rows, charts })
 }
 
 pub(super) fn steps(lab: &mut Lab) -> Result<Findings> {
     const AWKWARD: &str =
         "output.times=[0.001, 2.95, 2.951, 6.283, 7.77, 8.9, 8.90001, 9.03, 13.14, 19.999]";
-    let mut runs = vec![("step 0.1", energy(lab, 64, &[])?)];
-    let (allowed, mut rows) = (worst_share(&runs[0].1) + 0.01, Vec::new());
-    for (name, change) in [
-        ("step 0.05", "time.step=0.05"),
-        ("automatic step", "time.step=auto"),
-        ("awkward outputs", AWKWARD),
-    ] {
-        let energy = energy(lab, 64, &[change])?;
-        rows.push(against_dns(name, &energy, allowed));
-        runs.push((name, energy));
-    }
+    let (mut rows, [whole, halved]) = halving(lab, 64, "step 0.1", &[])?;
+    let (more, [automatic, _]) = halving(lab, 64, "automatic step", &["time.step=auto"])?;
+    rows.extend(more);
+    let allowed = energy_bound(64).min(worst_share(&whole) + 0.01);
+    let runs = [
+        ("step 0.1", whole),
+        ("step 0.05", halved),
+        ("automatic step", automatic),
+        ("awkward outputs", energy(lab, 64, &[AWKWARD])?),
+    ];
+    rows.extend(
+        runs[1..]
+            .iter()
+            .map(|(name, energy)| against_dns(name, energy, allowed)),
+    );
     Ok(Findings {
         rows,
         charts: charts(&runs),
