@@ -11,7 +11,7 @@ fn a_stored_run_loads_as_its_last_row_of_history() {
     for name in ["periodic", "following", "scattered"] {
         let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/data");
         let folder = data.join(name).join("run");
-        let (settings, _) = Settings::load(&folder.join("config.yaml"), &[]).unwrap();
+        let (settings, _) = Settings::load(folder.join("config.yaml"), &[]).unwrap();
         let team = Team::solo();
         let (checkpoint, _) = latest(&Store::in_folder(&folder), &team).unwrap();
         let simulation = checkpoint.unwrap().simulation(&settings, &team).unwrap();
