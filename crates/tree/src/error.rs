@@ -64,6 +64,9 @@ pub enum Error {
         /// What it was asked for.
         what: &'static str,
     },
+    /// A lattice sum was given a lattice, a face or a field that it cannot take.
+    #[error("the lattice sum needs {0}")]
+    Lattice(&'static str),
     /// The ranks passed different kinds of strengths, or wanted different results.
     #[error("rank {0} asked for another sum than this rank did")]
     OtherSum(usize),

@@ -7,7 +7,6 @@ use rles_lattice::{Field, Layout, Ranks};
 use super::Float;
 use crate::{Error, Options, Tree};
 
-#[derive(Debug)]
 pub(super) struct AsPoints {
     tree: Tree,
     /// This rank's nodes until the first sum, which is the first to know the other ranks.
@@ -24,28 +23,29 @@ impl AsPoints {
         })
     }
 
-    /// The potential into one output, or the field into three.
-    pub fn sum<T: Float, const N: usize>(
+    /// The potential into one field, or its gradient into three. Returns the missed tolerance.
+    pub fn sum<T: Float>(
         &mut self,
         ranks: &dyn Ranks,
         charges: &Field<T>,
-        outputs: [&mut Field<T>; N],
-    ) -> Result<(), Error> {
+        outputs: &mut [Field<T>],
+    ) -> Result<Option<f64>, Error> {
         if let Some(points) = &self.unbuilt {
             self.tree.rebuild_across(ranks, points, None)?;
             self.unbuilt = None;
         }
-        let charges: Vec<f64> = charges.values().iter().map(|&q| q.into()).collect();
-        let mut sums = vec![0.0; N * charges.len()];
-        match N {
+        let charges: Vec<f64> = charges.values().iter().map(|q| q.wide()).collect();
+        let width = outputs.len();
+        let mut sums = vec![0.0; width * charges.len()];
+        match width {
             1 => self.tree.potentials_across(ranks, &charges, &mut sums)?,
             _ => (self.tree).field_across(ranks, &charges, cast_slice_mut(&mut sums))?,
         }
-        for (axis, output) in outputs.into_iter().enumerate() {
-            for (value, sum) in output.values_mut().iter_mut().zip(sums.chunks(N)) {
-                *value = T::rounded(sum[axis]);
+        for (axis, output) in outputs.iter_mut().enumerate() {
+            for (value, sum) in output.values_mut().iter_mut().zip(sums.chunks(width)) {
+                *value = T::of(sum[axis]);
             }
         }
-        Ok(())
+        Ok(self.tree.missed_tolerance())
     }
 }

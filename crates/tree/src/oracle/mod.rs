@@ -22,6 +22,7 @@ use crate::quantity::{Output, Quantity};
 use crate::{Error, Matrix, Options, Strengths, Sums, Wanted};
 use bytemuck::{cast_slice_mut, zeroed_vec};
 use glam::{DMat3, DVec3};
+pub(crate) use pairs::kernel;
 use std::f64::consts::PI;
 use value::{Set, Value};
 

@@ -14,7 +14,7 @@ pub(super) const GROUP: usize = 16;
 
 /// The potential of a unit charge at distance √`r2`, with its derivatives.
 #[inline]
-fn kernel(r2: f64, core: f64) -> Radial {
+pub(crate) fn kernel(r2: f64, core: f64) -> Radial {
     if r2 == 0.0 {
         [0.0; 4]
     } else if r2 < core * core {

@@ -1,0 +1,200 @@
+//! The choice of order and precision for a sum through the levels.
+
+use std::any::Any;
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use glam::DVec3;
+use rles_lattice::{Face, Faces, Field, Layout, Ranks, each_block};
+
+use super::Float;
+use super::grid::Grid;
+use super::levels::Level;
+use super::measures::{Moments, sizes};
+use super::octant::Part;
+use super::split::Order;
+use crate::Options;
+use crate::simd::Level as Simd;
+
+/// A core of more cells than this damps the waves that have the largest errors.
+const CORE_THAT_DAMPS: f64 = 2.0;
+/// An error of fewer roundings of `f32` than this needs `f64`.
+const FEWEST_ROUNDINGS: f64 = 128.0;
+/// Charges and spacings in these ranges keep all terms far from the ends of `f32`'s range.
+const NARROW_CHARGES: RangeInclusive<f64> = 1e-15..=1e15;
+const NARROW_SPACINGS: RangeInclusive<f64> = 1e-5..=1e5;
+/// A mean above this share of the charges is summed apart, since its terms cancel.
+const LARGE_MEAN: f64 = 0.1;
+/// The error that rough charges leave in a potential and in a field, over the order's error and
+/// their root mean square, with lengths in cells.
+const ROUGH_ERRORS: [f64; 2] = [0.25, 0.2];
+/// The error at a typical node over the order's error and the result's root mean square.
+const TYPICAL_ERROR: f64 = 0.4;
+/// No more digits are sought in a result that has cancelled to this share of its terms.
+const NOTHING: f64 = 1e-4;
+
+pub(super) struct Multilevel {
+    options: Options,
+    grid: Grid,
+    /// The finest spacing, and the core in it.
+    unit: f64,
+    core: f64,
+    narrow: Vec<(Order, Level<f32>)>,
+    wide: Vec<(Order, Level<f64>)>,
+}
+
+/// One pass through the levels.
+struct Pass<'a, T> {
+    ranks: &'a dyn Ranks,
+    charges: &'a Field<T>,
+    /// What is taken from every charge and summed apart.
+    mean: f64,
+    parts: &'a [Part],
+    order: Order,
+}
+
+impl Multilevel {
+    pub fn new(options: &Options, layout: &Arc<Layout>, spacing: DVec3, faces: Faces) -> Self {
+        let unit = spacing.min_element();
+        Self {
+            options: *options,
+            grid: Grid::finest(layout, spacing, faces),
+            unit,
+            core: options.core.unwrap_or(0.0) / unit,
+            narrow: Vec::new(),
+            wide: Vec::new(),
+        }
+    }
+
+    /// The potential into one field, or its gradient into three. Returns the missed tolerance.
+    pub fn sum<T: Float>(
+        &mut self,
+        ranks: &dyn Ranks,
+        charges: &Field<T>,
+        moments: Moments,
+        sums_again: bool,
+        sums: &mut [Field<T>],
+    ) -> Option<f64> {
+        let is_field = sums.len() > 1;
+        let scale = self.unit.powi(if is_field { -2 } else { -1 });
+        let part = |axis| Part {
+            derivative: is_field.then_some(axis),
+            scale,
+        };
+        let (mean, rms) = self.mean_and_rest(moments);
+        let tolerance = self.options.tolerance;
+        let damping = (self.core / CORE_THAT_DAMPS).max(1.0).powi(2);
+        let mut pass = Pass {
+            ranks,
+            charges,
+            mean,
+            parts: &Vec::from_iter((0..sums.len()).map(part)),
+            order: Order::within(tolerance / damping),
+        };
+        // The squares of small `f64` charges vanish too.
+        let is_in_range = NARROW_SPACINGS.contains(&self.unit)
+            && (NARROW_CHARGES.contains(&rms) || rms == 0.0 && !T::IS_DOUBLE);
+        loop {
+            let (grid, core) = (&self.grid, self.core);
+            match is_in_range && pass.order.error() > FEWEST_ROUNDINGS * f64::from(f32::EPSILON) {
+                true => pass.run(grid, core, &mut self.narrow, sums),
+                false => pass.run(grid, core, &mut self.wide, sums),
+            }
+            if !sums_again {
+                return None;
+            }
+            let [size, median] = sizes(ranks, sums);
+            let rough = ROUGH_ERRORS[usize::from(is_field)] * rms * scale;
+            let share = match self.options.bounds_median {
+                true => median.min(size) / rough.max(TYPICAL_ERROR * size),
+                false => size / rough,
+            };
+            if !share.is_finite() {
+                return None;
+            }
+            let needed = Order::within(tolerance * share.max(NOTHING));
+            if needed <= pass.order {
+                let error = pass.order.error() / share;
+                return (error > tolerance).then(|| error.min(1.0));
+            }
+            pass.order = needed;
+        }
+    }
+
+    /// The mean charge if it is to be summed apart, and the root mean square of the rest.
+    fn mean_and_rest(&self, moments: Moments) -> (f64, f64) {
+        let layout = &self.grid.layout;
+        let nodes = layout.nodes() as f64;
+        let all: f64 = layout
+            .extent()
+            .counts()
+            .map(|count| count as f64)
+            .iter()
+            .product();
+        let (mean, square) = (moments.sum / nodes, moments.squares / nodes);
+        let is_full = layout.periodic() == [true; 3] && nodes == all;
+        match is_full && mean.abs() > LARGE_MEAN * square.sqrt() {
+            true => (
+                mean,
+                (square - mean * mean).max(f64::EPSILON * square).sqrt(),
+            ),
+            false => (0.0, square.sqrt()),
+        }
+    }
+}
+
+impl<T: Float> Pass<'_, T> {
+    fn run<W: Float>(
+        &self,
+        grid: &Grid,
+        core: f64,
+        plans: &mut Vec<(Order, Level<W>)>,
+        sums: &mut [Field<T>],
+    ) {
+        let known = plans.iter().position(|(order, _)| *order == self.order);
+        let place = known.unwrap_or_else(|| {
+            plans.push((
+                self.order,
+                Level::new(grid.clone(), core, self.order, Simd::chosen()),
+            ));
+            plans.len() - 1
+        });
+        let levels = &mut plans[place].1;
+        let faces = grid.faces(None);
+        let is_ready = self.mean == 0.0 && !faces.as_flattened().contains(&Face::NegatedMirror);
+        match (self.charges as &dyn Any)
+            .downcast_ref()
+            .filter(|_| is_ready)
+        {
+            Some(charges) => levels.sum(self.ranks, charges, self.parts, sums),
+            None => levels.sum(self.ranks, &self.prepared(faces), self.parts, sums),
+        }
+        if let ([potentials], true) = (sums, self.mean != 0.0) {
+            let of_mean = T::of(self.mean * levels.potential_of_ones() * self.parts[0].scale);
+            each_block([potentials], |_, _, [values]| {
+                values.iter_mut().for_each(|value| *value += of_mean);
+            });
+        }
+    }
+
+    /// The charges in the working precision, less the mean and those that are their own negative.
+    fn prepared<W: Float>(&self, faces: Faces) -> Field<W> {
+        let (charges, mean) = (self.charges, self.mean);
+        let mut prepared = Field::zeros(charges.layout());
+        let mut kept = charges.layout().extent();
+        for (axis, [low, high]) in faces.into_iter().enumerate() {
+            kept.low[axis] += i64::from(low == Face::NegatedMirror);
+            kept.high[axis] -= i64::from(high == Face::NegatedMirror);
+        }
+        each_block([&mut prepared], |number, block, [prepared]| {
+            let (kept, given) = (kept.meet(block), charges.block(number));
+            for first in kept.rows() {
+                let row = block.offset(first)..block.offset(first) + kept.counts()[0];
+                for (place, charge) in prepared[row.clone()].iter_mut().zip(&given[row]) {
+                    *place = W::of(charge.wide() - mean);
+                }
+            }
+        });
+        prepared
+    }
+}

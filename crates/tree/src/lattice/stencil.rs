@@ -1,0 +1,309 @@
+//! The sum over the nodes near each node.
+//!
+//! The kernel is the same in all octants, and often when y and z change places. So the rows of
+//! charges that share their weights are added first, as a ring around the x axis. The rings give a
+//! line of partial sums for each distance along x, and the lines are shifted and added.
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use rles_lattice::with_scratch;
+
+use super::octant::Octant;
+use super::taps::padded;
+use crate::simd::{Kernel, Level, MOST_LANES, Real, Vector};
+
+/// The lines, and the vectors of each, that are summed at once. With the operands they fill
+/// sixteen registers.
+const LINES: usize = 4;
+const STRIP: usize = 3;
+
+/// Rows of charges, folded in z, that have the same weights but for a factor.
+#[derive(Clone, Copy, Debug)]
+struct Ring<W> {
+    /// Two pairs of rows, each at `+y` and `−y`.
+    rows: [u32; 4],
+    /// That of the second pair, if it is there.
+    factor: W,
+    /// Its place among the rings, of which the longest along x come first.
+    place: u32,
+    /// Those of the first lines.
+    weights: [W; LINES],
+}
+
+/// An octant's weights, arranged for the vector units.
+#[derive(Debug)]
+pub(super) struct Stencil<W> {
+    layers: [usize; 3],
+    /// Of a charge behind a node, along each axis.
+    signs: [W; 3],
+    /// Whether rings are plain sums.
+    is_plain: bool,
+    /// The rings of one pair of rows, and of two.
+    rings: [Vec<Ring<W>>; 2],
+    /// For each further group of lines, the weights of the rings that reach it.
+    outer: Vec<Vec<[W; LINES]>>,
+}
+
+impl<W: Real> Stencil<W> {
+    pub fn new(octant: &Octant) -> Self {
+        let layers = octant.counts.map(|count| count - 1);
+        let [_, ny, nz] = octant.counts;
+        let is_plain = matches!(octant.derivative, None | Some(0));
+        let length = |&[y, z]: &[usize; 2]| {
+            let last = octant.row(y, z).iter().rposition(|&weight| weight != 0.0);
+            last.map_or(0, |last| last + 1)
+        };
+        // The factor from a row to its twin, in which y and z have changed places.
+        let twin = |[y, z]: [usize; 2]| {
+            let (row, twin) = (
+                octant.row(y, z),
+                (y < nz && z < ny).then(|| octant.row(z, y))?,
+            );
+            let largest = (0..row.len()).max_by(|&a, &b| row[a].abs().total_cmp(&row[b].abs()))?;
+            let factor = if is_plain {
+                1.0
+            } else {
+                twin[largest] / row[largest]
+            };
+            let rounding = (W::EPSILON + 32.0 * f64::EPSILON) * twin[largest].abs();
+            let agrees = |(a, b): (&f64, &f64)| (factor * a - b).abs() < rounding;
+            row.iter().zip(twin).all(agrees).then_some(factor)
+        };
+        let all = (0..ny * nz).map(|row| [row % ny, row / ny]);
+        let is_second = |&[y, z]: &[usize; 2]| y < z && z < ny && twin([z, y]).is_some();
+        let mut firsts: Vec<_> = all
+            .filter(|row| length(row) > 0 && !is_second(row))
+            .collect();
+        firsts.sort_by_key(|row| std::cmp::Reverse(length(row)));
+
+        let weights = |&[y, z]: &[usize; 2], first: usize| {
+            let weight = |line| octant.row(y, z).get(first + line).copied();
+            std::array::from_fn(|line| W::of(weight(line).unwrap_or(0.0)))
+        };
+        let mut rings = [Vec::new(), Vec::new()];
+        for (place, &[y, z]) in firsts.iter().enumerate() {
+            let factor = twin([y, z]).filter(|_| y > z);
+            let pair = |y: usize, z: usize| [layers[1] + y, layers[1] - y].map(|y| y * nz + z);
+            let ([a, b], [c, d]) = (pair(y, z), factor.map_or([0; 2], |_| pair(z, y)));
+            rings[usize::from(factor.is_some())].push(Ring {
+                rows: [a, b, c, d].map(|row| row as u32),
+                factor: W::of(factor.unwrap_or(0.0)),
+                place: place as u32,
+                weights: weights(&[y, z], 0),
+            });
+        }
+        let group = |first: usize| {
+            let reaching = firsts.iter().take_while(|row| length(row) > first);
+            reaching.map(|row| weights(row, first)).collect()
+        };
+        let sign = |axis| {
+            W::of(if octant.derivative == Some(axis) {
+                -1.0
+            } else {
+                1.0
+            })
+        };
+        Self {
+            layers,
+            signs: [0, 1, 2].map(sign),
+            is_plain,
+            rings,
+            outer: (LINES..=layers[0]).step_by(LINES).map(group).collect(),
+        }
+    }
+
+    /// Adds the sums to a plane of `nx` by `ny` nodes. The charges are those of the plane with
+    /// the stencil's layers all around it, and may go on after that. All rows are padded.
+    pub fn add(&self, simd: Level, [nx, ny]: [usize; 2], charges: &[W], sums: &mut [W]) {
+        let [rx, ry, rz] = self.layers;
+        let row = padded::<W>(nx + 2 * rx);
+        let strip = STRIP * padded::<W>(1);
+        let room = [
+            (ny + 2 * ry) * (rz + 1) * strip,
+            (self.rings[0].len() + self.rings[1].len()) * strip,
+            ny * LINES * (1 + self.outer.len()) * row + 2 * MOST_LANES,
+        ];
+        with_scratch(room, |[folded, rings, lines]| {
+            simd.run(Plane {
+                stencil: self,
+                counts: [nx, ny],
+                charges,
+                folded,
+                rings,
+                lines,
+                sums,
+            });
+        });
+    }
+}
+
+struct Plane<'a, W> {
+    stencil: &'a Stencil<W>,
+    counts: [usize; 2],
+    charges: &'a [W],
+    /// For each row of a strip, the sum of the two planes at each distance.
+    folded: &'a mut [W],
+    rings: &'a mut [W],
+    /// For each row, its lines.
+    lines: &'a mut [W],
+    sums: &'a mut [W],
+}
+
+impl<W: Real> Kernel<W> for Plane<'_, W> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<Real = W>>(mut self) {
+        let [nx, ny] = self.counts;
+        let vectors = (nx + 2 * self.stencil.layers[0]).div_ceil(V::LANES);
+        let mut at = 0;
+        while at < vectors {
+            at += match vectors - at {
+                1 | 2 | 4 if at + 1 < vectors => self.strip::<V, 2>(at),
+                1 => self.strip::<V, 1>(at),
+                _ => self.strip::<V, STRIP>(at),
+            };
+        }
+        for y in 0..ny {
+            let at = self.shift_and_add::<V, 4>(y, 0);
+            self.shift_and_add::<V, 1>(y, at);
+        }
+    }
+}
+
+impl<W: Real> Plane<'_, W> {
+    /// Makes `N` vectors of every line of every row, and returns `N`.
+    #[inline(always)]
+    fn strip<V: Vector<Real = W>, const N: usize>(&mut self, at: usize) -> usize {
+        let (stencil, [nx, ny]) = (self.stencil, self.counts);
+        let [rx, ry, rz] = stencil.layers;
+        let row = padded::<W>(nx + 2 * rx) / V::LANES;
+        let plane = row * (ny + 2 * ry);
+        let charges: &[V] = &cast_slice(self.charges)[at..];
+        let folded = cast_slice_mut::<W, V>(self.folded).as_chunks_mut::<N>().0;
+        let rings = cast_slice_mut::<W, V>(self.rings).as_chunks_mut::<N>().0;
+        let lines: &mut [V] = &mut cast_slice_mut(self.lines)[at..];
+        let [_, sign_y, sign_z] = stencil.signs;
+        let (sign_y, sign_z) = (V::splat(sign_y), V::splat(sign_z));
+
+        for y in 0..ny + 2 * ry {
+            let middle = rz * plane + y * row;
+            for (z, folded) in folded[y * (rz + 1)..][..rz + 1].iter_mut().enumerate() {
+                let ahead = &charges[middle + z * plane..][..N];
+                let behind = &charges[middle - z * plane..][..N];
+                for n in 0..N {
+                    folded[n] = behind[n].mul_add(sign_z, ahead[n]);
+                }
+            }
+            let Some(y) = y.checked_sub(2 * ry) else {
+                continue;
+            };
+            let around = &folded[y * (rz + 1)..];
+            let lines = &mut lines[y * LINES * (1 + stencil.outer.len()) * row..];
+            let mut sums = [[V::zeroed(); N]; LINES];
+            for ring in &stencil.rings[0] {
+                let (ahead, behind) = (
+                    &around[ring.rows[0] as usize],
+                    &around[ring.rows[1] as usize],
+                );
+                let mut sum = *ahead;
+                for n in 0..N {
+                    sum[n] = behind[n].mul_add(sign_y, sum[n]);
+                }
+                rings[ring.place as usize] = sum;
+                add_weighted(&mut sums, sum, &ring.weights);
+            }
+            match stencil.is_plain {
+                true => add_rings::<V, N, true>(stencil, around, rings, &mut sums),
+                false => add_rings::<V, N, false>(stencil, around, rings, &mut sums),
+            }
+            store_lines(&sums, lines, row);
+            for (group, weights) in stencil.outer.iter().enumerate() {
+                let mut sums = [[V::zeroed(); N]; LINES];
+                for (ring, weights) in rings.iter().zip(weights) {
+                    add_weighted(&mut sums, *ring, weights);
+                }
+                store_lines(&sums, &mut lines[(group + 1) * LINES * row..], row);
+            }
+        }
+        N
+    }
+
+    /// Finishes runs of `N` vectors of a row from the node `x` on, and returns where it stopped.
+    #[inline(always)]
+    fn shift_and_add<V: Vector<Real = W>, const N: usize>(
+        &mut self,
+        y: usize,
+        mut x: usize,
+    ) -> usize {
+        let (stencil, nx, run) = (self.stencil, self.counts[0], N * V::LANES);
+        let rx = stencil.layers[0];
+        let row = padded::<W>(nx + 2 * rx);
+        let lines = &self.lines[y * LINES * (1 + stencil.outer.len()) * row + rx..];
+        let sums = &mut self.sums[y * padded::<W>(nx)..];
+        while x + run <= nx.next_multiple_of(V::LANES) {
+            let (mut ahead, mut behind) = ([V::zeroed(); N], [V::zeroed(); N]);
+            for line in (0..rx + 1).rev() {
+                let from_ahead = &lines[line * (row + 1) + x..][..run];
+                let from_behind = &lines[line * (row - 1) + x..][..run];
+                for n in 0..N {
+                    ahead[n] = ahead[n] + V::load(&from_ahead[n * V::LANES..]);
+                    behind[n] = behind[n] + V::load(&from_behind[n * V::LANES..]);
+                }
+            }
+            let sums = &mut sums[x..][..run];
+            for n in 0..N {
+                let sum = behind[n].mul_add(V::splat(stencil.signs[0]), ahead[n]);
+                sum.add_to(&mut sums[n * V::LANES..]);
+            }
+            x += run;
+        }
+        x
+    }
+}
+
+/// Sums the rings of two pairs, keeps them, and adds them to the first lines.
+#[inline(always)]
+fn add_rings<V: Vector, const N: usize, const PLAIN: bool>(
+    stencil: &Stencil<V::Real>,
+    around: &[[V; N]],
+    rings: &mut [[V; N]],
+    sums: &mut [[V; N]; LINES],
+) {
+    for ring in &stencil.rings[1] {
+        let row = |n: usize| &around[ring.rows[n] as usize];
+        let (a, b, c, d) = (row(0), row(1), row(2), row(3));
+        let mut sum = *a;
+        for n in 0..N {
+            sum[n] = match PLAIN {
+                true => a[n] + b[n] + c[n] + d[n],
+                false => {
+                    let sign = V::splat(stencil.signs[1]);
+                    let second = d[n].mul_add(sign, c[n]);
+                    second.mul_add(V::splat(ring.factor), b[n].mul_add(sign, a[n]))
+                }
+            };
+        }
+        rings[ring.place as usize] = sum;
+        add_weighted(sums, sum, &ring.weights);
+    }
+}
+
+#[inline(always)]
+fn add_weighted<V: Vector, const N: usize>(
+    sums: &mut [[V; N]; LINES],
+    ring: [V; N],
+    weights: &[V::Real; LINES],
+) {
+    for (sums, &weight) in sums.iter_mut().zip(weights) {
+        for n in 0..N {
+            sums[n] = ring[n].mul_add(V::splat(weight), sums[n]);
+        }
+    }
+}
+
+#[inline(always)]
+fn store_lines<V: Vector, const N: usize>(sums: &[[V; N]; LINES], lines: &mut [V], row: usize) {
+    for (line, sums) in sums.iter().enumerate() {
+        lines[line * row..][..N].copy_from_slice(sums);
+    }
+}

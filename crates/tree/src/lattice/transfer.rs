@@ -1,0 +1,125 @@
+//! Results down from a level by interpolation, and charges up to it by the transpose.
+
+use std::array::from_fn;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
+use std::sync::Arc;
+
+use rles_lattice::Region;
+
+use super::axis::Step;
+use super::grid::{Grid, region_of, span};
+use super::interpolation::Interpolation;
+use super::taps::{Separable, Taps};
+use crate::simd::Real;
+
+/// The way between two levels, up or down.
+#[derive(Clone, Copy)]
+pub(super) struct Way<'a> {
+    pub from: &'a Grid,
+    pub to: &'a Grid,
+    pub steps: [Step; 3],
+    pub is_up: bool,
+}
+
+impl Way<'_> {
+    /// The nodes that are read for a rank's blocks.
+    pub fn read_by(&self, rank: usize) -> Vec<Region> {
+        let blocks = self.to.layout.owned_by(rank);
+        blocks.map(|block| self.read_for(&block)).collect()
+    }
+
+    fn read_for(&self, block: &Region) -> Region {
+        region_of(from_fn(|axis| {
+            let (step, nodes) = (self.steps[axis], span(block, axis));
+            self.from.axes[axis].to_read(match self.is_up {
+                true => step.fine_around(&nodes),
+                false => step.coarse_around(&nodes),
+            })
+        }))
+    }
+
+    /// The maps onto this rank's blocks.
+    pub fn transfers<W: Real>(&self, weights: &mut Weights) -> Vec<Transfer<W>> {
+        let mut known = HashMap::new();
+        let transfer = |block: &Region| {
+            let read = self.read_for(block);
+            let taps = from_fn(|axis| {
+                let (nodes, read) = (span(block, axis), span(&read, axis));
+                let entry = known.entry((axis, nodes.clone()));
+                Arc::clone(entry.or_insert_with(|| Arc::new(self.taps(axis, nodes, read, weights))))
+            });
+            let first = read.low;
+            Transfer { first, taps }
+        };
+        self.to.layout.own().iter().map(transfer).collect()
+    }
+
+    fn taps<W: Real>(
+        &self,
+        axis: usize,
+        nodes: Range<i64>,
+        read: Range<i64>,
+        weights: &mut Weights,
+    ) -> Taps<W> {
+        let (step, period) = (self.steps[axis], self.from.axes[axis].period());
+        let mut outputs = vec![BTreeMap::new(); nodes.clone().count()];
+        let fine = match self.is_up {
+            true => step.fine_around(&nodes),
+            false => nodes.clone(),
+        };
+        for fine in fine {
+            for (coarse, weight) in step.window(fine).zip(weights.at(step.place(fine).1)) {
+                let [from, to] = if self.is_up {
+                    [fine, coarse]
+                } else {
+                    [coarse, fine]
+                };
+                let input = period.map_or(from - read.start, |n| (from - read.start).rem_euclid(n));
+                if nodes.contains(&to) && read.contains(&(read.start + input)) {
+                    let terms = &mut outputs[(to - nodes.start) as usize];
+                    *terms.entry(input as usize).or_default() += weight;
+                }
+            }
+        }
+        Taps::new(outputs.into_iter())
+    }
+}
+
+/// An interpolation with the weights that it has been asked for.
+pub(super) struct Weights {
+    interpolation: Interpolation,
+    known: HashMap<u64, Vec<f64>>,
+}
+
+impl Weights {
+    pub fn new(interpolation: Interpolation) -> Self {
+        let known = HashMap::from([(0.0_f64.to_bits(), vec![1.0])]);
+        Self {
+            interpolation,
+            known,
+        }
+    }
+
+    fn at(&mut self, place: f64) -> &[f64] {
+        let entry = self.known.entry(place.to_bits());
+        entry.or_insert_with(|| self.interpolation.weights(place))
+    }
+}
+
+/// The map onto one block.
+#[derive(Debug)]
+pub(super) struct Transfer<W> {
+    /// The node that is input 0.
+    pub first: [i64; 3],
+    pub taps: [Arc<Taps<W>>; 3],
+}
+
+impl<W: Real> Transfer<W> {
+    /// The map onto part of the block, and the nodes that it reads.
+    pub fn onto(&self, within: &[Range<usize>; 3]) -> (Separable<'_, W>, Region) {
+        let sections: [_; 3] = from_fn(|axis| self.taps[axis].section(within[axis].clone()));
+        let read = sections.map(|taps| taps.first as i64..(taps.first + taps.inputs) as i64);
+        (Separable(sections), region_of(read).shifted(self.first))
+    }
+}
