@@ -1,10 +1,10 @@
 //! CSV files that grow as a run goes.
 
 use super::atomic::{cannot_write, stream_atomically, sync};
-use crate::Result;
+use crate::{Error, Result};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// A table of numbers whose first column is the step.
 pub(super) struct Table {
@@ -24,28 +24,49 @@ fn cell(value: f64) -> String {
     }
 }
 
+/// For each of today's columns, its place in an earlier table.
+type Places = Vec<Option<usize>>;
+
+/// The rows of the table at `path`, if there is one. A table that another program has rewritten
+/// is refused, since going on would lose its rows.
+fn earlier_rows(path: &Path, columns: &str) -> Result<Option<(BufReader<File>, Places)>> {
+    let unreadable = |fault| cannot_write(path, fault);
+    let mut rows = match File::open(path) {
+        Err(fault) if fault.kind() == io::ErrorKind::NotFound => return Ok(None),
+        file => BufReader::new(file.map_err(unreadable)?),
+    };
+    let mut header = Vec::new();
+    rows.read_until(b'\n', &mut header).map_err(unreadable)?;
+    let header = String::from_utf8_lossy(&header);
+    let header = header.trim_start_matches('\u{feff}');
+    if columns.starts_with(header) {
+        return Ok(None);
+    }
+    let names: Vec<_> = header.trim_end().split(',').collect();
+    let is_known = |name: &&str| columns.split(',').any(|column| column == *name);
+    if names[0] != "step" || !names.iter().all(is_known) {
+        return Err(Error::Input(format!(
+            "{} does not start with the columns that rles wrote, as if a spreadsheet had saved it. \
+             Restore it, or move it away to go on without its rows",
+            path.display()
+        )));
+    }
+    let place = |column| names.iter().position(|name| *name == column);
+    Ok(Some((rows, columns.split(',').map(place).collect())))
+}
+
 impl Table {
     /// Opens the table with its whole rows up to step `until`, and drops the rest.
     ///
     /// Rows of an earlier release get empty cells in the columns that came later.
     pub fn open(path: PathBuf, columns: &str, until: Option<u64>) -> Result<Self> {
+        let earlier = earlier_rows(&path, columns)?;
         let kept_until = stream_atomically(&path, |sink| {
             writeln!(sink, "{columns}")?;
-            let mut old = match File::open(&path) {
-                Err(fault) if fault.kind() == io::ErrorKind::NotFound => return Ok(None),
-                old => BufReader::new(old?),
+            let Some((mut old, places)) = earlier else {
+                return Ok(None);
             };
             let (mut line, mut last) = (Vec::new(), None);
-            old.read_until(b'\n', &mut line)?;
-            let header = String::from_utf8_lossy(&line).into_owned();
-            let names = if header.starts_with("step,") {
-                &header
-            } else {
-                columns
-            };
-            let place = |name| names.trim_end().split(',').position(|old| old == name);
-            let places: Vec<_> = columns.split(',').map(place).collect();
-            line.clear();
             while old.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
                 let row = String::from_utf8_lossy(&line);
                 let cells: Vec<_> = row.trim_end().split(',').collect();
@@ -112,6 +133,35 @@ mod tests {
             }
             assert_eq!(std::fs::read_to_string(&path).unwrap(), whole);
             assert!(table.kept_until <= Some(10));
+        }
+    }
+
+    #[test]
+    fn a_table_that_another_program_saved_is_kept_whole_or_refused_untouched() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("table.csv");
+        let reopened = |text: &str| {
+            std::fs::write(&path, text).unwrap();
+            let error = Table::open(path.clone(), "step,a", Some(1)).err();
+            (error, std::fs::read_to_string(&path).unwrap())
+        };
+        assert_eq!(
+            reopened("\u{feff}step,a\r\n0,1.5\r\n"),
+            (None, "step,a\n0,1.5\n".into())
+        );
+        for text in [
+            "step;a\n0;1,5\n",
+            "step, a\n0, 1.5\n",
+            "\"step\",\"a\"\n\"0\",\"1.5\"\n",
+            "a,step\n1.5,0\n",
+            "step,a,mine\n0,1.5,3\n",
+            "step,a\r0,1.5\r",
+        ] {
+            let (error, left) = reopened(text);
+            assert!(
+                matches!(error, Some(Error::Input(_))) && left == text,
+                "{text}"
+            );
         }
     }
 
