@@ -1,5 +1,6 @@
 //! The charts of a report.
 
+use super::budget::Budget;
 use super::columns::Columns;
 use crate::output::plot::{Chart, Series, Style};
 use crate::text::rounded;
@@ -50,6 +51,24 @@ fn decay_rate(energy: &[[f64; 2]]) -> Vec<[f64; 2]> {
         [start.midpoint(end), (before - after) / (end - start)]
     };
     energy.windows(2 + energy.len() / 100).map(rate).collect()
+}
+
+fn budget(history: &Columns) -> Chart {
+    let spans = Budget::along(history);
+    let term = |name, rate: fn(&Budget) -> f64| {
+        let points = spans.iter().map(|span| [span.time, rate(span)]);
+        curve(name, points.collect())
+    };
+    let mut terms = vec![
+        term("−dE/dt", |span| span.fall),
+        term("viscous loss", |span| span.viscous),
+        term("subgrid loss", |span| span.subgrid),
+        term("unexplained", Budget::unexplained),
+    ];
+    if spans.iter().any(|span| span.work != 0.0) {
+        terms.push(term("work", |span| span.work));
+    }
+    against_time("Energy budget", "rate", terms)
 }
 
 fn spectra(table: &Columns) -> Chart {
@@ -106,10 +125,14 @@ pub(super) fn figures(
     let resolved = enstrophy
         .iter()
         .filter_map(|&[t, z]| Some([t, 2.0 * viscosity? * z]));
-    let rates = vec![
+    let mut rates = vec![
         curve("−dE/dt", decay_rate(&column("energy"))),
         curve("2ν × enstrophy", resolved.collect()),
     ];
+    // The budget says more, but the steps that release 0.1.0 took have none.
+    if history.select(["work"]).len() + 1 >= enstrophy.len() {
+        rates.clear();
+    }
     let errors = Series {
         style: Style::Points,
         ..curve("", column("pressure_error"))
@@ -123,6 +146,12 @@ pub(super) fn figures(
         (
             against_time("Energy", "mean over the box", energies),
             "Kinetic energy of the velocity that the particles carry, and of the filtered one.",
+        ),
+        (
+            budget(history),
+            "Energy falls by the viscous loss at resolved scales and the subgrid loss, less the \
+             work of any force. Each is measured by itself, so what is left unexplained is the \
+             scheme's error, and in an open box also what crosses its faces.",
         ),
         (
             against_time("Dissipation", "rate", rates),

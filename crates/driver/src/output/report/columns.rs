@@ -23,7 +23,7 @@ impl Columns {
         }
     }
 
-    fn parse(bytes: &[u8]) -> Self {
+    pub fn parse(bytes: &[u8]) -> Self {
         let whole_lines = bytes
             .iter()
             .rposition(|&b| b == b'\n')
@@ -45,7 +45,7 @@ impl Columns {
 
     /// The rows' values in two columns, where both are numbers.
     pub fn pairs(&self, x: &str, y: &str) -> Vec<[f64; 2]> {
-        self.pairs_in(&self.rows.iter().collect::<Vec<_>>(), x, y)
+        self.select([x, y])
     }
 
     /// For each value in column `key`, rising, the [`pairs`](Self::pairs) of the rows that have it.
@@ -57,17 +57,21 @@ impl Columns {
         rows.sort_by(|a, b| a[key].total_cmp(&b[key]));
         let groups = rows.chunk_by(|a, b| a[key] == b[key]);
         groups
-            .map(|rows| (rows[0][key], self.pairs_in(rows, x, y)))
+            .map(|rows| (rows[0][key], self.select_in(rows, [x, y])))
             .collect()
     }
 
-    fn pairs_in(&self, rows: &[&Vec<f64>], x: &str, y: &str) -> Vec<[f64; 2]> {
-        let (Some(x), Some(y)) = (self.position(x), self.position(y)) else {
-            return Vec::new();
-        };
-        let pairs = rows.iter().map(|row| [row[x], row[y]]);
-        pairs
-            .filter(|pair| pair.iter().all(|v| v.is_finite()))
+    /// The rows' values in these columns, where all are numbers.
+    pub fn select<const N: usize>(&self, names: [&str; N]) -> Vec<[f64; N]> {
+        self.select_in(&self.rows.iter().collect::<Vec<_>>(), names)
+    }
+
+    fn select_in<const N: usize>(&self, rows: &[&Vec<f64>], names: [&str; N]) -> Vec<[f64; N]> {
+        let places = names.map(|name| self.position(name));
+        let values = |row: &&Vec<f64>| places.map(|place| place.map_or(f64::NAN, |at| row[at]));
+        let selected = rows.iter().map(values);
+        selected
+            .filter(|row| row.iter().all(|v| v.is_finite()))
             .collect()
     }
 

@@ -1,5 +1,6 @@
 //! A run on one web page that needs nothing else: no network, no scripts, no other files.
 
+mod budget;
 mod charts;
 mod columns;
 
@@ -10,6 +11,7 @@ use crate::run::read_timings;
 use crate::text::rounded;
 use crate::{Error, Result, Settings};
 use base64::prelude::{BASE64_STANDARD, Engine};
+use budget::Budget;
 use columns::Columns;
 use std::collections::BTreeMap;
 use std::fs;
@@ -98,6 +100,11 @@ fn facts(history: &Columns, steps: f64, time: f64, settings: Option<&Settings>) 
     };
     let energy = values("energy").next().zip(values("energy").next_back());
     let worst_error = values("pressure_error").reduce(f64::max);
+    let budget = Budget::of_run(history);
+    let share = |rate: fn(&Budget) -> f64| {
+        let percent = budget.and_then(|budget| budget.percent_of_loss(rate(&budget)));
+        percent.map(|percent| format!("{percent:.1}% of the loss"))
+    };
     let facts = [
         ("Time reached", Some(reached)),
         ("Steps", Some(steps.to_string())),
@@ -109,6 +116,8 @@ fn facts(history: &Columns, steps: f64, time: f64, settings: Option<&Settings>) 
             "Energy",
             energy.map(|(a, b)| format!("{} to {}", rounded(a), rounded(b))),
         ),
+        ("Resolved dissipation", share(|budget| budget.viscous)),
+        ("Unexplained", share(Budget::unexplained)),
         (
             "Largest pressure error",
             worst_error.map(|error| format!("{error:.1e}")),
