@@ -6,6 +6,7 @@ mod finding;
 mod lab;
 mod paper;
 mod rings;
+mod shear_layer;
 mod taylor_green;
 mod turbulence;
 
@@ -41,7 +42,15 @@ const fn slow(name: &'static str, about: &'static str, run: Run) -> Case {
     }
 }
 
+/// The scheme's constants were chosen on the flows whose cases start with these names.
+const FITTED: [&str; 3] = ["taylor-green", "grid-turbulence", "vortex-ring"];
+
 const CASES: &[Case] = &[
+    quick(
+        "shear-layer",
+        "an unstable shear layer, against linear theory",
+        shear_layer::growth,
+    ),
     quick(
         "abc",
         "ABC flow at 16³ and 32³, also in a stream",
@@ -153,13 +162,16 @@ pub struct Request {
     pub out: PathBuf,
 }
 
-/// A line for each case: its name, whether it is in the quick set, and what it runs.
+/// A line for each case: its name, whether it is in the quick set, whether the scheme's
+/// constants were fitted to its flow, and what it runs.
 pub fn list() -> Vec<String> {
     let line = |case: &Case| {
+        let is_fitted = FITTED.iter().any(|flow| case.name.starts_with(flow));
         format!(
-            "{:26}{:7}{}",
+            "{:26}{:7}{:8}{}",
             case.name,
             if case.is_quick { "quick" } else { "" },
+            if is_fitted { "fitted" } else { "" },
             case.about
         )
     };

@@ -4,7 +4,7 @@ use super::finding::{Finding, Findings, chart, series};
 use super::lab::{Lab, periodic};
 use crate::Result;
 use crate::output::plot::Style;
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 
 pub(super) fn both(lab: &mut Lab) -> Result<Findings> {
     let mut findings = Findings::default();
@@ -18,6 +18,19 @@ pub(super) fn both(lab: &mut Lab) -> Result<Findings> {
              time: {{end: {end}, step: 0.001}}\nscheme: {{increments: independent}}"
         );
         let trace = lab.run(&periodic(n, &keys), &[])?;
+        // Until they roll up, the layers only decay and drift: an exact solution.
+        let early = end / 9.0;
+        let young = lab.run(&periodic(n, &keys), &[&format!("time.end={early}")])?;
+        // Brownian noise blurs single nodes by a tenth, but not the amplitude and phase of a wave.
+        let wave = young
+            .field
+            .iter()
+            .map(|[x, u]| u.y * DVec2::from_angle(2.0 * x.x));
+        let wave = 2.0 * wave.sum::<DVec2>() / young.field.len() as f64;
+        let exact = speed * f64::exp(-4.0 * 0.15 * early) * DVec2::from_angle(push * early * early);
+        let error = 100.0 * wave.distance(exact) / exact.length();
+        let quantity = format!("{name}: % error of the layers' wave, t = {early:.3}");
+        findings.rows.push(Finding::at_most(&quantity, error, 2.0));
         let nodes = trace.field.len() as f64;
         let mean = trace.field.iter().map(|[_, u]| *u).sum::<DVec3>() / nodes;
         let variance = trace
@@ -26,11 +39,8 @@ pub(super) fn both(lab: &mut Lab) -> Result<Findings> {
             .map(|[_, u]| (*u - mean) * (*u - mean))
             .sum::<DVec3>();
         let missed = 100.0 * mean.distance(end * force) / (end * force).length();
-        findings.rows.push(Finding::at_most(
-            &format!("{name}: % error of the mean against F t"),
-            missed,
-            2.0,
-        ));
+        let quantity = format!("{name}: % error of the mean, which is imposed");
+        findings.rows.push(Finding::at_most(&quantity, missed, 2.0));
         // Unrolled layers have no motion across them, and noise alone gives as much along x as along z.
         let quantity = format!("{name}: roll-up, as energy along x over z");
         findings

@@ -191,22 +191,45 @@ pub(super) fn steps(lab: &mut Lab) -> Result<Findings> {
     })
 }
 
+/// With little or no viscosity, the energy must go once the flow is turbulent, and not before.
 pub(super) fn inviscid(lab: &mut Lab) -> Result<Findings> {
+    /// At t = 2 with no viscosity, by a dealiased Fourier method: 0.5736 on 32³ and 0.5742 on 48³.
+    const ENSTROPHY: f64 = 0.574;
+    const NONE: &str = "viscosity=0";
     let (mut runs, mut rows) = (Vec::new(), Vec::new());
-    for (name, change) in [
-        ("Re = 5000", "viscosity=1/5000"),
-        ("no viscosity", "viscosity=0"),
-    ] {
+    for (name, change) in [("Re = 5000", "viscosity=1/5000"), ("no viscosity", NONE)] {
         let energy = energy(lab, 64, &[change])?;
-        let top = energy.iter().map(|[_, energy]| *energy).fold(0.0, f64::max);
-        rows.push(Finding::near(
-            &format!("{name}: largest energy to t = 20"),
-            top,
+        let energies = energy.iter().map(|[_, energy]| *energy);
+        let quantity = format!("{name}: largest energy to t = 20");
+        rows.push(Finding::largest(&quantity, energies, 1.01 * INITIAL_ENERGY));
+        // The cascade sets the rate of decay, so it hardly depends on the Reynolds number.
+        let quantity = format!("{name}: energy at t = 20, against Re = 1600");
+        let (last, dns) = (value_at(&energy, 20.0), DNS_ENERGY[40]);
+        rows.push(Finding::near_on_scale(
+            &quantity,
+            last,
+            dns,
             INITIAL_ENERGY,
-            0.01,
+            0.1,
         ));
         runs.push((name, energy));
     }
+    let enstrophy = lab.run(&config(64), &[NONE])?.curve(|row| row.enstrophy);
+    let [energy, enstrophy] = [&runs[1].1, &enstrophy].map(|curve| value_at(curve, 2.0));
+    rows.extend([
+        Finding::near(
+            "no viscosity: energy at t = 2",
+            energy,
+            INITIAL_ENERGY,
+            0.002,
+        ),
+        Finding::near(
+            "no viscosity: enstrophy at t = 2",
+            enstrophy,
+            ENSTROPHY,
+            0.03,
+        ),
+    ]);
     Ok(Findings {
         rows,
         charts: charts(&runs),
