@@ -11,6 +11,8 @@ mod octant;
 mod split;
 mod stencil;
 mod taps;
+#[cfg(test)]
+mod tests;
 mod tiles;
 mod top;
 mod transfer;
@@ -38,10 +40,38 @@ const MOST_SPACING_RATIO: f64 = 1e6;
 
 /// What the charges and results of a [`LatticeSum`] can be: `f32` or `f64`.
 #[expect(private_bounds, reason = "no other type can have it")]
-pub trait Float: Value + Real {}
+pub trait Float: Compiled {}
 
-impl Float for f32 {}
-impl Float for f64 {}
+/// Keeps the kernels from being compiled again in each crate that calls them.
+trait Compiled: Value + Real {
+    const FILL: Fill<Self>;
+}
+
+type Fill<T> = fn(&mut LatticeSum, &dyn Ranks, &Field<T>, &mut [Field<T>]) -> Result<(), Error>;
+
+macro_rules! float {
+    ($real:ty) => {
+        impl Float for $real {}
+
+        impl Compiled for $real {
+            const FILL: Fill<Self> = {
+                #[inline(never)]
+                fn fill(
+                    sum: &mut LatticeSum,
+                    ranks: &dyn Ranks,
+                    charges: &Field<$real>,
+                    sums: &mut [Field<$real>],
+                ) -> Result<(), Error> {
+                    sum.fill(ranks, charges, sums)
+                }
+                fill
+            };
+        }
+    };
+}
+
+float!(f32);
+float!(f64);
 
 /// The nodes of a lattice, prepared for summing any number of sets of charges on them.
 ///
@@ -194,7 +224,7 @@ impl LatticeSum {
         charges: &Field<T>,
         potentials: &mut Field<T>,
     ) -> Result<(), Error> {
-        self.fill(ranks, charges, std::slice::from_mut(potentials))
+        T::FILL(self, ranks, charges, std::slice::from_mut(potentials))
     }
 
     /// Like [`LatticeSum::potentials_across`], for the three components of the gradient.
@@ -204,7 +234,7 @@ impl LatticeSum {
         charges: &Field<T>,
         field: &mut [Field<T>; 3],
     ) -> Result<(), Error> {
-        self.fill(ranks, charges, field)
+        T::FILL(self, ranks, charges, field)
     }
 
     /// As [`Tree::missed_tolerance`](crate::Tree::missed_tolerance). A single pass makes no estimate.
@@ -217,7 +247,7 @@ impl LatticeSum {
         let mut given = Field::zeros(&self.layout);
         given.values_mut().copy_from_slice(charges);
         let mut sums = from_fn(|_| Field::zeros(&self.layout));
-        self.fill(&OneRank, &given, &mut sums)?;
+        T::FILL(self, &OneRank, &given, &mut sums)?;
         Ok(sums.map(Field::into_values))
     }
 

@@ -16,7 +16,7 @@ use super::split::Order;
 use crate::Options;
 use crate::simd::Level as Simd;
 
-/// A core of more cells than this damps the waves that have the largest errors.
+/// A core of more cells than this damps short waves, but not their errors.
 const CORE_THAT_DAMPS: f64 = 2.0;
 /// An error of fewer roundings of `f32` than this needs `f64`.
 const FEWEST_ROUNDINGS: f64 = 128.0;
@@ -27,7 +27,11 @@ const NARROW_SPACINGS: RangeInclusive<f64> = 1e-5..=1e5;
 const LARGE_MEAN: f64 = 0.1;
 /// The error that rough charges leave in a potential and in a field, over the order's error and
 /// their root mean square, with lengths in cells.
-const ROUGH_ERRORS: [f64; 2] = [0.25, 0.2];
+const ROUGH_ERRORS: [f64; 2] = [0.5, 0.2];
+/// Charges that make a result cancel can be the worst waves, whose error is this much larger.
+const WORST_OVER_ROUGH: f64 = 3.0;
+/// The error in a potential, which lacks each node's own part, over that in its gradient.
+const POTENTIAL_OVER_GRADIENT: f64 = 2.0;
 /// The error at a typical node over the order's error and the result's root mean square.
 const TYPICAL_ERROR: f64 = 0.4;
 /// No more digits are sought in a result that has cancelled to this share of its terms.
@@ -84,12 +88,16 @@ impl Multilevel {
         let (mean, rms) = self.mean_and_rest(moments);
         let tolerance = self.options.tolerance;
         let damping = (self.core / CORE_THAT_DAMPS).max(1.0).powi(2);
+        let margin = match sums_again && !is_field {
+            true => POTENTIAL_OVER_GRADIENT * damping,
+            false => damping,
+        };
         let mut pass = Pass {
             ranks,
             charges,
             mean,
             parts: &Vec::from_iter((0..sums.len()).map(part)),
-            order: Order::within(tolerance / damping),
+            order: Order::within(tolerance / margin),
         };
         // The squares of small `f64` charges vanish too.
         let is_in_range = NARROW_SPACINGS.contains(&self.unit)
@@ -109,13 +117,13 @@ impl Multilevel {
                 true => median.min(size) / rough.max(TYPICAL_ERROR * size),
                 false => size / rough,
             };
-            if !share.is_finite() {
+            let error = pass.order.error() / share;
+            if error.is_nan() || error <= tolerance {
                 return None;
             }
-            let needed = Order::within(tolerance * share.max(NOTHING));
+            let needed = Order::within(tolerance * share.max(NOTHING) / WORST_OVER_ROUGH);
             if needed <= pass.order {
-                let error = pass.order.error() / share;
-                return (error > tolerance).then(|| error.min(1.0));
+                return Some(error.min(1.0));
             }
             pass.order = needed;
         }

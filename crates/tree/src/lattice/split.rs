@@ -8,9 +8,11 @@ use std::f64::consts::{PI, TAU};
 /// A radial potential at some distance, and the factor by which an offset gives its field.
 pub(super) type Radial = [f64; 2];
 
-/// The largest error that any one wave has in its field, relative to it, is this times `e^−order`.
-const ERROR_AT_NO_ORDER: f64 = 2.6;
-const ORDERS: [usize; 2] = [4, 32];
+/// The largest error found in the field of any one wave, or in the gradient of its potential, over
+/// the wave's field in the continuum and over `e^−order`. The last holds for all higher orders.
+const WORST_WAVES: [f64; 5] = [4.0, 4.2, 2.85, 3.7, 3.3];
+const LOWEST: usize = 4;
+const HIGHEST: usize = 32;
 
 /// How finely a sum is split between one level and the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
@@ -19,12 +21,15 @@ pub(super) struct Order(usize);
 impl Order {
     /// The lowest whose error is within this, or else the highest.
     pub fn within(error: f64) -> Self {
-        let order = (ERROR_AT_NO_ORDER / error).ln().ceil() as usize;
-        Self(order.clamp(ORDERS[0], ORDERS[1]).next_multiple_of(2))
+        let mut orders = (LOWEST..HIGHEST).step_by(2).map(Self);
+        orders
+            .find(|order| order.error() <= error)
+            .unwrap_or(Self(HIGHEST))
     }
 
     pub fn error(self) -> f64 {
-        ERROR_AT_NO_ORDER * (-(self.0 as f64)).exp()
+        let place = ((self.0 - LOWEST) / 2).min(WORST_WAVES.len() - 1);
+        WORST_WAVES[place] * (-(self.0 as f64)).exp()
     }
 
     /// The nodes of an interpolation, and the radius of the ball in cells of the finer level.

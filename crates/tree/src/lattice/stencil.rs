@@ -11,22 +11,27 @@ use super::octant::Octant;
 use super::taps::padded;
 use crate::simd::{Kernel, Level, MOST_LANES, Real, Vector};
 
-/// The lines, and the vectors of each, that are summed at once. With the operands they fill
-/// sixteen registers.
-const LINES: usize = 4;
+/// The lines, and the vectors of each, that are summed at once in registers.
+const LINES: usize = 3;
 const STRIP: usize = 3;
 
 /// Rows of charges, folded in z, that have the same weights but for a factor.
 #[derive(Clone, Copy, Debug)]
 struct Ring<W> {
-    /// Two pairs of rows, each at `+y` and `−y`.
+    /// A pair of rows at `+y` and `−y`, and its twin.
     rows: [u32; 4],
-    /// That of the second pair, if it is there.
+    /// That of the twin.
     factor: W,
-    /// Its place among the rings, of which the longest along x come first.
-    place: u32,
     /// Those of the first lines.
     weights: [W; LINES],
+}
+
+/// How the rows of a ring are added.
+#[derive(Clone, Copy, Debug)]
+enum Shape {
+    Pairs,
+    EqualTwins,
+    ScaledTwins,
 }
 
 /// An octant's weights, arranged for the vector units.
@@ -35,10 +40,9 @@ pub(super) struct Stencil<W> {
     layers: [usize; 3],
     /// Of a charge behind a node, along each axis.
     signs: [W; 3],
-    /// Whether rings are plain sums.
-    is_plain: bool,
-    /// The rings of one pair of rows, and of two.
-    rings: [Vec<Ring<W>>; 2],
+    shape: Shape,
+    /// The longest along x come first.
+    rings: Vec<Ring<W>>,
     /// For each further group of lines, the weights of the rings that reach it.
     outer: Vec<Vec<[W; LINES]>>,
 }
@@ -47,66 +51,71 @@ impl<W: Real> Stencil<W> {
     pub fn new(octant: &Octant) -> Self {
         let layers = octant.counts.map(|count| count - 1);
         let [_, ny, nz] = octant.counts;
-        let is_plain = matches!(octant.derivative, None | Some(0));
         let length = |&[y, z]: &[usize; 2]| {
             let last = octant.row(y, z).iter().rposition(|&weight| weight != 0.0);
             last.map_or(0, |last| last + 1)
         };
-        // The factor from a row to its twin, in which y and z have changed places.
-        let twin = |[y, z]: [usize; 2]| {
-            let (row, twin) = (
-                octant.row(y, z),
-                (y < nz && z < ny).then(|| octant.row(z, y))?,
-            );
-            let largest = (0..row.len()).max_by(|&a, &b| row[a].abs().total_cmp(&row[b].abs()))?;
-            let factor = if is_plain {
-                1.0
-            } else {
-                twin[largest] / row[largest]
-            };
-            let rounding = (W::EPSILON + 32.0 * f64::EPSILON) * twin[largest].abs();
-            let agrees = |(a, b): (&f64, &f64)| (factor * a - b).abs() < rounding;
-            row.iter().zip(twin).all(agrees).then_some(factor)
-        };
         let all = (0..ny * nz).map(|row| [row % ny, row / ny]);
-        let is_second = |&[y, z]: &[usize; 2]| y < z && z < ny && twin([z, y]).is_some();
-        let mut firsts: Vec<_> = all
-            .filter(|row| length(row) > 0 && !is_second(row))
-            .collect();
-        firsts.sort_by_key(|row| std::cmp::Reverse(length(row)));
+        let mut rows: Vec<_> = all.filter(|row| length(row) > 0).collect();
+        // Of two twins, the one that stands for both is never the zero of an odd kernel.
+        let first_twin = |&[y, z]: &[usize; 2]| match octant.derivative {
+            Some(2) => [y.min(z), y.max(z)],
+            _ => [y.max(z), y.min(z)],
+        };
+        let factor = |&[y, z]: &[usize; 2]| match octant.derivative {
+            Some(1) => z as f64 / y as f64,
+            Some(2) => y as f64 / z as f64,
+            _ => 1.0,
+        };
+        let largest = octant
+            .weights
+            .iter()
+            .fold(0.0, |most, weight| weight.abs().max(most));
+        let rounding = 64.0 * f64::EPSILON * largest;
+        let has_twin = |row @ &[y, z]: &[usize; 2]| {
+            let agrees = |(a, b): (&f64, &f64)| (factor(row) * a - b).abs() <= rounding;
+            octant.row(y, z).iter().zip(octant.row(z, y)).all(agrees)
+        };
+        let shape = match octant.derivative {
+            _ if ny != nz || !rows.iter().map(first_twin).all(|row| has_twin(&row)) => Shape::Pairs,
+            None | Some(0) => Shape::EqualTwins,
+            _ => Shape::ScaledTwins,
+        };
+        let has_twins = !matches!(shape, Shape::Pairs);
+        rows.retain(|row| first_twin(row) == *row || !has_twins);
+        rows.sort_by_key(|row| std::cmp::Reverse(length(row)));
 
         let weights = |&[y, z]: &[usize; 2], first: usize| {
+            // A pair on the diagonal is its own twin.
+            let share = if has_twins && y == z { 0.5 } else { 1.0 };
             let weight = |line| octant.row(y, z).get(first + line).copied();
-            std::array::from_fn(|line| W::of(weight(line).unwrap_or(0.0)))
+            std::array::from_fn(|line| W::of(share * weight(line).unwrap_or(0.0)))
         };
-        let mut rings = [Vec::new(), Vec::new()];
-        for (place, &[y, z]) in firsts.iter().enumerate() {
-            let factor = twin([y, z]).filter(|_| y > z);
+        let ring = |row @ &[y, z]: &[usize; 2]| {
             let pair = |y: usize, z: usize| [layers[1] + y, layers[1] - y].map(|y| y * nz + z);
-            let ([a, b], [c, d]) = (pair(y, z), factor.map_or([0; 2], |_| pair(z, y)));
-            rings[usize::from(factor.is_some())].push(Ring {
+            let ([a, b], [c, d]) = (pair(y, z), if has_twins { pair(z, y) } else { [0; 2] });
+            Ring {
                 rows: [a, b, c, d].map(|row| row as u32),
-                factor: W::of(factor.unwrap_or(0.0)),
-                place: place as u32,
-                weights: weights(&[y, z], 0),
-            });
-        }
+                factor: W::of(factor(row)),
+                weights: weights(row, 0),
+            }
+        };
         let group = |first: usize| {
-            let reaching = firsts.iter().take_while(|row| length(row) > first);
+            let reaching = rows.iter().take_while(|row| length(row) > first);
             reaching.map(|row| weights(row, first)).collect()
         };
         let sign = |axis| {
-            W::of(if octant.derivative == Some(axis) {
+            if octant.derivative == Some(axis) {
                 -1.0
             } else {
                 1.0
-            })
+            }
         };
         Self {
             layers,
-            signs: [0, 1, 2].map(sign),
-            is_plain,
-            rings,
+            signs: [0, 1, 2].map(sign).map(W::of),
+            shape,
+            rings: rows.iter().map(ring).collect(),
             outer: (LINES..=layers[0]).step_by(LINES).map(group).collect(),
         }
     }
@@ -119,7 +128,7 @@ impl<W: Real> Stencil<W> {
         let strip = STRIP * padded::<W>(1);
         let room = [
             (ny + 2 * ry) * (rz + 1) * strip,
-            (self.rings[0].len() + self.rings[1].len()) * strip,
+            self.rings.len() * strip,
             ny * LINES * (1 + self.outer.len()) * row + 2 * MOST_LANES,
         ];
         with_scratch(room, |[folded, rings, lines]| {
@@ -182,8 +191,7 @@ impl<W: Real> Plane<'_, W> {
         let folded = cast_slice_mut::<W, V>(self.folded).as_chunks_mut::<N>().0;
         let rings = cast_slice_mut::<W, V>(self.rings).as_chunks_mut::<N>().0;
         let lines: &mut [V] = &mut cast_slice_mut(self.lines)[at..];
-        let [_, sign_y, sign_z] = stencil.signs;
-        let (sign_y, sign_z) = (V::splat(sign_y), V::splat(sign_z));
+        let sign = V::splat(stencil.signs[2]);
 
         for y in 0..ny + 2 * ry {
             let middle = rz * plane + y * row;
@@ -191,7 +199,7 @@ impl<W: Real> Plane<'_, W> {
                 let ahead = &charges[middle + z * plane..][..N];
                 let behind = &charges[middle - z * plane..][..N];
                 for n in 0..N {
-                    folded[n] = behind[n].mul_add(sign_z, ahead[n]);
+                    folded[n] = behind[n].mul_add(sign, ahead[n]);
                 }
             }
             let Some(y) = y.checked_sub(2 * ry) else {
@@ -199,23 +207,11 @@ impl<W: Real> Plane<'_, W> {
             };
             let around = &folded[y * (rz + 1)..];
             let lines = &mut lines[y * LINES * (1 + stencil.outer.len()) * row..];
-            let mut sums = [[V::zeroed(); N]; LINES];
-            for ring in &stencil.rings[0] {
-                let (ahead, behind) = (
-                    &around[ring.rows[0] as usize],
-                    &around[ring.rows[1] as usize],
-                );
-                let mut sum = *ahead;
-                for n in 0..N {
-                    sum[n] = behind[n].mul_add(sign_y, sum[n]);
-                }
-                rings[ring.place as usize] = sum;
-                add_weighted(&mut sums, sum, &ring.weights);
-            }
-            match stencil.is_plain {
-                true => add_rings::<V, N, true>(stencil, around, rings, &mut sums),
-                false => add_rings::<V, N, false>(stencil, around, rings, &mut sums),
-            }
+            let sums = match stencil.shape {
+                Shape::Pairs => add_rings(stencil, Shape::Pairs, around, rings),
+                Shape::EqualTwins => add_rings(stencil, Shape::EqualTwins, around, rings),
+                Shape::ScaledTwins => add_rings(stencil, Shape::ScaledTwins, around, rings),
+            };
             store_lines(&sums, lines, row);
             for (group, weights) in stencil.outer.iter().enumerate() {
                 let mut sums = [[V::zeroed(); N]; LINES];
@@ -261,31 +257,33 @@ impl<W: Real> Plane<'_, W> {
     }
 }
 
-/// Sums the rings of two pairs, keeps them, and adds them to the first lines.
+/// Sums the rings, keeps them, and returns the first lines. Each caller's shape is a constant.
 #[inline(always)]
-fn add_rings<V: Vector, const N: usize, const PLAIN: bool>(
+fn add_rings<V: Vector, const N: usize>(
     stencil: &Stencil<V::Real>,
+    shape: Shape,
     around: &[[V; N]],
-    rings: &mut [[V; N]],
-    sums: &mut [[V; N]; LINES],
-) {
-    for ring in &stencil.rings[1] {
+    kept: &mut [[V; N]],
+) -> [[V; N]; LINES] {
+    let mut sums = [[V::zeroed(); N]; LINES];
+    let sign = V::splat(stencil.signs[1]);
+    for (ring, kept) in stencil.rings.iter().zip(kept) {
         let row = |n: usize| &around[ring.rows[n] as usize];
-        let (a, b, c, d) = (row(0), row(1), row(2), row(3));
-        let mut sum = *a;
-        for n in 0..N {
-            sum[n] = match PLAIN {
-                true => a[n] + b[n] + c[n] + d[n],
-                false => {
-                    let sign = V::splat(stencil.signs[1]);
-                    let second = d[n].mul_add(sign, c[n]);
-                    second.mul_add(V::splat(ring.factor), b[n].mul_add(sign, a[n]))
+        let mut sum = *row(0);
+        for (n, sum) in sum.iter_mut().enumerate() {
+            *sum = match shape {
+                Shape::Pairs => row(1)[n].mul_add(sign, *sum),
+                Shape::EqualTwins => *sum + row(1)[n] + row(2)[n] + row(3)[n],
+                Shape::ScaledTwins => {
+                    let twin = row(3)[n].mul_add(sign, row(2)[n]);
+                    twin.mul_add(V::splat(ring.factor), row(1)[n].mul_add(sign, *sum))
                 }
             };
         }
-        rings[ring.place as usize] = sum;
-        add_weighted(sums, sum, &ring.weights);
+        *kept = sum;
+        add_weighted(&mut sums, sum, &ring.weights);
     }
+    sums
 }
 
 #[inline(always)]

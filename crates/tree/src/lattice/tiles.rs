@@ -28,10 +28,11 @@ pub(super) struct Tile<'a, 'b, T> {
 impl<T: Real> Tile<'_, '_, T> {
     /// Writes one of its planes, whose rows are padded, to one of the fields.
     pub fn store<W: Real>(&mut self, field: usize, plane: usize, values: &[W]) {
-        let nx = self.region.counts()[0];
-        let rows = self.region.plane(self.region.low[2] + plane as i64).rows();
-        for (first, row) in rows.zip(values.chunks(padded::<W>(nx))) {
-            let places = &mut self.values[field][self.slab.offset(first)..][..nx];
+        let ([nx, ny, _], [x, y, z]) = (self.region.counts(), self.region.low);
+        let first = self.slab.offset([x, y, z + plane as i64]);
+        let rows = self.values[field][first..].chunks_mut(self.slab.counts()[0]);
+        for (places, row) in rows.zip(values.chunks(padded::<W>(nx))).take(ny) {
+            let places = &mut places[..nx];
             for (place, value) in places.iter_mut().zip(row) {
                 *place = T::of(value.wide());
             }
