@@ -109,13 +109,26 @@ impl<W: Real + Value> Level<W> {
         }
     }
 
-    /// The potential, in the finest spacing, of a unit charge on every node of a periodic box.
+    /// The potential, in the finest spacing, of a unit charge on every node of endless space.
     /// The smooth part of an even charge is all background.
     pub fn potential_of_ones(&self) -> f64 {
         let (derivative, scale) = (None, 8.0);
         let near = self.band.octant(&self.grid, Part { derivative, scale });
         let cell: f64 = self.grid.axes.iter().map(|axis| axis.spacing).product();
         near.weights.iter().sum::<f64>() - self.band.next.volume_of_rest() / cell
+    }
+
+    /// The last sum's charges on each coarser level.
+    pub fn coarse_charges(&self) -> impl Iterator<Item = &Field<W>> {
+        let levels = std::iter::successors(self.coarser(), |last| last.level.coarser());
+        levels.map(|coarser| &coarser.charges[0])
+    }
+
+    fn coarser(&self) -> Option<&Coarser<W>> {
+        match &self.rest {
+            Rest::Top(_) => None,
+            Rest::Coarser(coarser) => Some(coarser),
+        }
     }
 
     /// Fills one field for each part.

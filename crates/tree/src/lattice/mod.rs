@@ -2,10 +2,11 @@
 
 mod as_points;
 mod axis;
+mod estimate;
 mod grid;
 mod interpolation;
 mod levels;
-mod measures;
+mod moments;
 mod multilevel;
 mod octant;
 mod split;
@@ -28,7 +29,7 @@ use crate::ranks::agree;
 use crate::simd::Real;
 use crate::{Error, Method, OneRank, Options, Ranks};
 use as_points::AsPoints;
-use measures::Moments;
+use moments::Moments;
 use multilevel::Multilevel;
 
 /// A core of more cells makes the stencil dearer than the sum over points.
@@ -160,7 +161,8 @@ impl LatticeSum {
                 faces[n]
             }
         });
-        check_lattice(layout, spacing, faces)?;
+        check_lattice(layout, spacing)?;
+        check_faces(layout, faces)?;
         let open = options.periodic_along([None; 3]);
         open.check()?;
         let counts = layout.extent().counts();
@@ -298,7 +300,7 @@ impl LatticeSum {
     }
 }
 
-fn check_lattice(layout: &Layout, spacing: DVec3, faces: Faces) -> Result<(), Error> {
+pub(crate) fn check_lattice(layout: &Layout, spacing: DVec3) -> Result<(), Error> {
     let extent = layout.extent();
     let is_near = |corner: [i64; 3]| corner.iter().all(|i| i.unsigned_abs() <= FARTHEST_NODE);
     if !(is_near(extent.low) && is_near(extent.high)) {
@@ -325,17 +327,21 @@ fn check_lattice(layout: &Layout, spacing: DVec3, faces: Faces) -> Result<(), Er
                 .all(|block| block.owner < layout.ranks()),
             "blocks whose owners are among the layout's ranks",
         ),
-        (
-            !faces.as_flattened().contains(&Face::Nearest),
-            "faces that are open or mirrors",
-        ),
-        (
-            (0..3).all(|n| faces[n] == [Face::Zero; 2] || extent.counts()[n] > 1),
-            "two layers of nodes or more along an axis with a mirror",
-        ),
     ];
     match demands.into_iter().find(|(is_met, _)| !is_met) {
         Some((_, demand)) => Err(Error::Lattice(demand)),
         None => Ok(()),
+    }
+}
+
+fn check_faces(layout: &Layout, faces: Faces) -> Result<(), Error> {
+    if faces.as_flattened().contains(&Face::Nearest) {
+        return Err(Error::Lattice("faces that are open or mirrors"));
+    }
+    match (0..3).all(|n| faces[n] == [Face::Zero; 2] || layout.extent().counts()[n] > 1) {
+        true => Ok(()),
+        false => Err(Error::Lattice(
+            "two layers of nodes or more along an axis with a mirror",
+        )),
     }
 }

@@ -8,9 +8,11 @@ use glam::DVec3;
 use rles_lattice::{Face, Faces, Field, Layout, Ranks, each_block};
 
 use super::Float;
+use super::axis::Axis;
+use super::estimate::Measured;
 use super::grid::Grid;
 use super::levels::Level;
-use super::measures::{Moments, sizes};
+use super::moments::Moments;
 use super::octant::Part;
 use super::split::Order;
 use crate::Options;
@@ -25,15 +27,8 @@ const NARROW_CHARGES: RangeInclusive<f64> = 1e-15..=1e15;
 const NARROW_SPACINGS: RangeInclusive<f64> = 1e-5..=1e5;
 /// A mean above this share of the charges is summed apart, since its terms cancel.
 const LARGE_MEAN: f64 = 0.1;
-/// The error that rough charges leave in a potential and in a field, over the order's error and
-/// their root mean square, with lengths in cells.
-const ROUGH_ERRORS: [f64; 2] = [0.5, 0.2];
-/// Charges that make a result cancel can be the worst waves, whose error is this much larger.
-const WORST_OVER_ROUGH: f64 = 3.0;
 /// The error in a potential, which lacks each node's own part, over that in its gradient.
 const POTENTIAL_OVER_GRADIENT: f64 = 2.0;
-/// The error at a typical node over the order's error and the result's root mean square.
-const TYPICAL_ERROR: f64 = 0.4;
 /// No more digits are sought in a result that has cancelled to this share of its terms.
 const NOTHING: f64 = 1e-4;
 
@@ -55,6 +50,7 @@ struct Pass<'a, T> {
     mean: f64,
     parts: &'a [Part],
     order: Order,
+    is_measured: bool,
 }
 
 impl Multilevel {
@@ -98,30 +94,24 @@ impl Multilevel {
             mean,
             parts: &Vec::from_iter((0..sums.len()).map(part)),
             order: Order::within(tolerance / margin),
+            is_measured: sums_again,
         };
         // The squares of small `f64` charges vanish too.
         let is_in_range = NARROW_SPACINGS.contains(&self.unit)
             && (NARROW_CHARGES.contains(&rms) || rms == 0.0 && !T::IS_DOUBLE);
         loop {
             let (grid, core) = (&self.grid, self.core);
-            match is_in_range && pass.order.error() > FEWEST_ROUNDINGS * f64::from(f32::EPSILON) {
+            let is_narrow = pass.order.error() > FEWEST_ROUNDINGS * f64::from(f32::EPSILON);
+            let measured = match is_in_range && is_narrow {
                 true => pass.run(grid, core, &mut self.narrow, sums),
                 false => pass.run(grid, core, &mut self.wide, sums),
-            }
-            if !sums_again {
-                return None;
-            }
-            let [size, median] = sizes(ranks, sums);
-            let rough = ROUGH_ERRORS[usize::from(is_field)] * rms * scale;
-            let share = match self.options.bounds_median {
-                true => median.min(size) / rough.max(TYPICAL_ERROR * size),
-                false => size / rough,
-            };
-            let error = pass.order.error() / share;
+            }?;
+            let growth = measured.growth_of_error(rms, scale, self.options.bounds_median);
+            let error = pass.order.error() * growth;
             if error.is_nan() || error <= tolerance {
                 return None;
             }
-            let needed = Order::within(tolerance * share.max(NOTHING) / WORST_OVER_ROUGH);
+            let needed = Order::within(tolerance * growth.recip().max(NOTHING));
             if needed <= pass.order {
                 return Some(error.min(1.0));
             }
@@ -140,7 +130,9 @@ impl Multilevel {
             .iter()
             .product();
         let (mean, square) = (moments.sum / nodes, moments.squares / nodes);
-        let is_full = layout.periodic() == [true; 3] && nodes == all;
+        let repeats_evenly =
+            |axis: &Axis| axis.faces.is_none_or(|faces| faces == [Face::Mirror; 2]);
+        let is_full = self.grid.axes.iter().all(repeats_evenly) && nodes == all;
         match is_full && mean.abs() > LARGE_MEAN * square.sqrt() {
             true => (
                 mean,
@@ -158,7 +150,7 @@ impl<T: Float> Pass<'_, T> {
         core: f64,
         plans: &mut Vec<(Order, Level<W>)>,
         sums: &mut [Field<T>],
-    ) {
+    ) -> Option<Measured> {
         let known = plans.iter().position(|(order, _)| *order == self.order);
         let place = known.unwrap_or_else(|| {
             plans.push((
@@ -177,12 +169,14 @@ impl<T: Float> Pass<'_, T> {
             Some(charges) => levels.sum(self.ranks, charges, self.parts, sums),
             None => levels.sum(self.ranks, &self.prepared(faces), self.parts, sums),
         }
-        if let ([potentials], true) = (sums, self.mean != 0.0) {
+        if let ([potentials], true) = (&mut *sums, self.mean != 0.0) {
             let of_mean = T::of(self.mean * levels.potential_of_ones() * self.parts[0].scale);
             each_block([potentials], |_, _, [values]| {
                 values.iter_mut().for_each(|value| *value += of_mean);
             });
         }
+        let measure = || Measured::new(self.ranks, sums, levels.coarse_charges());
+        self.is_measured.then(measure)
     }
 
     /// The charges in the working precision, less the mean and those that are their own negative.

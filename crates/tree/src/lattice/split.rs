@@ -10,7 +10,7 @@ pub(super) type Radial = [f64; 2];
 
 /// The largest error found in the field of any one wave, or in the gradient of its potential, over
 /// the wave's field in the continuum and over `e^−order`. The last holds for all higher orders.
-const WORST_WAVES: [f64; 5] = [4.0, 4.2, 2.85, 3.7, 3.3];
+const WORST_WAVES: [f64; 4] = [4.0, 4.2, 2.85, 4.2];
 const LOWEST: usize = 4;
 const HIGHEST: usize = 32;
 

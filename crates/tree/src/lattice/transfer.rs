@@ -1,7 +1,7 @@
 //! Results down from a level by interpolation, and charges up to it by the transpose.
 
 use std::array::from_fn;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -63,7 +63,8 @@ impl Way<'_> {
         weights: &mut Weights,
     ) -> Taps<W> {
         let (step, period) = (self.steps[axis], self.from.axes[axis].period());
-        let mut outputs = vec![BTreeMap::new(); nodes.clone().count()];
+        // In the order of the images, so that the bits do not depend on where the blocks end.
+        let mut outputs = vec![Vec::<(usize, f64)>::new(); nodes.clone().count()];
         let fine = match self.is_up {
             true => step.fine_around(&nodes),
             false => nodes.clone(),
@@ -78,7 +79,10 @@ impl Way<'_> {
                 let input = period.map_or(from - read.start, |n| (from - read.start).rem_euclid(n));
                 if nodes.contains(&to) && read.contains(&(read.start + input)) {
                     let terms = &mut outputs[(to - nodes.start) as usize];
-                    *terms.entry(input as usize).or_default() += weight;
+                    match terms.iter_mut().find(|term| term.0 == input as usize) {
+                        Some(term) => term.1 += weight,
+                        None => terms.push((input as usize, *weight)),
+                    }
                 }
             }
         }

@@ -6,6 +6,9 @@
 
 mod cell;
 mod ewald;
+mod node_pairs;
+mod node_waves;
+mod nodes;
 mod pairs;
 mod quick_pairs;
 mod screen;
@@ -22,6 +25,7 @@ use crate::quantity::{Output, Quantity};
 use crate::{Error, Matrix, Options, Strengths, Sums, Wanted};
 use bytemuck::{cast_slice_mut, zeroed_vec};
 use glam::{DMat3, DVec3};
+pub use nodes::potentials_at_nodes;
 pub(crate) use pairs::kernel;
 use std::f64::consts::PI;
 use value::{Set, Value};

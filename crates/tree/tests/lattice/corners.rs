@@ -1,5 +1,7 @@
 //! Lattices and charges at the ends of the range.
 
+use std::f64::consts::PI;
+
 use rles_lattice::{Block, Face, Region};
 use rles_tree::{DVec3, LatticeSum, Method, Options};
 
@@ -59,14 +61,13 @@ fn blocks_far_apart_feel_each_other() {
         (case.extent, case.ranks) = (Region::new([-far; 3], [far; 3]), 4);
         case.check(&noise);
     }
-    // Each block alone would feel nothing.
     let mut case = Case::dense([1; 3], OPEN, 1e-4);
     case.extent = Region::new([0; 3], [far + 1, 1, 1]);
     case.blocks.push(Block {
         region: Region::new([far, 0, 0], case.extent.high),
         owner: 0,
     });
-    let [potential, field, ..] = case.sum(&|_| 4.0 * std::f64::consts::PI)[&[0; 3]];
+    let [potential, field, ..] = case.sum(&|[x, ..]| f64::from(x == far) * 4.0 * PI)[&[0; 3]];
     assert!((potential * 1e9 - 1.0).abs() < 1e-4 && (field * 1e18 - 1.0).abs() < 1e-4);
 }
 
@@ -94,7 +95,7 @@ fn every_pair_of_faces_gives_its_images() {
 #[test]
 fn equal_and_alternating_charges_give_madelung_constants() {
     let mut case = Case::dense([12, 14, 10], [true; 3], 1e-7);
-    case.spacing = DVec3::splat(0.25 / std::f64::consts::PI);
+    case.spacing = DVec3::splat(0.25 / PI);
     let equal = case.sum(&|_| 1.0)[&[3, 4, 5]];
     let salt = case.sum(&|[x, y, z]| (1 - (x + y + z) % 2 * 2) as f64)[&[3, 4, 5]];
     assert!((equal[0] / 2.837_297_479_5 + 1.0).abs() < 1e-7, "{equal:?}");

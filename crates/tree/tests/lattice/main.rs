@@ -2,6 +2,7 @@
 
 mod case;
 mod corners;
+mod oracle_at_nodes;
 mod random;
 mod refusals;
 mod sharing;

@@ -89,7 +89,7 @@ fn worst(errors: &[[f64; 4]], columns: std::ops::Range<usize>) -> f64 {
 /// The tolerances are just above the errors of the lowest orders, where least is to spare.
 #[test]
 fn a_single_pass_keeps_the_tolerance_in_the_gradient_of_every_wave() {
-    for tolerance in [7.4e-2, 1.05e-2, 9.6e-4, 1.7e-4, 2.1e-5, 2.8e-6] {
+    for tolerance in [7.4e-2, 1.05e-2, 9.6e-4, 1.91e-4, 2.6e-5, 3.5e-6] {
         for counts in [[256, 1, 1], [1, 61, 2], [12, 7, 9]] {
             let worst = worst(
                 &errors(counts, Options::new().tolerance(tolerance), true),

@@ -1,16 +1,12 @@
-//! The sizes of charges and results, which choose a sum's precision and order.
+//! The sums of values and of their squares, whatever the threads.
 
-use rles_lattice::{Field, Ranks, parallel, share};
+use rles_lattice::parallel;
 
-use super::Float;
 use crate::Error;
 use crate::simd::{Kernel, Level, Real, Vector};
 
 const VALUES_A_TASK: usize = 1 << 15;
-/// About this many nodes are asked for the median.
-const SAMPLES: usize = 1024;
 
-/// The sums of some values and of their squares.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Moments {
     pub sum: f64,
@@ -80,33 +76,4 @@ impl<T: Real> Kernel<f64> for Measure<'_, T> {
             squares: squares.iter().sum(),
         }
     }
-}
-
-/// The root mean square and the median of the length of a result, over the nodes of all ranks.
-pub(super) fn sizes<T: Float>(ranks: &dyn Ranks, components: &[Field<T>]) -> [f64; 2] {
-    let (nodes, own) = (components[0].layout().nodes(), components[0].values().len());
-    let squares = components
-        .iter()
-        .map(|part| Moments::of(part.values()).squares);
-    let square_at = |sample: usize| {
-        // Steps of the golden ratio fall in with no row or plane.
-        let node = ((sample as f64 * std::f64::consts::GOLDEN_RATIO).fract() * own as f64) as usize;
-        components
-            .iter()
-            .map(|part| part.values()[node].wide().powi(2))
-            .sum()
-    };
-    let samples = (0..(SAMPLES * own).div_ceil(nodes)).map(square_at);
-    let all = share(
-        ranks,
-        &Vec::from_iter([squares.sum::<f64>()].into_iter().chain(samples)),
-    );
-    let mut samples: Vec<f64> = all.iter().flat_map(|of| &of[1..]).copied().collect();
-    let middle = samples.len() / 2;
-    let median = *samples.select_nth_unstable_by(middle, f64::total_cmp).1;
-    [
-        all.iter().map(|of| of[0]).sum::<f64>() / nodes as f64,
-        median,
-    ]
-    .map(f64::sqrt)
 }
