@@ -14,6 +14,7 @@ const EXAMPLES: &str = "\
 Examples:
   rles bench
   rles bench --clouds plummer --sizes 1e6 --methods fmm --tolerances 1e-3,1e-6 --threads 1
+  rles bench --clouds lattice --methods fmm --tolerances 1e-3,1e-6 --periodic 1
   rles bench --points stars.npy --out stars-bench";
 
 /// Time the sums and measure their errors, over methods, tolerances, sizes and clouds
@@ -37,7 +38,7 @@ pub struct Args {
     /// Numbers of points [default: 1e3,1e4,1e5,1e6, or up to all of --points]
     #[arg(long, alias = "size", value_delimiter = ',', value_parser = count)]
     sizes: Vec<usize>,
-    /// Any of cube, lattice, sphere and plummer
+    /// Any of cube, lattice, sphere and plummer; on the lattice, fmm also times the sum over lattices
     #[arg(
         long,
         alias = "cloud",

@@ -145,6 +145,20 @@ fn bad_input_is_named_and_nothing_is_written() {
 }
 
 #[test]
+fn the_benchmark_times_the_lattice_sum_beside_the_fmm() {
+    let folder = with_cloud(1);
+    let sweep = "bench --out b --clouds lattice --methods fmm --tolerances 1e-4 --sizes 900";
+    folder.rles(&format!("{sweep} --periodic 1")).exits(0);
+    let table = folder.text("b/bench.csv");
+    let rows = table.lines().skip(1);
+    let rows = Vec::from_iter(rows.map(|row| Vec::from_iter(row.split(','))));
+    assert_eq!([rows[0][2], rows[1][2]], ["lattice", "fmm"]);
+    assert!(rows[0][5].parse::<f64>().unwrap() <= 1e-4, "{table}");
+    let other_period = folder.rles(&format!("{sweep} --periodic 1.5"));
+    other_period.exits(0).prints("the lattice's period is 1");
+}
+
+#[test]
 fn the_benchmark_measures_each_case_and_plots_it() {
     let folder = with_cloud(500);
     let sweep = "bench --out b --check 50 --tolerances 1e-3,1e-9";

@@ -109,6 +109,12 @@ impl Options {
         }
     }
 
+    /// The length of the period along each axis that has one.
+    pub fn periods(&self) -> [Option<f64>; 3] {
+        let sides = self.period.unwrap_or_default();
+        [0, 1, 2].map(|axis| (!self.open.test(axis)).then_some(sides[axis]))
+    }
+
     /// Checks that the tolerance, the core and the box are in range.
     pub fn check(&self) -> Result<(), Error> {
         let tightest = match self.method {

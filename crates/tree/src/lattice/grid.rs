@@ -74,6 +74,10 @@ impl Grid {
         (length <= SLACK * SLACK * self.resolution?).then_some(length)
     }
 
+    pub fn cell_volume(&self) -> f64 {
+        self.axes.iter().map(|axis| axis.spacing).product()
+    }
+
     /// Whether it is small enough to be the last level.
     pub fn is_top(&self, order: Order) -> bool {
         (0..3).all(|axis| match self.axes[axis].period() {

@@ -112,10 +112,9 @@ impl<W: Real + Value> Level<W> {
     /// The potential, in the finest spacing, of a unit charge on every node of endless space.
     /// The smooth part of an even charge is all background.
     pub fn potential_of_ones(&self) -> f64 {
-        let (derivative, scale) = (None, 8.0);
+        let (derivative, scale) = (None, 1.0);
         let near = self.band.octant(&self.grid, Part { derivative, scale });
-        let cell: f64 = self.grid.axes.iter().map(|axis| axis.spacing).product();
-        near.weights.iter().sum::<f64>() - self.band.next.volume_of_rest() / cell
+        near.sum() - self.band.next.volume_of_rest() / self.grid.cell_volume()
     }
 
     /// The last sum's charges on each coarser level.

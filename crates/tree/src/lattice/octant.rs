@@ -10,6 +10,8 @@ use super::split::{Radial, Smooth, point_charge};
 /// The outermost part of a cell within a kernel's radius, where it is too small to be worth a layer.
 const FAINT_RIM: f64 = 0.02;
 
+const OCTANTS: f64 = 8.0;
+
 /// One result of a sum.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Part {
@@ -81,7 +83,14 @@ impl Band {
             };
             (0..=self.steps(step)).flat_map(sample).collect()
         });
-        Octant::of(self.layers(grid), &samples, part, |r2| self.at(r2))
+        let mut octant = Octant::of(self.layers(grid), &samples, part, |r2| self.at(r2));
+        // A background cancels the sum over an even charge, and would leave only its error.
+        let has_background = grid.axes.iter().all(|axis| axis.period().is_some());
+        if let (Some(own), true, None) = (&self.own, has_background, part.derivative) {
+            let exact = (self.next.volume_of_rest() - own.volume_of_rest()) / grid.cell_volume();
+            octant.weights[0] += (part.scale * exact - octant.sum()) / OCTANTS;
+        }
+        octant
     }
 }
 
@@ -130,6 +139,11 @@ impl Octant {
             derivative: part.derivative,
             weights,
         }
+    }
+
+    /// That of an even kernel's weights in all octants.
+    pub fn sum(&self) -> f64 {
+        OCTANTS * self.weights.iter().sum::<f64>()
     }
 
     /// The weights along x at these offsets in y and z.

@@ -112,6 +112,13 @@ fn results_that_cancel_are_summed_again() {
 }
 
 #[test]
+fn a_box_with_a_gap_is_all_but_neutral_in_its_background() {
+    let mut case = Case::dense([59, 14, 7], [true; 3], 2e-3);
+    case.extent.high[0] += 1;
+    case.check(&|node| 1.0 + 0.1 * noise(node));
+}
+
+#[test]
 fn a_field_of_nothing_is_reported() {
     let options = Options::new().tolerance(1e-2);
     let mut sum = LatticeSum::dense(&options, [8, 4, 4], DVec3::ONE, [true; 3]).unwrap();

@@ -14,7 +14,7 @@ use std::str::FromStr;
 pub enum Cloud {
     /// Uniformly at random.
     Cube,
-    /// On a cubic lattice.
+    /// On a cubic lattice, where the sum over lattices is timed beside the FMM.
     Lattice,
     /// On the surface of a sphere.
     Sphere,
@@ -37,6 +37,11 @@ impl FromStr for Cloud {
     }
 }
 
+/// The nodes along each axis of the smallest cube of which this many points are the first.
+pub(super) fn lattice_side(count: usize) -> usize {
+    (1_usize..).find(|n| n.pow(3) >= count).unwrap_or(1)
+}
+
 impl Cloud {
     pub(super) fn name(self) -> &'static str {
         name_of(&CLOUDS, self)
@@ -44,7 +49,7 @@ impl Cloud {
 
     pub(super) fn points(self, count: usize) -> (Vec<DVec3>, Vec<f64>) {
         let mut random = Philox::seed_from_u64(1);
-        let side = (1_usize..).find(|n| n.pow(3) >= count).unwrap_or(1);
+        let side = lattice_side(count);
         let point = |i: usize| {
             let position = match self {
                 Self::Cube => DVec3::from(random.random::<[f64; 3]>()) - 0.5,

@@ -63,11 +63,12 @@ pub fn run(sweep: &Sweep, mut print: impl FnMut(&str) -> Result<()>) -> Result<(
     } else {
         &sweep.clouds[..]
     };
-    let rounds = sweep.rounds.max(1);
+    let (rounds, periods) = (sweep.rounds.max(1), sweep.kernel.periods());
     let samples = clouds
         .iter()
         .flat_map(|c| sizes.iter().map(move |s| (c, *s)));
     for (round, (cloud, size)) in (1..=rounds).flat_map(|r| samples.clone().map(move |s| (r, s))) {
+        let is_lattice = *cloud == Cloud::Lattice;
         let (cloud, (sources, charges)) = match &own {
             Some((points, charges)) => {
                 let rows = sample(points.len(), size).into_iter();
@@ -76,11 +77,18 @@ pub fn run(sweep: &Sweep, mut print: impl FnMut(&str) -> Result<()>) -> Result<(
             None => (cloud.name(), cloud.points(size)),
         };
         let mut problem = Problem::new(sweep, sources, charges);
-        for &(method, tolerance) in &settings {
+        let as_points = settings.iter().map(|setting| (setting, false));
+        let by_fmm = |(method, _): &&(Method, _)| is_lattice && *method == Method::Fmm;
+        let as_nodes = settings
+            .iter()
+            .filter(by_fmm)
+            .map(|setting| (setting, true));
+        for (&(method, tolerance), knows_lattice) in as_nodes.chain(as_points) {
             let case = Case {
                 cloud,
                 size,
                 method,
+                knows_lattice,
                 tolerance,
             };
             let earlier = results.find(&case);
@@ -90,6 +98,8 @@ pub fn run(sweep: &Sweep, mut print: impl FnMut(&str) -> Result<()>) -> Result<(
             };
             let line = if is_too_long {
                 format!("{case}  left out: over the time limit")
+            } else if knows_lattice && periods.iter().flatten().any(|&period| period != 1.0) {
+                format!("{case}  left out: the lattice's period is 1")
             } else {
                 results.record(problem.measure(case, earlier)?).to_string()
             };

@@ -11,12 +11,17 @@ pub(super) struct Case {
     pub cloud: &'static str,
     pub size: usize,
     pub method: Method,
+    /// Whether the sum knows that the points are the nodes of a lattice.
+    pub knows_lattice: bool,
     pub tolerance: Option<f64>,
 }
 
 impl Case {
     fn method_name(&self) -> &'static str {
-        name_of(&METHODS, self.method)
+        match self.knows_lattice {
+            true => "lattice",
+            false => name_of(&METHODS, self.method),
+        }
     }
 
     fn tolerance_text(&self) -> String {
