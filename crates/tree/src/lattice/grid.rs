@@ -74,6 +74,13 @@ impl Grid {
         (length <= SLACK * SLACK * self.resolution?).then_some(length)
     }
 
+    /// Whether the charges have a background, and an even charge on the nodes is as good as smooth.
+    pub fn resolves_background(&self) -> bool {
+        let finest = SLACK * SLACK * self.resolution.unwrap_or(0.0);
+        let is_resolved = |axis: &Axis| axis.period().is_some() && axis.spacing <= finest;
+        self.axes.iter().all(is_resolved)
+    }
+
     pub fn cell_volume(&self) -> f64 {
         self.axes.iter().map(|axis| axis.spacing).product()
     }

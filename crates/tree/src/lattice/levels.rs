@@ -24,6 +24,8 @@ const COARSE_TILE: [usize; 3] = [64, 16, 16];
 pub(super) struct Level<W> {
     grid: Grid,
     band: Band,
+    /// The sum of [`Band::excess`] over the finer levels where it is an error.
+    excess: f64,
     simd: Simd,
     /// All that this level reads of its charges.
     halo: Halo,
@@ -68,10 +70,16 @@ impl<W: Real + Value> Level<W> {
     /// All levels above the caller's lattice. The core is in its finest spacing.
     pub fn new(grid: Grid, core: f64, order: Order, simd: Simd) -> Self {
         let weights = &mut Weights::new(Interpolation::new(order));
-        Self::above(grid, core, order, simd, weights)
+        Self::above(grid, [core, 0.0], order, simd, weights)
     }
 
-    fn above(grid: Grid, core: f64, order: Order, simd: Simd, weights: &mut Weights) -> Self {
+    fn above(
+        grid: Grid,
+        [core, excess]: [f64; 2],
+        order: Order,
+        simd: Simd,
+        weights: &mut Weights,
+    ) -> Self {
         let band = Band {
             core,
             own: grid.resolution.map(|spacing| order.smooth(spacing)),
@@ -89,6 +97,11 @@ impl<W: Real + Value> Level<W> {
                 let near = layout.owned_by(rank).map(|b| b.grown(band.layers(&grid)));
                 near.chain(up.read_by(rank)).collect()
             });
+            let own_excess = if grid.resolves_background() {
+                band.excess(&grid)
+            } else {
+                0.0
+            };
             let coarser = Coarser {
                 steps,
                 up: up.transfers(weights),
@@ -96,13 +109,14 @@ impl<W: Real + Value> Level<W> {
                 parts: PerPart::new(),
                 charges: [Field::zeros(&coarse.layout)],
                 sums: Vec::new(),
-                level: Self::above(coarse, 0.0, order, simd, weights),
+                level: Self::above(coarse, [0.0, excess + own_excess], order, simd, weights),
             };
             (halo, Rest::Coarser(Box::new(coarser)))
         };
         Self {
             grid,
             band,
+            excess,
             simd,
             halo,
             rest,
@@ -112,9 +126,7 @@ impl<W: Real + Value> Level<W> {
     /// The potential, in the finest spacing, of a unit charge on every node of endless space.
     /// The smooth part of an even charge is all background.
     pub fn potential_of_ones(&self) -> f64 {
-        let (derivative, scale) = (None, 1.0);
-        let near = self.band.octant(&self.grid, Part { derivative, scale });
-        near.sum() - self.band.next.volume_of_rest() / self.grid.cell_volume()
+        self.band.excess(&self.grid) / self.grid.cell_volume()
     }
 
     /// The last sum's charges on each coarser level.
@@ -143,7 +155,7 @@ impl<W: Real + Value> Level<W> {
         match &mut self.rest {
             Rest::Top(_) if grid.layout.own().is_empty() => {}
             Rest::Top(tops) => {
-                let octant = |part| Octant::of_top(grid, band.own.as_ref(), band.core, part);
+                let octant = |part| Octant::of_top(grid, band, self.excess, part);
                 let tops = tops.get(parts, |part| Top::new(grid, &octant(part), simd));
                 for (top, sums) in tops.into_iter().zip(sums) {
                     top.sum(simd, &charges, sums);

@@ -10,8 +10,6 @@ use super::split::{Radial, Smooth, point_charge};
 /// The outermost part of a cell within a kernel's radius, where it is too small to be worth a layer.
 const FAINT_RIM: f64 = 0.02;
 
-const OCTANTS: f64 = 8.0;
-
 /// One result of a sum.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Part {
@@ -83,20 +81,27 @@ impl Band {
             };
             (0..=self.steps(step)).flat_map(sample).collect()
         });
-        let mut octant = Octant::of(self.layers(grid), &samples, part, |r2| self.at(r2));
-        // A background cancels the sum over an even charge, and would leave only its error.
-        let has_background = grid.axes.iter().all(|axis| axis.period().is_some());
-        if let (Some(own), true, None) = (&self.own, has_background, part.derivative) {
-            let exact = (self.next.volume_of_rest() - own.volume_of_rest()) / grid.cell_volume();
-            octant.weights[0] += (part.scale * exact - octant.sum()) / OCTANTS;
-        }
-        octant
+        Octant::of(self.layers(grid), &samples, part, |r2| self.at(r2))
+    }
+
+    /// The band's potential from a unit density on the nodes, less that from the same in between.
+    pub fn excess(&self, grid: &Grid) -> f64 {
+        let (derivative, scale) = (None, 8.0 * grid.cell_volume());
+        let on_nodes: f64 = self
+            .octant(grid, Part { derivative, scale })
+            .weights
+            .iter()
+            .sum();
+        on_nodes - self.next.volume_of_rest()
+            + self.own.as_ref().map_or(0.0, Smooth::volume_of_rest)
     }
 }
 
 impl Octant {
     /// All that is left for the last level: the field of a point, a line, a sheet or the background.
-    pub fn of_top(grid: &Grid, own: Option<&Smooth>, core: f64, part: Part) -> Self {
+    ///
+    /// The background also cancels the `excess` of the finer levels, which an even charge would keep.
+    pub fn of_top(grid: &Grid, band: &Band, excess: f64, part: Part) -> Self {
         let samples = from_fn(|axis| {
             let is_odd = part.derivative == Some(axis);
             match grid.flat_period(axis) {
@@ -106,12 +111,14 @@ impl Octant {
         });
         let periods: Vec<f64> = (0..3).filter_map(|axis| grid.flat_period(axis)).collect();
         let layers = from_fn(|axis| grid.axes[axis].reach() as usize);
-        Self::of(layers, &samples, part, |r2| match (own, &periods[..]) {
-            (None, _) => point_charge(r2, core),
-            (Some(smooth), []) => smooth.at(r2),
-            (Some(smooth), &[period]) => smooth.line(r2, period),
-            (Some(smooth), [_, _]) => smooth.sheet(r2),
-            (Some(smooth), _) => [-smooth.volume_of_rest(), 0.0],
+        Self::of(layers, &samples, part, |r2| {
+            match (&band.own, &periods[..]) {
+                (None, _) => point_charge(r2, band.core),
+                (Some(smooth), []) => smooth.at(r2),
+                (Some(smooth), &[period]) => smooth.line(r2, period),
+                (Some(smooth), [_, _]) => smooth.sheet(r2),
+                (Some(smooth), _) => [-smooth.volume_of_rest() - excess, 0.0],
+            }
         })
     }
 
@@ -139,11 +146,6 @@ impl Octant {
             derivative: part.derivative,
             weights,
         }
-    }
-
-    /// That of an even kernel's weights in all octants.
-    pub fn sum(&self) -> f64 {
-        OCTANTS * self.weights.iter().sum::<f64>()
     }
 
     /// The weights along x at these offsets in y and z.
