@@ -119,10 +119,10 @@ pub(super) struct Step {
 }
 
 impl Step {
-    /// The coarse node at or before a fine one, and the part of a cell from there.
-    pub fn place(&self, fine: i64) -> (i64, f64) {
-        let (node, rest) = scaled(fine - self.anchor, self.cells);
-        (node, rest as f64 / self.cells[1] as f64)
+    /// The parts of a coarse cell that lie before and after a fine node.
+    pub fn place(&self, fine: i64) -> [f64; 2] {
+        let (_, before) = scaled(fine - self.anchor, self.cells);
+        [before, self.cells[1] - before].map(|part| part as f64 / self.cells[1] as f64)
     }
 
     /// The first coarse node at or after a fine one.
@@ -132,8 +132,8 @@ impl Step {
 
     /// The coarse nodes that a fine one is interpolated from.
     pub fn window(&self, fine: i64) -> Range<i64> {
-        match self.place(fine) {
-            (node, 0.0) => node..node + 1,
+        match scaled(fine - self.anchor, self.cells) {
+            (node, 0) => node..node + 1,
             (node, _) => node + 1 - self.half_window..node + 1 + self.half_window,
         }
     }

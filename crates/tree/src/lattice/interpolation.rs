@@ -1,5 +1,6 @@
 //! Weights that interpolate the smooth part of a sum between the nodes of a level.
 
+use std::collections::HashMap;
 use std::f64::consts::{PI, TAU};
 
 use super::split::Order;
@@ -19,6 +20,8 @@ pub(super) struct Interpolation {
     /// The QR factors, by columns, of what each second difference does to the waves.
     orthogonal: Vec<Vec<f64>>,
     triangle: Vec<Vec<f64>>,
+    /// The weights that have been asked for, by the bits of their place.
+    known: HashMap<u64, Vec<f64>>,
 }
 
 impl Interpolation {
@@ -33,6 +36,7 @@ impl Interpolation {
             waves: (0..count).map(wave).collect(),
             orthogonal: Vec::new(),
             triangle: Vec::new(),
+            known: HashMap::from([(0.0_f64.to_bits(), vec![1.0])]),
         };
         let half = order.points() as i64 / 2;
         for node in 2 - half..half {
@@ -50,8 +54,22 @@ impl Interpolation {
         fit
     }
 
-    /// The weights of the nodes around a place that lies this part of a cell past the lower middle one.
-    pub fn weights(&self, place: f64) -> Vec<f64> {
+    /// The weights of the nodes around a place that has these parts of a cell before and after it.
+    pub fn weights(&mut self, [before, after]: [f64; 2]) -> &[f64] {
+        if !self.known.contains_key(&before.to_bits()) {
+            // The fit leaves the shortest waves to rounding, but a mirror needs exact symmetry.
+            let (mut forth, mut back) = (self.fitted(before), self.fitted(after));
+            for (a, b) in forth.iter_mut().zip(back.iter_mut().rev()) {
+                *a = 0.5 * (*a + *b);
+                *b = *a;
+            }
+            self.known
+                .extend([(before.to_bits(), forth), (after.to_bits(), back)]);
+        }
+        &self.known[&before.to_bits()]
+    }
+
+    fn fitted(&self, place: f64) -> Vec<f64> {
         let mut miss = self.weighted(|k| {
             let versine = |angle: f64| 2.0 * (0.5 * angle).sin().powi(2);
             [

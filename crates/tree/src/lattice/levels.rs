@@ -13,7 +13,7 @@ use super::stencil::Stencil;
 use super::taps::padded;
 use super::tiles::{each_tile, with_values};
 use super::top::{self, Top};
-use super::transfer::{Transfer, Way, Weights};
+use super::transfer::{Transfer, Way};
 use crate::simd::{Level as Simd, Real};
 
 /// A tile of results, and one of coarse charges, reads about a megabyte.
@@ -69,8 +69,8 @@ impl<P> PerPart<P> {
 impl<W: Real + Value> Level<W> {
     /// All levels above the caller's lattice. The core is in its finest spacing.
     pub fn new(grid: Grid, core: f64, order: Order, simd: Simd) -> Self {
-        let weights = &mut Weights::new(Interpolation::new(order));
-        Self::above(grid, [core, 0.0], order, simd, weights)
+        let interpolation = &mut Interpolation::new(order);
+        Self::above(grid, [core, 0.0], order, simd, interpolation)
     }
 
     fn above(
@@ -78,7 +78,7 @@ impl<W: Real + Value> Level<W> {
         [core, excess]: [f64; 2],
         order: Order,
         simd: Simd,
-        weights: &mut Weights,
+        interpolation: &mut Interpolation,
     ) -> Self {
         let band = Band {
             core,
@@ -104,12 +104,18 @@ impl<W: Real + Value> Level<W> {
             };
             let coarser = Coarser {
                 steps,
-                up: up.transfers(weights),
-                down: down.transfers(weights),
+                up: up.transfers(interpolation),
+                down: down.transfers(interpolation),
                 parts: PerPart::new(),
                 charges: [Field::zeros(&coarse.layout)],
                 sums: Vec::new(),
-                level: Self::above(coarse, [0.0, excess + own_excess], order, simd, weights),
+                level: Self::above(
+                    coarse,
+                    [0.0, excess + own_excess],
+                    order,
+                    simd,
+                    interpolation,
+                ),
             };
             (halo, Rest::Coarser(Box::new(coarser)))
         };

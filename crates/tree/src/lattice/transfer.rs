@@ -40,14 +40,16 @@ impl Way<'_> {
     }
 
     /// The maps onto this rank's blocks.
-    pub fn transfers<W: Real>(&self, weights: &mut Weights) -> Vec<Transfer<W>> {
+    pub fn transfers<W: Real>(&self, interpolation: &mut Interpolation) -> Vec<Transfer<W>> {
         let mut known = HashMap::new();
         let transfer = |block: &Region| {
             let read = self.read_for(block);
             let taps = from_fn(|axis| {
                 let (nodes, read) = (span(block, axis), span(&read, axis));
                 let entry = known.entry((axis, nodes.clone()));
-                Arc::clone(entry.or_insert_with(|| Arc::new(self.taps(axis, nodes, read, weights))))
+                Arc::clone(
+                    entry.or_insert_with(|| Arc::new(self.taps(axis, nodes, read, interpolation))),
+                )
             });
             let first = read.low;
             Transfer { first, taps }
@@ -60,7 +62,7 @@ impl Way<'_> {
         axis: usize,
         nodes: Range<i64>,
         read: Range<i64>,
-        weights: &mut Weights,
+        interpolation: &mut Interpolation,
     ) -> Taps<W> {
         let (step, period) = (self.steps[axis], self.from.axes[axis].period());
         // In the order of the images, so that the bits do not depend on where the blocks end.
@@ -70,7 +72,10 @@ impl Way<'_> {
             false => nodes.clone(),
         };
         for fine in fine {
-            for (coarse, weight) in step.window(fine).zip(weights.at(step.place(fine).1)) {
+            for (coarse, weight) in step
+                .window(fine)
+                .zip(interpolation.weights(step.place(fine)))
+            {
                 let [from, to] = if self.is_up {
                     [fine, coarse]
                 } else {
@@ -87,27 +92,6 @@ impl Way<'_> {
             }
         }
         Taps::new(outputs.into_iter())
-    }
-}
-
-/// An interpolation with the weights that it has been asked for.
-pub(super) struct Weights {
-    interpolation: Interpolation,
-    known: HashMap<u64, Vec<f64>>,
-}
-
-impl Weights {
-    pub fn new(interpolation: Interpolation) -> Self {
-        let known = HashMap::from([(0.0_f64.to_bits(), vec![1.0])]);
-        Self {
-            interpolation,
-            known,
-        }
-    }
-
-    fn at(&mut self, place: f64) -> &[f64] {
-        let entry = self.known.entry(place.to_bits());
-        entry.or_insert_with(|| self.interpolation.weights(place))
     }
 }
 

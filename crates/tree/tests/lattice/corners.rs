@@ -91,6 +91,15 @@ fn every_pair_of_faces_gives_its_images() {
     closed.check(&|node| 0.5 + noise(node));
 }
 
+#[test]
+fn the_potential_is_zero_to_rounding_on_a_negated_mirror() {
+    let mut case = Case::dense([30, 6, 8], OPEN, 1e-9);
+    case.faces[1] = [Face::NegatedMirror; 2];
+    let results = case.sum(&noise);
+    let on_faces = results.iter().filter(|([_, y, _], _)| [0, 5].contains(y));
+    assert!(on_faces.map(|(_, sums)| sums[0].abs()).fold(0.0, f64::max) < 1e-14);
+}
+
 /// The constants of the simple cubic lattice in a background, and of rock salt.
 #[test]
 fn equal_and_alternating_charges_give_madelung_constants() {

@@ -55,36 +55,42 @@ pub fn draw(random: &mut Philox) -> Case {
     }
 }
 
-fn check(seeds: Range<u64>) {
-    for seed in seeds {
-        let random = &mut Philox::seed_from_u64(seed);
-        let mut cases = std::iter::repeat_with(|| draw(random));
-        let case = cases.find(|case| case.unfolded().check().is_ok()).unwrap();
-        let (low, counts) = (case.extent.low, case.extent.counts());
-        let turns: [f64; 3] = from_fn(|axis| random.random_range(0..=counts[axis] / 2) as f64);
-        let angle = |node: Node, turns: [f64; 3]| {
-            let along = |n: usize| turns[n] * (node[n] - low[n]) as f64 / counts[n] as f64;
-            TAU * (0..3).map(along).sum::<f64>()
-        };
-        let middle = case.blocks[0].region.low.map(|first| first + 1);
-        println!("seed {seed}");
-        case.check(&|node| match seed % 6 {
-            0 | 1 => noise(node),
-            2 => 1.0 + noise(node),
-            3 => (angle(node, [1.0; 3]) + 0.4).cos(),
-            4 => (angle(node, turns) + 0.4).cos(),
-            _ => f64::from(node == middle) + 1e-3 * noise(node),
-        });
-    }
+fn check_all(seeds: Range<u64>) {
+    let fails = |&seed: &u64| std::panic::catch_unwind(|| check(seed)).is_err();
+    assert_eq!(
+        Vec::from_iter(seeds.filter(fails)),
+        [0; 0],
+        "these seeds failed"
+    );
+}
+
+fn check(seed: u64) {
+    let random = &mut Philox::seed_from_u64(seed);
+    let mut cases = std::iter::repeat_with(|| draw(random));
+    let case = cases.find(|case| case.unfolded().check().is_ok()).unwrap();
+    let (low, counts) = (case.extent.low, case.extent.counts());
+    let turns: [f64; 3] = from_fn(|axis| random.random_range(0..=counts[axis] / 2) as f64);
+    let angle = |node: Node, turns: [f64; 3]| {
+        let along = |n: usize| turns[n] * (node[n] - low[n]) as f64 / counts[n] as f64;
+        TAU * (0..3).map(along).sum::<f64>()
+    };
+    let middle = case.blocks[0].region.low.map(|first| first + 1);
+    case.check(&|node| match seed % 6 {
+        0 | 1 => noise(node),
+        2 => 1.0 + noise(node),
+        3 => (angle(node, [1.0; 3]) + 0.4).cos(),
+        4 => (angle(node, turns) + 0.4).cos(),
+        _ => f64::from(node == middle) + 1e-3 * noise(node),
+    });
 }
 
 #[test]
 fn random_lattices_keep_the_tolerance() {
-    check(0..48);
+    check_all(0..48);
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn many_random_lattices_keep_the_tolerance() {
-    check(48..1000);
+    check_all(48..1000);
 }
