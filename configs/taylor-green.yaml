@@ -9,6 +9,5 @@ initial:
   velocity: ["sin(x)*cos(y)*cos(z)", "-cos(x)*sin(y)*cos(z)", 0]
 time:
   end: 20
-  step: 0.1
 output:
   every: 1

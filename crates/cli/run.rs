@@ -149,6 +149,13 @@ fn closing(summary: &Summary, folder: &Path) -> String {
     if summary.ending != Ending::Finished {
         lines.push("A checkpoint is saved; --resume goes on from it.".into());
     }
+    if let Some(share) = summary.resolved_share {
+        let [resolved, modelled] = [share, 1.0 - share].map(|share| 100.0 * share);
+        lines.push(format!(
+            "Of the dissipation, {resolved:.1}% was resolved (viscous_loss) and {modelled:.1}% was \
+             left to the grid scale (subgrid_loss)."
+        ));
+    }
     lines.push("\nWhere the time went:".into());
     for (name, time) in &summary.timings {
         let share = 100.0 * time.div_duration_f64(summary.wall_time);

@@ -123,7 +123,7 @@ fn every_kind_of_run_works_on_several_ranks() {
 }
 
 #[test]
-fn slabs_of_one_plane_work_and_what_cannot_is_refused_by_name() {
+fn more_ranks_than_planes_work_and_what_cannot_is_refused_by_name() {
     let thin = BUSY
         .replace("pi*z/4", "pi*z")
         .replace("max: [6, 2.5, 9]", "max: [6, 2.5, 3]");
@@ -131,9 +131,8 @@ fn slabs_of_one_plane_work_and_what_cannot_is_refused_by_name() {
     folder.run("--out alone").exits(0);
     run_on(&folder, 4, "--out team").exits(0);
     assert_same_flow(&folder, "team", "alone");
-    run_on(&folder, 5, "--out crowd")
-        .exits(2)
-        .says("at most 4 ranks");
+    run_on(&folder, 5, "--out many").exits(0);
+    assert_same_flow(&folder, "many", "alone");
     let run = run_on(&folder, 2, "--out crowd --set pressure.method=barnes-hut");
     run.exits(2).says("pressure.method").says("barnes-hut");
     assert!(!folder.path("crowd").exists());

@@ -169,7 +169,7 @@ fn a_report_stands_alone_and_keeps_text_as_text() {
     let pictures = attributes(&page, "alt");
     for title in [
         "Energy",
-        "Dissipation",
+        "Energy budget",
         "Energy spectra",
         "Measured pressure error",
     ] {

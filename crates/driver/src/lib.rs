@@ -1,22 +1,22 @@
 //! Configs, runs, output and checkpoints of the rles solver.
 
-mod error;
+mod flow;
+#[cfg(test)]
+mod flow_tests;
 mod input;
 mod output;
 mod run;
 #[cfg(test)]
 mod seeded;
 mod settings;
-mod snapshot;
-mod solver;
 mod studies;
 mod team;
 mod text;
 mod world;
 
-pub use error::{Error, Result};
 pub use input::config::parse_duration;
 pub use output::report::report;
+pub use rles_flow::{Error, Result};
 pub use run::estimate::Estimate;
 pub use run::{Ending, Event, Existing, Observer, Request, RunOptions, Summary, Traffic, run};
 pub use settings::Settings;

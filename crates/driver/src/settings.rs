@@ -3,9 +3,10 @@
 use crate::input::formula::Formula;
 use glam::DVec3;
 use rles_filter::Lattice;
-use rles_tree::Method;
 use std::path::PathBuf;
 use std::time::Duration;
+
+pub(crate) use rles_flow::{Closure, Diffusion, Drive, Increments, Preset, Pressure, Scheme};
 
 /// Everything that defines a run, checked and with the defaults filled in.
 #[derive(Clone, Debug)]
@@ -15,6 +16,7 @@ pub struct Settings {
     pub(crate) follow: bool,
     pub(crate) initial: Initial,
     pub(crate) force: [Formula; 3],
+    pub(crate) drive: Option<Drive>,
     pub(crate) end_time: f64,
     /// `None` lets the flow choose the step.
     pub(crate) time_step: Option<f64>,
@@ -31,6 +33,8 @@ pub(crate) struct Given {
     pub max: DVec3,
     pub spacing: f64,
     pub output_every: Option<f64>,
+    /// Whether it named `scheme.closure`.
+    pub closure: bool,
     /// Each label names a file, a line and a key.
     pub spacing_label: String,
     pub initial_label: String,
@@ -72,72 +76,6 @@ pub(crate) struct Ring {
 pub(crate) enum Spectrum {
     Formula(Formula),
     Table(Vec<[f64; 2]>),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Preset {
-    Stable,
-    Paper,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Diffusion {
-    Brownian,
-    Expected,
-}
-
-/// How the Brownian increments of different particles are related.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Increments {
-    /// Of opposite signs among neighbours; only with re-seeding after every step.
-    Antithetic,
-    Independent,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Scheme {
-    pub preset: Preset,
-    pub diffusion: Diffusion,
-    pub increments: Increments,
-    pub copies: usize,
-    pub seed: u64,
-    /// In spacings.
-    pub filter_width: f64,
-    /// 0 is never.
-    pub reseed_every: u64,
-}
-
-impl Scheme {
-    pub fn of(preset: Preset) -> Self {
-        let (filter_width, reseed_every, increments) = match preset {
-            Preset::Stable => (2.5, 1, Increments::Antithetic),
-            Preset::Paper => (1.0, 0, Increments::Independent),
-        };
-        Self {
-            preset,
-            diffusion: Diffusion::Brownian,
-            increments,
-            copies: 1,
-            seed: 0,
-            filter_width,
-            reseed_every,
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Pressure {
-    pub method: Method,
-    pub tolerance: f64,
-}
-
-impl Default for Pressure {
-    fn default() -> Self {
-        Self {
-            method: Method::Fmm,
-            tolerance: 1e-3,
-        }
-    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

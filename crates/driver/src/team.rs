@@ -2,7 +2,7 @@
 //!
 //! Every rank makes the same calls in the same order, from its main thread.
 
-use crate::{Error, Result};
+use crate::Result;
 use bytemuck::Pod;
 use rles_tree::{OneRank, Ranks};
 use std::ops::Range;
@@ -17,11 +17,11 @@ pub struct Team {
 impl Team {
     /// The team of this process alone.
     pub fn solo() -> Self {
-        Self::new(OneRank)
+        Self::new(Box::new(OneRank))
     }
 
-    pub(crate) fn new(ranks: impl Ranks + 'static) -> Self {
-        let ranks = Rc::new(ranks);
+    pub(crate) fn new(ranks: Box<dyn Ranks>) -> Self {
+        let ranks = ranks.into();
         Self { ranks }
     }
 
@@ -42,44 +42,30 @@ impl Team {
 
     /// Turns a failure on any rank into the same failure on all, so that none is left waiting.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
-        let report = match &result {
-            Ok(_) => String::new(),
-            Err(Error::Input(text)) => format!("I{text}"),
-            Err(Error::Failed(text)) => format!("F{text}"),
-        };
-        let reports = self.share(report.as_bytes());
-        let Some((kind, text)) = reports.iter().find_map(|report| report.split_first()) else {
-            return result;
-        };
-        let text = String::from_utf8_lossy(text).into_owned();
-        Err(match kind {
-            b'I' => Error::Input(text),
-            _ => Error::Failed(text),
-        })
+        rles_flow::agree(self.ranks(), result)
     }
 
     pub(crate) fn ranks(&self) -> &dyn Ranks {
         &*self.ranks
     }
 
+    pub(crate) fn shared(&self) -> Rc<dyn Ranks> {
+        Rc::clone(&self.ranks)
+    }
+
     /// The planes of constant z that `rank` owns, out of `planes` in all.
     pub(crate) fn planes_of(&self, rank: usize, planes: usize) -> Range<usize> {
-        planes * rank / self.count()..planes * (rank + 1) / self.count()
+        rles_lattice::planes_of(rank, self.count(), planes)
     }
 
     /// Sends `outgoing[r]` to rank `r`; returns what each rank sent here.
     pub(crate) fn exchange<T: Pod>(&self, outgoing: Vec<Vec<T>>) -> Vec<Vec<T>> {
-        let as_bytes = |items: Vec<T>| bytemuck::cast_slice(&items).to_vec();
-        let incoming = self
-            .ranks
-            .exchange(outgoing.into_iter().map(as_bytes).collect());
-        let as_items = |bytes: Vec<u8>| bytemuck::pod_collect_to_vec(&bytes);
-        incoming.into_iter().map(as_items).collect()
+        rles_lattice::exchange(self.ranks(), outgoing)
     }
 
     /// Gives every rank the items of every rank, in rank order.
     pub(crate) fn share<T: Pod>(&self, items: &[T]) -> Vec<Vec<T>> {
-        self.exchange(vec![items.to_vec(); self.count()])
+        rles_lattice::share(self.ranks(), items)
     }
 
     /// Gives the leader the items of all ranks, in rank order, and the others nothing.
@@ -91,17 +77,11 @@ impl Team {
 
     /// Replaces each value by its sum over the ranks, added in rank order.
     pub(crate) fn add_up(&self, values: &mut [f64]) {
-        let shares = self.share(values);
-        for (i, value) in values.iter_mut().enumerate() {
-            *value = shares.iter().map(|share| share[i]).sum();
-        }
+        rles_lattice::add_up(self.ranks(), values);
     }
 
     /// The largest of the ranks' values.
     pub(crate) fn max(&self, value: f64) -> f64 {
-        self.share(&[value])
-            .concat()
-            .into_iter()
-            .fold(value, f64::max)
+        rles_lattice::largest(self.ranks(), value)
     }
 }

@@ -4,6 +4,8 @@ use crate::{Error, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::borrow::Cow;
 
+pub(crate) use rles_flow::rounded;
+
 /// The text in these bytes, with `\n` line ends and no byte-order mark.
 ///
 /// Reads UTF-8, UTF-16 and Windows-1252. An error does not name the file: the caller does.
@@ -61,15 +63,6 @@ pub(crate) fn closest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) 
     let near = distances.filter(|(distance, name)| 3 * distance <= name.len().max(word.len()));
     near.min_by_key(|(distance, _)| *distance)
         .map(|(_, name)| name)
-}
-
-/// A number to six digits, or a count in full, for a message.
-pub(crate) fn rounded(value: f64) -> String {
-    if value.fract() == 0.0 && value.abs() < 1e9 {
-        return (value as i64).to_string();
-    }
-    let short = format!("{value:.5e}").parse().unwrap_or(value) + 0.0;
-    format!("{short:?}").trim_end_matches(".0").into()
 }
 
 #[cfg(test)]

@@ -165,6 +165,7 @@ impl Rows<'_> {
     ///
     /// The stores set the pace, so neighbours that share them go nearly twice as fast.
     #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "one index serves each particle")]
     fn add<S: Simd, const P: usize, const V: usize>(
         &mut self,
         simd: S,
@@ -173,37 +174,47 @@ impl Rows<'_> {
         particles: [usize; P],
         Window { first, end }: Window,
     ) {
+        let particles = particles.map(|particle| particle % LANES);
+        let [rows, planes] = [1, 2].map(|axis| (end[axis] - first[axis]) as usize);
         let mut lines = [[f32x8::splat(simd, 0.0); V]; P];
-        for (line, particle) in lines.iter_mut().zip(particles) {
+        let (mut by_row, mut by_plane) = ([&[][..]; P], [&[][..]; P]);
+        for (i, particle) in particles.into_iter().enumerate() {
             let [x, y, z] = &group.values;
             let value = [x[particle], y[particle], z[particle], 1.0];
             let value = f32x8::block_splat(f32x4::from_slice(simd, &value));
-            for (node, vector) in (first[0]..).step_by(2).zip(line) {
-                let near = f32x4::splat(simd, along_x.on(particle, node));
-                *vector = value * near.combine(f32x4::splat(simd, along_x.on(particle, node + 1)));
+            let weights = along_x.from(particle, first[0], 2 * V).as_chunks().0;
+            for (vector, [near, far]) in lines[i].iter_mut().zip(weights) {
+                let near = f32x4::splat(simd, near[particle]);
+                *vector = value * near.combine(f32x4::splat(simd, far[particle]));
             }
+            by_row[i] = along_y.from(particle, first[1], rows);
+            by_plane[i] = along_z.from(particle, first[2], planes);
         }
         let corner = (first[0] - self.low[0]) as usize / 2
             + (first[1] - self.low[1]) as usize * self.row
             + (first[2] - self.low[2]) as usize * self.plane;
-        for (plane, z) in (first[2]..end[2]).enumerate() {
+        let (sums, stride) = (&mut *self.sums, self.row);
+        for plane in 0..planes {
             let mut scaled = lines;
-            for (line, particle) in scaled.iter_mut().zip(particles) {
-                let weight = along_z.on(particle, z);
-                for vector in line {
-                    *vector *= weight;
+            for i in 0..P {
+                for vector in &mut scaled[i] {
+                    *vector *= by_plane[i][plane][particles[i]];
                 }
             }
             let mut start = corner + plane * self.plane;
-            for y in first[1]..end[1] {
-                for (vector, TwoNodes(sums)) in self.sums[start..start + V].iter_mut().enumerate() {
+            for row in 0..rows {
+                let mut weights = [0.0; P];
+                for i in 0..P {
+                    weights[i] = by_row[i][row][particles[i]];
+                }
+                for (vector, TwoNodes(sums)) in sums[start..][..V].iter_mut().enumerate() {
                     let mut sum = f32x8::from_slice(simd, sums);
-                    for (line, particle) in scaled.iter().zip(particles) {
-                        sum = line[vector].mul_add(along_y.on(particle, y), sum);
+                    for i in 0..P {
+                        sum = scaled[i][vector].mul_add(weights[i], sum);
                     }
                     sum.store_slice(sums);
                 }
-                start += self.row;
+                start += stride;
             }
         }
     }

@@ -74,7 +74,7 @@ impl Footprints {
         (nodes + high_cell.to_int::<i32x8<S>>() + 4).store_slice(&mut self.end);
 
         let apart = high_cell - low_cell;
-        let furthest = (apart.reduce_max() as usize).min(10);
+        let furthest = (apart.to_int::<i32x8<S>>().reduce_max() as usize).min(10);
         for row in &mut self.weights[LEAD + 2 * RADIUS..][..self.longest] {
             *row = [0.0; LANES];
         }
@@ -83,8 +83,8 @@ impl Footprints {
         for (row, weight) in self.weights[LEAD..].iter_mut().zip(low) {
             weight.store_slice(row);
         }
-        for shift in 0..=furthest {
-            let is_here = apart.simd_eq(shift as f32);
+        for shift in 0..furthest + 1 {
+            let is_here = apart.simd_eq(shift as i32 as f32);
             for (row, weight) in self.weights[LEAD + shift..].iter_mut().zip(high) {
                 let weight = is_here.select(weight, f32x8::splat(simd, 0.0));
                 (f32x8::from_slice(simd, row) + weight).store_slice(row);
@@ -92,11 +92,10 @@ impl Footprints {
         }
     }
 
-    /// A particle's weight on a node, at most `LEAD` before its first.
+    /// The rows that have a particle's weights from a node on, at most `LEAD` before its first.
     #[inline(always)]
-    pub fn on(&self, particle: usize, node: i32) -> f32 {
-        let row = (node - self.first[particle % LANES] + LEAD as i32) as usize;
-        self.weights[row % ROWS][particle % LANES]
+    pub fn from(&self, particle: usize, node: i32, count: usize) -> &[[f32; LANES]] {
+        &self.weights[(node - self.first[particle] + LEAD as i32) as usize..][..count]
     }
 }
 

@@ -272,6 +272,18 @@ impl<'a, T: Value> Transfer<'a, T> {
                 let out = &mut out[k * plane + j * row..][..nx];
                 match spans[0].step {
                     0 => out.fill(self.values[source]),
+                    // A call to copy costs more than the few nodes of a halo along x.
+                    1 if (4..=8).contains(&nx) => {
+                        let row = &self.values[source..][..nx];
+                        out[..4].copy_from_slice(&row[..4]);
+                        out[nx - 4..].copy_from_slice(&row[nx - 4..]);
+                    }
+                    1 if (2..4).contains(&nx) => {
+                        let row = &self.values[source..][..nx];
+                        out[..2].copy_from_slice(&row[..2]);
+                        out[nx - 1] = row[nx - 1];
+                    }
+                    1 if nx == 1 => out[0] = self.values[source],
                     1 => out.copy_from_slice(&self.values[source..][..nx]),
                     _ => {
                         out.copy_from_slice(&self.values[source + 1 - nx..][..nx]);

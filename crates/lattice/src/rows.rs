@@ -60,21 +60,49 @@ pub fn squares<const N: usize>(out: &mut [f32], values: [&[f32]; N]) {
 /// `Σ a b`
 pub fn dot(a: &[f32], b: &[f32]) -> f64 {
     let runs = a.chunks(RUN).zip(b.chunks(RUN));
-    let lanes = runs.map(|(a, b)| by_lanes(a, b, |sum, a, b| sum + a * b));
+    let lanes = runs.map(|(a, b)| by_lanes(0.0, a, b, |sum, a, b| sum + a * b));
     lanes.fold(0.0, |sum, lanes| sum + total(lanes))
 }
 
 /// `Σ a`
 pub fn sum(a: &[f32]) -> f64 {
-    let lanes = a.chunks(RUN).map(|a| by_lanes(a, a, |sum, a, _| sum + a));
+    let lanes = a
+        .chunks(RUN)
+        .map(|a| by_lanes(0.0, a, a, |sum, a, _| sum + a));
     lanes.fold(0.0, |sum, lanes| sum + total(lanes))
 }
 
 /// The largest size of a number. NaN does not count.
 pub fn largest(a: &[f32]) -> f64 {
     let larger = |top: f32, a: f32| if a.abs() > top { a.abs() } else { top };
-    let lanes = by_lanes(a, a, |top, a, _| larger(top, a));
+    let lanes = by_lanes(0.0, a, a, |top, a, _| larger(top, a));
     lanes.into_iter().fold(0.0, larger).into()
+}
+
+/// The least and the most of some numbers; both infinite if one is not finite.
+pub fn range(a: &[f32]) -> [f32; 2] {
+    if !sum(a).is_finite() {
+        return [f32::NEG_INFINITY, f32::INFINITY];
+    }
+    let first = a.first().copied().unwrap_or(0.0);
+    let low = by_lanes(first, a, a, |low, a, _| if a < low { a } else { low });
+    let high = by_lanes(first, a, a, |high, a, _| if a > high { a } else { high });
+    [
+        low.into_iter().fold(first, f32::min),
+        high.into_iter().fold(first, f32::max),
+    ]
+}
+
+/// Adds rows as long as `out` to it, each times its weight.
+pub fn weighted_sum(rows: &[f32], weights: &[f32], out: &mut [f32]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (row, &weight) in rows.chunks(out.len().max(1)).zip(weights) {
+                update_each(out, [row], |sum, [value]| sum + weight * value);
+            }
+        },
+    );
 }
 
 fn total(lanes: [f32; LANES]) -> f64 {
@@ -88,11 +116,11 @@ fn total(lanes: [f32; LANES]) -> f64 {
 }
 
 #[inline(always)]
-fn by_lanes(a: &[f32], b: &[f32], take: impl Fn(f32, f32, f32) -> f32) -> [f32; LANES] {
+fn by_lanes(start: f32, a: &[f32], b: &[f32], take: impl Fn(f32, f32, f32) -> f32) -> [f32; LANES] {
     vectorised(
         #[inline(always)]
         || {
-            let mut lanes = [0.0; LANES];
+            let mut lanes = [start; LANES];
             let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
             for (a, b) in a.iter().zip(b) {
                 for lane in 0..LANES {

@@ -3,8 +3,17 @@
 use crate::sweep::{Lines, Real, Sweep};
 use crate::{Region, with_scratch};
 
-/// Central differences of eighth order: the weights at distances 1 to 4.
-const FIRST_DERIVATIVE: [f64; 4] = [4.0 / 5.0, -1.0 / 5.0, 4.0 / 105.0, -1.0 / 280.0];
+/// Central differences of sixth order, whose other two weights are fitted by least squares to waves
+/// up to 0.7π. Plain ones of this reach would be 9% off there, and these are 2% off.
+const FIRST_DERIVATIVE: [f64; 5] = [
+    0.910_227_182_488_184_9,
+    -0.343_002_239_865_659_8,
+    0.134_498_045_227_815_55,
+    -0.038_757_346_563_718_605,
+    0.005_462_509_562_912_513,
+];
+
+/// Central differences of eighth order.
 const SECOND_DERIVATIVE: [f64; 4] = [8.0 / 5.0, -1.0 / 5.0, 8.0 / 315.0, -1.0 / 560.0];
 
 /// A symmetric or antisymmetric convolution along one axis.
@@ -78,7 +87,7 @@ impl Stencil {
         Self::smoothing(weights)
     }
 
-    /// The first derivative on a lattice of unit spacing, to eighth order.
+    /// The first derivative on a lattice of unit spacing, to sixth order. Its reach is five.
     pub fn slope() -> Self {
         Self::odd(FIRST_DERIVATIVE.into())
     }
@@ -208,10 +217,10 @@ mod tests {
     }
 
     #[test]
-    fn the_derivatives_are_exact_for_the_eighth_degree() {
-        let line = Region::new([-3, 0, 0], [6, 1, 1]);
-        let values: Vec<f64> = line.iter().map(|[x, ..]| (x as f64).powi(8)).collect();
-        for (stencil, exact) in [(Stencil::slope(), 8.0), (Stencil::curvature(), 56.0)] {
+    fn the_derivatives_are_exact_for_the_sixth_degree() {
+        let line = Region::new([-4, 0, 0], [7, 1, 1]);
+        let values: Vec<f64> = line.iter().map(|[x, ..]| (x as f64).powi(6)).collect();
+        for (stencil, exact) in [(Stencil::slope(), 6.0), (Stencil::curvature(), 30.0)] {
             let (at_one, mut out) = (line.with_ends(0, 1, 2), [0.0]);
             stencil.along(0, Tile::new(line, &values), &at_one, &mut out);
             assert!((out[0] - exact).abs() < 1e-9);

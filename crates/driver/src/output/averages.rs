@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 use rayon::prelude::*;
+use rles_flow::Column;
 
 /// At a node: the mean velocity, then the covariances xx, yy, zz, xy, yz and xz.
 pub(crate) type Moments = [f64; 9];
@@ -11,7 +12,7 @@ pub(crate) struct Averages {
     pub from: f64,
     pub moments: Vec<Moments>,
     latest_time: f64,
-    latest: Vec<DVec3>,
+    latest: [Column; 3],
 }
 
 /// The six products in VTK's order for a symmetric tensor.
@@ -28,12 +29,12 @@ fn products(v: DVec3) -> [f64; 6] {
 
 impl Averages {
     /// Goes on from the `moments` so far, if any, and the velocity at this time.
-    pub fn new(from: f64, moments: Option<Vec<Moments>>, time: f64, velocity: &[DVec3]) -> Self {
+    pub fn new(from: f64, moments: Option<Vec<Moments>>, time: f64, velocity: [Column; 3]) -> Self {
         Self {
             from,
-            moments: moments.unwrap_or_else(|| vec![[0.0; 9]; velocity.len()]),
+            moments: moments.unwrap_or_else(|| vec![[0.0; 9]; velocity[0].nodes()]),
             latest_time: time,
-            latest: velocity.to_vec(),
+            latest: velocity,
         }
     }
 
@@ -42,14 +43,15 @@ impl Averages {
     }
 
     /// Takes in the step that ended at `time`.
-    pub fn add(&mut self, time: f64, velocity: &[DVec3]) {
+    pub fn add(&mut self, time: f64, velocity: [Column; 3]) {
         if time > self.from {
             let start = self.latest_time.max(self.from);
             let of_step = (time - start) / (time - self.latest_time);
             let weight = (time - start) / (time - self.from);
-            let nodes = (&mut self.moments, &self.latest, velocity).into_par_iter();
+            let nodes = self.moments.par_iter_mut().enumerate();
             // Means and covariances are merged, not sums of squares, which a fast stream would swamp.
-            nodes.for_each(|(moments, &before, &now)| {
+            nodes.for_each(|(node, moments)| {
+                let [before, now] = [&self.latest, &velocity].map(|of| Column::vector(of, node));
                 let change = of_step * (now - before);
                 let mean = DVec3::from_slice(moments);
                 let shift = now - 0.5 * change - mean;
@@ -62,7 +64,7 @@ impl Averages {
             });
         }
         self.latest_time = time;
-        self.latest.copy_from_slice(velocity);
+        self.latest = velocity;
     }
 }
 
@@ -74,9 +76,9 @@ mod tests {
     #[test]
     fn a_steady_acceleration_is_averaged_exactly_over_uneven_steps() {
         let (stream, force) = (dvec3(1e6, 0.0, -3.0), dvec3(1.0, 2.0, -5.0));
-        let mut averages = Averages::new(0.4, None, 0.0, &[stream]);
+        let mut averages = Averages::new(0.4, None, 0.0, Column::components(&[stream]));
         for time in [0.25, 0.5, 0.625, 1.5, 2.0] {
-            averages.add(time, &[stream + force * time]);
+            averages.add(time, Column::components(&[stream + force * time]));
         }
         let mean = (stream + force * 1.2).to_array();
         let stress = [1.0, 4.0, 25.0, 2.0, -10.0, -5.0].map(|f| f * 1.6 * 1.6 / 12.0);

@@ -2,10 +2,10 @@
 
 use super::atomic::{Sink, stream_atomically, write_atomically};
 use super::vtk;
-use crate::snapshot::ParticleView;
 use crate::{Result, Team};
 use glam::DVec3;
 use rayon::prelude::*;
+use rles_flow::ParticleView;
 use std::io::{self, Write};
 use std::ops::Range;
 use std::path::Path;
@@ -40,7 +40,7 @@ pub(super) fn write(
         return piece(&name).map(|()| name);
     }
     let counts = team.share(&[particles.id.len()]).concat();
-    team.agree(match particles.id {
+    team.agree(match particles.id[..] {
         [] => Ok(()),
         _ => piece(&vtk::piece_name(stem, team.rank(), "vtp")),
     })?;
@@ -89,9 +89,9 @@ fn encode(particles: &ParticleView, lot: Range<usize>, compress: bool) -> io::Re
     let flat =
         |vectors: &[DVec3]| IOBuffer::F64(bytemuck::cast_slice(&vectors[lot.clone()]).into());
     let vectors = [
-        particles.velocity,
-        particles.carried,
-        particles.pressure_gradient,
+        &particles.velocity,
+        &particles.carried,
+        &particles.pressure_gradient,
     ];
     let mut point: Vec<_> = std::iter::zip(VECTORS, vectors)
         .map(|(name, vectors)| Attribute::generic(name, 3).with_data(flat(vectors)))
@@ -99,7 +99,7 @@ fn encode(particles: &ParticleView, lot: Range<usize>, compress: bool) -> io::Re
     point.push(Attribute::generic("id", 1).with_data(particles.id[lot.clone()].to_vec()));
     let count = lot.len() as u64;
     let piece = PolyDataPiece {
-        points: flat(particles.position),
+        points: flat(&particles.position),
         // ParaView draws cells, not points.
         verts: Some(VertexNumbers::XML {
             connectivity: (0..count).collect(),

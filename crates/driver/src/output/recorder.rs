@@ -5,11 +5,10 @@ use super::folder::{self, AVERAGE, FIELD, PARTICLES, SLICES};
 use super::image::{Array, Image};
 use super::table::Table;
 use super::{particles, sections, spectrum, vtk, write_atomically};
-use crate::snapshot::{Diagnostics, Snapshot, divergence, trace_of_square, vorticity};
-use crate::solver::Simulation;
 use crate::{Result, Settings, Team};
 use glam::DVec3;
 use rayon::prelude::*;
+use rles_flow::{Column, Diagnostics, Simulation, Snapshot};
 use std::path::Path;
 
 /// Each takes 16 MB while it is drawn.
@@ -17,8 +16,8 @@ const FIGURES_AT_ONCE: usize = 3;
 
 const HISTORY_COLUMNS: &str = "step,time,dt,particles,energy,filtered_energy,enstrophy,divergence,\
     pressure_error,momentum_x,momentum_y,momentum_z,impulse_x,impulse_y,impulse_z,\
-    centroid_x,centroid_y,centroid_z";
-const PROBE_COLUMNS: &str = "step,time,probe,x,y,z,velocity_x,velocity_y,velocity_z";
+    centroid_x,centroid_y,centroid_z,work,viscous_loss,subgrid_loss";
+const PROBE_COLUMNS: &str = "step,time,probe,x,y,z,velocity_x,velocity_y,velocity_z,pressure";
 const SPECTRUM_COLUMNS: &str = "step,time,k,energy,filtered_energy";
 
 /// What has been written at output times. A checkpoint keeps it.
@@ -106,16 +105,18 @@ impl<'a> Recorder<'a> {
     pub fn record_step(&mut self, simulation: &mut Simulation) -> Result<()> {
         let now = simulation.diagnostics();
         if let Some(averages) = &mut self.averages {
-            averages.add(now.time, self.team.agree(simulation.snapshot())?.velocity);
+            averages.add(now.time, self.team.agree(simulation.velocity_columns())?);
         }
         let places = &self.settings.output.probes;
-        let velocities = match places.is_empty() {
+        let found = match places.is_empty() {
             true => Vec::new(),
             false => self.team.agree(simulation.probe(places))?,
         };
-        let probe_rows = std::iter::zip(places, velocities).enumerate();
-        let probe_rows = probe_rows
-            .map(|(probe, (at, u))| vec![now.time, probe as f64, at.x, at.y, at.z, u.x, u.y, u.z]);
+        let probe_rows = std::iter::zip(places, found).enumerate();
+        let probe_rows = probe_rows.map(|(probe, (at, found))| {
+            let (u, p) = (found.velocity, found.pressure);
+            vec![now.time, probe as f64, at.x, at.y, at.z, u.x, u.y, u.z, p]
+        });
         self.with_tables(|tables| {
             tables.history.append(now.step, [history_row(&now)])?;
             let probes = tables.probes.as_mut();
@@ -126,15 +127,16 @@ impl<'a> Recorder<'a> {
     /// Writes all that belongs to an output time. The `.pvd` files name it once it is whole.
     pub fn write_output(&mut self, simulation: &mut Simulation) -> Result<()> {
         let (settings, team) = (self.settings, self.team);
-        let (output, step, time) = (&settings.output, simulation.step(), simulation.time());
+        let (output, step, time) = (&settings.output, simulation.steps(), simulation.time());
         let flow = team.agree(simulation.snapshot())?;
         let mut files = vec![self.write_field(&flow)?];
         if let Some(averages) = self.averages.as_ref().filter(|a| a.have_begun()) {
             files.push(self.write_averages(&flow, averages)?);
         }
         self.write_sections(&flow, time)?;
+        drop(flow);
         if output.spectra {
-            let shells = spectrum::spectra(team, &flow).into_iter();
+            let shells = spectrum::spectra(team, simulation)?.into_iter();
             let rows = shells.map(|[k, carried, filtered]| vec![time, k, carried, filtered]);
             self.with_tables(|tables| {
                 let spectra = tables.spectra.as_mut();
@@ -142,7 +144,7 @@ impl<'a> Recorder<'a> {
             })?;
         }
         if output.particles {
-            let view = simulation.particle_view();
+            let view = team.agree(simulation.particles())?;
             files.push(self.write_member(PARTICLES, |folder, stem| {
                 particles::write(team, &view, output.compress, folder, stem)
             })?);
@@ -171,7 +173,8 @@ impl<'a> Recorder<'a> {
         for slices in self.settings.output.slices.chunks(FIGURES_AT_ONCE) {
             let cut = |&slice| {
                 let name = folder::stem(&sections::name(slice), self.ledger.outputs) + ".png";
-                Some((name, sections::cut(self.team, flow, start, slice, time)?))
+                let (fields, boxes) = ([&flow.velocity, &flow.vorticity], [start, &flow.lattice]);
+                Some((name, sections::cut(self.team, fields, boxes, slice, time)?))
             };
             let sections: Vec<_> = slices.iter().filter_map(cut).collect();
             let figures = sections.into_par_iter();
@@ -184,16 +187,16 @@ impl<'a> Recorder<'a> {
     }
 
     fn write_field(&self, flow: &Snapshot) -> Result<String> {
-        let gradient = flow.gradient;
-        let velocity = |i: usize, out: &mut [f64]| flow.velocity[i].write_to_slice(out);
-        let curl = |i: usize, out: &mut [f64]| vorticity(&gradient[i]).write_to_slice(out);
-        let q = |i: usize, out: &mut [f64]| out[0] = -0.5 * trace_of_square(&gradient[i]);
-        let trace = |i: usize, out: &mut [f64]| out[0] = divergence(&gradient[i]);
+        let velocity = |i, out: &mut [f64]| Column::vector(&flow.velocity, i).write_to_slice(out);
+        let curl = |i, out: &mut [f64]| Column::vector(&flow.vorticity, i).write_to_slice(out);
+        let [q, trace, pressure] = [&flow.q_criterion, &flow.divergence, &flow.pressure]
+            .map(|column| |i, out: &mut [f64]| out[0] = column.at(i));
         let arrays = [
             Array::new("velocity", 3, &velocity),
             Array::new("vorticity", 3, &curl),
             Array::new("q_criterion", 1, &q),
             Array::new("divergence", 1, &trace),
+            Array::new("pressure", 1, &pressure),
         ];
         self.write_image(FIELD, flow, &arrays)
     }
@@ -256,5 +259,6 @@ fn history_row(now: &Diagnostics) -> Vec<f64> {
     for vector in [Some(now.momentum), now.impulse, now.centroid] {
         row.extend(vector.unwrap_or(DVec3::NAN).to_array());
     }
+    row.extend([now.work, now.viscous_loss, now.subgrid_loss]);
     row
 }

@@ -3,10 +3,9 @@
 use crate::Team;
 use crate::output::plot::Section;
 use crate::settings::Slice;
-use crate::snapshot::{Snapshot, vorticity};
 use crate::text::rounded;
 use glam::{DVec3, dvec2};
-use rles_filter::Lattice;
+use rles_flow::{Column, Lattice, Simulation};
 
 /// As in `z=0.5`.
 pub(super) fn name(slice: Slice) -> String {
@@ -28,15 +27,14 @@ fn layers(lattice: &Lattice, Slice { axis, at }: Slice) -> [(usize, f64); 2] {
 /// Gives the leader the flow on a slice, which keeps its place in a box that has moved from `start`.
 pub(super) fn cut(
     team: &Team,
-    flow: &Snapshot,
-    start: &Lattice,
+    velocity_and_vorticity: [&[Column; 3]; 2],
+    [start, lattice]: [&Lattice; 2],
     slice: Slice,
     time: f64,
 ) -> Option<Section> {
-    let lattice = &flow.lattice;
     let [across, up] = [[1, 2], [0, 2], [0, 1]][slice.axis];
     let counts = [lattice.counts[across], lattice.counts[up]];
-    let held = lattice.nodes_in(&flow.planes);
+    let held = lattice.nodes_in(&Simulation::planes_of(lattice, team.ranks()));
     let strides = [1, lattice.counts[0], lattice.plane_nodes()];
     let (mut places, mut shares) = (Vec::new(), Vec::new());
     for (layer, weight) in layers(start, slice) {
@@ -47,7 +45,7 @@ pub(super) fn cut(
             if weight > 0.0 && held.contains(&node) {
                 let i = node - held.start;
                 places.push(place);
-                shares.push([flow.velocity[i], vorticity(&flow.gradient[i])].map(|v| weight * v));
+                shares.push(velocity_and_vorticity.map(|of| weight * Column::vector(of, i)));
             }
         }
     }
@@ -77,16 +75,16 @@ pub(super) fn cut(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::output::tests::Sampled;
+    use crate::output::tests::sampled;
     use glam::dvec3;
 
     #[test]
     fn a_slice_between_layers_is_exact_for_a_linear_field() {
         let lattice = Lattice::new(dvec3(-1.0, 0.0, 2.0), DVec3::splat(0.5), [4, 5, 6], false);
-        let field = Sampled::new(lattice, |position| position);
+        let field = sampled(&lattice, |position| position);
         for (axis, at) in [(0, -0.8), (1, 2.0), (2, 3.3)] {
             let slice = Slice { axis, at };
-            let section = cut(&Team::solo(), &field.snapshot(), &lattice, slice, 0.0).unwrap();
+            let section = cut(&Team::solo(), [&field; 2], [&lattice; 2], slice, 0.0).unwrap();
             let [across, up, _] = section.axes;
             for (place, found) in section.velocity.iter().enumerate() {
                 let mut expected = lattice.origin;

@@ -1,10 +1,9 @@
 //! Energy spectra, by a Fourier transform that is spread over the ranks' slabs.
 
-use crate::Team;
-use crate::snapshot::Snapshot;
+use crate::{Result, Team};
 use glam::DVec3;
 use rayon::prelude::*;
-use rles_filter::Lattice;
+use rles_flow::{Column, Lattice, Simulation};
 use rustfft::FftPlanner;
 use rustfft::num_complex::Complex64;
 use std::f64::consts::TAU;
@@ -12,28 +11,28 @@ use std::f64::consts::TAU;
 /// For each shell: its wavenumber, and E(k) of the carried and of the filtered velocity.
 ///
 /// The shells are 2π over the longest side thick, and their energies add up to the box's mean.
-pub(crate) fn spectra(team: &Team, flow: &Snapshot) -> Vec<[f64; 3]> {
-    let lattice = &flow.lattice;
+pub(crate) fn spectra(team: &Team, flow: &mut Simulation) -> Result<Vec<[f64; 3]>> {
+    let lattice = &flow.lattice();
+    let carried = spectrum(team, lattice, &team.agree(flow.carried_columns())?);
+    let filtered = spectrum(team, lattice, &team.agree(flow.velocity_columns())?);
+    let both = std::iter::zip(carried, filtered);
+    Ok(both
+        .map(|([k, carried], [_, filtered])| [k, carried, filtered])
+        .collect())
+}
+
+fn spectrum(team: &Team, lattice: &Lattice, field: &[Column; 3]) -> Vec<[f64; 2]> {
     let thickness = TAU / lattice.sides().max_element();
-    let shells = shell(lattice, lattice.counts.map(|count| count / 2)) + 1;
-    let [carried, filtered] = [flow.carried, flow.velocity].map(|field| {
-        let mut energy = vec![0.0; shells];
-        for axis in 0..3 {
-            let planes = transform_planes(team, lattice, field, axis);
-            add_energy(team, lattice, &team.exchange(planes), &mut energy);
-        }
-        team.add_up(&mut energy);
-        energy
-    });
+    let mut energy = vec![0.0; shell(lattice, lattice.counts.map(|count| count / 2)) + 1];
+    for component in field {
+        let planes = transform_planes(team, lattice, component);
+        add_energy(team, lattice, &team.exchange(planes), &mut energy);
+    }
+    team.add_up(&mut energy);
     let scale = 0.5 / (lattice.nodes() as f64).powi(2) / thickness;
-    (0..shells)
-        .map(|i| {
-            [
-                i as f64 * thickness,
-                scale * carried[i],
-                scale * filtered[i],
-            ]
-        })
+    let shells = energy.into_iter().enumerate();
+    shells
+        .map(|(i, energy)| [i as f64 * thickness, scale * energy])
         .collect()
 }
 
@@ -48,25 +47,22 @@ fn shell(lattice: &Lattice, mode: [usize; 3]) -> usize {
 /// Transforms one component along x and y, and sorts the modes by the rank that takes their k_y.
 ///
 /// The field is real, so only k_x ≥ 0 is kept. Each rank's part runs over z, k_y, then k_x.
-fn transform_planes(
-    team: &Team,
-    lattice: &Lattice,
-    field: &[DVec3],
-    axis: usize,
-) -> Vec<Vec<[f64; 2]>> {
+fn transform_planes(team: &Team, lattice: &Lattice, field: &Column) -> Vec<Vec<[f64; 2]>> {
     let [nx, ny, _] = lattice.counts;
     let kept = nx / 2 + 1;
     let mut planner = FftPlanner::new();
     let [along_x, along_y] = [nx, ny].map(|count| planner.plan_fft_forward(count));
-    let transform = |plane: &[DVec3]| -> Vec<[f64; 2]> {
-        let mut rows: Vec<Complex64> = plane.iter().map(|v| v[axis].into()).collect();
+    let transform = |plane: usize| -> Vec<[f64; 2]> {
+        let nodes = lattice.nodes_in(&(plane..plane + 1));
+        let mut rows: Vec<Complex64> = nodes.map(|node| field.at(node).into()).collect();
         along_x.process(&mut rows);
         let mut columns: Vec<_> = (0..kept * ny).map(|k| rows[k % ny * nx + k / ny]).collect();
         along_y.process(&mut columns);
         let modes = (0..kept * ny).map(|k| columns[k % kept * ny + k / kept]);
         modes.map(|mode| [mode.re, mode.im]).collect()
     };
-    let planes: Vec<_> = field.par_chunks(nx * ny).map(transform).collect();
+    let planes = (0..field.nodes() / (nx * ny)).into_par_iter();
+    let planes: Vec<_> = planes.map(transform).collect();
     let part = |rank: usize| {
         let rows = team.planes_of(rank, ny);
         let modes = rows.start * kept..rows.end * kept;
@@ -106,18 +102,19 @@ fn add_energy(team: &Team, lattice: &Lattice, slabs: &[Vec<[f64; 2]>], energy: &
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::output::tests::Sampled;
+    use crate::output::tests::sampled;
     use glam::dvec3;
 
     #[test]
     fn each_wave_lands_in_its_shell_with_its_energy() {
         for counts in [[12, 20, 8], [11, 15, 9]] {
             let spacing = dvec3(0.5, 1.0, 0.25) * TAU / DVec3::from(counts.map(|n| n as f64));
-            let field = Sampled::new(Lattice::new(DVec3::ZERO, spacing, counts, true), |p| {
+            let lattice = Lattice::new(DVec3::ZERO, spacing, counts, true);
+            let field = sampled(&lattice, |p| {
                 let oblique = (4.0 * p.x - 3.0 * p.y + 12.0 * p.z).sin();
                 dvec3(3.0 + (2.0 * p.y).cos(), 2.0 * oblique, (4.0 * p.z).sin())
             });
-            for [k, carried, filtered] in spectra(&Team::solo(), &field.snapshot()) {
+            for [k, carried] in spectrum(&Team::solo(), &lattice, &field) {
                 let expected = match k.round() {
                     0.0 => 4.5,
                     2.0 | 4.0 => 0.25,
@@ -125,7 +122,6 @@ mod tests {
                     _ => 0.0,
                 };
                 assert!((carried - expected).abs() < 1e-12, "{k}: {carried}");
-                assert_eq!(carried, filtered);
             }
         }
     }

@@ -8,8 +8,10 @@ use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
 
 /// The checkpoint to go on from, or none if the run starts afresh and may clear the folder.
+///
+/// The settings take from the checkpoint what they leave open.
 pub(super) fn admit(
-    settings: &Settings,
+    settings: &mut Settings,
     team: &Team,
     options: &RunOptions,
     observer: &mut dyn Observer,
@@ -23,7 +25,9 @@ pub(super) fn admit(
     if options.existing == Existing::Resume {
         match checkpoint::latest(&store, team)? {
             (Some(checkpoint), damage) => {
-                for note in checkpoint.manifest.admit(settings, &checkpoint.path)? {
+                let inherited = checkpoint.manifest.inherit(settings);
+                let changed = checkpoint.manifest.admit(settings, &checkpoint.path)?;
+                for note in inherited.into_iter().chain(changed) {
                     observer.notice(Event::Note(&note));
                 }
                 for fault in damage {

@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::output::folder::TIMINGS;
 use crate::output::write_atomically;
-use crate::solver::Simulation;
+use rles_flow::Simulation;
 use std::path::Path;
 use std::time::{Duration, Instant};
 

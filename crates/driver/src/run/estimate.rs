@@ -4,7 +4,6 @@ use crate::input::initial;
 use crate::input::initial::Sampled;
 use crate::run::memory;
 use crate::settings::{Initial, Preset};
-use crate::solver::{self, SECONDS_A_PARTICLE_STEP};
 use crate::text::rounded;
 use crate::{Error, Result, Settings, Team};
 use glam::DVec3;
@@ -15,7 +14,7 @@ use std::ops::Range;
 
 /// Of a larger lattice, only the middle planes are sampled.
 const MOST_SAMPLED_NODES: usize = 1 << 24;
-const AVERAGE_BYTES_A_NODE: f64 = 96.0;
+const AVERAGE_BYTES_A_NODE: f64 = 100.0;
 const SPECTRUM_BYTES_A_NODE: f64 = 30.0;
 /// Past this many particles a direct pressure sum costs more than the rest of the step.
 const MOST_DIRECT_PARTICLES: usize = 20_000;
@@ -30,6 +29,8 @@ pub struct Estimate {
     /// `None` if the step is automatic and the field was not sampled.
     steps: Option<f64>,
     is_step_automatic: bool,
+    /// On one thread.
+    step_seconds: f64,
     outputs: usize,
     memory: f64,
     disk: f64,
@@ -45,6 +46,7 @@ impl Settings {
         let neighbours = machines.iter().filter(|name| **name == machine).count();
         let planes = self.lattice.counts[2];
         let share = team.planes_of(team.rank(), planes).len() as f64 / planes as f64;
+        let share = share.max(1.0 / team.count() as f64);
         let needed = share * self.peak_bytes();
         let Some(room) = memory::available_to_each(neighbours).filter(|room| needed > *room) else {
             return Ok(());
@@ -94,6 +96,7 @@ impl Settings {
             particles: self.particles(),
             steps: step.map(steps_of),
             is_step_automatic: self.time_step.is_none(),
+            step_seconds: self.setup().step_seconds(),
             outputs: self.output.times.len(),
             memory: self.peak_bytes(),
             disk: self.output_bytes(),
@@ -114,13 +117,13 @@ impl Settings {
     fn peak_bytes(&self) -> f64 {
         let a_node = f64::from(self.output.average_from.is_some()) * AVERAGE_BYTES_A_NODE
             + f64::from(self.output.spectra) * SPECTRUM_BYTES_A_NODE;
-        solver::peak_bytes(self) + a_node * self.lattice.nodes() as f64
+        self.setup().peak_bytes() + a_node * self.lattice.nodes() as f64
     }
 
-    /// Of the VTK files before any compression: 8 values a node, and 15 a particle.
+    /// Of the VTK files before any compression: 9 values a node, and 15 a particle.
     fn output_bytes(&self) -> f64 {
         let particles = usize::from(self.output.particles) * self.particles();
-        let values = 8 * self.lattice.nodes() + 15 * particles;
+        let values = 9 * self.lattice.nodes() + 15 * particles;
         8.0 * values as f64 * self.output.times.len() as f64
     }
 
@@ -203,7 +206,7 @@ impl fmt::Display for Estimate {
         };
         writeln!(out, "lattice         {nx} × {ny} × {nz} nodes, {boundary}")?;
         writeln!(out, "particles       {}", self.particles)?;
-        let step_seconds = SECONDS_A_PARTICLE_STEP * self.particles as f64 / self.threads as f64;
+        let step_seconds = self.step_seconds / self.threads as f64;
         let (steps, time) = match self.steps {
             None => ("automatic".into(), span(step_seconds) + " a step"),
             Some(steps) if self.is_step_automatic => (

@@ -141,6 +141,8 @@ pub struct Summary {
     pub timings: Vec<(String, Duration)>,
     /// What passed between the ranks in a step, if there are several and a step was made.
     pub traffic: Option<Traffic>,
+    /// The share of the energy lost since the start that viscosity took, if any was lost.
+    pub resolved_share: Option<f64>,
 }
 
 /// What the busiest rank sends in a step, on average, leaving out output and checkpoints.

@@ -11,11 +11,11 @@ pub(crate) use clock::read_timings;
 pub use interface::{Ending, Event, Existing, Observer, Request, RunOptions, Summary, Traffic};
 
 use crate::output::{Averages, Recorder, folder};
-use crate::solver::Simulation;
 use crate::text::rounded;
 use crate::{Error, Result, Settings, Team, world};
 use checkpoint::{Checkpoint, Store};
 use clock::{Clock, Task};
+use rles_flow::Simulation;
 
 /// Times closer than this share of themselves are one, so that round-off makes no tiny step.
 pub(crate) const SAME_TIME: f64 = 1e-9;
@@ -38,7 +38,10 @@ pub fn run(
             options.folder.display()
         )));
     }
-    match Run::begin(settings, team, options, observer, clock) {
+    let mut settings = settings.clone();
+    let checkpoint = admission::admit(&mut settings, team, options, observer);
+    let begin = |checkpoint| Run::begin(&settings, team, options, observer, clock, checkpoint);
+    match checkpoint.and_then(begin) {
         Ok(mut run) => run.carry_on().map_err(|error| run.explain(error)),
         Err(error) => {
             claim.into_iter().for_each(folder::Claim::withdraw);
@@ -72,14 +75,19 @@ impl<'a> Run<'a> {
         options: &'a RunOptions,
         observer: &'a mut dyn Observer,
         mut clock: Clock,
+        checkpoint: Option<Checkpoint>,
     ) -> Result<Self> {
         let (root, store) = (&options.folder, Store::in_folder(&options.folder));
-        let checkpoint = admission::admit(settings, team, options, observer)?;
         let mut simulation = match &checkpoint {
             Some(checkpoint) => checkpoint.simulation(settings, team)?,
-            None => Simulation::start(settings, team)?,
+            None => settings.simulation(team)?,
         };
-        let averages = team.agree(averages(settings, &mut simulation, checkpoint.as_ref()))?;
+        let averages = team.agree(averages(
+            settings,
+            team,
+            &mut simulation,
+            checkpoint.as_ref(),
+        ))?;
         let manifest = checkpoint.map(|checkpoint| checkpoint.manifest);
         let step = manifest.as_ref().map(|manifest| manifest.step);
         team.on_leader(|| {
@@ -111,7 +119,7 @@ impl<'a> Run<'a> {
     }
 
     fn carry_on(&mut self) -> Result<Summary> {
-        let first_step = self.simulation.step();
+        let first_step = self.simulation.steps();
         self.observer.notice(Event::Began {
             step: first_step,
             time: self.simulation.time(),
@@ -124,11 +132,11 @@ impl<'a> Run<'a> {
             self.save()?;
         }
         let ending = loop {
-            let Some(stop) = self.next_stop() else {
+            let Some(stop) = self.settings.next_stop(self.simulation.time()) else {
                 break Ending::Finished;
             };
             // A sitting that took no step would let a queue resubmit it for ever.
-            let may_run_out = self.simulation.step() > first_step;
+            let may_run_out = self.simulation.steps() > first_step;
             match self.decide(may_run_out) {
                 Decision::Step => self.step(stop)?,
                 Decision::Save => self.save().and_then(|()| self.step(stop))?,
@@ -137,7 +145,7 @@ impl<'a> Run<'a> {
             }
         };
         self.save()?;
-        let steps_taken = self.simulation.step() - first_step;
+        let steps_taken = self.simulation.steps() - first_step;
         let traffic = (self.team.count() > 1 && steps_taken > 0).then(|| {
             let a_step = |count: u64| self.team.max(count as f64 / steps_taken as f64);
             let [bytes, messages, exchanges] = self.sent.map(a_step);
@@ -149,19 +157,14 @@ impl<'a> Run<'a> {
         });
         Ok(Summary {
             ending,
-            step: self.simulation.step(),
+            step: self.simulation.steps(),
             time: self.simulation.time(),
             steps_taken,
             wall_time: self.clock.elapsed(),
             timings: self.clock.timings(&self.simulation),
             traffic,
+            resolved_share: self.simulation.diagnostics().resolved_share,
         })
-    }
-
-    fn next_stop(&self) -> Option<f64> {
-        let (times, now) = (&self.settings.output.times, self.simulation.time());
-        let passed = times.partition_point(|&time| time <= now * (1.0 + SAME_TIME));
-        times.get(passed).copied()
     }
 
     /// What the whole team does next: the most drastic thing that any rank has cause for.
@@ -180,7 +183,7 @@ impl<'a> Run<'a> {
 
     fn step(&mut self, stop: f64) -> Result<()> {
         let before = world::sent();
-        let stepped = self.simulation.advance_towards(stop);
+        let stepped = self.simulation.step_towards(stop);
         let after = world::sent();
         self.sent = std::array::from_fn(|i| self.sent[i] + after[i] - before[i]);
         self.clock.book(Task::Step, &self.simulation);
@@ -208,12 +211,12 @@ impl<'a> Run<'a> {
     }
 
     fn save(&mut self) -> Result<()> {
-        let (step, time) = (self.simulation.step(), self.simulation.time());
+        let (step, time) = (self.simulation.steps(), self.simulation.time());
         if self.saved == Some((step, time)) {
             return Ok(());
         }
         self.recorder.sync()?;
-        let (simulation, recorder) = (&self.simulation, &self.recorder);
+        let (simulation, recorder) = (&mut self.simulation, &self.recorder);
         checkpoint::save(&self.store, self.settings, self.team, simulation, recorder)?;
         self.saved = Some((step, time));
         self.clock.book(Task::Checkpoint, simulation);
@@ -266,14 +269,16 @@ impl Decision {
 
 fn averages(
     settings: &Settings,
+    team: &Team,
     simulation: &mut Simulation,
     checkpoint: Option<&Checkpoint>,
 ) -> Result<Option<Averages>> {
     let Some(from) = settings.output.average_from else {
         return Ok(None);
     };
-    let (time, flow) = (simulation.time(), simulation.snapshot()?);
-    let nodes = flow.lattice.nodes_in(&flow.planes);
+    let (time, velocity) = (simulation.time(), simulation.velocity_columns()?);
+    let lattice = settings.lattice;
+    let nodes = lattice.nodes_in(&Simulation::planes_of(&lattice, team.ranks()));
     let moments = checkpoint.map_or(Ok(None), |saved| saved.averages(from, nodes))?;
-    Ok(Some(Averages::new(from, moments, time, flow.velocity)))
+    Ok(Some(Averages::new(from, moments, time, velocity)))
 }

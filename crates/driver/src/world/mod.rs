@@ -27,7 +27,7 @@ impl Team {
         // Starting MPI with no launcher is slow, and fails on many login nodes.
         #[cfg(feature = "mpi")]
         if launch != Launch::Alone {
-            let team = Self::new(transport::Mpi::start()?);
+            let team = Self::new(Box::new(transport::Mpi::start()?));
             if team.count() == 1 {
                 launch.refuse_several(
                     "MPI did not join them; use the launcher of the MPI that rles was built with",

@@ -57,29 +57,35 @@ impl Ranks for Mpi {
         let mut expected = vec![0u64; self.count()];
         self.world.all_to_all_into(&lengths[..], &mut expected[..]);
         let mut incoming: Vec<_> = expected.iter().map(|&n| vec![0u8; n as usize]).collect();
-        let [bytes, mut messages, exchanges] = SENT.get();
+        let sent = Vec::from_iter(outgoing.iter().map(Vec::as_slice).enumerate());
+        let mut room = Vec::from_iter(incoming.iter_mut().map(Vec::as_mut_slice).enumerate());
+        self.exchange_known(&sent, &mut room);
+        incoming[self.rank()] = own;
+        incoming
+    }
+
+    fn exchange_known(&self, outgoing: &[(usize, &[u8])], incoming: &mut [(usize, &mut [u8])]) {
+        let [mut bytes, mut messages, exchanges] = SENT.get();
         mpi::request::scope(|scope| {
             let mut requests = Vec::new();
-            for (rank, part) in (0..).zip(&mut incoming) {
-                let peer = self.world.process_at_rank(rank);
+            for (rank, part) in incoming {
+                let peer = self.world.process_at_rank(*rank as i32);
                 for message in part.chunks_mut(LONGEST_MESSAGE) {
                     requests.push(peer.immediate_receive_into(scope, message));
                 }
             }
-            for (rank, part) in (0..).zip(&outgoing) {
-                let peer = self.world.process_at_rank(rank);
+            for &(rank, part) in outgoing {
+                let peer = self.world.process_at_rank(rank as i32);
                 for message in part.chunks(LONGEST_MESSAGE) {
                     requests.push(peer.immediate_send(scope, message));
-                    messages += 1;
+                    (bytes, messages) = (bytes + message.len() as u64, messages + 1);
                 }
             }
             for request in requests {
                 request.wait_without_status();
             }
         });
-        SENT.set([bytes + lengths.iter().sum::<u64>(), messages, exchanges + 1]);
-        incoming[self.rank()] = own;
-        incoming
+        SENT.set([bytes, messages, exchanges + 1]);
     }
 }
 

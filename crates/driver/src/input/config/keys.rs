@@ -9,7 +9,7 @@ pub const STARTS: &[&str] = &["velocity", "vorticity", "rings", "spectrum", "fil
 const SECTIONS: &[(&str, &str)] = &[
     (
         "",
-        "viscosity domain initial force time scheme pressure output checkpoint",
+        "viscosity domain initial force drive time scheme pressure output checkpoint",
     ),
     ("domain", "min max spacing boundary follow"),
     (
@@ -17,10 +17,11 @@ const SECTIONS: &[(&str, &str)] = &[
         "velocity vorticity rings spectrum file array axes",
     ),
     ("initial.rings", "center axis radius core circulation"),
+    ("drive", "power below"),
     ("time", "end step"),
     (
         "scheme",
-        "preset diffusion increments copies seed filter_width reseed_every",
+        "preset diffusion increments closure copies seed filter_width reseed_every",
     ),
     ("pressure", "method tolerance"),
     (
@@ -38,6 +39,7 @@ const SYNONYMS: &[(&[&str], &str)] = &[
     (&["dx", "h", "n", "resolution", "nodes"], "domain.spacing"),
     (&["periodic", "bc"], "domain.boundary"),
     (&["gravity", "forcing"], "force"),
+    (&["sgs", "les", "subgrid", "smagorinsky"], "scheme.closure"),
     (&["tol", "eps"], "pressure.tolerance"),
     (&["gamma"], "initial.rings.circulation"),
     (&["interval"], "output.every"),

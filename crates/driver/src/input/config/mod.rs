@@ -87,10 +87,14 @@ fn read(root: &Entry) -> Result<Settings> {
         root.subsection("checkpoint")?,
     ];
     let viscosity = root.require("viscosity", "0.01")?.not_negative()?;
+    let names_closure = scheme.get("closure").is_some();
     let scheme = scheme::read(&scheme)?;
     let domain = domain::read(&domain, &scheme)?;
     let (initial, initial_label) = start::read(&initial, &domain.lattice)?;
     let force = root.or("force", [0.0; 3].map(Formula::constant), start::field)?;
+    let drive = root.or("drive", None, |e| {
+        scheme::drive(e, &domain.lattice, &scheme)
+    })?;
     let end_time = time.require("end", "10")?.not_negative()?;
     let time_step = time.or("step", None, |entry| time_step(entry, end_time))?;
     let pressure = scheme::pressure(&pressure)?;
@@ -104,6 +108,7 @@ fn read(root: &Entry) -> Result<Settings> {
         follow: domain.follow,
         initial,
         force,
+        drive,
         end_time,
         time_step,
         scheme,
@@ -114,6 +119,7 @@ fn read(root: &Entry) -> Result<Settings> {
             max: domain.max,
             spacing: domain.spacing,
             output_every,
+            closure: names_closure,
             spacing_label: domain.spacing_label,
             initial_label,
             force_label: root.or("force", String::new(), |entry| Ok(entry.label()))?,

@@ -1,9 +1,10 @@
-//! The `scheme` and `pressure` sections.
+//! The `scheme`, `pressure` and `drive` sections.
 
 use super::entry::Entry;
 use crate::Result;
 use crate::input::limits::COPIES;
-use crate::settings::{Diffusion, Increments, Preset, Pressure, Scheme};
+use crate::settings::{Closure, Diffusion, Drive, Increments, Preset, Pressure, Scheme};
+use rles_flow::Lattice;
 use rles_tree::{Method, Options};
 
 pub const PRESETS: &[(&str, Preset)] = &[("stable", Preset::Stable), ("paper", Preset::Paper)];
@@ -15,6 +16,7 @@ pub const INCREMENTS: &[(&str, Increments)] = &[
     ("antithetic", Increments::Antithetic),
     ("independent", Increments::Independent),
 ];
+pub const CLOSURES: &[(&str, Closure)] = &[("auto", Closure::Auto), ("none", Closure::None)];
 pub const METHODS: &[(&str, Method)] = &[
     ("fmm", Method::Fmm),
     ("barnes-hut", Method::BarnesHut),
@@ -30,15 +32,15 @@ pub fn read(section: &Entry) -> Result<Scheme> {
         1 => usual.increments,
         _ => Increments::Independent,
     };
-    let scheme = Scheme {
-        preset,
-        diffusion: section.or("diffusion", usual.diffusion, |e| e.choice(DIFFUSIONS))?,
-        increments: section.or("increments", increments, |e| e.choice(INCREMENTS))?,
-        copies: section.or("copies", usual.copies as u64, |e| e.whole(1..=COPIES))? as usize,
-        seed: section.or("seed", usual.seed, any_whole)?,
-        filter_width: section.or("filter_width", usual.filter_width, |e| e.within(0.5..=8.0))?,
-        reseed_every,
-    };
+    let mut scheme = usual;
+    scheme.diffusion = section.or("diffusion", usual.diffusion, |e| e.choice(DIFFUSIONS))?;
+    scheme.increments = section.or("increments", increments, |e| e.choice(INCREMENTS))?;
+    scheme.closure = section.or("closure", usual.closure, |e| e.choice(CLOSURES))?;
+    scheme.copies = section.or("copies", usual.copies as u64, |e| e.whole(1..=COPIES))? as usize;
+    scheme.seed = section.or("seed", usual.seed, any_whole)?;
+    scheme.filter_width =
+        section.or("filter_width", usual.filter_width, |e| e.within(0.5..=8.0))?;
+    scheme.reseed_every = reseed_every;
     let at = |key| section.get(key).unwrap_or_else(|| section.clone());
 
     let is_expected = scheme.diffusion == Diffusion::Expected;
@@ -53,6 +55,11 @@ pub fn read(section: &Entry) -> Result<Scheme> {
             "`antithetic` pairs neighbours on the lattice, so it needs scheme.reseed_every to be \
              1; use `independent`",
         ));
+    }
+    if scheme.closure != Closure::None && preset == Preset::Paper {
+        // A saved config names every key, and must still run with only the preset changed.
+        at("closure").note("the `paper` preset has no closure, so this is ignored");
+        scheme.closure = Closure::None;
     }
     if is_expected && scheme.copies > 1 {
         at("copies").warn("`expected` diffusion draws no noise, so copies only add cost");
@@ -70,13 +77,27 @@ pub fn read(section: &Entry) -> Result<Scheme> {
 }
 
 pub fn pressure(section: &Entry) -> Result<Pressure> {
-    let usual = Pressure::default();
-    let method = section.or("method", usual.method, |e| e.choice(METHODS))?;
-    let tolerance = section.or("tolerance", usual.tolerance, |entry| {
+    let mut pressure = Pressure::default();
+    pressure.method = section.or("method", pressure.method, |e| e.choice(METHODS))?;
+    pressure.tolerance = section.or("tolerance", pressure.tolerance, |entry| {
         let tolerance = entry.number()?;
-        let options = Options::new().method(method).tolerance(tolerance);
+        let options = Options::new().method(pressure.method).tolerance(tolerance);
         options.check().map_err(|e| entry.error(e.to_string()))?;
         Ok(tolerance)
     })?;
-    Ok(Pressure { method, tolerance })
+    Ok(pressure)
+}
+
+pub fn drive(entry: &Entry, lattice: &Lattice, scheme: &Scheme) -> Result<Option<Drive>> {
+    let section = entry.clone().section()?;
+    let power = section.require("power", "0.1")?.positive()?;
+    let below = section.require("below", "2.5")?;
+    let drive = Drive::Power {
+        power,
+        below: below.positive()?,
+    };
+    match drive.fault(lattice, scheme) {
+        Some(fault) => Err(entry.error(fault)),
+        None => Ok(Some(drive)),
+    }
 }

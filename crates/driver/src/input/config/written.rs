@@ -2,12 +2,12 @@
 
 use super::domain::{AXES, BOUNDARIES};
 use super::keys;
-use super::scheme::{DIFFUSIONS, INCREMENTS, METHODS, PRESETS};
+use super::scheme::{CLOSURES, DIFFUSIONS, INCREMENTS, METHODS, PRESETS};
 use super::start::AXIS_ORDERS;
 use super::yaml::quoted;
 use crate::Settings;
 use crate::input::formula::Formula;
-use crate::settings::{Initial, Ring, Spectrum};
+use crate::settings::{Drive, Initial, Ring, Spectrum};
 use glam::DVec3;
 
 type Row = (&'static str, String);
@@ -84,11 +84,13 @@ impl Settings {
         let checkpoint_every = humantime::format_duration(self.checkpoint_every);
         rows.extend([
             ("force", list(&self.force, formula)),
+            ("drive", self.drive.map_or("null".into(), drive)),
             ("time.end", number(self.end_time)),
             ("time.step", self.time_step.map_or("auto".into(), number)),
             ("scheme.preset", name(PRESETS, scheme.preset)),
             ("scheme.diffusion", name(DIFFUSIONS, scheme.diffusion)),
             ("scheme.increments", name(INCREMENTS, scheme.increments)),
+            ("scheme.closure", name(CLOSURES, scheme.closure)),
             ("scheme.copies", scheme.copies.to_string()),
             ("scheme.seed", scheme.seed.to_string()),
             ("scheme.filter_width", number(scheme.filter_width)),
@@ -125,6 +127,11 @@ fn initial_rows(initial: &Initial) -> Vec<Row> {
             return [Some(path), array, axes].into_iter().flatten().collect();
         }
     }]
+}
+
+fn drive(drive: Drive) -> String {
+    let Drive::Power { power, below } = drive;
+    format!("{{power: {}, below: {}}}", number(power), number(below))
 }
 
 fn ring(ring: &Ring) -> String {

@@ -17,6 +17,7 @@ use glam::DVec3;
 use interval::Interval;
 use jet::Jet;
 use program::Program;
+use rles_flow::Bounds;
 
 /// The names of a field's variables, in the order in which `Program` numbers them.
 pub(crate) const SPACE_AND_TIME: &[&str] = &["x", "y", "z", "t"];
@@ -26,18 +27,6 @@ pub(crate) const SPACE_AND_TIME: &[&str] = &["x", "y", "z", "t"];
 pub(crate) struct Formula {
     text: String,
     program: Program,
-}
-
-/// Ranges `[low, high]` that hold, up to rounding, wherever an expression is a number.
-///
-/// They may be wider than the truth, or infinite, and tighten as the places and times narrow.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Bounds {
-    pub value: [f64; 2],
-    /// Of d/dt at a fixed place: infinite if the value may jump in time.
-    pub rate: [f64; 2],
-    /// Of d²/dt²: infinite if the value or its rate may jump in time.
-    pub curvature: [f64; 2],
 }
 
 impl Formula {
@@ -72,7 +61,6 @@ impl Formula {
     }
 
     /// Bounds over the box from `low` to `high` and a span of time, ends included.
-    #[allow(dead_code)]
     pub fn bounds(&self, low: DVec3, high: DVec3, times: [f64; 2]) -> Bounds {
         let [x, y, z] = [0, 1, 2].map(|axis| Jet::steady(Interval::between(low[axis], high[axis])));
         let t = Jet::time(Interval::between(times[0], times[1]));

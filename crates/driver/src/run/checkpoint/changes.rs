@@ -1,6 +1,7 @@
 //! What a resumed run may change.
 
 use super::manifest::Manifest;
+use crate::settings::Closure;
 use crate::text::rounded;
 use crate::{Error, Result, Settings};
 use std::path::Path;
@@ -9,6 +10,17 @@ use std::path::Path;
 const MAY_CHANGE: [&str; 2] = ["time.step", "pressure.tolerance"];
 
 impl Manifest {
+    /// A run that was saved without the closure goes on without it, unless the config asks for it.
+    pub fn inherit(&self, settings: &mut Settings) -> Option<String> {
+        let had_none = (self.physics).contains(&("scheme.closure".into(), "none".into()));
+        let inherits = had_none && !settings.given.closure;
+        let asked = settings.scheme.closure;
+        (inherits && asked != Closure::None).then(|| {
+            settings.scheme.closure = Closure::None;
+            "the run was saved without `scheme.closure`, so it goes on without it".to_owned()
+        })
+    }
+
     /// Refuses settings under which going on from the checkpoint at `path` would be another run.
     ///
     /// Gives a note for each change that is allowed but alters the results.

@@ -4,7 +4,10 @@ use crate::output::{Entry, Ledger};
 use std::str::FromStr;
 
 const SIGNATURE: &str = "rles checkpoint";
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
+
+/// What a run had for the keys that came after its checkpoint's format.
+const BEFORE_THEIR_TIME: [(&str, &str); 2] = [("scheme.closure", "none"), ("drive", "null")];
 
 /// All of a checkpoint but its large arrays.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -80,12 +83,16 @@ impl Manifest {
         if end != seal(body).as_bytes() || !body.starts_with(SIGNATURE.as_bytes()) {
             return Err(Flaw::Damaged);
         }
+        let is_first_format = body.starts_with(format!("{SIGNATURE},1\n").as_bytes());
         let mut manifest = Self::default();
         let mut reader = csv::ReaderBuilder::new();
         let mut reader = reader.has_headers(false).flexible(true).from_reader(body);
         for record in reader.records() {
             let record = record.map_err(|_| Flaw::Damaged)?;
             manifest.take_in(&record.iter().collect::<Vec<_>>())?;
+        }
+        for (key, value) in BEFORE_THEIR_TIME.into_iter().filter(|_| is_first_format) {
+            manifest.physics.push((key.into(), value.into()));
         }
         let fits = |part: &Part| part.rows.len() == manifest.arrays.len();
         match manifest.parts.iter().all(fits) && !manifest.parts.is_empty() {
@@ -97,7 +104,7 @@ impl Manifest {
     fn take_in(&mut self, record: &[&str]) -> Result<(), Flaw> {
         match *record {
             [SIGNATURE, format] => match number(format)? {
-                FORMAT => {}
+                1..=FORMAT => {}
                 format => return Err(Flaw::NewerFormat(format)),
             },
             ["step", step] => self.step = number(step)?,
@@ -177,8 +184,8 @@ mod tests {
 
     #[test]
     fn a_later_format_is_not_taken_for_damage() {
-        let bytes = sealed(b"rles checkpoint,2\nsomething new\n");
-        assert_eq!(Manifest::parse(&bytes), Err(Flaw::NewerFormat(2)));
+        let bytes = sealed(b"rles checkpoint,99\nsomething new\n");
+        assert_eq!(Manifest::parse(&bytes), Err(Flaw::NewerFormat(99)));
     }
 
     proptest! {

@@ -10,10 +10,10 @@ mod stored_tests;
 pub(crate) use store::Store;
 
 use crate::output::{Recorder, write_atomically};
-use crate::solver::{Restored, Simulation};
 use crate::{Error, Result, Settings, Team};
 use manifest::{Flaw, Manifest, Part};
 use parts::Array;
+use rles_flow::{Saved, Simulation};
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -28,23 +28,22 @@ pub(crate) fn save(
     store: &Store,
     settings: &Settings,
     team: &Team,
-    simulation: &Simulation,
+    simulation: &mut Simulation,
     recorder: &Recorder,
 ) -> Result<()> {
-    let saved = simulation.saved();
+    let saved = simulation.saved()?;
     let averages = recorder.averages.as_ref().filter(|a| a.have_begun());
     let array = |name, width, words| Array { name, width, words };
-    let mut arrays = vec![array(ID, 1, saved.id)];
-    for &(name, width, values) in &saved.columns {
-        arrays.push(array(name, width, bytemuck::cast_slice(values)));
+    let mut arrays = vec![array(ID, 1, &saved.id[..])];
+    for (name, values) in &saved.columns {
+        arrays.push(array(name, 3, bytemuck::cast_slice(values)));
     }
     arrays.extend(averages.map(|a| array(AVERAGES, 9, bytemuck::cast_slice(&a.moments))));
-    let scalars = saved.scalars.iter();
     let manifest = Manifest {
-        step: simulation.step(),
+        step: simulation.steps(),
         time: simulation.time(),
         physics: settings.physics(),
-        scalars: scalars.map(|&(name, value)| (name.into(), value)).collect(),
+        scalars: saved.scalars.clone(),
         average_from: averages.map(|averages| averages.from),
         ledger: recorder.ledger.clone(),
         arrays: arrays.iter().map(|a| (a.name.into(), a.width)).collect(),
@@ -126,7 +125,7 @@ impl Checkpoint {
 
     pub fn simulation(&self, settings: &Settings, team: &Team) -> Result<Simulation> {
         let restored = team.agree(self.particles(team).map_err(|f| damaged(&self.path, f)))?;
-        Simulation::restore(settings, team, restored)
+        Simulation::restore(&settings.setup(), team.shared(), restored)
     }
 
     /// The moments on these nodes, if averages from that time were under way.
@@ -146,7 +145,7 @@ impl Checkpoint {
     }
 
     /// A rank takes its own part if the team is as large as before, and otherwise an even share.
-    fn particles(&self, team: &Team) -> io::Result<Restored> {
+    fn particles(&self, team: &Team) -> io::Result<Saved> {
         let (manifest, id) = (&self.manifest, self.find(ID, 1)?);
         let start_of = |part: usize| manifest.parts[..part].iter().map(|p| p.rows[id]).sum();
         let rows = match manifest.parts.len() {
@@ -158,13 +157,13 @@ impl Checkpoint {
             if array == id || name == AVERAGES {
                 continue;
             }
-            if manifest.parts.iter().any(|p| p.rows[array] != p.rows[id]) {
+            if *width != 3 || manifest.parts.iter().any(|p| p.rows[array] != p.rows[id]) {
                 return Err(io::Error::other(format!("`{name}` has the wrong length")));
             }
             let values = parts::read(&self.path, manifest, array, rows.clone())?;
-            columns.push((name.clone(), *width, values));
+            columns.push((name.clone(), values));
         }
-        Ok(Restored {
+        Ok(Saved {
             scalars: manifest.scalars.clone(),
             id: parts::read(&self.path, manifest, id, rows)?,
             columns,

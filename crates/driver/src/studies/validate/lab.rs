@@ -2,10 +2,9 @@
 
 use super::finding::Finding;
 use crate::output::spectrum::spectra;
-use crate::snapshot::Diagnostics;
-use crate::solver::Simulation;
 use crate::{Result, Settings, Team};
 use glam::DVec3;
+use rles_flow::{Diagnostics, Simulation};
 use std::collections::HashMap;
 use std::rc::Rc;
 
@@ -91,7 +90,7 @@ impl Lab {
             Settings::parse(config, "the validation case", &changes.collect::<Vec<_>>())?;
         let team = Team::solo();
         settings.check_memory(&team)?;
-        let mut simulation = Simulation::start(&settings, &team)?;
+        let mut simulation = settings.simulation(&team)?;
         let mut history = vec![simulation.diagnostics()];
         watcher(&mut simulation)?;
         let (output, mut shells) = (&settings.output, Vec::new());
@@ -100,21 +99,19 @@ impl Lab {
         stops.dedup();
         for stop in stops {
             while simulation.time() < stop {
-                simulation.advance_towards(stop)?;
+                simulation.step_towards(stop)?;
                 history.push(simulation.diagnostics());
                 watcher(&mut simulation)?;
             }
             if output.spectra && output.times.contains(&stop) {
-                let both = spectra(&team, &simulation.snapshot()?).into_iter();
+                let both = spectra(&team, &mut simulation)?.into_iter();
                 shells.push((stop, both.map(|[k, carried, _]| [k, carried]).collect()));
             }
         }
-        let flow = simulation.snapshot()?;
-        let field = flow
-            .velocity
-            .iter()
-            .enumerate()
-            .map(|(node, &u)| [flow.lattice.position(node), u]);
+        let (lattice, velocity) = (simulation.lattice(), simulation.velocity()?);
+        let field = (0..)
+            .zip(velocity)
+            .map(|(node, u)| [lattice.position(node), u]);
         Ok(Trace {
             history,
             field: field.collect(),

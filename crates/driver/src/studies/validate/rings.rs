@@ -84,9 +84,13 @@ pub(super) fn leapfrog(lab: &mut Lab) -> Result<Findings> {
     let mut paths = Vec::new();
     lab.watch(PAIR, &[], |simulation| {
         let dt = simulation.diagnostics().dt;
-        let ahead = simulation.probe(&[0, 1].map(|i| tracers[i] + dt * velocity[i]))?;
+        let mut flow_at = |places: [DVec3; 2]| {
+            let found = simulation.probe(&places);
+            found.map(|found| Vec::from_iter(found.iter().map(|probe| probe.velocity)))
+        };
+        let ahead = flow_at([0, 1].map(|i| tracers[i] + dt * velocity[i]))?;
         tracers = [0, 1].map(|i| tracers[i] + dt * velocity[i].midpoint(ahead[i]));
-        velocity = simulation.probe(&tracers)?;
+        velocity = flow_at(tracers)?;
         paths.push(tracers);
         Ok(())
     })?;

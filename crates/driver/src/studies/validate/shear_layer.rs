@@ -27,7 +27,10 @@ pub(super) fn growth(lab: &mut Lab) -> Result<Findings> {
     let mut amplitude = Vec::new();
     let trace = lab.watch(&config, &[], |simulation| {
         let across = simulation.probe(&[DVec3::ZERO, wave / 4.0 * DVec3::X])?;
-        amplitude.push([simulation.time(), across[0].y.hypot(across[1].y)]);
+        amplitude.push([
+            simulation.time(),
+            across[0].velocity.y.hypot(across[1].velocity.y),
+        ]);
         Ok(())
     })?;
     let [first, last] = LINEAR_SPAN.map(|time| value_at(&amplitude, time));

@@ -1,0 +1,91 @@
+//! From settings to a flow.
+
+use crate::input::formula::{Formula, vector_at};
+use crate::input::initial;
+use crate::run::SAME_TIME;
+use crate::{Result, Settings, Team};
+use glam::DVec3;
+use rles_flow::{Bounds, Force, Initial, Lattice, Setup, Simulation};
+use std::sync::Arc;
+
+struct Formulas([Formula; 3]);
+
+impl Force for Formulas {
+    fn at(&self, place: DVec3, time: f64) -> DVec3 {
+        vector_at(&self.0, place, time)
+    }
+
+    fn component(&self, axis: usize, place: DVec3, time: f64) -> f64 {
+        self.0[axis].at(place, time)
+    }
+
+    fn varies_along(&self, axis: usize) -> bool {
+        self.0.iter().any(|formula| formula.varies_along(axis))
+    }
+
+    fn varies_in_time(&self) -> bool {
+        self.0.iter().any(Formula::varies_in_time)
+    }
+
+    fn bounds(&self, low: DVec3, high: DVec3, times: [f64; 2]) -> [Bounds; 3] {
+        self.0.each_ref().map(|of| of.bounds(low, high, times))
+    }
+}
+
+impl Settings {
+    /// The nodes, where they stand at the start.
+    pub fn lattice(&self) -> Lattice {
+        self.lattice
+    }
+
+    /// The time at which a run ends.
+    pub fn end_time(&self) -> f64 {
+        self.end_time
+    }
+
+    /// The next output time after `now`, which a run steps towards; none at its end.
+    pub fn next_stop(&self, now: f64) -> Option<f64> {
+        let times = &self.output.times;
+        let passed = times.partition_point(|&time| time <= now * (1.0 + SAME_TIME));
+        times.get(passed).copied()
+    }
+
+    /// The flow at its start, ready to step. Every rank of the team makes this call.
+    pub fn simulation(&self, team: &Team) -> Result<Simulation> {
+        let planes = Simulation::planes_of(&self.lattice, team.ranks());
+        let sampled = team.agree(initial::sample(self, planes))?;
+        let initial = match sampled.is_vorticity {
+            true => Initial::Vorticity(sampled.field),
+            false => Initial::Velocity(sampled.field),
+        };
+        let mut simulation = Simulation::start(&self.setup(), team.shared(), initial)?;
+        simulation.warn_first(sampled.warnings);
+        Ok(simulation)
+    }
+
+    /// The same from this velocity on the rank's planes, with x fastest, in place of `initial`.
+    pub fn simulation_from(&self, team: &Team, velocity: Vec<DVec3>) -> Result<Simulation> {
+        Simulation::start(&self.setup(), team.shared(), Initial::Velocity(velocity))
+    }
+
+    pub(crate) fn setup(&self) -> Setup {
+        let mut setup = Setup::new(self.lattice, self.viscosity);
+        setup.follow = self.follow;
+        setup.force = Arc::new(Formulas(self.force.clone()));
+        setup.drive = self.drive;
+        setup.time_step = self.time_step;
+        setup.longest_step = longest_gap(&self.output.times);
+        setup.is_sampled = !self.output.probes.is_empty() || self.output.average_from.is_some();
+        setup.scheme = self.scheme;
+        setup.pressure = self.pressure;
+        setup
+    }
+}
+
+/// The longest time between outputs, which no step can exceed.
+fn longest_gap(times: &[f64]) -> f64 {
+    let gaps = times.array_windows().map(|[from, to]| to - from);
+    // Rounded up, so that the last bits of later output times leave earlier steps alone.
+    let rounded = |gap: f64| f64::from((gap as f32).next_up().min(f32::MAX)).max(gap);
+    gaps.reduce(f64::max).map_or(1.0, rounded)
+}

@@ -1,0 +1,85 @@
+//! The part of the state that is not particles; the same on every rank.
+
+use crate::force::Push;
+use crate::{Lattice, Setup};
+use glam::DVec3;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Clock {
+    pub step: u64,
+    pub time: f64,
+    /// The length of the last step.
+    pub dt: f64,
+    /// The step that would be taken if no output time were in the way.
+    pub free_step: f64,
+    /// The time of the last re-seeding.
+    pub seeded_at: f64,
+}
+
+/// The uniform motion that the particles' own is measured from.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Frame {
+    /// The mean velocity of a periodic box, or the stream outside an open one.
+    pub stream: DVec3,
+    /// How far a following box has moved, in whole cells.
+    pub shift: DVec3,
+    /// Where the vorticity's centroid began.
+    pub anchor: DVec3,
+}
+
+impl Frame {
+    /// The lattice where it stands now.
+    pub fn lattice(&self, setup: &Setup) -> Lattice {
+        let mut lattice = setup.lattice;
+        lattice.origin += self.shift * lattice.spacing;
+        lattice
+    }
+
+    /// Shifts a following box by whole cells, so that the centroid keeps its place in it after a
+    /// drift of `dt`. Returns by how many.
+    pub fn follow(&mut self, setup: &Setup, centroid: Option<DVec3>, dt: f64) -> DVec3 {
+        let before = self.shift;
+        if let Some(centroid) = centroid.filter(|_| setup.follow) {
+            let moved = centroid + dt * self.stream - self.anchor;
+            self.shift = (moved / setup.lattice.spacing).round();
+        }
+        self.shift - before
+    }
+}
+
+/// What the steps have put in and taken out, which the particles do not show.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Ledger {
+    /// The impulse of the vorticity that has left an open box.
+    pub shed: DVec3,
+    /// The rms speed at the start.
+    pub initial_speed: f64,
+    /// The integral over time of the rms force: the most that it can have added to the speed.
+    pub forcing: f64,
+    /// The rate at which the drive added energy in the last step.
+    pub driving: f64,
+    /// The rate at which the last step took energy from the smallest scales, viscosity apart.
+    pub subgrid_loss: f64,
+    /// The energy lost to viscosity so far.
+    pub viscous_total: f64,
+    /// The energy lost from the smallest scales so far.
+    pub subgrid_total: f64,
+    /// The error of this step's pressure sum, if it was checked.
+    pub pressure_error: Option<f64>,
+}
+
+/// All of the state but the particles.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Books {
+    pub clock: Clock,
+    pub frame: Frame,
+    pub ledger: Ledger,
+}
+
+impl Books {
+    /// The uniform part of a kick.
+    pub fn kick(&mut self, push: Push, dt: f64) {
+        self.frame.stream += dt * push.mean;
+        self.ledger.forcing += dt * push.size();
+    }
+}

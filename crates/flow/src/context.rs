@@ -1,0 +1,18 @@
+//! What a step reads and writes beside its particles.
+
+use crate::Setup;
+use crate::books::Books;
+use crate::measures::Measures;
+use crate::notes::Notes;
+use crate::timings::Timings;
+use rles_lattice::Ranks;
+
+pub(crate) struct Context<'a> {
+    pub setup: &'a Setup,
+    pub ranks: &'a dyn Ranks,
+    /// The flow as the last step left it.
+    pub before: &'a Measures,
+    pub books: &'a mut Books,
+    pub notes: &'a mut Notes,
+    pub timings: &'a mut Timings,
+}

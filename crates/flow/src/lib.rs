@@ -1,0 +1,49 @@
+//! Random large eddy simulation of 3D incompressible flow: the state and its step.
+//!
+//! ```
+//! use rles_flow::{DVec3, Lattice, Setup, Simulation};
+//!
+//! let spacing = DVec3::splat(std::f64::consts::TAU / 16.0);
+//! let setup = Setup::new(Lattice::new(DVec3::ZERO, spacing, [16; 3], true), 0.1);
+//! let mut flow = Simulation::from_fn(&setup, |x| x.y.sin() * DVec3::X)?;
+//! flow.advance(1.0)?;
+//! let decay = flow.diagnostics().energy / 0.25;
+//! assert!((decay - f64::exp(-0.2)).abs() < 0.01);
+//! assert_eq!(flow.velocity()?.len(), 16 * 16 * 16);
+//! # Ok::<(), rles_flow::Error>(())
+//! ```
+//!
+//! The crate reads and writes no files. Work runs in the caller's rayon pool, and gives the same
+//! bits on any number of threads. `docs/method.md` has the mathematics.
+
+mod books;
+mod context;
+mod cost;
+mod error;
+mod force;
+mod measures;
+mod nodes;
+mod noise;
+mod notes;
+mod pace;
+mod particles;
+mod saved;
+mod scattered;
+mod setup;
+mod simulation;
+mod space;
+mod timings;
+mod views;
+mod watch;
+
+pub use error::{Error, Result, agree};
+pub use force::{Bounds, Force};
+pub use glam::DVec3;
+pub use measures::Diagnostics;
+pub use notes::{Note, rounded};
+pub use rles_lattice::{Lattice, OneRank, Ranks};
+pub use rles_tree::Method;
+pub use saved::Saved;
+pub use setup::{Closure, Diffusion, Drive, Increments, Preset, Pressure, Scheme, Setup};
+pub use simulation::{Initial, Simulation};
+pub use views::{Column, ParticleView, Probe, Snapshot};

@@ -1,0 +1,218 @@
+//! Sums and maxima over all particles, and the row of history that they make.
+
+use crate::Setup;
+use crate::books::Books;
+use crate::force::Push;
+use bytemuck::{Pod, Zeroable};
+use glam::DVec3;
+use rles_lattice::{Ranks, share};
+
+/// The layers of nodes at an open face that the flow inside dictates.
+pub(crate) const EDGE_LAYERS: usize = 3;
+
+/// The state of a flow in a few numbers, the same on every rank. Energies are for a unit of mass.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Diagnostics {
+    /// The steps taken.
+    pub step: u64,
+    /// The time reached.
+    pub time: f64,
+    /// The step that led here; 0 at the start.
+    pub dt: f64,
+    /// The number of particles.
+    pub particles: u64,
+    /// Half the mean square of the carried velocity.
+    pub energy: f64,
+    /// The same of the filtered velocity.
+    pub filtered_energy: f64,
+    /// Half the mean square of the vorticity.
+    pub enstrophy: f64,
+    /// The rms of the divergence over that of the velocity gradient.
+    pub divergence: f64,
+    /// The pressure sum's relative error against its oracle, if this step checked it.
+    pub pressure_error: Option<f64>,
+    /// The mean velocity.
+    pub momentum: DVec3,
+    /// Half the integral of `x × ω`; open boxes only.
+    pub impulse: Option<DVec3>,
+    /// The centre of the enstrophy; open boxes with some vorticity only.
+    pub centroid: Option<DVec3>,
+    /// The rate at which the force and the drive add to `energy`.
+    pub work: f64,
+    /// The rate at which viscosity takes from it.
+    pub viscous_loss: f64,
+    /// The rate at which it left through the smallest scales in the last step.
+    pub subgrid_loss: f64,
+    /// The share of all losses so far that was viscous. It is unknown if there were none, or if
+    /// particles stay off the nodes.
+    pub resolved_share: Option<f64>,
+}
+
+/// Sums over all particles, and over the inner ones: those not at an open edge.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Sums {
+    pub particles: f64,
+    /// `Σ (w − stream)`
+    pub carried: DVec3,
+    /// `Σ |w − stream|²`
+    pub carried_squared: f64,
+    /// `Σ (u − stream)`
+    pub velocity: DVec3,
+    /// `Σ |u − stream|²`
+    pub velocity_squared: f64,
+    pub vorticity_squared: f64,
+    pub acceleration_squared: f64,
+    /// `Σ (F − mean F) · w`
+    pub uneven_work: f64,
+    pub inner_gradient_squared: f64,
+    pub inner_gradient_fourth: f64,
+    pub inner_divergence_squared: f64,
+    pub inner_vorticity_squared: f64,
+    pub inner_vorticity: DVec3,
+    /// `Σ x × ω`
+    pub inner_impulse: DVec3,
+    /// `Σ x |ω|²`
+    pub inner_moment: DVec3,
+    /// `Σ |ω|²` over the layer just inside the edge.
+    pub rim_vorticity_squared: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Tops {
+    /// The largest `|u − stream|`.
+    pub speed: f64,
+    /// The largest `‖A‖`.
+    pub gradient: f64,
+    /// The largest acceleration beyond the stream's.
+    pub acceleration: f64,
+}
+
+/// The sums and maxima of some particles.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Tally {
+    pub sums: Sums,
+    pub tops: Tops,
+}
+
+impl Tally {
+    pub fn merge(mut self, other: Self) -> Self {
+        let sums: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.sums));
+        let others: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&other.sums));
+        std::iter::zip(sums, others).for_each(|(sum, other)| *sum += other);
+        self.tops.speed = self.tops.speed.max(other.tops.speed);
+        self.tops.gradient = self.tops.gradient.max(other.tops.gradient);
+        self.tops.acceleration = self.tops.acceleration.max(other.tops.acceleration);
+        self
+    }
+
+    /// The parts of all ranks, added in an order that no thread count changes.
+    pub fn of_all(ranks: &dyn Ranks, parts: impl IntoIterator<Item = Self>) -> Self {
+        let own = parts.into_iter().fold(Self::default(), Self::merge);
+        let all = share(ranks, &[own]).concat();
+        all.into_iter().fold(Self::default(), Self::merge)
+    }
+}
+
+/// What is known of the flow between two steps.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Measures {
+    pub sums: Sums,
+    pub tops: Tops,
+    pub stream: DVec3,
+    pub push: Push,
+}
+
+impl Measures {
+    pub fn new(Tally { sums, tops }: Tally, stream: DVec3, push: Push) -> Self {
+        Self {
+            sums,
+            tops,
+            stream,
+            push,
+        }
+    }
+
+    pub fn is_finite(&self) -> bool {
+        let sums = &self.sums;
+        (self.rms_speed() + sums.inner_gradient_fourth + sums.acceleration_squared).is_finite()
+    }
+
+    /// Half the mean square of a velocity, from its sum and sum of squares less the stream.
+    fn energy(&self, sum: DVec3, squares: f64) -> f64 {
+        let own = (0.5 * squares + sum.dot(self.stream)) / self.sums.particles;
+        0.5 * self.stream.length_squared() + own
+    }
+
+    pub fn rms_speed(&self) -> f64 {
+        let energy = self.energy(self.sums.carried, self.sums.carried_squared);
+        (2.0 * energy).abs().sqrt()
+    }
+
+    /// The same less the stream.
+    pub fn rms_own_speed(&self) -> f64 {
+        (self.sums.carried_squared / self.sums.particles).sqrt()
+    }
+
+    /// The rms of `‖A‖` weighted by `‖A‖²`, which still fluid around the flow does not dilute.
+    pub fn strain_rate(&self) -> f64 {
+        let sums = &self.sums;
+        root_ratio(sums.inner_gradient_fourth, sums.inner_gradient_squared)
+    }
+
+    /// The rms of `∇·u` over the rms of `‖A‖`.
+    pub fn divergence(&self) -> f64 {
+        let sums = &self.sums;
+        root_ratio(sums.inner_divergence_squared, sums.inner_gradient_squared)
+    }
+
+    pub fn viscous_loss(&self, viscosity: f64) -> f64 {
+        viscosity * self.sums.inner_vorticity_squared / self.sums.particles
+    }
+
+    /// Whether there is any vorticity but rounding at this spacing.
+    pub fn has_vorticity(&self, spacing: f64) -> bool {
+        let spin = self.sums.inner_vorticity_squared / self.sums.particles;
+        spin.sqrt() * spacing > 1e-12 * self.rms_speed() + 1e-6 * self.rms_own_speed()
+    }
+
+    /// The enstrophy-weighted centre of an open box's flow.
+    pub fn centroid(&self, setup: &Setup) -> Option<DVec3> {
+        let is_real = !setup.lattice.periodic && self.has_vorticity(setup.lattice.mean_spacing());
+        is_real.then(|| self.sums.inner_moment / self.sums.inner_vorticity_squared)
+    }
+
+    pub fn diagnostics(&self, setup: &Setup, books: &Books) -> Diagnostics {
+        let (Books { clock, ledger, .. }, lattice, sums) = (books, setup.lattice, &self.sums);
+        let volume = lattice.cell_volume() * lattice.nodes() as f64 / sums.particles;
+        let momentum = self.stream + sums.carried / sums.particles;
+        let lost = ledger.viscous_total + ledger.subgrid_total;
+        Diagnostics {
+            step: clock.step,
+            time: clock.time,
+            dt: clock.dt,
+            particles: setup.particles() as u64,
+            energy: self.energy(sums.carried, sums.carried_squared),
+            filtered_energy: self.energy(sums.velocity, sums.velocity_squared),
+            enstrophy: 0.5 * sums.vorticity_squared / sums.particles,
+            divergence: self.divergence(),
+            pressure_error: ledger.pressure_error,
+            momentum,
+            impulse: (!lattice.periodic).then(|| 0.5 * volume * sums.inner_impulse + ledger.shed),
+            centroid: self.centroid(setup),
+            work: self.push.mean.dot(momentum) + sums.uneven_work / sums.particles + ledger.driving,
+            viscous_loss: self.viscous_loss(setup.viscosity),
+            subgrid_loss: ledger.subgrid_loss,
+            resolved_share: (lost > 0.0 && setup.scheme.stays_on_nodes())
+                .then(|| (ledger.viscous_total / lost).min(1.0)),
+        }
+    }
+}
+
+/// `√(a/b)`, or zero where `b` is.
+pub(crate) fn root_ratio(a: f64, b: f64) -> f64 {
+    if b == 0.0 { 0.0 } else { (a / b).sqrt() }
+}

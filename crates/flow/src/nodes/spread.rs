@@ -1,0 +1,276 @@
+//! Particles that have just left the nodes, spread block by block.
+
+use super::grid::{Grid, Vectors, on_block};
+use super::reseed::{Carriers, Spread};
+use crate::noise::Noise;
+use crate::{Error, Increments, Result, agree};
+use glam::DVec3;
+use rles_filter::{Group, Patch};
+use rles_lattice::{Ranks, Region, fold, parallel, rows};
+use std::array::from_fn;
+
+/// How many times a block's own nodes its particles may be strewn over.
+const MOST_SCATTER: f64 = 64.0;
+
+/// Room is made at once for independent jumps of up to this many deviations.
+const USUAL_JUMP: f64 = 4.5;
+
+/// Particles are taken in strips this many nodes wide, whose footprints fit the nearest cache.
+const STRIP: usize = 32;
+
+/// One particle from each node, or several copies of it.
+pub(super) struct Departed<'a> {
+    pub ranks: &'a dyn Ranks,
+    pub grid: &'a Grid,
+    pub patches: &'a mut Vec<Patch>,
+    pub cargo: Cargo<'a>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Cargo<'a> {
+    pub carried: &'a Vectors,
+    /// The cells that each has drifted, if any, and those that all have.
+    pub drift: Option<&'a Vectors>,
+    pub common_drift: DVec3,
+    pub noise: Noise,
+    pub copies: usize,
+}
+
+impl Carriers for Departed<'_> {
+    fn spread(&mut self, jumps: Option<Increments>, sums: &mut Spread) -> Result<()> {
+        let (grid, cargo) = (self.grid, self.cargo);
+        let numbers = Vec::from_iter(grid.layout.own_numbers());
+        self.patches.resize_with(numbers.len(), Patch::default);
+        let tasks = numbers.into_iter().zip(self.patches.iter_mut());
+        let spread = parallel::map(tasks, |(number, patch)| {
+            cargo.spread_block(grid, number, jumps, patch)
+        });
+        agree(self.ranks, spread.into_iter().collect::<Result<()>>())?;
+        let tiles = Vec::from_iter(self.patches.iter().map(Patch::tile));
+        fold(self.ranks, &tiles, sums.each_mut());
+        Ok(())
+    }
+}
+
+/// A drift that all particles share, as whole cells and the rest.
+struct Common {
+    cells: [i64; 3],
+    rest: [f32; 3],
+}
+
+impl Common {
+    fn new(grid: &Grid, drift: DVec3) -> Self {
+        let drift = grid.wrapped(drift);
+        Self {
+            cells: drift.round().as_i64vec3().to_array(),
+            rest: (drift - drift.round()).as_vec3().to_array(),
+        }
+    }
+
+    /// The nodes that a block's particles reach, with offsets in these ranges and such jumps.
+    fn reach(&self, block: &Region, ranges: [[f32; 2]; 3], jumps: [f32; 3]) -> Region {
+        let ends: [_; 3] = from_fn(|axis| {
+            Group::reach(ranges[axis].map(|end| end + self.rest[axis]), jumps[axis])
+        });
+        Region::new(
+            from_fn(|axis| block.low[axis] + self.cells[axis] + ends[axis][0]),
+            from_fn(|axis| block.high[axis] - 1 + self.cells[axis] + ends[axis][1]),
+        )
+    }
+}
+
+impl Cargo<'_> {
+    fn spread_block(
+        &self,
+        grid: &Grid,
+        number: usize,
+        jumps: Option<Increments>,
+        patch: &mut Patch,
+    ) -> Result<()> {
+        let (block, common) = (
+            grid.layout.blocks()[number].region,
+            Common::new(grid, self.common_drift),
+        );
+        let carried = on_block(self.carried, number);
+        let drift = self.drift.map(|drift| on_block(drift, number));
+        let ranges = drift.map_or([[0.0; 2]; 3], |drift| drift.map(rows::range));
+        check_scatter(&block, ranges)?;
+        let mut groups = Vec::new();
+        patch.clear();
+        for copy in 0..self.copies {
+            let draws = Draws {
+                grid,
+                noise: self.noise,
+                copy,
+            };
+            let lines = (jumps == Some(Increments::Antithetic)).then(|| draws.by_lines(&block));
+            let usual = match (&lines, jumps) {
+                (Some(lines), _) => lines.longest(),
+                (None, Some(_)) => [(USUAL_JUMP * self.noise.deviation / grid.spacing()) as f32; 3],
+                (None, None) => [0.0; 3],
+            };
+            patch.make_room(common.reach(&block, ranges, usual));
+            for strip in strips(&block) {
+                let length = strip.counts()[0];
+                let a_row = length.div_ceil(Group::SIZE);
+                groups.resize(a_row * strip.counts()[1], Group::default());
+                for (first, groups) in strip.rows().zip(groups.chunks_mut(a_row)) {
+                    let (mut row, start) = (Row(groups), block.offset(first));
+                    let drift = drift.map(|drift| drift.map(|all| &all[start..][..length]));
+                    row.fill(
+                        first,
+                        &common,
+                        drift,
+                        carried.map(|all| &all[start..][..length]),
+                    );
+                    if let Some(lines) = &lines {
+                        row.mirror(lines.of_row(&block, first, length));
+                    } else if jumps.is_some() {
+                        let [x, y, z] = first;
+                        let ranges = row.jump(|i| draws.of([x + i as i64, y, z]));
+                        let (nodes, rest) = (strip.with_ends(1, y, y + 1), [0.0; 3]);
+                        patch.make_room(Common { rest, ..common }.reach(&nodes, ranges, rest));
+                    }
+                }
+                patch.add(&groups);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The planes of each strip of a block in turn.
+fn strips(block: &Region) -> impl Iterator<Item = Region> {
+    (block.low[0]..block.high[0]).step_by(STRIP).flat_map(|x| {
+        let strip = block.with_ends(0, x, block.high[0].min(x + STRIP as i64));
+        (block.low[2]..block.high[2]).map(move |z| strip.plane(z))
+    })
+}
+
+fn check_scatter(block: &Region, ranges: [[f32; 2]; 3]) -> Result<()> {
+    let room = block.grown([8; 3]);
+    let stretch = |axis: usize| {
+        let [low, high] = ranges[axis];
+        1.0 + f64::from(high.max(0.0) - low.min(0.0)) / room.counts()[axis] as f64
+    };
+    match (0..3).map(stretch).product::<f64>() <= MOST_SCATTER {
+        true => Ok(()),
+        false => Err(Error::Failed(
+            "the step strews neighbouring particles far across the lattice; lower time.step, or \
+             set it to auto"
+                .to_owned(),
+        )),
+    }
+}
+
+/// The jumps of one copy of the particles, in cells.
+struct Draws<'a> {
+    grid: &'a Grid,
+    noise: Noise,
+    copy: usize,
+}
+
+/// For each axis, the jump of each line of a block along it.
+struct Lines([Vec<f32>; 3]);
+
+impl Draws<'_> {
+    fn id(&self, node: [i64; 3]) -> u64 {
+        (self.copy * self.grid.home.nodes() + self.grid.layout.extent().offset(node)) as u64
+    }
+
+    fn of(&self, node: [i64; 3]) -> [f32; 3] {
+        let jump = self.noise.of(self.id(node)) / self.grid.home.spacing;
+        jump.as_vec3().to_array()
+    }
+
+    fn by_lines(&self, block: &Region) -> Lines {
+        Lines(from_fn(|axis| {
+            let jump = |node| self.noise.along(axis, self.id(node)) / self.grid.home.spacing[axis];
+            let firsts = block.with_ends(axis, 0, 1).iter();
+            firsts.map(|node| jump(node) as f32).collect()
+        }))
+    }
+}
+
+impl Lines {
+    fn longest(&self) -> [f32; 3] {
+        self.0.each_ref().map(|jumps| rows::largest(jumps) as f32)
+    }
+
+    /// The one jump along a row, and those across it.
+    fn of_row(&self, block: &Region, first: [i64; 3], length: usize) -> (f32, [&[f32]; 2]) {
+        let ([nx, ny, _], [along_x, along_y, along_z]) = (block.counts(), &self.0);
+        let [i, j, k] = from_fn(|axis| (first[axis] - block.low[axis]) as usize);
+        let across = [
+            &along_y[k * nx + i..][..length],
+            &along_z[j * nx + i..][..length],
+        ];
+        (along_x[k * ny + j], across)
+    }
+}
+
+/// The particles from one row of a strip.
+struct Row<'a>(&'a mut [Group]);
+
+impl Row<'_> {
+    fn fill(
+        &mut self,
+        first: [i64; 3],
+        common: &Common,
+        drift: Option<[&[f32]; 3]>,
+        carried: [&[f32]; 3],
+    ) {
+        for (group, done) in self.0.iter_mut().zip((0..).step_by(Group::SIZE)) {
+            group.count = Group::SIZE.min(carried[0].len() - done);
+        }
+        for axis in 0..3 {
+            self.deal(carried[axis], |group| &mut group.values[axis]);
+            match drift {
+                Some(drift) => self.deal(drift[axis], |group| &mut group.offsets[axis]),
+                None => (self.0.iter_mut()).for_each(|group| group.offsets[axis].fill(0.0)),
+            }
+            let (mut node, step) = (
+                (first[axis] + common.cells[axis]) as i32,
+                i32::from(axis == 0),
+            );
+            for group in &mut *self.0 {
+                group.nodes[axis] = from_fn(|lane| node + step * lane as i32);
+                group.offsets[axis] = group.offsets[axis].map(|offset| offset + common.rest[axis]);
+                node += step * Group::SIZE as i32;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn deal(&mut self, values: &[f32], place: impl Fn(&mut Group) -> &mut [f32; Group::SIZE]) {
+        let (whole, rest) = values.as_chunks();
+        for (group, values) in self.0.iter_mut().zip(whole) {
+            *place(group) = *values;
+        }
+        if let Some(last) = self.0.get_mut(whole.len()) {
+            *place(last) = from_fn(|lane| rest.get(lane).copied().unwrap_or(0.0));
+        }
+    }
+
+    fn mirror(&mut self, (along, across): (f32, [&[f32]; 2])) {
+        (self.0.iter_mut()).for_each(|group| group.jumps[0].fill(along));
+        self.deal(across[0], |group| &mut group.jumps[1]);
+        self.deal(across[1], |group| &mut group.jumps[2]);
+    }
+
+    /// Moves each particle by its own jump, and gives the range of their offsets.
+    fn jump(&mut self, jump_of: impl Fn(usize) -> [f32; 3]) -> [[f32; 2]; 3] {
+        let mut ranges = [[f32::INFINITY, f32::NEG_INFINITY]; 3];
+        for (number, group) in self.0.iter_mut().enumerate() {
+            for lane in 0..group.count {
+                let jump = jump_of(number * Group::SIZE + lane);
+                for (axis, [low, high]) in ranges.iter_mut().enumerate() {
+                    let offset = &mut group.offsets[axis][lane];
+                    *offset += jump[axis];
+                    (*low, *high) = (low.min(*offset), high.max(*offset));
+                }
+            }
+        }
+        ranges
+    }
+}

@@ -1,0 +1,148 @@
+//! The length of a step.
+
+mod pulses;
+
+use crate::books::Books;
+use crate::force::varies_in_space;
+use crate::measures::Measures;
+use crate::{Drive, Setup, rounded};
+use pulses::Pulses;
+
+/// The most cells that an automatic step carries a particle, relative to the stream.
+const CELLS_A_STEP: f64 = 1.25;
+
+/// The largest `δ ‖A‖` of an automatic step.
+const STRAIN_A_STEP: f64 = 1.1;
+
+/// The most cells by which an automatic step's acceleration may bend a path: `δ² |g| / h`.
+const BEND_A_STEP: f64 = 0.25;
+
+/// The largest `ν δ / h²` of an automatic step.
+const DIFFUSION_A_STEP: f64 = 0.5;
+
+/// The most cells that the stream crosses in an automatic step; an open edge is three deep.
+const INFLOW_A_STEP: f64 = 2.0;
+
+/// The most cells that it carries the fluid past what stays in place: a force, or a probe.
+const PASSAGE_A_STEP: f64 = 0.5;
+
+/// A fixed step earns a warning when it is this many times the limit of a passage.
+const LENIENCY: f64 = 8.0;
+
+/// The most that the step of scattered particles grows at once. Their last pressure sum assumed
+/// the last length.
+const GROWTH: f64 = 1.25;
+
+/// The limits that a flow sets on its next step.
+pub(crate) struct Pace<'a> {
+    setup: &'a Setup,
+    books: &'a Books,
+    measures: &'a Measures,
+    spacing: f64,
+}
+
+impl<'a> Pace<'a> {
+    pub fn new(setup: &'a Setup, books: &'a Books, measures: &'a Measures) -> Self {
+        Self {
+            setup,
+            books,
+            measures,
+            spacing: setup.lattice.mean_spacing(),
+        }
+    }
+
+    /// The step to take if the next output time were not in the way, and the one to take.
+    ///
+    /// The steps up to `stop` are equal, but for one that ends where the force jumps.
+    pub fn towards(&self, stop: f64) -> [f64; 2] {
+        let (free, remaining) = (self.free_step(), stop - self.books.clock.time);
+        let even = remaining / (remaining / free * (1.0 - 1e-9)).ceil().max(1.0);
+        let even = if stop.is_finite() { even } else { free };
+        if self.setup.time_step.is_some() || !self.setup.force.varies_in_time() {
+            return [free, even];
+        }
+        let pulses = self.pulses(stop);
+        let resolved = pulses.longest_resolved(even, self.for_flow());
+        let allows = |step: f64| {
+            let (size, spread) = pulses.extremes(step);
+            let bends = step * step * spread <= BEND_A_STEP * self.spacing;
+            bends && step <= self.for_passage(step * size)
+        };
+        [
+            free,
+            pulses::longest_where(resolved, allows).max(resolved / 1024.0),
+        ]
+    }
+
+    /// The step for the flow and the force as they stand.
+    pub fn free_step(&self) -> f64 {
+        let (clock, scheme) = (&self.books.clock, &self.setup.scheme);
+        let growth = match clock.step == 0 || scheme.stays_on_nodes() {
+            true => f64::INFINITY,
+            false => GROWTH * clock.free_step,
+        };
+        let automatic = || self.for_flow().min(growth);
+        (self.setup.time_step.unwrap_or_else(automatic)).min(self.setup.longest_step)
+    }
+
+    /// The longest step that the flow as it stands allows; infinite for a uniform one.
+    pub fn for_flow(&self) -> f64 {
+        let (h, setup, Measures { tops, push, .. }) = (self.spacing, self.setup, self.measures);
+        let has_inflow = setup.scheme.is_stable() && self.measures.centroid(setup).is_some();
+        let inflow = match has_inflow && !setup.follow {
+            true => self.books.frame.stream.abs().max_element(),
+            false => 0.0,
+        };
+        let power = setup.drive.map_or(0.0, |Drive::Power { power, .. }| power);
+        let limits = [
+            CELLS_A_STEP * h / tops.speed,
+            STRAIN_A_STEP / tops.gradient,
+            (BEND_A_STEP * h / tops.acceleration).sqrt(),
+            ((BEND_A_STEP * h).powi(2) / (2.0 * power)).cbrt(),
+            DIFFUSION_A_STEP * h * h / setup.viscosity.abs(),
+            INFLOW_A_STEP * h / inflow,
+        ];
+        let longest = limits.into_iter().fold(setup.longest_step, f64::min);
+        let passes = |step: f64| step <= self.for_passage(step * push.mean.length());
+        pulses::longest_where(longest, passes)
+    }
+
+    /// What a step of this length would miss, if it is much.
+    pub fn fault_of(&self, step: f64, stop: f64) -> Option<String> {
+        let cells = PASSAGE_A_STEP * step / self.for_passage(0.0);
+        if cells > LENIENCY * PASSAGE_A_STEP {
+            let past = match self.passes_force() {
+                true => "the pattern of `force`",
+                false => "the probes or the nodes of the averages",
+            };
+            let cells = rounded((10.0 * cells).round() / 10.0);
+            return Some(format!(
+                "in one step the stream carries the fluid {cells} cells past {past}"
+            ));
+        }
+        let misses = self.setup.force.varies_in_time() && self.pulses(stop).is_missed_by(step);
+        misses.then(|| "`force` changes within a step in a way that its two ends miss".to_owned())
+    }
+
+    fn passes_force(&self) -> bool {
+        let stream = self.books.frame.stream;
+        (0..3).any(|axis| self.setup.force.varies_along(axis) && stream[axis] != 0.0)
+    }
+
+    /// The step in which the stream, having gained this much, passes too little of what stays put.
+    fn for_passage(&self, gain: f64) -> f64 {
+        let (setup, stream) = (self.setup, self.books.frame.stream);
+        let has_pattern = self.measures.tops.gradient > 0.0 || varies_in_space(&*setup.force);
+        let counts =
+            |&axis: &usize| setup.force.varies_along(axis) || setup.is_sampled && has_pattern;
+        let speeds = (0..3).filter(counts).map(|axis| stream[axis].abs() + gain);
+        PASSAGE_A_STEP * self.spacing / speeds.fold(0.0, f64::max)
+    }
+
+    fn pulses(&self, stop: f64) -> Pulses<'a> {
+        let (now, lattice) = (self.books.clock.time, self.books.frame.lattice(self.setup));
+        let span = (stop - now).min(self.setup.longest_step);
+        let size_so_far = self.books.ledger.forcing / (now + span);
+        Pulses::new(&*self.setup.force, &lattice, [now, span], size_so_far)
+    }
+}

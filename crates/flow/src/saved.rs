@@ -1,0 +1,98 @@
+//! The state as named numbers and columns, for checkpoints. The names are part of the format.
+
+use crate::books::Books;
+use crate::{Error, Result};
+use glam::DVec3;
+
+/// Stands for a pressure sum that was not checked.
+const UNCHECKED: f64 = -1.0;
+
+/// All that the next step depends on. Each rank may hold any share of the particles.
+#[derive(Clone, Debug, Default)]
+pub struct Saved {
+    /// The same on every rank.
+    pub scalars: Vec<(String, f64)>,
+    /// Of each particle.
+    pub id: Vec<u64>,
+    /// Each with its name, and three numbers a particle.
+    pub columns: Vec<(String, Vec<DVec3>)>,
+}
+
+/// The plain numbers by name, and whether every checkpoint has had each.
+fn named(books: &mut Books) -> Vec<(String, &mut f64, bool)> {
+    let Books {
+        clock,
+        frame,
+        ledger,
+    } = books;
+    let numbers = [
+        ("time", &mut clock.time, true),
+        ("dt", &mut clock.dt, true),
+        ("free_step", &mut clock.free_step, true),
+        ("seeded_at", &mut clock.seeded_at, true),
+        ("initial_speed", &mut ledger.initial_speed, true),
+        ("forcing", &mut ledger.forcing, true),
+        ("driving", &mut ledger.driving, false),
+        ("subgrid_loss", &mut ledger.subgrid_loss, false),
+        ("viscous_total", &mut ledger.viscous_total, false),
+        ("subgrid_total", &mut ledger.subgrid_total, false),
+    ];
+    let mut all = Vec::from(numbers.map(|(name, value, always)| (name.into(), value, always)));
+    for (name, DVec3 { x, y, z }, always) in [
+        ("stream", &mut frame.stream, true),
+        ("shift", &mut frame.shift, true),
+        ("anchor", &mut frame.anchor, true),
+        ("shed", &mut ledger.shed, false),
+    ] {
+        let components = [("x", x), ("y", y), ("z", z)];
+        all.extend(components.map(|(axis, value)| (format!("{name}_{axis}"), value, always)));
+    }
+    all
+}
+
+pub(crate) fn incomplete(what: &str) -> Error {
+    Error::Failed(format!(
+        "the checkpoint does not fit this run: {what} is missing or malformed"
+    ))
+}
+
+impl Saved {
+    pub(crate) fn add_books(&mut self, mut books: Books) {
+        let error = books.ledger.pressure_error.unwrap_or(UNCHECKED);
+        self.scalars.push(("step".into(), books.clock.step as f64));
+        self.scalars.push(("pressure_error".into(), error));
+        let numbers = named(&mut books).into_iter();
+        self.scalars
+            .extend(numbers.map(|(name, value, _)| (name, *value)));
+    }
+
+    pub(crate) fn books(&self) -> Result<Books> {
+        let mut books = Books::default();
+        for (name, value, is_required) in named(&mut books) {
+            if is_required || self.scalars.iter().any(|(key, _)| *key == name) {
+                *value = self.scalar(&name)?;
+            }
+        }
+        books.clock.step = self.scalar("step")? as u64;
+        let error = self.scalar("pressure_error")?;
+        books.ledger.pressure_error = Some(error).filter(|&error| error != UNCHECKED);
+        Ok(books)
+    }
+
+    pub(crate) fn scalar(&self, name: &str) -> Result<f64> {
+        let mut scalars = self.scalars.iter();
+        let found = scalars.find(|(key, value)| key == name && !value.is_nan());
+        found.map(|found| found.1).ok_or_else(|| incomplete(name))
+    }
+
+    pub(crate) fn take(&mut self, name: &str) -> Result<Vec<DVec3>> {
+        let fits = |(key, values): &(String, Vec<DVec3>)| {
+            key == name && values.len() == self.id.len() && values.iter().all(|v| v.is_finite())
+        };
+        let place = self.columns.iter().position(fits);
+        Ok(self
+            .columns
+            .swap_remove(place.ok_or_else(|| incomplete(name))?)
+            .1)
+    }
+}

@@ -1,0 +1,278 @@
+//! All that defines a flow but the field that it starts from.
+
+use crate::force::NoForce;
+use crate::{Error, Force, Lattice, Method, Result, rounded};
+use rles_tree::Options;
+use std::sync::Arc;
+
+/// The most waves along one axis that a drive may feed; its cost grows with their cube.
+const MOST_DRIVEN_WAVES: f64 = 32.0;
+
+/// A flow's box, fluid, forcing and scheme. [`Setup::new`] gives the defaults, which may be changed.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Setup {
+    /// The nodes, and whether the box is periodic or open.
+    pub lattice: Lattice,
+    /// The kinematic viscosity.
+    pub viscosity: f64,
+    /// Whether an open box moves with its vorticity.
+    pub follow: bool,
+    /// The body force on a unit of mass.
+    pub force: Arc<dyn Force>,
+    /// What keeps turbulence in a periodic box going.
+    pub drive: Option<Drive>,
+    /// `None` lets the flow choose the step.
+    pub time_step: Option<f64>,
+    /// No step is longer than this, which is also the step of a flow at rest.
+    pub longest_step: f64,
+    /// Whether the flow is read at fixed places after every step, as probes and averages do.
+    /// An automatic step then keeps the stream from carrying it far past them.
+    pub is_sampled: bool,
+    /// The choices within the method.
+    pub scheme: Scheme,
+    /// How the pressure is summed.
+    pub pressure: Pressure,
+}
+
+/// A force along the flow's largest scales.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Drive {
+    /// Feeds `power`, for each unit of mass, into the wavenumbers below `below`.
+    Power {
+        /// The rate of work.
+        power: f64,
+        /// In radians over length.
+        below: f64,
+    },
+}
+
+impl Drive {
+    /// Why it cannot drive a flow on this lattice by this scheme, if it cannot.
+    pub fn fault(&self, lattice: &Lattice, scheme: &Scheme) -> Option<String> {
+        let Self::Power { power, below } = *self;
+        let longest = std::f64::consts::TAU / lattice.sides().max_element();
+        let most = MOST_DRIVEN_WAVES * longest;
+        Some(if !lattice.periodic {
+            "`power` needs domain.boundary to be periodic".into()
+        } else if !scheme.stays_on_nodes() {
+            "it needs the `stable` preset, with scheme.reseed_every at 1".into()
+        } else if !(power > 0.0 && power.is_finite()) {
+            "`power` must be positive and finite".into()
+        } else if below.is_nan() || below <= longest * (1.0 + 1e-9) {
+            let longest = rounded(longest);
+            format!("`below` must exceed {longest}, the wavenumber of the box's longest wave")
+        } else if below > most {
+            let most = rounded(most);
+            format!("`below` may be at most {most} in this box: only the largest scales are fed")
+        } else {
+            return None;
+        })
+    }
+}
+
+/// A set of choices within the method.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Preset {
+    /// The one to use.
+    Stable,
+    /// The paper to the letter, which diverges.
+    Paper,
+}
+
+/// How viscosity acts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Diffusion {
+    /// The particles make random jumps.
+    Brownian,
+    /// The expectation of those jumps is taken on the lattice.
+    Expected,
+}
+
+/// How the Brownian increments of different particles are related.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Increments {
+    /// Of opposite signs among neighbours; only with re-seeding after every step.
+    Antithetic,
+    /// Each particle has its own.
+    Independent,
+}
+
+/// What stands in for the eddies that the lattice lacks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Closure {
+    /// An eddy viscosity where the flow is rough at the grid scale.
+    Auto,
+    /// Nothing.
+    None,
+}
+
+/// The choices within the method.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Scheme {
+    /// The set that the others start from.
+    pub preset: Preset,
+    /// How viscosity acts.
+    pub diffusion: Diffusion,
+    /// How the jumps are related.
+    pub increments: Increments,
+    /// What stands in for the smallest eddies.
+    pub closure: Closure,
+    /// The particles that start at each node.
+    pub copies: usize,
+    /// Of the jumps.
+    pub seed: u64,
+    /// In spacings.
+    pub filter_width: f64,
+    /// The steps between re-seedings; 0 is never.
+    pub reseed_every: u64,
+}
+
+impl Scheme {
+    /// A preset's defaults.
+    pub fn of(preset: Preset) -> Self {
+        let (filter_width, reseed_every, increments, closure) = match preset {
+            Preset::Stable => (2.5, 1, Increments::Antithetic, Closure::Auto),
+            Preset::Paper => (1.0, 0, Increments::Independent, Closure::None),
+        };
+        Self {
+            preset,
+            diffusion: Diffusion::Brownian,
+            increments,
+            closure,
+            copies: 1,
+            seed: 0,
+            filter_width,
+            reseed_every,
+        }
+    }
+
+    /// Whether every sum of a run is over the lattice.
+    pub fn stays_on_nodes(&self) -> bool {
+        self.is_stable() && self.reseed_every == 1
+    }
+
+    pub(crate) fn is_stable(&self) -> bool {
+        self.preset == Preset::Stable
+    }
+
+    /// Whether the particles are on the nodes once this many steps are done.
+    pub(crate) fn is_seeded_at(&self, step: u64) -> bool {
+        step.is_multiple_of(self.reseed_every)
+    }
+}
+
+/// How the pressure is summed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Pressure {
+    /// The algorithm.
+    pub method: Method,
+    /// Of the gradient's relative error, in the L2 norm.
+    pub tolerance: f64,
+}
+
+impl Default for Pressure {
+    fn default() -> Self {
+        Self {
+            method: Method::Fmm,
+            tolerance: 1e-3,
+        }
+    }
+}
+
+impl Pressure {
+    pub(crate) fn options(&self) -> Options {
+        let options = Options::new().method(self.method);
+        options.tolerance(self.tolerance).l2_only()
+    }
+}
+
+impl Setup {
+    /// A flow with no force, under the `stable` preset, with an automatic step.
+    pub fn new(lattice: Lattice, viscosity: f64) -> Self {
+        Self {
+            lattice,
+            viscosity,
+            follow: false,
+            force: Arc::new(NoForce),
+            drive: None,
+            time_step: None,
+            longest_step: 1.0,
+            is_sampled: false,
+            scheme: Scheme::of(Preset::Stable),
+            pressure: Pressure::default(),
+        }
+    }
+
+    /// The number of particles: `copies` at each node.
+    pub fn particles(&self) -> usize {
+        self.lattice.nodes() * self.scheme.copies
+    }
+
+    /// How the particles' jumps are related, if they make any.
+    pub(crate) fn increments(&self) -> Option<Increments> {
+        let is_brownian = self.scheme.diffusion == Diffusion::Brownian && self.viscosity > 0.0;
+        is_brownian.then_some(self.scheme.increments)
+    }
+
+    /// Refuses what no flow can be made of.
+    pub(crate) fn check(&self) -> Result<()> {
+        let (lattice, scheme) = (&self.lattice, &self.scheme);
+        let is_positive = |value: f64| value > 0.0 && value.is_finite();
+        let [least, most] = [lattice.spacing.min_element(), lattice.spacing.max_element()];
+        let fewest = if lattice.periodic { 1 } else { 2 };
+        let rules = [
+            (
+                lattice.origin.is_finite() && lattice.spacing.is_finite() && least > 0.0,
+                "the lattice needs a finite origin and a positive spacing",
+            ),
+            (
+                most <= 1.01 * least,
+                "the spacing must be the same along each axis, within 1%",
+            ),
+            (
+                (lattice.counts.iter()).all(|count| (fewest..1 << 20).contains(count)),
+                "the lattice has too few or too many nodes along an axis",
+            ),
+            (
+                self.viscosity == 0.0 || is_positive(self.viscosity),
+                "the viscosity must be finite and not negative",
+            ),
+            (
+                self.time_step.is_none_or(is_positive) && is_positive(self.longest_step),
+                "a step must be positive and finite",
+            ),
+            (
+                !(self.follow && lattice.periodic),
+                "only an open box can follow the flow",
+            ),
+            (
+                (1..1 << 16).contains(&scheme.copies) && (0.5..=8.0).contains(&scheme.filter_width),
+                "the scheme needs 1 to 65535 copies, and a filter 0.5 to 8 spacings wide",
+            ),
+            (
+                scheme.increments == Increments::Independent || scheme.reseed_every == 1,
+                "antithetic increments need re-seeding after every step",
+            ),
+            (
+                scheme.diffusion == Diffusion::Brownian || scheme.reseed_every > 0,
+                "expected diffusion needs re-seeding",
+            ),
+            (
+                scheme.closure == Closure::None || scheme.is_stable(),
+                "the closure needs the stable preset",
+            ),
+        ];
+        if let Some((_, rule)) = rules.iter().find(|(holds, _)| !holds) {
+            return Err(Error::Input((*rule).to_owned()));
+        }
+        if let Some(fault) = self.drive.and_then(|drive| drive.fault(lattice, scheme)) {
+            return Err(Error::Input(format!("drive: {fault}")));
+        }
+        let options = self.pressure.options();
+        (options.check()).map_err(|error| Error::Input(format!("pressure: {error}")))
+    }
+}

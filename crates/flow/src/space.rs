@@ -1,0 +1,38 @@
+//! Where a point lies in the box.
+
+use crate::Lattice;
+use crate::measures::EDGE_LAYERS;
+use glam::DVec3;
+
+/// A point's image in a periodic box.
+pub(crate) fn wrapped(lattice: &Lattice, point: DVec3) -> DVec3 {
+    let turns = ((point - lattice.origin) / lattice.sides()).floor();
+    if lattice.periodic {
+        point - turns * lattice.sides()
+    } else {
+        point
+    }
+}
+
+/// How far a point lies inside the nearer face along each axis, in cells.
+#[inline]
+pub(crate) fn depths(lattice: &Lattice, point: DVec3) -> DVec3 {
+    if lattice.periodic {
+        return DVec3::INFINITY;
+    }
+    let cells = lattice.cells(point);
+    cells.min(DVec3::from(lattice.counts.map(|count| count as f64 - 1.0)) - cells)
+}
+
+/// Whether a point lies in the outer layers of an open box, or beyond them.
+#[inline]
+pub(crate) fn is_at_edge(lattice: &Lattice, point: DVec3) -> bool {
+    depths(lattice, point).min_element() < EDGE_LAYERS as f64 - 0.5
+}
+
+/// One inside the box, and zero in an open edge.
+#[inline]
+pub(crate) fn taper(lattice: &Lattice, point: DVec3) -> f64 {
+    let inside = depths(lattice, point) - (EDGE_LAYERS as f64 - 1.0);
+    inside.clamp(DVec3::ZERO, DVec3::ONE).element_product()
+}

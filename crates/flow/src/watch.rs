@@ -1,0 +1,160 @@
+//! What stops a run, and what the user is warned of.
+
+use crate::books::Books;
+use crate::measures::Measures;
+use crate::noise::{DIFFUSION_A_ROUND, MOST_ROUNDS};
+use crate::notes::{Notes, rounded};
+use crate::pace::Pace;
+use crate::{Error, Result, Setup};
+
+/// Beyond this `δ max‖A‖` neighbouring particles overtake each other within a step.
+const MOST_STRAIN_A_STEP: f64 = 3.0;
+
+/// How many times what the start and the force account for the rms speed may reach.
+const MOST_SPEED_GAIN: f64 = 3.0;
+
+/// The share of the enstrophy in the layer inside an open edge that earns a warning.
+const MOST_AT_RIM: f64 = 1e-3;
+
+/// A flow between two steps.
+#[derive(Clone, Copy)]
+pub(crate) struct Watch<'a> {
+    pub setup: &'a Setup,
+    pub books: &'a Books,
+    pub measures: &'a Measures,
+}
+
+impl Watch<'_> {
+    /// Refuses a step that the flow cannot survive, and warns of a fixed one that misses much.
+    pub fn before_step(self, dt: f64, stop: f64, notes: &mut Notes) -> Result<()> {
+        let (h, time) = (self.setup.lattice.mean_spacing(), self.books.clock.time);
+        let strain = dt * self.measures.tops.gradient;
+        let diffusion = self.setup.viscosity * dt / (h * h);
+        let symptom = if strain > MOST_STRAIN_A_STEP {
+            format!(
+                "the step times the largest velocity gradient is {}, above {MOST_STRAIN_A_STEP}",
+                rounded(strain)
+            )
+        } else if diffusion > MOST_ROUNDS * DIFFUSION_A_ROUND && self.setup.scheme.reseed_every > 0
+        {
+            format!(
+                "viscosity spreads the flow over {} cells in one step",
+                rounded((2.0 * diffusion).sqrt())
+            )
+        } else if time + dt <= time {
+            format!(
+                "the step has shrunk to {}, too little to move the clock",
+                rounded(dt)
+            )
+        } else {
+            if self.setup.time_step.is_some()
+                && !notes.has_warned_of("step")
+                && let Some(fault) = self.pace().fault_of(dt, stop)
+            {
+                let (time, dt) = (rounded(time), rounded(dt));
+                let text = format!(
+                    "at t = {time} time.step = {dt} is too long: {fault}; shorten it, or set it to auto"
+                );
+                notes.warn_once("step", text);
+            }
+            return Ok(());
+        };
+        Err(self.failure("the flow cannot take its next step", &symptom))
+    }
+
+    /// Stops a flow that has diverged, and warns of what makes one doubtful.
+    pub fn after_step(self, notes: &mut Notes) -> Result<()> {
+        let (Books { clock, ledger, .. }, measures) = (self.books, self.measures);
+        if !measures.is_finite() {
+            return Err(self.failure("the flow diverged", "the velocity is no longer finite"));
+        }
+        // The second kick of Euler's step is the next one's first, so allow for one step more.
+        let budget = ledger.initial_speed + ledger.forcing + clock.dt * measures.push.size();
+        if measures.rms_speed() > MOST_SPEED_GAIN * budget {
+            let gain = rounded(measures.rms_speed() / budget);
+            let symptom =
+                format!("the rms speed is {gain} times what the start and the force can give");
+            return Err(self.failure("the flow diverged", &symptom));
+        }
+        let (tolerance, time) = (self.setup.pressure.tolerance, rounded(clock.time));
+        if let Some(error) = ledger.pressure_error.filter(|&error| error > tolerance) {
+            let text = format!(
+                "at t = {time} the pressure sum is off by {error:.1e} at the sampled particles, above \
+                 pressure.tolerance = {tolerance:e}; see pressure_error in history.csv"
+            );
+            notes.warn_once("pressure", text);
+        }
+        let at_rim = measures.sums.rim_vorticity_squared / measures.sums.inner_vorticity_squared;
+        if at_rim > MOST_AT_RIM && measures.centroid(self.setup).is_some() {
+            let remedy = match self.setup.follow {
+                true => "",
+                false => ", or set domain.follow",
+            };
+            let text = format!(
+                "at t = {time} vorticity has reached the edge of the open box, where it is lost; \
+                 enlarge the box{remedy}"
+            );
+            notes.warn_once("edge", text);
+        }
+        Ok(())
+    }
+
+    pub fn pace(&self) -> Pace<'_> {
+        Pace::new(self.setup, self.books, self.measures)
+    }
+
+    fn failure(self, what: &str, symptom: &str) -> Error {
+        let (step, time) = (self.books.clock.step, rounded(self.books.clock.time));
+        if !self.setup.scheme.is_stable() {
+            return Error::Failed(format!(
+                "the flow diverged at step {step}, t = {time}: {symptom}. The `paper` preset follows the \
+                 paper to the letter, and that scheme diverges: its filter is narrower than the lattice, \
+                 its pressure kernel is unbounded where particles meet, and nothing holds the divergence \
+                 at zero. Use the `stable` preset: --set scheme.preset=stable"
+            ));
+        }
+        let advice = match (self.setup.time_step, self.setup.scheme.reseed_every) {
+            (Some(_), _) if self.measures.is_finite() => {
+                let suitable = rounded(self.pace().for_flow());
+                format!("time.step is too large: lower it to {suitable} or less, or set it to auto")
+            }
+            (Some(_), _) => "lower time.step, or set it to auto".to_owned(),
+            (None, 1) => {
+                "set a shorter time.step than the automatic one, or a finer domain.spacing"
+                    .to_owned()
+            }
+            (None, _) => {
+                "particles fall out of order between re-seedings: set scheme.reseed_every to 1"
+                    .to_owned()
+            }
+        };
+        Error::Failed(format!(
+            "{what} at step {step}, t = {time}: {symptom}; {advice}"
+        ))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{DVec3, Lattice};
+
+    #[test]
+    fn a_pressure_sum_that_misses_its_tolerance_earns_one_warning() {
+        let setup = &Setup::new(Lattice::new(DVec3::ZERO, DVec3::ONE, [4; 3], true), 0.0);
+        let (mut books, mut measures) = (Books::default(), Measures::default());
+        measures.sums.particles = 64.0;
+        let mut notes = Notes::default();
+        for (error, warnings) in [(5e-4, 0), (0.5, 1), (0.5, 0)] {
+            books.ledger.pressure_error = Some(error);
+            let (books, measures) = (&books, &measures);
+            let watch = Watch {
+                setup,
+                books,
+                measures,
+            };
+            watch.after_step(&mut notes).unwrap();
+            assert_eq!(notes.take().len(), warnings);
+        }
+    }
+}
