@@ -2,14 +2,14 @@
 //!
 //! Each level sums one octave of the kernel over near nodes, and hands the rest to the next.
 
-use rles_lattice::{Field, Halo, Ranks, Value, View, with_scratch};
+use rles_lattice::{Face, Field, Halo, Ranks, Region, Value, View, with_scratch};
 
-use super::axis::Step;
-use super::grid::Grid;
+use super::axis::{Axis, Step};
+use super::grid::{Grid, span};
 use super::interpolation::Interpolation;
 use super::octant::{Band, Octant, Part};
 use super::split::Order;
-use super::stencil::Stencil;
+use super::stencil::{Ends, Stencil};
 use super::taps::padded;
 use super::tiles::{each_tile, with_values};
 use super::top::{self, Top};
@@ -222,19 +222,33 @@ impl<W: Real + Value> Coarser<W> {
         let layers = band.layers(grid);
         each_tile(sums, TILE, |mut tile| {
             let (map, read) = down[tile.block].onto(&tile.within);
-            let ([nx, ny, _], around) = (tile.region.counts(), tile.region.grown(layers));
+            let ([nx, ny, _], ends) = (
+                tile.region.counts(),
+                ends_of::<W>(&grid.axes[0], &tile.region, layers[0]),
+            );
+            let along_x = if ends == Ends::Given { layers[0] } else { 0 };
+            let around = tile.region.grown([along_x, layers[1], layers[2]]);
             let plane = padded::<W>(around.counts()[0]) * around.counts()[1];
             with_values(charges, &around, |charges| {
                 for (part, ((stencil, _), [coarse])) in plans.iter().zip(&results).enumerate() {
                     with_values(coarse, &read, |coarse| {
                         map.expand(simd, coarse, |z, sums| {
-                            stencil.add(simd, [nx, ny], &charges[z * plane..], sums);
+                            stencil.add(simd, [nx, ny], ends, &charges[z * plane..], sums);
                             tile.store(part, z, sums);
                         });
                     });
                 }
             });
         });
+    }
+}
+
+fn ends_of<W>(x: &Axis, tile: &Region, layers: usize) -> Ends {
+    match x.faces {
+        _ if span(tile, 0) != x.nodes => Ends::Given,
+        None if tile.counts()[0] >= padded::<W>(layers) => Ends::Periodic,
+        Some([Face::Zero, Face::Zero]) => Ends::Open,
+        _ => Ends::Given,
     }
 }
 

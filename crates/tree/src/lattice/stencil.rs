@@ -12,8 +12,10 @@ use super::taps::padded;
 use crate::simd::{Kernel, Level, MOST_LANES, Real, Vector};
 
 /// The lines, and the vectors of each, that are summed at once in registers.
-const LINES: usize = 3;
-const STRIP: usize = 3;
+const LINES: usize = 2;
+const STRIP: usize = 4;
+/// Strips of this many make up the rest, since a lone vector waits for each of its sums.
+const NARROW: usize = STRIP - 1;
 
 /// Rows of charges, folded in z, that have the same weights but for a factor.
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +34,17 @@ enum Shape {
     Pairs,
     EqualTwins,
     ScaledTwins,
+}
+
+/// What lies beyond the ends of a plane's rows. Rows that span their axis need no layers there, and
+/// the lines beyond their ends need no sums.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Ends {
+    /// The charges go on for the stencil's layers.
+    Given,
+    Open,
+    /// The rows are no shorter than the layers when those are padded.
+    Periodic,
 }
 
 /// An octant's weights, arranged for the vector units.
@@ -120,21 +133,35 @@ impl<W: Real> Stencil<W> {
         }
     }
 
-    /// Adds the sums to a plane of `nx` by `ny` nodes. The charges are those of the plane with
-    /// the stencil's layers all around it, and may go on after that. All rows are padded.
-    pub fn add(&self, simd: Level, [nx, ny]: [usize; 2], charges: &[W], sums: &mut [W]) {
+    /// Adds the sums to a plane of `nx` by `ny` nodes. The charges are those of the plane with the
+    /// stencil's layers around it, and may go on after that. All rows are padded.
+    pub fn add(
+        &self,
+        simd: Level,
+        [nx, ny]: [usize; 2],
+        ends: Ends,
+        charges: &[W],
+        sums: &mut [W],
+    ) {
         let [rx, ry, rz] = self.layers;
-        let row = padded::<W>(nx + 2 * rx);
-        let strip = STRIP * padded::<W>(1);
+        let (width, margin) = match ends {
+            Ends::Given => (nx + 2 * rx, 0),
+            Ends::Open | Ends::Periodic => (nx, padded::<W>(rx)),
+        };
+        let (line, strip) = (padded::<W>(width) + 2 * margin, STRIP * padded::<W>(1));
         let room = [
             (ny + 2 * ry) * (rz + 1) * strip,
             self.rings.len() * strip,
-            ny * LINES * (1 + self.outer.len()) * row + 2 * MOST_LANES,
+            ny * self.lines_a_row() * line + 2 * MOST_LANES,
         ];
         with_scratch(room, |[folded, rings, lines]| {
             simd.run(Plane {
                 stencil: self,
                 counts: [nx, ny],
+                ends,
+                width,
+                margin,
+                line,
                 charges,
                 folded,
                 rings,
@@ -143,11 +170,20 @@ impl<W: Real> Stencil<W> {
             });
         });
     }
+
+    fn lines_a_row(&self) -> usize {
+        LINES * (1 + self.outer.len())
+    }
 }
 
 struct Plane<'a, W> {
     stencil: &'a Stencil<W>,
     counts: [usize; 2],
+    ends: Ends,
+    /// The charges in a row, the room before their part of a line, and the room for a whole line.
+    width: usize,
+    margin: usize,
+    line: usize,
     charges: &'a [W],
     /// For each row of a strip, the sum of the two planes at each distance.
     folded: &'a mut [W],
@@ -162,17 +198,19 @@ impl<W: Real> Kernel<W> for Plane<'_, W> {
 
     #[inline(always)]
     fn run<V: Vector<Real = W>>(mut self) {
-        let [nx, ny] = self.counts;
-        let vectors = (nx + 2 * self.stencil.layers[0]).div_ceil(V::LANES);
+        let vectors = self.width.div_ceil(V::LANES);
         let mut at = 0;
         while at < vectors {
-            at += match vectors - at {
-                1 | 2 | 4 if at + 1 < vectors => self.strip::<V, 2>(at),
-                1 => self.strip::<V, 1>(at),
-                _ => self.strip::<V, STRIP>(at),
+            at = match vectors - at {
+                left if left.is_multiple_of(STRIP) => self.strip::<V, STRIP>(at),
+                _ if vectors < NARROW => self.strip::<V, 1>(at),
+                _ => self.strip::<V, NARROW>(at.min(vectors - NARROW)),
             };
         }
-        for y in 0..ny {
+        if self.ends != Ends::Given {
+            self.extend_lines::<V>();
+        }
+        for y in 0..self.counts[1] {
             let at = self.shift_and_add::<V, 4>(y, 0);
             self.shift_and_add::<V, 1>(y, at);
         }
@@ -180,17 +218,17 @@ impl<W: Real> Kernel<W> for Plane<'_, W> {
 }
 
 impl<W: Real> Plane<'_, W> {
-    /// Makes `N` vectors of every line of every row, and returns `N`.
+    /// Makes `N` vectors of every line of every row, and returns where they end.
     #[inline(always)]
     fn strip<V: Vector<Real = W>, const N: usize>(&mut self, at: usize) -> usize {
-        let (stencil, [nx, ny]) = (self.stencil, self.counts);
-        let [rx, ry, rz] = stencil.layers;
-        let row = padded::<W>(nx + 2 * rx) / V::LANES;
+        let (stencil, [_, ny]) = (self.stencil, self.counts);
+        let [_, ry, rz] = stencil.layers;
+        let (row, line) = (padded::<W>(self.width) / V::LANES, self.line / V::LANES);
         let plane = row * (ny + 2 * ry);
         let charges: &[V] = &cast_slice(self.charges)[at..];
         let folded = cast_slice_mut::<W, V>(self.folded).as_chunks_mut::<N>().0;
         let rings = cast_slice_mut::<W, V>(self.rings).as_chunks_mut::<N>().0;
-        let lines: &mut [V] = &mut cast_slice_mut(self.lines)[at..];
+        let lines: &mut [V] = &mut cast_slice_mut(self.lines)[self.margin / V::LANES + at..];
         let sign = V::splat(stencil.signs[2]);
 
         for y in 0..ny + 2 * ry {
@@ -206,22 +244,40 @@ impl<W: Real> Plane<'_, W> {
                 continue;
             };
             let around = &folded[y * (rz + 1)..];
-            let lines = &mut lines[y * LINES * (1 + stencil.outer.len()) * row..];
+            let lines = &mut lines[y * stencil.lines_a_row() * line..];
             let sums = match stencil.shape {
                 Shape::Pairs => add_rings(stencil, Shape::Pairs, around, rings),
                 Shape::EqualTwins => add_rings(stencil, Shape::EqualTwins, around, rings),
                 Shape::ScaledTwins => add_rings(stencil, Shape::ScaledTwins, around, rings),
             };
-            store_lines(&sums, lines, row);
+            store_lines(&sums, lines, line);
             for (group, weights) in stencil.outer.iter().enumerate() {
                 let mut sums = [[V::zeroed(); N]; LINES];
                 for (ring, weights) in rings.iter().zip(weights) {
                     add_weighted(&mut sums, *ring, weights);
                 }
-                store_lines(&sums, &mut lines[(group + 1) * LINES * row..], row);
+                store_lines(&sums, &mut lines[(group + 1) * LINES * line..], line);
             }
         }
-        N
+        at + N
+    }
+
+    /// Fills the margins of all lines.
+    #[inline(always)]
+    fn extend_lines<V: Vector<Real = W>>(&mut self) {
+        let (nx, layers) = (self.counts[0], self.stencil.layers[0]);
+        let lines = self.counts[1] * self.stencil.lines_a_row();
+        for done in (0..layers).step_by(V::LANES) {
+            let (before, after) = (self.margin - done - V::LANES, self.margin + nx + done);
+            for line in self.lines.chunks_exact_mut(self.line).take(lines) {
+                let [low, high] = match self.ends {
+                    Ends::Periodic => [V::load(&line[before + nx..]), V::load(&line[after - nx..])],
+                    _ => [V::zeroed(); 2],
+                };
+                low.store(&mut line[before..]);
+                high.store(&mut line[after..]);
+            }
+        }
     }
 
     /// Finishes runs of `N` vectors of a row from the node `x` on, and returns where it stopped.
@@ -233,14 +289,14 @@ impl<W: Real> Plane<'_, W> {
     ) -> usize {
         let (stencil, nx, run) = (self.stencil, self.counts[0], N * V::LANES);
         let rx = stencil.layers[0];
-        let row = padded::<W>(nx + 2 * rx);
-        let lines = &self.lines[y * LINES * (1 + stencil.outer.len()) * row + rx..];
+        let (row, first) = (self.line, self.margin.max(rx));
+        let lines = &self.lines[y * stencil.lines_a_row() * row..];
         let sums = &mut self.sums[y * padded::<W>(nx)..];
         while x + run <= nx.next_multiple_of(V::LANES) {
             let (mut ahead, mut behind) = ([V::zeroed(); N], [V::zeroed(); N]);
             for line in (0..rx + 1).rev() {
-                let from_ahead = &lines[line * (row + 1) + x..][..run];
-                let from_behind = &lines[line * (row - 1) + x..][..run];
+                let from_ahead = &lines[line * row + first + x + line..][..run];
+                let from_behind = &lines[line * row + first + x - line..][..run];
                 for n in 0..N {
                     ahead[n] = ahead[n] + V::load(&from_ahead[n * V::LANES..]);
                     behind[n] = behind[n] + V::load(&from_behind[n * V::LANES..]);

@@ -133,9 +133,11 @@ impl<W: Real> Kernel<W> for Across<'_, W> {
     fn run<V: Vector<Real = W>>(self) {
         let Self(taps, length, input, output) = self;
         let (input, output): (&[V], &mut [V]) = (cast_slice(input), cast_slice_mut(output));
-        let rows = output.chunks_exact_mut(length / V::LANES);
-        for (number, row) in rows.take(taps.outputs()).enumerate() {
+        let length = length / V::LANES;
+        for number in 0..taps.outputs() {
+            let row = &mut output[number * length..][..length];
             let at = taps.fill::<V, 8>(number, input, row, 0);
+            let at = taps.fill::<V, 6>(number, input, row, at);
             let at = taps.fill::<V, 2>(number, input, row, at);
             taps.fill::<V, 1>(number, input, row, at);
         }

@@ -133,16 +133,15 @@ impl Screened {
 
     /// The sum over a row of charges that begins at this offset.
     fn row(&self, [x, y, z]: [i64; 3], charges: &[f64]) -> f64 {
-        let reach = self.reach(y, z);
+        let place = z.unsigned_abs() as usize * (self.layers[1] + 1) + y.unsigned_abs() as usize;
+        let weights = self.table.get(place);
+        let reach = weights.map_or_else(|| self.reach(y, z), |row| (row.len() as i64 - 1) >> 1);
         let within = x.max(-reach)..(x + charges.len() as i64).min(reach + 1);
         if within.is_empty() {
             return 0.0;
         }
         let charges = &charges[(within.start - x) as usize..(within.end - x) as usize];
-        match self
-            .table
-            .get(z.unsigned_abs() as usize * (self.layers[1] + 1) + y.unsigned_abs() as usize)
-        {
+        match weights {
             Some(weights) => dot(charges, &weights[(within.start + reach) as usize..]),
             None => within
                 .zip(charges)

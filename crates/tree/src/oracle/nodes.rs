@@ -22,7 +22,7 @@ const CUTOFF: f64 = 0.4;
 ///
 /// The layout says which axes are periodic, and the results of its ranks add up to the whole. Ewald's
 /// two parts are cut off at `accuracy` of their leading terms. Some dozens of targets cost about as
-/// much as one [`LatticeSum`](crate::LatticeSum), with which this shares no method.
+/// much as two sums by [`LatticeSum`](crate::LatticeSum), with which this shares no method.
 pub fn potentials_at_nodes(
     spacing: DVec3,
     accuracy: f64,
