@@ -4,7 +4,7 @@ use crate::console;
 use crate::kernel::{Kernel, count, number};
 use crate::status::Status;
 use crate::threads::Threads;
-use rles_driver::sum::{self, Method, Request};
+use rles_driver::sum::{self, Carried, Method, Request};
 use rles_driver::{Result, Team};
 use std::path::PathBuf;
 
@@ -12,7 +12,9 @@ const EXAMPLES: &str = "\
 Examples:
   rles sum points.csv -o field.csv
   rles sum points.npy -o field.npy --tolerance 1e-9 --check 100
-  rles sum points.npy -o field.npy --periodic 1,2,5 --core 0.01 --targets probes.csv";
+  rles sum points.npy -o field.npy --periodic 1,2,5 --core 0.01 --targets probes.csv
+  rles sum dipoles.npy -o hessian.npy --dipoles --gradient --periodic 1,open,1.3
+  rles sum vortices.csv -o velocity.csv --vortices --core 0.05";
 
 /// Sum the field of point charges, Σ q (x − t) / 4π|x − t|³, at each target t
 #[derive(clap::Args)]
@@ -37,6 +39,18 @@ pub struct Args {
     /// Write the potential Σ q / 4π|x − t| in place of the field
     #[arg(long)]
     potential: bool,
+    /// Write the gradient of the field, or of the velocity: nine numbers a target
+    #[arg(long, visible_alias = "hessian", conflicts_with = "potential")]
+    gradient: bool,
+    /// Each source has a charge and a dipole: x,y,z,q,dx,dy,dz
+    #[arg(long)]
+    dipoles: bool,
+    /// The sources are vortices, x,y,z,gx,gy,gz; write their velocity Σ Γ × (t − x) / 4π|t − x|³
+    #[arg(long, conflicts_with_all = ["dipoles", "potential", "sets"])]
+    vortices: bool,
+    /// Each source has M sets of strengths, such as x,y,z,q1,q2; each set is summed by itself
+    #[arg(long, value_name = "M", value_parser = count)]
+    sets: Option<usize>,
     /// Print the error against the direct sum at N targets
     #[arg(long, value_name = "N", value_parser = count)]
     check: Option<usize>,
@@ -57,6 +71,13 @@ pub fn execute(args: Args) -> Result<Status> {
         .method(args.method)
         .tolerance(args.tolerance);
     request.potential = args.potential;
+    request.gradient = args.gradient;
+    request.sets = args.sets;
+    request.carried = match (args.vortices, args.dipoles) {
+        (true, _) => Carried::Vortices,
+        (_, true) => Carried::Dipoles,
+        _ => Carried::Charges,
+    };
     request.check = args.check.unwrap_or(0);
     let summary = sum::run(&request)?;
     console::tell(format_args!(

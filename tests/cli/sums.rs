@@ -50,6 +50,38 @@ fn two_charges_give_coulombs_law_by_every_method() {
 }
 
 #[test]
+fn dipoles_vortices_and_sets_give_their_formulas_by_every_method() {
+    let folder = Folder::new();
+    folder.write("dipole.csv", "dz,dy,dx,q,x,y,z\n0,4,0,2,0,0,0\n");
+    folder.write("vortex.csv", "0,0,0,0,0,8\n");
+    folder.write("sets.csv", "x,y,z,q2,q1\n0,0,0,4,8\n");
+    folder.write("at.csv", "0 2 0\n");
+    for method in ["fmm", "barnes-hut", "direct"] {
+        let sum = |what: &str| {
+            let arguments = format!("sum {what} -o out.csv --targets at.csv --method {method}");
+            let done = folder.rles(&format!("{arguments} --check 1")).exits(0);
+            assert!(!done.stderr.contains("warning"), "{}", done.stderr);
+            numbers(&folder.text("out.csv"))
+        };
+        assert_close(&sum("dipole.csv --dipoles --potential"), &[2.0]);
+        assert_close(&sum("dipole.csv --dipoles"), &[0.0, -1.5, 0.0]);
+        let hessian = [-1.0, 0.0, 0.0, 0.0, 2.0, 0.0, 0.0, 0.0, -1.0];
+        assert_close(&sum("dipole.csv --dipoles --hessian"), &hessian);
+        assert_close(&sum("vortex.csv --vortices"), &[-2.0, 0.0, 0.0]);
+        let gradient = [0.0, 2.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+        assert_close(&sum("vortex.csv --vortices --gradient"), &gradient);
+        assert_close(&sum("sets.csv --sets 2"), &[0.0, -2.0, 0.0, 0.0, -1.0, 0.0]);
+        assert!(folder.text("out.csv").starts_with("x1,y1,z1,x2,y2,z2\n"));
+        let line = sum("vortex.csv --vortices --periodic open,Open,0.5");
+        assert_close(&line, &[-16.0, 0.0, 0.0]);
+    }
+    let refused = |what: &str| folder.rles(&format!("sum {what} -o out.csv")).exits(2);
+    refused("sets.csv --sets 3").says("q3");
+    refused("vortex.csv --dipoles").says("dx, dy, dz");
+    refused("vortex.csv --vortices --potential").says("--potential");
+}
+
+#[test]
 fn a_periodic_charge_has_the_potential_of_its_lattice() {
     let folder = Folder::new();
     folder.write("one.csv", "20,2,-1e-17,2\n");

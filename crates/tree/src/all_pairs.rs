@@ -4,6 +4,7 @@ use crate::quantity::Output;
 use crate::simd::Level;
 use crate::{Error, Options, Ranks, Strengths, direct, oracle};
 use glam::DVec3;
+use std::f64::consts::PI;
 
 pub(crate) struct AllPairs {
     options: Options,
@@ -43,57 +44,46 @@ impl AllPairs {
                 dipoles: dipoles.as_deref(),
                 ..strengths
             };
-            if self.options.period.is_some() || strengths.beyond_charges(outputs).is_some() {
-                oracle::add(&self.options, 0.0, &sources, strengths, targets, outputs)?;
-                continue;
-            }
-            for (quantity, places) in outputs.iter_mut() {
-                let width = quantity.width();
-                let exact = if width == 1 { exact::<1> } else { exact::<3> };
-                for set in 0..strengths.sets {
-                    let part = exact(
-                        &self.options,
-                        0.0,
-                        &sources,
-                        &strengths.charges_of(set),
-                        targets,
-                    )?;
-                    for (row, part) in places.chunks_mut(strengths.sets * width).zip(part) {
-                        (0..width).for_each(|k| row[set * width + k] += part[k]);
-                    }
-                }
-            }
+            add_exact(&self.options, 0.0, &sources, strengths, targets, outputs)?;
         }
         Ok(())
     }
 }
 
-/// The field, or the potential as its x. Ewald's sum may stop at `accuracy`.
-pub(crate) fn exact<const K: usize>(
+/// Adds the sums over all pairs to the outputs. Ewald's sum may stop at `accuracy`.
+pub(crate) fn add_exact(
     options: &Options,
     accuracy: f64,
     sources: &[DVec3],
-    charges: &[f64],
+    strengths: Strengths,
     targets: &[DVec3],
-) -> Result<Vec<DVec3>, Error> {
-    let core = options.core.unwrap_or(0.0);
-    match (options.period, K) {
-        (None, _) => Ok(direct::sum::<K>(
-            Level::chosen(),
-            core,
-            sources,
-            charges,
-            targets,
-        )),
-        (Some(_), 3) => oracle::field_within(options, accuracy, sources, charges, targets),
-        (Some(_), _) => {
-            let potentials = oracle::potential(options, sources, charges, targets)?;
-            Ok(potentials
-                .into_iter()
-                .map(|value| DVec3::X * value)
-                .collect())
+    outputs: &mut [Output],
+) -> Result<(), Error> {
+    if options.period.is_some() {
+        return oracle::add(options, accuracy, sources, strengths, targets, outputs);
+    }
+    let (carried, core) = (strengths.carried(), options.core.unwrap_or(0.0));
+    for set in 0..strengths.results() {
+        let mut rows = Vec::with_capacity(sources.len() * (3 + carried.inputs()));
+        for (row, source) in sources.iter().enumerate() {
+            rows.extend(source.to_array());
+            rows.extend((0..carried.potentials()).map(|k| strengths.charge(row, set + k)));
+            if strengths.dipoles.is_some() {
+                rows.extend(strengths.dipole(row, set).to_array());
+            }
+        }
+        for (quantity, places) in outputs.iter_mut() {
+            let (form, width) = (quantity.form(carried), quantity.width());
+            let sums = direct::sum(Level::chosen(), form, core, &rows, targets);
+            let places = places.chunks_mut(strengths.results() * width);
+            for (places, sums) in places.zip(sums.chunks(form.outputs())) {
+                for (place, &output) in places[set * width..].iter_mut().zip(form.entries()) {
+                    *place += sums[output] * (0.25 / PI);
+                }
+            }
         }
     }
+    Ok(())
 }
 
 fn from_one<T: bytemuck::Pod>(ranks: &dyn Ranks, rank: usize, own: &[T]) -> Vec<T> {

@@ -58,12 +58,6 @@ pub enum Error {
     /// Barnes-Hut was asked to sum across several ranks.
     #[error("the barnes-hut method runs in one process only; use fmm on several ranks")]
     OneProcessOnly,
-    /// Barnes-Hut was asked for a kernel or a boundary that it does not have.
-    #[error("the barnes-hut method cannot sum {what}; use fmm")]
-    Unsupported {
-        /// What it was asked for.
-        what: &'static str,
-    },
     /// A lattice sum was given a lattice, a face or a field that it cannot take.
     #[error("the lattice sum needs {0}")]
     Lattice(&'static str),

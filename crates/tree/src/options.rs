@@ -143,10 +143,6 @@ impl Options {
         {
             return Err(Error::Period(sides.to_array()));
         }
-        if self.open.any() && self.method == Method::BarnesHut {
-            let what = "a box that is periodic along only some axes";
-            return Err(Error::Unsupported { what });
-        }
         let ratios = sides / shortest;
         let ratios = [
             (
@@ -192,7 +188,7 @@ impl Options {
         ])
     }
 
-    fn shortest_period(&self, sides: DVec3) -> f64 {
+    pub(crate) fn shortest_period(&self, sides: DVec3) -> f64 {
         DVec3::select(self.open, DVec3::INFINITY, sides).min_element()
     }
 }

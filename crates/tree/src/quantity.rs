@@ -5,6 +5,8 @@ use std::ops::BitOr;
 use bytemuck::{cast_slice_mut, zeroed_vec};
 use glam::DVec3;
 
+use crate::law::{Carried, Form};
+
 /// A 3×3 matrix, row by row.
 pub type Matrix = [[f64; 3]; 3];
 
@@ -105,6 +107,15 @@ impl Quantity {
             Self::Potential => 0,
             Self::Field | Self::Velocity => 1,
             Self::Hessian | Self::VelocityGradient => 2,
+        }
+    }
+
+    /// The kernel that gives it.
+    pub(crate) const fn form(self, carried: Carried) -> Form {
+        let derivatives = self.derivatives();
+        Form {
+            carried,
+            derivatives,
         }
     }
 

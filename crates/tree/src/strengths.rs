@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use crate::error::{check_finite, check_length};
-use crate::quantity::Output;
+use crate::law::Carried;
 use crate::{Error, parallel};
 
 /// Charges, dipoles or both, in one set or several.
@@ -75,20 +75,12 @@ impl<'a> Strengths<'a> {
             .map_or(DVec3::ZERO, |all| all[source * self.sets + set])
     }
 
-    pub(crate) fn charges_of(&self, set: usize) -> Vec<f64> {
-        let all = self.charges.unwrap_or_default();
-        all.iter().skip(set).step_by(self.sets).copied().collect()
-    }
-
-    /// The name of what a sum needs besides the potential and the field of charges.
-    pub(crate) fn beyond_charges(&self, outputs: &[Output]) -> Option<&'static str> {
-        let is_second = |(quantity, _): &Output| quantity.derivatives() == 2;
-        let needs = [
-            (self.are_vortices, "vortices"),
-            (self.dipoles.is_some(), "dipoles"),
-            (outputs.iter().any(is_second), "second derivatives"),
-        ];
-        needs.into_iter().find_map(|(is, name)| is.then_some(name))
+    pub(crate) fn carried(&self) -> Carried {
+        match (self.are_vortices, self.dipoles) {
+            (true, _) => Carried::Vortices,
+            (_, Some(_)) => Carried::Dipoles,
+            (_, None) => Carried::Charges,
+        }
     }
 
     /// Refuses what is not one finite value for each source and set.

@@ -286,10 +286,8 @@ impl Tree {
             *most = [most[0].max(charge), most[1].max(dipole)];
         }
         self.estimated_error = match &mut self.engine {
-            Engine::Fmm(fmm) => {
-                fmm.sum_sets(ranks, strengths, &largest, outputs, &mut self.timings)?
-            }
-            Engine::BarnesHut(tree) => tree.sum_sets(strengths, &largest, outputs)?,
+            Engine::Fmm(fmm) => fmm.sum(ranks, strengths, &largest, outputs, &mut self.timings)?,
+            Engine::BarnesHut(tree) => tree.sum(strengths, &largest, outputs)?,
             Engine::Direct(direct) => direct.sum(ranks, strengths, outputs).map(|()| 0.0)?,
         };
         Ok(())

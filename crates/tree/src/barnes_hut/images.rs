@@ -1,14 +1,15 @@
 //! A periodic box: the images that a walk visits, and one local expansion for all the others.
 
-use super::moments::multipoles;
+use super::moments::{multipoles, potentials};
 use super::nodes::Cloud;
 use super::walk::Image;
 use crate::direct::{across_lanes, add_lanes};
 use crate::harmonics::{Basis, Side};
+use crate::law::Form;
 use crate::octree::Grid;
-use crate::periodic::{FarImages, background_curvature};
+use crate::periodic::{Background, FarImages};
 use crate::simd::{Kernel, Level, Vector};
-use glam::{DVec3, IVec3};
+use glam::DVec3;
 use rayon::prelude::*;
 
 /// The top cells that neighbour `top`, itself included. `scale` turns lengths into the cloud's.
@@ -18,79 +19,75 @@ pub(super) fn near_images<'a>(
     sources: &'a Cloud,
     top: u32,
 ) -> impl Iterator<Item = Image> + 'a {
-    let side = 2 * grid.reach + 1;
-    (0..side * side * side).filter_map(move |i| {
-        let step = IVec3::new(i, i / side, i / (side * side)) % side - grid.reach;
-        let place = grid.top_place(top) + step;
-        let home = grid.top_index(place.rem_euclid(grid.counts));
+    grid.neighbours(top).filter_map(move |(_, home, image)| {
         let found = sources
             .tops
             .binary_search_by_key(&home, |&(top, _)| top)
             .ok()?;
-        let periods = place.div_euclid(grid.counts).as_dvec3();
         Some((
             sources.tops[found].1,
-            periods * grid.period.unwrap_or_default() * scale,
+            image.as_dvec3() * grid.period.unwrap_or_default() * scale,
         ))
     })
 }
 
-/// The potential (`K = 1`) or the field (`K = 3`) of the far images and the background.
-pub(super) struct FarField<const K: usize> {
+/// What the far images and the background add to one quantity.
+pub(super) struct FarField {
+    form: Form,
     basis: Basis<f64>,
     /// The unit of the top cells' expansions.
     unit: f64,
     /// The centre and the prepared local expansion of each top cell.
     tops: Vec<(DVec3, Vec<f64>)>,
-    /// The background's potential is `constant + curvature × r²` about each centre.
-    constant: f64,
-    curvature: f64,
+    background: Option<Background>,
 }
 
-impl<const K: usize> FarField<K> {
+impl FarField {
     pub fn new(
         level: Level,
+        form: Form,
         (grid, scale): (&Grid, f64),
         (images, order): (&mut FarImages, usize),
         sources: &Cloud,
-        charges: &[f64],
+        strengths: &[Vec<f64>],
     ) -> Self {
         let (basis, unit) = (Basis::new(order), grid.unit(0) * scale);
         let centre = |top: u32| grid.top_centre(top).high * scale;
-        let expand = |&(top, node): &(u32, usize)| {
-            (
-                top,
-                multipoles(level, &basis, sources, charges, node, (centre(top), unit)),
-            )
+        let convolve = |columns| {
+            let expand = |&(top, node): &(u32, usize)| {
+                multipoles(level, &basis, sources, columns, node, (centre(top), unit))
+            };
+            let expansions: Vec<Vec<f64>> = sources.tops.par_iter().map(expand).collect();
+            let tops = sources.tops.iter().zip(&expansions);
+            let net_charge = images.convolve(level, tops.map(|(top, own)| (top.0, &own[..])));
+            let mut locals = vec![0.0; grid.top_count() * basis.stride];
+            for (top, local) in (0..).zip(locals.chunks_mut(basis.stride)) {
+                images.add_local(top, local);
+            }
+            (net_charge, locals)
         };
-        let expansions: Vec<(u32, Vec<f64>)> = sources.tops.par_iter().map(expand).collect();
-        let net_charge = images.convolve(
-            level,
-            expansions.iter().map(|(top, values)| (*top, &values[..])),
-        );
-        let prepared = |top: u32| {
-            let (mut local, mut prepared) =
-                (vec![0.0; basis.stride], vec![0.0; basis.prepared_length()]);
-            images.add_local(top, &mut local);
-            basis.prepare::<K>(&local, Side::Inside, &mut prepared);
-            (centre(top), prepared)
+        let (net_charges, locals): (Vec<_>, Vec<_>) =
+            potentials(form, strengths).map(convolve).unzip();
+        let prepared = |top: usize| {
+            let own: Vec<_> = locals
+                .iter()
+                .map(|all| &all[top * basis.stride..])
+                .collect();
+            let mut prepared = vec![0.0; basis.prepared_length(form)];
+            basis.prepare(form, &own, Side::Inside, &mut prepared);
+            (centre(top as u32), prepared)
         };
-        let spreads = sources.leaves.par_iter().map(|leaf| {
-            let centre = centre(leaf.top);
-            let term = |slot: usize| charges[slot] * sources.points[slot].distance_squared(centre);
-            leaf.slots.clone().map(term).sum::<f64>() / (unit * unit)
-        });
-        let spread: f64 = spreads.collect::<Vec<f64>>().iter().sum();
+        let spread = Background::spread(grid, &sources.octree, form.carried, strengths, 1.0 / unit);
         Self {
-            tops: (0..grid.top_count() as u32).map(prepared).collect(),
+            tops: (0..grid.top_count()).map(prepared).collect(),
+            form,
             basis,
             unit,
-            constant: background_curvature(grid) * spread,
-            curvature: background_curvature(grid) * net_charge,
+            background: Background::new(grid, &net_charges, spread),
         }
     }
 
-    pub fn add(&self, level: Level, top: u32, targets: &[DVec3], results: &mut [DVec3]) {
+    pub fn add(&self, level: Level, top: u32, targets: &[DVec3], results: &mut [f64]) {
         level.run(Local {
             field: self,
             top,
@@ -100,47 +97,31 @@ impl<const K: usize> FarField<K> {
     }
 }
 
-struct Local<'a, const K: usize> {
-    field: &'a FarField<K>,
+struct Local<'a> {
+    field: &'a FarField,
     top: u32,
     targets: &'a [DVec3],
-    results: &'a mut [DVec3],
+    results: &'a mut [f64],
 }
 
-impl<const K: usize> Kernel<f64> for Local<'_, K> {
+impl Kernel<f64> for Local<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Vector<Real = f64>>(self) {
-        let FarField {
-            basis,
-            unit,
-            constant,
-            curvature,
-            ..
-        } = self.field;
-        let (centre, local) = &self.field.tops[self.top as usize];
-        let factor = V::of(if K == 1 {
-            1.0 / unit
-        } else {
-            1.0 / (unit * unit)
-        });
-        for (targets, results) in self
-            .targets
-            .chunks(V::LANES)
-            .zip(self.results.chunks_mut(V::LANES))
-        {
-            let at @ [x, y, z] = across_lanes::<V>(targets, *centre, 1.0 / unit);
-            let values = basis.evaluate::<V, K>(local, at, factor, Side::Inside);
-            let mut sums = [V::zeroed(); 3];
-            for k in 0..K {
-                let background = match K {
-                    1 => (x * x + y * y + z * z).mul_add(V::of(*curvature), V::of(*constant)),
-                    _ => at[k] * V::of(2.0 * curvature),
-                };
-                sums[k] = background.mul_add(factor, values[k]);
+        let (field, form) = (self.field, self.field.form);
+        let (centre, local) = &field.tops[self.top as usize];
+        let factor = V::of(form.rescaling(1.0 / field.unit));
+        let results = self.results.chunks_mut(V::LANES * form.outputs());
+        for (targets, results) in self.targets.chunks(V::LANES).zip(results) {
+            let at = across_lanes::<V>(targets, *centre, 1.0 / field.unit);
+            let mut sums = field.basis.evaluate(form, local, at, factor, Side::Inside);
+            if let Some(background) = &field.background {
+                for (sum, value) in sums.iter_mut().zip(background.at(form, at)) {
+                    *sum = value.mul_add(factor, *sum);
+                }
             }
-            add_lanes(sums, results);
+            add_lanes(&sums, form, results);
         }
     }
 }

@@ -14,10 +14,12 @@ mod tests;
 mod walk;
 
 use crate::Strengths;
-use crate::all_pairs::exact;
+use crate::all_pairs::add_exact;
+use crate::law::{Carried, Form};
 use crate::octree::{Extent, Grid};
 use crate::periodic::FarImages;
-use crate::quantity::Output;
+use crate::quantity::{Output, Quantity};
+use crate::sets::Sets;
 use crate::simd::{Level, Real};
 use crate::slices::split_into;
 use crate::{Error, Options};
@@ -36,7 +38,10 @@ const TRIAL_MARGIN: f64 = 0.35;
 /// The most digits that tightening adds, which bounds the cost where the field cancels to nothing.
 const MOST_ADDED_DIGITS: f64 = 6.0;
 /// `f32` is not used on lengths below this share of the whole cloud.
-const FINEST_IN_SINGLE: f64 = 1e-7;
+/// By how often `1/r` is differentiated.
+const FINEST_IN_SINGLE: [f64; 4] = [1e-7, 1e-7, 1e-6, 1e-4];
+/// A leaf that a wide core has left with more targets is shared among threads.
+const TARGETS_A_WALK: usize = 512;
 
 pub(crate) struct BarnesHut {
     options: Options,
@@ -51,15 +56,17 @@ pub(crate) struct BarnesHut {
     far_images: Vec<(FarImages, usize)>,
 }
 
-/// Charges over the largest, by slot, and the exact sums of the trial.
-struct Problem {
-    charges: Vec<f64>,
+/// One quantity of one set, and the exact sums of its trial.
+struct Problem<'a> {
+    form: Form,
+    /// Each input by slot, over the largest.
+    strengths: &'a [Vec<f64>],
     trial_slots: Vec<usize>,
-    trial_sums: Vec<DVec3>,
+    trial_sums: Vec<f64>,
 }
 
-/// The relative error of the trial, and the sum by slot unless a tighter rule is to be tried.
-type Attempt = (f64, Option<Vec<DVec3>>);
+/// The relative error of the trial, and the outputs by slot unless a tighter rule is to be tried.
+type Attempt = (f64, Option<Vec<f64>>);
 
 impl BarnesHut {
     pub(crate) fn new(options: &Options, level: Level) -> Self {
@@ -108,79 +115,64 @@ impl BarnesHut {
     }
 
     /// Sums each set and output by itself, and returns the largest relative error of a last trial.
-    pub(crate) fn sum_sets(
+    pub(crate) fn sum(
         &mut self,
         strengths: Strengths,
         largest: &[[f64; 2]],
         outputs: &mut [Output],
     ) -> Result<f64, Error> {
-        if let Some(what) = strengths.beyond_charges(outputs) {
-            return Err(Error::Unsupported { what });
-        }
-        let mut worst: f64 = 0.0;
-        for (quantity, places) in outputs {
-            let width = quantity.width();
-            for (set, &[largest, _]) in largest.iter().enumerate() {
-                let mut values = vec![0.0; places.len() / strengths.sets];
-                let charges = strengths.charges_of(set);
-                worst = worst.max(match width {
-                    _ if largest == 0.0 => 0.0,
-                    1 => self.sum::<1>(&charges, largest, values.as_chunks_mut().0)?,
-                    _ => self.sum::<3>(&charges, largest, values.as_chunks_mut().0)?,
-                });
-                let rows = places.chunks_mut(width).skip(set).step_by(strengths.sets);
-                rows.zip(values.chunks(width))
-                    .for_each(|(row, value)| row.copy_from_slice(value));
+        let (mut worst, mut columns) = (0.0_f64, Vec::new());
+        for set in Sets::groups(strengths, largest, 1.0 / self.scale, 1) {
+            if set.cleared(outputs) {
+                continue;
+            }
+            set.load(&self.sources.octree, &mut columns);
+            for (quantity, places) in outputs.iter_mut() {
+                let rows = places.len() / (strengths.results() * quantity.width());
+                let problem = self.problem(*quantity, set.carried(), &columns, rows)?;
+                let (error, sums) = self.converge(&problem);
+                set.store(problem.form, &self.targets().octree, &sums, places);
+                worst = worst.max(error);
             }
         }
         Ok(worst)
     }
 
-    /// The potential (`K = 1`) or the field (`K = 3`). `largest` is the largest charge.
-    /// Returns the relative error of the last trial.
-    pub(crate) fn sum<const K: usize>(
-        &mut self,
-        charges: &[f64],
-        largest: f64,
-        results: &mut [[f64; K]],
-    ) -> Result<f64, Error> {
-        let problem = self.problem::<K>(self.sources.by_slot(charges, largest), results.len())?;
-        let too_fine = |node: &nodes::Node| node.radius > 0.0 && node.radius < FINEST_IN_SINGLE;
+    /// The relative error of the last trial, and the outputs by slot.
+    fn converge(&mut self, problem: &Problem) -> (f64, Vec<f64>) {
+        let finest = FINEST_IN_SINGLE[problem.form.last_radial()];
+        let too_fine = |node: &nodes::Node| node.radius > 0.0 && node.radius < finest;
         let is_fine = self.sources.nodes.iter().any(too_fine);
         let mut rule = self.first_rule();
         let most_digits = rule.digits + MOST_ADDED_DIGITS;
-        let (error, sums) = loop {
-            let far_field = self.far_field::<K>(&rule, &problem.charges);
+        loop {
+            let far_field = self.far_field(&rule, problem);
             let is_last = rule.digits >= most_digits;
             let attempt = match is_fine || rule.needs_double() {
-                true => self.attempt::<f64, K>(&rule, &problem, far_field, is_last),
-                false => self.attempt::<f32, K>(&rule, &problem, far_field, is_last),
+                true => self.attempt::<f64>(&rule, problem, far_field, is_last),
+                false => self.attempt::<f32>(&rule, problem, far_field, is_last),
             };
             match attempt {
-                (error, Some(sums)) => break (error, sums),
+                (error, Some(sums)) => return (error, sums),
                 (error, None) => {
                     let missing = (error / self.allowed_in_trial()).log10();
                     rule.digits = most_digits.min(rule.digits + missing + 0.1);
                 }
             }
-        };
-        let (octree, length) = (
-            &self.targets().octree,
-            if K == 1 { 1.0 } else { self.scale },
-        );
-        let rows = results.par_iter_mut().enumerate().with_min_len(1 << 12);
-        rows.for_each(|(row, result)| {
-            let sum = sums[octree.slot_of(row)] * (0.25 / PI * self.scale) * largest * length;
-            *result = std::array::from_fn(|k| sum[k]);
-        });
-        Ok(error)
+        }
     }
 
     fn allowed_in_trial(&self) -> f64 {
         TRIAL_MARGIN * self.options.tolerance
     }
 
-    fn problem<const K: usize>(&self, charges: Vec<f64>, rows: usize) -> Result<Problem, Error> {
+    fn problem<'a>(
+        &self,
+        quantity: Quantity,
+        carried: Carried,
+        strengths: &'a [Vec<f64>],
+        rows: usize,
+    ) -> Result<Problem<'a>, Error> {
         let targets = self.targets();
         // Steps of the golden ratio follow no pattern of the input.
         let spread = |i: usize| ((i as f64 * 0.618_033_988_749_895).fract() * rows as f64) as usize;
@@ -196,16 +188,48 @@ impl BarnesHut {
             period: self.options.period.map(|sides| sides * self.scale),
             ..self.options
         };
-        let accuracy = 0.01 * self.options.tolerance;
-        let sums = exact::<K>(&options, accuracy, &self.sources.points, &charges, &at)?;
+        let points = &self.sources.points;
+        let vectors = |columns: &[Vec<f64>]| -> Vec<DVec3> {
+            let vector = |slot: usize| DVec3::from([0, 1, 2].map(|k| columns[k][slot]));
+            (0..points.len()).map(vector).collect()
+        };
+        let (charges, held) = (
+            Strengths::charges(&strengths[0][..points.len()]),
+            strengths
+                .last_chunk::<3>()
+                .map(|last| vectors(last))
+                .unwrap_or_default(),
+        );
+        let given = match carried {
+            Carried::Charges => charges,
+            Carried::Dipoles => charges.with_dipoles(&held),
+            Carried::Vortices => Strengths::vortices(&held),
+        };
+        // A quick Ewald sum has no potential.
+        let share = if quantity == Quantity::Potential {
+            0.0
+        } else {
+            0.01
+        };
+        let mut sums = vec![0.0; at.len() * quantity.width()];
+        let outputs = &mut [(quantity, &mut sums[..])];
+        add_exact(
+            &options,
+            share * self.options.tolerance,
+            points,
+            given,
+            &at,
+            outputs,
+        )?;
         Ok(Problem {
-            charges,
+            form: quantity.form(carried),
+            strengths,
             trial_slots,
             trial_sums: sums.into_iter().map(|sum| sum * (4.0 * PI)).collect(),
         })
     }
 
-    fn far_field<const K: usize>(&mut self, rule: &Rule, charges: &[f64]) -> Option<FarField<K>> {
+    fn far_field(&mut self, rule: &Rule, problem: &Problem) -> Option<FarField> {
         self.grid.period?;
         let order = rule.periodic_order();
         let known = self
@@ -223,26 +247,28 @@ impl BarnesHut {
         );
         Some(FarField::new(
             self.level,
+            problem.form,
             grid,
             images,
             &self.sources,
-            charges,
+            problem.strengths,
         ))
     }
 
-    fn attempt<T: Real, const K: usize>(
+    fn attempt<T: Real>(
         &self,
         rule: &Rule,
         problem: &Problem,
-        far_field: Option<FarField<K>>,
+        far_field: Option<FarField>,
         is_last: bool,
     ) -> Attempt {
         let (targets, core) = (
             self.targets(),
             self.options.core.unwrap_or(0.0) * self.scale,
         );
-        let walker = Walker::<T, K>::new(self.level, &self.sources, &problem.charges, core, rule);
-        let add = |leaf: &Leaf, points: &[DVec3], lists: &mut Lists<T>, sums: &mut [DVec3]| {
+        let (form, strengths) = (problem.form, problem.strengths);
+        let walker = Walker::<T>::new(self.level, form, &self.sources, strengths, core, rule);
+        let add = |leaf: &Leaf, points: &[DVec3], lists: &mut Lists<T>, sums: &mut [f64]| {
             let images = near_images(&self.grid, self.scale, &self.sources, leaf.top);
             walker.add(images, &leaf.bounds, points, lists, sums);
             if let Some(far_field) = &far_field {
@@ -253,42 +279,45 @@ impl BarnesHut {
             .trial_slots
             .par_iter()
             .map_init(Lists::default, |lists, &slot| {
-                let mut sum = [DVec3::ZERO];
+                let (mut sums, point) = ([0.0; 9], &targets.points[slot..=slot]);
                 add(
                     targets.leaf_of(slot),
-                    &targets.points[slot..=slot],
+                    point,
                     lists,
-                    &mut sum,
+                    &mut sums[..form.outputs()],
                 );
-                sum[0]
+                form.entries().iter().map(move |&output| sums[output])
             });
-        let error = trial_error(&trial.collect::<Vec<_>>(), &problem.trial_sums);
+        let found: Vec<f64> = trial.flatten_iter().collect();
+        let error = trial_error(&found, &problem.trial_sums, form.entries().len());
         if error > self.allowed_in_trial() && !is_last {
             return (error, None);
         }
-        let mut sums = vec![DVec3::ZERO; targets.points.len()];
-        let by_leaf = split_into(
-            &mut sums,
-            targets.leaves.iter().map(|leaf| leaf.slots.len()),
-        );
-        let work = targets.leaves.par_iter().zip(by_leaf).with_max_len(64);
-        work.for_each_init(Lists::default, |lists, (leaf, sums)| {
-            add(leaf, &targets.points[leaf.slots.clone()], lists, sums);
+        let mut sums = vec![0.0; targets.points.len() * form.outputs()];
+        let walks = targets.leaves.iter().flat_map(|leaf| {
+            let groups = targets.points[leaf.slots.clone()].chunks(TARGETS_A_WALK);
+            groups.map(move |points| (leaf, points))
         });
+        let walks: Vec<_> = walks.collect();
+        let lengths = walks
+            .iter()
+            .map(|(_, points)| points.len() * form.outputs());
+        let work = walks.par_iter().zip(split_into(&mut sums, lengths));
+        work.with_max_len(64)
+            .for_each_init(Lists::default, |lists, (&(leaf, points), sums)| {
+                add(leaf, points, lists, sums);
+            });
         (error, Some(sums))
     }
 }
 
 /// The relative L2 error, or the error that two targets in three stay within, whichever is larger.
-fn trial_error(found: &[DVec3], exact: &[DVec3]) -> f64 {
+fn trial_error(found: &[f64], exact: &[f64], width: usize) -> f64 {
     let share = |error: f64, of: f64| if error == 0.0 { 0.0 } else { error / of };
-    let errors = || {
-        found
-            .iter()
-            .zip(exact)
-            .map(|(found, exact)| found.distance(*exact))
-    };
-    let sizes = || exact.iter().map(|exact| exact.length());
+    let misses: Vec<f64> = found.iter().zip(exact).map(|(a, b)| a - b).collect();
+    let length = |value: &[f64]| value.iter().copied().fold(0.0, f64::hypot);
+    let errors = || misses.chunks(width).map(length);
+    let sizes = || exact.chunks(width).map(length);
     let mut each: Vec<f64> = errors()
         .zip(sizes())
         .map(|(error, size)| share(error, size))

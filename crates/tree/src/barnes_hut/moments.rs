@@ -2,8 +2,9 @@
 
 use super::nodes::{Cloud, Node};
 use crate::direct::across_lanes;
-use crate::harmonics::{Basis, Side};
-use crate::simd::{Kernel, Level, MOST_LANES, Real, Scratch, Vector};
+use crate::harmonics::{Basis, Expander, Side};
+use crate::law::Form;
+use crate::simd::{Kernel, Level, Real, Scratch, Vector};
 use glam::DVec3;
 use rayon::prelude::*;
 use std::ops::RangeInclusive;
@@ -15,47 +16,61 @@ const NODES_A_TASK: usize = 256;
 pub(super) struct Truncated<T> {
     pub basis: Basis<T>,
     prepared: Vec<T>,
+    /// That of one node.
+    length: usize,
 }
 
 impl<T: Real> Truncated<T> {
     #[inline(always)]
     pub fn of(&self, node: usize) -> &[T] {
-        let length = self.basis.prepared_length();
-        &self.prepared[node * length..][..length]
+        &self.prepared[node * self.length..][..self.length]
     }
 }
 
-/// Ready for the potential (`K = 1`) or the field (`K = 3`), the lowest order first.
-pub(super) fn expand<T: Real, const K: usize>(
+/// Ready for one kernel, the lowest order first.
+pub(super) fn expand<T: Real>(
     level: Level,
+    form: Form,
     cloud: &Cloud,
-    charges: &[f64],
+    strengths: &[Vec<f64>],
     orders: RangeInclusive<usize>,
 ) -> Vec<Truncated<T>> {
     let full = Basis::<T>::new(*orders.end());
     let of_node = |(index, node): (usize, &Node)| {
         let unit = if node.radius > 0.0 { node.radius } else { 1.0 };
-        multipoles(level, &full, cloud, charges, index, (node.centre, unit))
+        let of = |columns| multipoles(level, &full, cloud, columns, index, (node.centre, unit));
+        potentials(form, strengths).flat_map(of).collect()
     };
     let expansions: Vec<Vec<T>> = cloud.nodes.par_iter().enumerate().map(of_node).collect();
     let truncated = |order| {
         let basis = Basis::<T>::new(order);
-        let mut prepared = bytemuck::zeroed_vec(expansions.len() * basis.prepared_length());
-        let work = prepared
-            .par_chunks_mut(basis.prepared_length())
-            .zip(&expansions);
-        work.for_each(|(into, expansion)| basis.prepare::<K>(expansion, Side::Outside, into));
-        Truncated { basis, prepared }
+        let length = basis.prepared_length(form);
+        let mut prepared = bytemuck::zeroed_vec(expansions.len() * length);
+        let work = prepared.par_chunks_mut(length).zip(&expansions);
+        work.for_each(|(into, expansions)| {
+            let potentials: Vec<_> = expansions.chunks(full.stride).collect();
+            basis.prepare(form, &potentials, Side::Outside, into);
+        });
+        Truncated {
+            basis,
+            prepared,
+            length,
+        }
     };
     orders.map(truncated).collect()
 }
 
-/// The expansion of a node's charges about a centre, in a unit of length.
+/// The columns of strengths that make each potential of a set.
+pub(super) fn potentials(form: Form, strengths: &[Vec<f64>]) -> impl Iterator<Item = &[Vec<f64>]> {
+    strengths.chunks(strengths.len() / form.carried.potentials())
+}
+
+/// The expansion of one potential of a node's sources about a centre, in a unit of length.
 pub(super) fn multipoles<T: Real>(
     level: Level,
     basis: &Basis<T>,
     cloud: &Cloud,
-    charges: &[f64],
+    columns: &[Vec<f64>],
     node: usize,
     (centre, unit): (DVec3, f64),
 ) -> Vec<T> {
@@ -65,7 +80,7 @@ pub(super) fn multipoles<T: Real>(
             basis,
             nodes,
             points,
-            charges,
+            columns,
             centre,
             unit,
         })
@@ -83,7 +98,7 @@ struct Multipoles<'a, T> {
     basis: &'a Basis<T>,
     nodes: &'a [Node],
     points: &'a [DVec3],
-    charges: &'a [f64],
+    columns: &'a [Vec<f64>],
     centre: DVec3,
     unit: f64,
 }
@@ -94,22 +109,23 @@ impl<T: Real> Kernel<T> for Multipoles<'_, T> {
     #[inline(always)]
     fn run<V: Vector<Real = T>>(self) -> Vec<T> {
         let mut scratch = Scratch::borrow();
-        let sums = scratch.room::<V>(self.basis.stride);
-        sums.fill(V::zeroed());
+        let (inputs, scale) = (self.columns.len(), 1.0 / self.unit);
+        let room = scratch.room::<V>(inputs * self.basis.room_to_expand());
+        let mut expander = Expander::new(self.basis, Side::Inside, inputs, room);
         for node in self.nodes {
-            let points = self.points[node.slots.clone()].chunks(V::LANES);
-            for (points, charges) in points.zip(self.charges[node.slots.clone()].chunks(V::LANES)) {
-                let mut padded = [T::ZERO; MOST_LANES];
-                for (lane, &charge) in padded.iter_mut().zip(charges) {
-                    *lane = T::of(charge);
+            for slot in node.slots.clone().step_by(V::LANES) {
+                let (count, mut inputs) = (node.slots.end - slot, [V::zeroed(); 4]);
+                for (k, (input, column)) in inputs.iter_mut().zip(self.columns).enumerate() {
+                    let factor = if k == 0 { 1.0 } else { scale };
+                    *input = V::load_relative(&column[slot..], 0.0, factor, 0.0);
+                    *input = input.first(count, V::zeroed());
                 }
-                let points = across_lanes(points, self.centre, 1.0 / self.unit);
-                self.basis
-                    .add_charges(sums, points, V::load(&padded), Side::Inside);
+                let points = &self.points[slot..node.slots.end];
+                expander.add(across_lanes(points, self.centre, scale), inputs);
             }
         }
         let mut expansion = vec![T::ZERO; self.basis.stride];
-        self.basis.add_lanes(sums, &mut expansion);
+        expander.finish(&mut expansion);
         expansion
     }
 }

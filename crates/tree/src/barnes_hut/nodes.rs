@@ -145,17 +145,6 @@ impl Cloud {
         &self.nodes[node..self.nodes[node].next]
     }
 
-    /// The charge of each slot, over `largest`. Copies of a point that share a slot add up.
-    pub fn by_slot(&self, charges: &[f64], largest: f64) -> Vec<f64> {
-        let of_row = |&row: &u32| charges[row as usize] / largest;
-        let rows = self.octree.rows.par_iter().with_min_len(1 << 12);
-        let mut sorted: Vec<f64> = rows.map(of_row).collect();
-        for (slot, rows) in &self.octree.copies {
-            sorted[*slot as usize] += rows.iter().map(of_row).sum::<f64>();
-        }
-        sorted
-    }
-
     pub fn leaf_of(&self, slot: usize) -> &Leaf {
         &self.leaves[self.leaves.partition_point(|leaf| leaf.slots.end <= slot)]
     }

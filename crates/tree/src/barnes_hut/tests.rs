@@ -18,9 +18,10 @@ fn every_simd_level_keeps_the_tolerance() {
     {
         let mut tree = BarnesHut::new(&kernel.tolerance(tolerance), level);
         tree.rebuild(&Extent::of(&points), &points, None);
-        let mut found = vec![[0.0; 3]; points.len()];
-        tree.sum(&charges, 1.0, &mut found).unwrap();
-        let error = trial_error(bytemuck::cast_slice(&found[..200]), &exact);
+        let (mut found, strengths) = (vec![0.0; 3 * points.len()], Strengths::charges(&charges));
+        let outputs = &mut [(Quantity::Field, &mut found[..])];
+        tree.sum(strengths, &strengths.largest(), outputs).unwrap();
+        let error = trial_error(&found[..600], bytemuck::cast_slice(&exact), 3);
         assert!(error < tolerance, "{level:?}: {error:e}");
     }
 }

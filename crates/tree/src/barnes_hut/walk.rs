@@ -5,6 +5,7 @@ use super::moments::{Truncated, expand};
 use super::nodes::{Bounds, Cloud};
 use crate::direct::{Pairs, across_lanes, add_lanes};
 use crate::harmonics::{Side, pair};
+use crate::law::{Form, Outputs};
 use crate::simd::{Kernel, Level, Real, Scratch, Vector};
 use glam::DVec3;
 
@@ -14,11 +15,12 @@ const CLOSE: f64 = 0.02;
 /// A node, and the shift of the image in which it is seen.
 pub(super) type Image = (usize, DVec3);
 
-/// Sums the potential (`K = 1`) or the field (`K = 3`) of one set of charges by one rule.
-pub(super) struct Walker<'a, T, const K: usize> {
+/// Sums one quantity of one set by one rule.
+pub(super) struct Walker<'a, T> {
     level: Level,
+    form: Form,
     sources: &'a Cloud,
-    charges: &'a [f64],
+    strengths: &'a [Vec<f64>],
     core: f64,
     orders: Vec<Truncated<T>>,
     /// For each order, the least squared distance, in spreads, at which it is good enough.
@@ -31,8 +33,9 @@ pub(super) struct Lists<T> {
     origin: DVec3,
     /// By order.
     far: Vec<Vec<Far<T>>>,
-    near: Vec<[T; 4]>,
-    close: Vec<[f64; 4]>,
+    /// The x, y, z and inputs of one source after another.
+    near: Vec<T>,
+    close: Vec<f64>,
 }
 
 struct Far<T> {
@@ -41,22 +44,24 @@ struct Far<T> {
     inverse_radius: T,
 }
 
-impl<'a, T: Real, const K: usize> Walker<'a, T, K> {
+impl<'a, T: Real> Walker<'a, T> {
     const SINGLE: bool = !T::IS_DOUBLE;
 
     pub fn new(
         level: Level,
+        form: Form,
         sources: &'a Cloud,
-        charges: &'a [f64],
+        strengths: &'a [Vec<f64>],
         core: f64,
         rule: &Rule,
     ) -> Self {
         Self {
             level,
+            form,
             sources,
-            charges,
+            strengths,
             core,
-            orders: expand::<T, K>(level, sources, charges, rule.orders()),
+            orders: expand(level, form, sources, strengths, rule.orders()),
             reaches: rule
                 .orders()
                 .map(|order| rule.reach(order).powi(2))
@@ -71,7 +76,7 @@ impl<'a, T: Real, const K: usize> Walker<'a, T, K> {
         bounds: &Bounds,
         targets: &[DVec3],
         lists: &mut Lists<T>,
-        results: &mut [DVec3],
+        results: &mut [f64],
     ) {
         lists.origin = if Self::SINGLE {
             bounds.centre()
@@ -85,35 +90,35 @@ impl<'a, T: Real, const K: usize> Walker<'a, T, K> {
         images.for_each(|image| self.walk(image, bounds, lists));
         let (core, origin) = (self.core, lists.origin);
         let far = &lists.far[..];
-        self.level.run(Expansions::<T, K> {
+        self.level.run(Expansions {
+            form: self.form,
             orders: &self.orders,
             far,
             origin,
             targets,
             results,
         });
-        self.level.run(Pairs::<T, K> {
+        let near = Pairs {
             sources: &lists.near,
             core,
             origin,
             targets,
-            results,
-        });
-        let (sources, origin) = (&lists.close[..], DVec3::ZERO);
-        self.level.run(Pairs::<f64, K> {
-            sources,
+        };
+        near.add(self.level, self.form, results);
+        let close = Pairs {
+            sources: &lists.close,
             core,
-            origin,
+            origin: DVec3::ZERO,
             targets,
-            results,
-        });
+        };
+        close.add(self.level, self.form, results);
     }
 
     fn walk(&self, (first, shift): Image, bounds: &Bounds, lists: &mut Lists<T>) {
         let nodes = &self.sources.nodes;
         let close = match Self::SINGLE {
             true => (CLOSE * bounds.radius())
-                .max(super::FINEST_IN_SINGLE)
+                .max(super::FINEST_IN_SINGLE[self.form.last_radial()])
                 .powi(2),
             false => 0.0,
         };
@@ -139,15 +144,17 @@ impl<'a, T: Real, const K: usize> Walker<'a, T, K> {
                 index = node.next;
                 continue;
             }
-            let points = &self.sources.points[node.slots.clone()];
-            for (&point, &charge) in points.iter().zip(&self.charges[node.slots.clone()]) {
-                let point = point + shift;
+            for slot in node.slots.clone() {
+                let point = self.sources.points[slot] + shift;
+                let inputs = self.strengths.iter().map(|column| column[slot]);
                 if bounds.distance_squared(point) < close {
-                    lists.close.push(point.extend(charge).to_array());
+                    lists.close.extend(point.to_array());
+                    lists.close.extend(inputs);
                 } else {
                     lists
                         .near
-                        .push((point - lists.origin).extend(charge).to_array().map(T::of));
+                        .extend((point - lists.origin).to_array().map(T::of));
+                    lists.near.extend(inputs.map(T::of));
                 }
             }
             index += 1;
@@ -155,48 +162,52 @@ impl<'a, T: Real, const K: usize> Walker<'a, T, K> {
     }
 }
 
-struct Expansions<'a, T, const K: usize> {
+struct Expansions<'a, T> {
+    form: Form,
     orders: &'a [Truncated<T>],
     far: &'a [Vec<Far<T>>],
     origin: DVec3,
     targets: &'a [DVec3],
-    results: &'a mut [DVec3],
+    results: &'a mut [f64],
 }
 
-impl<T: Real, const K: usize> Kernel<T> for Expansions<'_, T, K> {
+impl<T: Real> Kernel<T> for Expansions<'_, T> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Vector<Real = T>>(self) {
         let mut scratch = Scratch::borrow();
-        let vectors = scratch.room::<[[V; 3]; 2]>(self.targets.len().div_ceil(V::LANES));
-        for (vector, targets) in vectors.iter_mut().zip(self.targets.chunks(V::LANES)) {
-            *vector = [across_lanes(targets, self.origin, 1.0), [V::zeroed(); 3]];
+        let (form, count) = (self.form, self.targets.len().div_ceil(V::LANES));
+        let (points, sums) = scratch.room::<V>(12 * count).split_at_mut(3 * count);
+        sums.fill(V::zeroed());
+        let (points, sums): (_, &mut [Outputs<V>]) =
+            (points.as_chunks_mut().0, sums.as_chunks_mut().0);
+        for (points, targets) in points.iter_mut().zip(self.targets.chunks(V::LANES)) {
+            *points = across_lanes(targets, self.origin, 1.0);
         }
         // The targets run inside, so that an expansion is fetched once for all of them.
         for (truncated, far) in self.orders.iter().zip(self.far) {
             for far in far {
                 let ([cx, cy, cz], scale) = (far.centre, V::splat(far.inverse_radius));
-                let factor = if K == 1 { scale } else { scale * scale };
+                let factor = V::of(form.rescaling(far.inverse_radius.wide()));
                 let prepared = truncated.of(far.node);
-                for [[x, y, z], sums] in &mut *vectors {
+                for ([x, y, z], sums) in points.iter().zip(&mut *sums) {
                     let at = [
                         (*x - V::splat(cx)) * scale,
                         (*y - V::splat(cy)) * scale,
                         (*z - V::splat(cz)) * scale,
                     ];
-                    let values =
-                        truncated
-                            .basis
-                            .evaluate::<V, K>(prepared, at, factor, Side::Outside);
-                    for k in 0..K {
+                    let basis = &truncated.basis;
+                    let values = basis.evaluate(form, prepared, at, factor, Side::Outside);
+                    for k in 0..form.outputs() {
                         sums[k] = sums[k] + values[k];
                     }
                 }
             }
         }
-        for ([_, sums], results) in vectors.iter().zip(self.results.chunks_mut(V::LANES)) {
-            add_lanes(*sums, results);
+        let results = self.results.chunks_mut(V::LANES * form.outputs());
+        for (sums, results) in sums.iter().zip(results) {
+            add_lanes(sums, form, results);
         }
     }
 }

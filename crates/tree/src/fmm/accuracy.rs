@@ -2,17 +2,23 @@
 
 use glam::DVec3;
 
-use super::estimate::{Noise, Sample};
+use super::noise::{Noise, Sample};
 use crate::Options;
+use crate::law::Form;
 use crate::octree::{Extent, Grid};
 
 const ORDERS_A_DIGIT: f64 = 3.6;
 /// Past this order, the lattice sums of a periodic box overflow.
 const MOST_ORDER: usize = 64;
+const MOST_COARSE_LEVELS: usize = 20;
 /// A sum is done again if its estimated error is more than this share of the tolerance,
 const ALARM: f64 = 0.6;
 /// at an order that should bring it down to this share.
 const AIM: f64 = 0.2;
+/// A forecast lowers the order while the error that it expects stays within this share,
+const FORECAST_AIM: f64 = 0.5;
+/// by this share of the order at most.
+const MOST_LOWERING: f64 = 0.25;
 /// The share of the tolerance that rounding may take.
 const ROUNDING_SHARE: f64 = 0.45;
 /// The share of it that the rounding of a net charge's images may take.
@@ -33,7 +39,7 @@ pub(super) struct Effort {
 impl Effort {
     pub(super) fn first(options: &Options) -> Self {
         // A core that spans a periodic box smooths the field away, but not the far images' error.
-        let spans = |(core, period): (f64, DVec3)| core > 0.5 * period.min_element();
+        let spans = |(core, period): (f64, DVec3)| core > 0.5 * options.shortest_period(period);
         let margin = if options.core.zip(options.period).is_some_and(spans) {
             0.1
         } else {
@@ -45,7 +51,7 @@ impl Effort {
     fn reaching(tolerance: f64) -> Self {
         let digits = -tolerance.log10();
         let double = tolerance < 1e-6;
-        let fine = tolerance < if double { 1e-8 } else { 5e-4 };
+        let fine = tolerance < if double { 1e-8 } else { 8e-4 };
         // Fitted to lattices, which err most. The first digits come faster than the later ones,
         // where the corners of the cells decide.
         let order = 2.0 + digits * (2.2 + 0.135 * digits) + 0.4 * (digits - 6.0).max(0.0);
@@ -56,9 +62,56 @@ impl Effort {
         }
     }
 
+    /// Each further derivative costs the expansions a degree or more. The coarse `1/r` serves the
+    /// simplest kernels alone, and its sixth powers of distances need a shallow tree.
+    pub(super) fn for_kernel(self, form: Form, levels: usize) -> Self {
+        let further = form.last_radial().saturating_sub(1);
+        Self {
+            order: self.order + further * (1 + self.order / 16),
+            fine: self.fine || form.radials() > 1 || (!self.double && levels > MOST_COARSE_LEVELS),
+            ..self
+        }
+    }
+
+    /// In `f64` at least.
+    pub(super) fn in_double(self) -> Self {
+        let (double, fine) = (true, self.double && self.fine);
+        Self {
+            double,
+            fine,
+            ..self
+        }
+    }
+
+    /// The most of both efforts.
+    pub(super) fn max(self, other: Self) -> Self {
+        let (double, fine) = (self.double, self.fine).max((other.double, other.fine));
+        let order = self.order.max(other.order);
+        Self {
+            order,
+            double,
+            fine,
+        }
+    }
+
+    /// The first order suits lattices. Among scattered points the near terms are larger, so fewer
+    /// degrees will do; `forecasts` have those terms as their results.
+    pub(super) fn lowered(self, options: &Options, forecasts: &[Vec<Sample>]) -> Self {
+        let spare = |samples: &Vec<Sample>| {
+            let error = self.truncation_error(options, samples);
+            let digits = (FORECAST_AIM * options.tolerance / error).log10();
+            // As the estimate falls on even clouds: 2.6 at order 9, and 4.4 from order 20.
+            let orders_a_digit = (1.2 + 0.16 * self.order as f64).min(4.4);
+            (digits * orders_a_digit) as usize
+        };
+        let most = (MOST_LOWERING * self.order as f64) as usize;
+        let order = self.order - forecasts.iter().map(spare).fold(most, usize::min);
+        Self { order, ..self }
+    }
+
     /// The points a leaf at which the near and the far field cost the same.
     pub(super) fn occupancy(&self) -> f64 {
-        20.0 + 0.8 * (self.order as f64).powf(1.5)
+        30.0 + 0.8 * (self.order as f64).powf(1.5)
     }
 
     /// The most points in a leaf: halfway, by ratio, to the parent of the best ones.
@@ -75,11 +128,7 @@ impl Effort {
     pub(super) fn raised(self, options: &Options, samples: &[Sample]) -> Option<Self> {
         let tolerance = options.tolerance;
         if samples.iter().any(|sample| !sample.result.is_finite()) {
-            return (!self.double).then_some(Self {
-                double: true,
-                fine: false,
-                ..self
-            });
+            return (!self.double).then_some(self.in_double());
         }
         let mut raised = self;
         let truncation = self.truncation_error(options, samples) / tolerance;
@@ -128,8 +177,8 @@ impl Effort {
     /// The relative errors of the far terms and of the near terms.
     fn rounding(&self) -> (f64, f64) {
         match (self.double, self.fine) {
-            (false, false) => (2e-7, 5e-5),
-            (false, true) => (2e-7, 1e-7),
+            (false, false) => (2e-7, 1e-4),
+            (false, true) => (2e-7, 1.5e-7),
             (true, false) => (4e-16, 5e-13),
             (true, true) => (4e-16, 3e-16),
         }
@@ -155,7 +204,9 @@ impl Effort {
             let neighbours = f64::from(2 * grid.reach + 1).powi(3);
             let near = neighbours * (occupancy + 8.0).min(points);
             let far = 27.0 * best * best / occupancy.max(1.0) * (order / self.order as f64).powi(3);
-            let images = tops * order * order * (order * order + 600.0);
+            // The lattice sums of a line or a sheet take far more images than those of a box.
+            let sums = [600.0, 6000.0, 2500.0][grid.open().bitmask().count_ones() as usize];
+            let images = grid.padded().top_count() as f64 * order * order * (order * order + sums);
             0.5 * points * (near + far) + images
         };
         let fewest = fewest_cells_across(points, options.tolerance);

@@ -4,8 +4,8 @@ use super::Scene;
 use super::operators::Operators;
 use super::task::{FamilyPair, Task};
 use super::upward::{add_leaf, move_expansions, room_to_move};
-use crate::harmonics::{Batch, Side, Translation};
-use crate::octree::{Cell, Frame};
+use crate::harmonics::{Batch, Expander, Side, Translation};
+use crate::octree::Cell;
 use crate::parallel;
 use crate::simd::{Kernel, Real, Scratch, Vector, take};
 use crate::slices::pieces;
@@ -83,25 +83,15 @@ impl<T: Real> Kernel<T> for Across<'_, T> {
                 self.add_families(pairs, room);
             }
         }
-        let sums = &mut room[..basis.stride];
         for pairs in task.point_sources.chunk_by(|a, b| a.target == b.target) {
-            let target = pairs[0].target as usize;
-            sums.fill(V::zeroed());
+            let (target, side) = (pairs[0].target as usize, Side::Outside);
+            let mut expander = Expander::new(basis, side, scene.strengths.len(), room);
             for pair in pairs {
-                let frame = Frame::new(scene.grid, &scene.targets.cells[target], pair.image);
-                add_leaf(
-                    scene,
-                    basis,
-                    &scene.sources.cells[pair.source as usize],
-                    frame,
-                    Side::Outside,
-                    sums,
-                );
+                let about = (&scene.targets.cells[target], pair.image);
+                let leaf = &scene.sources.cells[pair.source as usize];
+                add_leaf(scene, leaf, about, side, &mut expander);
             }
-            basis.add_lanes(
-                sums,
-                &mut self.locals[(target - task.cells.start) * basis.stride..],
-            );
+            expander.finish(&mut self.locals[(target - task.cells.start) * basis.stride..]);
         }
     }
 }

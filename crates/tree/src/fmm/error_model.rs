@@ -28,17 +28,19 @@ pub(super) struct ErrorModel {
     top_moment: f64,
     /// `r²` at a cell's corners.
     corner: f64,
+    derivatives: usize,
 }
 
 impl ErrorModel {
-    /// The model for the potential (one component) or the field (three).
-    pub(super) fn new(order: usize, shape: DVec3, steps: &[Step], components: usize) -> Self {
+    /// The model for a derivative of the potential.
+    pub(super) fn new(order: usize, shape: DVec3, steps: &[Step], derivatives: usize) -> Self {
         let degrees = order + FURTHER_DEGREES;
         let moments = radial_moments(shape, degrees);
         // The mean square over a cell, of a unit of power in each local degree.
-        let felt = |k: usize| match components {
-            1 => moments[k] / (2 * k + 1) as f64,
-            _ => k as f64 * moments[k.saturating_sub(1)],
+        let felt = |k: usize| match derivatives {
+            0 => moments[k] / (2 * k + 1) as f64,
+            1 => k as f64 * moments[k.saturating_sub(1)],
+            _ => (k * (k.max(1) - 1) * (2 * k.max(1) - 1)) as f64 * moments[k.saturating_sub(2)],
         };
         let mut weights = vec![[0.0; 2]; degrees];
         for (n, [left_out, whole]) in weights.iter_mut().enumerate() {
@@ -72,6 +74,7 @@ impl ErrorModel {
             weights,
             top_moment: moments[order - 1],
             corner: 0.25 * shape.length_squared(),
+            derivatives,
         }
     }
 
@@ -86,20 +89,13 @@ impl ErrorModel {
     }
 
     /// The squared truncation error of M2P at a squared distance, in the cell's unit.
-    pub(super) fn beyond_multipoles<T: Real, const K: usize>(
-        &self,
-        multipoles: &[T],
-        squared: f64,
-    ) -> f64 {
+    pub(super) fn beyond_multipoles<T: Real>(&self, multipoles: &[T], squared: f64) -> f64 {
         // At worst the charges are in the corners, and the point is in line with them.
         let (order, fall) = (self.weights.len(), self.corner / squared);
         let next = power(multipoles, order - 1).max(self.corner * power(multipoles, order - 2));
         let potential = next * squared.powi(-(order as i32)) * fall / (1.0 - fall);
-        if K == 1 {
-            potential
-        } else {
-            potential * (order * order) as f64 / squared
-        }
+        let steepness = (order * order) as f64 / squared;
+        potential * [1.0, steepness, 2.0 * steepness * steepness][self.derivatives]
     }
 
     /// What is left of the squared truncation error if cells up to `reach` steps away are near.
@@ -108,9 +104,10 @@ impl ErrorModel {
         (2.0 / f64::from(reach.max(1) + 1)).powi(self.weights.len() as i32)
     }
 
-    /// The squared size of the far terms of charges with this sum of squares, taken one by one.
-    pub(super) fn of_charges(&self, squares: f64) -> f64 {
-        self.weights[0][1] * squares
+    /// The squared size of the far terms of charges (degree 0) or dipoles (degree 1) with this sum
+    /// of squares, taken one by one.
+    pub(super) fn of_sources(&self, degree: usize, squares: f64) -> f64 {
+        self.weights[degree][1] * squares
     }
 
     /// The squared error at `r²` from a cell's centre over its mean: it gathers in the corners.

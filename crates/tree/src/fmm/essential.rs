@@ -175,28 +175,26 @@ impl Essential {
         Self(traffic)
     }
 
-    /// Sends and receives the multipoles and the charges of those parts.
+    /// Sends and receives the multipoles and the strengths of those parts.
     pub(super) fn share<T: Real>(
         &self,
         ranks: &dyn Ranks,
         stride: usize,
-        multipoles: &mut [T],
-        charges: &mut [T],
+        multipoles: &mut [Vec<T>],
+        strengths: &mut [Vec<T>],
     ) {
         if self.0.is_empty() {
             return;
         }
         let pack = |traffic: &Traffic| {
-            let cells = traffic
-                .sent_cells
+            let cells = multipoles.iter().flat_map(|all| {
+                let cells = traffic.sent_cells.iter();
+                cells.map(|&cell| &all[cell as usize * stride..][..stride])
+            });
+            let slots = strengths
                 .iter()
-                .map(|&cell| &multipoles[cell as usize * stride..][..stride]);
-            let parts = cells.chain(
-                traffic
-                    .sent_slots
-                    .iter()
-                    .map(|slots| &charges[slots.clone()]),
-            );
+                .flat_map(|all| traffic.sent_slots.iter().map(|slots| &all[slots.clone()]));
+            let parts = cells.chain(slots);
             parts
                 .map(bytemuck::cast_slice::<T, u8>)
                 .collect::<Vec<_>>()
@@ -204,13 +202,15 @@ impl Essential {
         };
         let messages = ranks.exchange(parallel::map(self.0.iter(), pack));
         for (traffic, message) in self.0.iter().zip(messages) {
-            let cells = &traffic.received_cells;
-            let multipoles: &mut [u8] =
-                bytemuck::cast_slice_mut(&mut multipoles[cells.start * stride..cells.end * stride]);
-            let (of_cells, of_slots) = message.split_at(multipoles.len());
-            multipoles.copy_from_slice(of_cells);
-            bytemuck::cast_slice_mut(&mut charges[traffic.received_slots.clone()])
-                .copy_from_slice(of_slots);
+            let (cells, slots) = (&traffic.received_cells, &traffic.received_slots);
+            let cells = (multipoles.iter_mut())
+                .map(|all| &mut all[cells.start * stride..cells.end * stride]);
+            let mut rest = &message[..];
+            for into in cells.chain(strengths.iter_mut().map(|all| &mut all[slots.clone()])) {
+                let part;
+                (part, rest) = rest.split_at(size_of_val(into));
+                bytemuck::cast_slice_mut(into).copy_from_slice(part);
+            }
         }
     }
 }

@@ -3,13 +3,15 @@
 //! The error follows the size of the terms, and the promise is relative to their sum. So a sum
 //! whose terms cancel can miss it at an order that suits all others, and only the result shows that.
 
-use bytemuck::{Pod, Zeroable};
-use glam::{DVec2, DVec3};
+use bytemuck::Zeroable;
+use glam::{DVec2, DVec3, IVec3};
 
 use super::Scene;
 use super::error_model::ErrorModel;
 use super::near_noise::NearNoise;
+use super::noise::{Noise, Sample};
 use super::task::{CellPair, Task};
+use crate::law::{Carried, Form};
 use crate::octree::{Cell, growth};
 use crate::parallel;
 use crate::simd::Real;
@@ -22,36 +24,49 @@ const BUNCHES: usize = 16;
 /// The length of a step of M2L, in cells, for which the size of a cell's far terms is reckoned.
 const USUAL_STEP: f64 = 3.0;
 
-/// Three squares that errors follow, in the unit of the top cells.
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Noise {
-    /// The error of cutting the expansions short.
-    pub(super) truncation: f64,
-    /// The terms of the far field, each of which is rounded.
-    pub(super) far_terms: f64,
-    /// The terms of the near field, likewise.
-    pub(super) near_terms: f64,
+/// One quantity of one set.
+pub(super) struct Subject<'a, T> {
+    pub(super) scene: &'a Scene<'a, T>,
+    pub(super) form: Form,
+    pub(super) model: &'a ErrorModel,
+    /// For each of its potentials.
+    pub(super) multipoles: &'a [Vec<T>],
+    pub(super) tasks: &'a [Task],
+    /// Whether the size of the near terms is wanted.
+    pub(super) with_rounding: bool,
 }
 
-/// One target's noise, and the square of its result.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Sample {
-    pub(super) noise: Noise,
-    pub(super) result: f64,
-}
+impl<T: Real> Subject<'_, T> {
+    fn multipoles_of(&self, cell: usize) -> impl Iterator<Item = &[T]> {
+        let stride = self.multipoles[0].len() / self.scene.sources.cells.len();
+        self.multipoles.iter().map(move |all| &all[cell * stride..])
+    }
 
-impl Sample {
-    /// Stands for a result too large for its type.
-    pub(super) const OVERFLOW: Self = Self {
-        noise: Noise {
-            truncation: 0.0,
-            far_terms: 0.0,
-            near_terms: 0.0,
-        },
-        result: f64::INFINITY,
-    };
+    /// From a squared result in a cell's unit to one in the unit of the top cells.
+    fn to_top_unit(&self, cell: &Cell) -> f64 {
+        self.form.rescaling(growth(cell.level)).powi(2)
+    }
+
+    /// The truncation error and the far terms that a source cell makes.
+    fn made_by(&self, index: usize) -> DVec2 {
+        let (cell, model) = (&self.scene.sources.cells[index], self.model);
+        let each = self
+            .multipoles_of(index)
+            .map(|own| model.of_multipoles(own));
+        let mut noise: DVec2 = each.map(DVec2::from).sum();
+        let one_by_one = |(k, column): (usize, &Vec<T>)| {
+            let squares = column[cell.slots()].iter().map(|&v| v.wide().powi(2)).sum();
+            match self.form.carried.is_dipole(k) {
+                true => model.of_sources(1, squares * growth(cell.level).powi(2)),
+                false => model.of_sources(0, squares),
+            }
+        };
+        if cell.is_leaf() && self.with_rounding {
+            let columns = self.scene.strengths.iter().enumerate();
+            noise.y = noise.y.max(columns.map(one_by_one).sum());
+        }
+        noise * self.to_top_unit(cell)
+    }
 }
 
 /// The truncation error and the far terms that each source cell makes, and each target cell takes.
@@ -62,29 +77,15 @@ pub(super) struct Estimate {
 }
 
 impl Estimate {
-    pub(super) fn measure<T: Real, const K: usize>(
-        &mut self,
-        scene: &Scene<T>,
-        model: &ErrorModel,
-        multipoles: &[T],
-        tasks: &[Task],
-        source_tops: &[u32],
-    ) {
+    pub(super) fn measure<T: Real>(&mut self, subject: &Subject<T>, source_tops: &[u32]) {
+        let (scene, tasks) = (subject.scene, subject.tasks);
         let cells = &scene.sources.cells;
         make_room(&mut self.made, cells.len());
-        let stride = multipoles.len() / cells.len().max(1);
         parallel::each(
             self.made.chunks_mut(CELLS_A_TASK).enumerate(),
             |(chunk, made)| {
                 for (index, made) in (chunk * CELLS_A_TASK..).zip(made) {
-                    let mut noise = DVec2::from(model.of_multipoles(&multipoles[index * stride..]));
-                    if cells[index].is_leaf() {
-                        let squares = scene.charges[cells[index].slots()]
-                            .iter()
-                            .map(|charge| charge.wide().powi(2));
-                        noise.y = noise.y.max(model.of_charges(squares.sum()));
-                    }
-                    *made = noise * to_top_unit::<K>(&cells[index]);
+                    *made = subject.made_by(index);
                 }
             },
         );
@@ -96,20 +97,13 @@ impl Estimate {
             .filter(|(_, cell)| !cell.is_leaf())
         {
             let children: DVec2 = self.made[cell.child_range()].iter().sum();
-            self.made[index].y = self.made[index].y.max(children.y / f64::from(2 << K));
+            self.made[index].y = self.made[index]
+                .y
+                .max(children.y / subject.form.rescaling(4.0));
         }
 
         let made = &self.made;
-        // The far images count as twice the 189 cells that a cell below the top takes by M2L,
-        // since the errors of identical images add up with one sign.
-        let tops: DVec2 = source_tops.iter().map(|&cell| made[cell as usize]).sum();
-        let mut images =
-            tops * f64::from(scene.grid.period.is_some()) * 378.0 / scene.grid.top_count() as f64;
-        images.x *= model.share_beyond(scene.grid.reach);
-        if K == 1 {
-            // Their potentials do so too, where their fields would cancel.
-            images.y *= 4.0;
-        }
+        let images = self.of_images(subject, source_tops);
         make_room(&mut self.taken, scene.targets.own_cells());
         let taken = pieces(&mut self.taken, tasks.iter().map(|task| task.cells.len()));
         parallel::each(tasks.iter().zip(taken), |(task, taken)| {
@@ -126,20 +120,49 @@ impl Estimate {
         });
     }
 
-    /// One target in every `stride`.
-    pub(super) fn samples<T: Real, const K: usize>(
+    /// What each top cell takes from the far images.
+    fn of_images<T: Real>(&self, subject: &Subject<T>, source_tops: &[u32]) -> DVec2 {
+        let (grid, open) = (subject.scene.grid, subject.scene.grid.open());
+        if open.all() {
+            return DVec2::ZERO;
+        }
+        // The mean along the periodic axes, where it is largest along the open ones.
+        let mut layers = vec![DVec2::ZERO; grid.top_count()];
+        for &cell in source_tops {
+            let place = grid.top_place(subject.scene.sources.cells[cell as usize].top);
+            let layer = grid.top_index(IVec3::select(open, place, IVec3::ZERO));
+            layers[layer as usize] += self.made[cell as usize];
+        }
+        let in_a_layer = IVec3::select(open, IVec3::ONE, grid.counts).element_product();
+        let mean = layers.into_iter().fold(DVec2::ZERO, DVec2::max) / f64::from(in_a_layer);
+        // The far images count as twice the 189 cells that a cell below the top takes by M2L,
+        // since the errors of identical images add up with one sign.
+        let mut images = 378.0 * mean;
+        images.x *= subject.model.share_beyond(grid.reach);
+        if subject.form.derivatives == 0 {
+            // Their potentials do so too, where their fields would cancel.
+            images.y *= 4.0;
+        }
+        images
+    }
+
+    /// One target in every `stride`. `square` gives the square of the result at a task's slot.
+    pub(super) fn samples<T: Real>(
         &self,
-        scene: &Scene<T>,
-        model: &ErrorModel,
-        multipoles: &[T],
-        tasks: &[Task],
-        results: &[[T; K]],
+        subject: &Subject<T>,
         stride: usize,
+        square: &(dyn Fn(&Task, usize) -> f64 + Sync),
     ) -> Vec<Sample> {
+        let (scene, model, tasks) = (subject.scene, subject.model, subject.tasks);
+        // A curl takes two of the three components of each potential's gradient.
+        let felt_share = match subject.form.carried {
+            Carried::Vortices => 2.0 / 3.0,
+            _ => 1.0,
+        };
         // The place within each stride varies, or a lattice would always give the same corner.
         let chosen = |run: usize| run * stride + (run.wrapping_mul(0x9E37_79B9) >> 16) % stride;
 
-        let (cells, count) = (&scene.targets.cells, results.len() / stride);
+        let (cells, count) = (&scene.targets.cells, scene.targets.rows.len() / stride);
         let sample = |run: usize| {
             let slot = chosen(run);
             let task = &tasks[tasks.partition_point(|task| task.slots.end <= slot)];
@@ -155,26 +178,26 @@ impl Estimate {
             let spread = point.distance(scene.targets.point(fellow));
             let far = self.far_noise(scene, model, leaf, point, spread)
                 + pairs
-                    .map(|pair| self.multipole_noise::<T, K>(scene, model, multipoles, pair, point))
+                    .map(|pair| self.multipole_noise(subject, pair, point))
                     .sum::<DVec2>();
-            let near = scene.simd.run(NearNoise::<T, K> {
-                scene,
-                leaf,
-                runs: task.runs(runs),
-                slot,
+            let near = subject.with_rounding.then(|| {
+                scene.simd.run(NearNoise {
+                    scene,
+                    form: subject.form,
+                    leaf,
+                    runs: task.runs(runs),
+                    slot,
+                })
             });
-            let scale = to_top_unit::<K>(leaf);
+            let (near, scale) = (near.unwrap_or_default(), subject.to_top_unit(leaf));
             let noise = Noise {
-                truncation: far.x,
+                truncation: far.x * felt_share,
                 far_terms: far.y + scale * near.far_terms,
                 near_terms: scale * near.near_terms,
             };
             Sample {
                 noise,
-                result: results[slot]
-                    .iter()
-                    .map(|value| value.wide() * value.wide())
-                    .sum(),
+                result: square(task, slot),
             }
         };
         let mut samples = vec![Sample::zeroed(); count];
@@ -190,23 +213,21 @@ impl Estimate {
     }
 
     /// The noise of M2P, which falls steeply with the point's distance from the source.
-    fn multipole_noise<T: Real, const K: usize>(
+    fn multipole_noise<T: Real>(
         &self,
-        scene: &Scene<T>,
-        model: &ErrorModel,
-        multipoles: &[T],
+        subject: &Subject<T>,
         pair: &CellPair,
         point: DVec3,
     ) -> DVec2 {
+        let (scene, model) = (subject.scene, subject.model);
         let (index, cells) = (pair.source as usize, &scene.sources.cells);
         let shift = scene.grid.period.unwrap_or_default() * pair.image.as_dvec3();
         let apart = (cells[index].centre.to(point) - shift) / scene.grid.unit(cells[index].level);
-        let own = &multipoles[index * (multipoles.len() / cells.len())..];
+        let (squared, each) = (apart.length_squared(), subject.multipoles_of(index));
+        let truncation: f64 = each.map(|own| model.beyond_multipoles(own, squared)).sum();
         DVec2::new(
-            model.beyond_multipoles::<T, K>(own, apart.length_squared())
-                * to_top_unit::<K>(&cells[index]),
-            self.made[index].y
-                * (USUAL_STEP * USUAL_STEP / apart.length_squared()).powi(K.div_ceil(2) as i32),
+            truncation * subject.to_top_unit(&cells[index]),
+            self.made[index].y * subject.form.rescaling(USUAL_STEP * USUAL_STEP / squared),
         )
     }
 
@@ -241,9 +262,4 @@ impl Estimate {
                 .min(cell.child_range().end - 1);
         }
     }
-}
-
-/// From a squared potential or field in a cell's unit to one in the unit of the top cells.
-fn to_top_unit<const K: usize>(cell: &Cell) -> f64 {
-    growth(cell.level).powi(K as i32 + 1)
 }

@@ -4,154 +4,163 @@ use glam::I8Vec3;
 
 use super::Scene;
 use super::near::{add_scaled, column_length};
+use super::pairs::Columns;
 use super::task::Task;
 use crate::harmonics::{Basis, Side};
+use crate::law::Form;
 use crate::octree::{Cell, Frame, growth};
+use crate::periodic::Background;
 use crate::simd::{Kernel, Real, Scratch, Vector, take};
 
-/// The part of the periodic background's potential that no expansion holds:
-/// `constant + curvature |t|²`, with `t` from the centre of the target's top cell.
-#[derive(Clone, Copy)]
-pub(super) struct Background {
-    pub(super) constant: f64,
-    pub(super) curvature: f64,
+/// The near sums of one quantity, as the tasks keep them.
+pub(super) struct NearSums<'a, T> {
+    pub(super) tasks: &'a [Task],
+    /// For each task, the columns of each of its parts.
+    pub(super) kept: Vec<&'a mut [T]>,
+    /// The outputs of all sets.
+    pub(super) width: usize,
+}
+
+impl<T: Real> NearSums<'_, T> {
+    /// Each column that a task keeps, with its place among a target's sums.
+    #[inline(always)]
+    fn columns(&self, keeper: usize) -> impl Iterator<Item = (usize, &[T])> {
+        let columns = self.kept[keeper].chunks_exact(column_length(&self.tasks[keeper]));
+        (0..self.width).cycle().zip(columns)
+    }
+
+    /// One sum at one of a task's slots.
+    pub(super) fn at(&self, task: &Task, slot: usize, output: usize) -> f64 {
+        let shares = task.incoming.iter();
+        let terms = shares
+            .filter(|(_, share)| share.slots.contains(&slot))
+            .flat_map(|(keeper, share)| {
+                let columns = self.columns(*keeper).skip(output).step_by(self.width);
+                columns.map(move |(_, column)| column[share.place + slot - share.slots.start])
+            });
+        terms.map(T::wide).sum()
+    }
 }
 
 /// What the other passes have left for this one.
 pub(super) struct Parts<'a, T> {
     pub(super) scene: &'a Scene<'a, T>,
+    pub(super) form: Form,
     pub(super) basis: &'a Basis<T>,
-    pub(super) tasks: &'a [Task],
-    /// The near sums of each task.
-    pub(super) near: &'a [&'a mut [T]],
-    pub(super) multipoles: &'a [T],
-    pub(super) locals: &'a [T],
-    pub(super) background: Option<Background>,
+    pub(super) near: NearSums<'a, T>,
+    /// For each potential of each set.
+    pub(super) multipoles: &'a [Vec<T>],
+    pub(super) locals: &'a [Vec<T>],
+    /// For each set.
+    pub(super) backgrounds: &'a [Background],
 }
 
 /// Fills the results of a task's slots, in the unit of the top cells.
-pub(super) struct Evaluate<'a, T, const K: usize> {
+pub(super) struct Evaluate<'a, T> {
     pub(super) parts: &'a Parts<'a, T>,
     pub(super) task: &'a Task,
-    pub(super) results: &'a mut [[T; K]],
+    pub(super) results: &'a mut [T],
 }
 
-impl<T: Real, const K: usize> Kernel<T> for Evaluate<'_, T, K> {
+impl<T: Real> Kernel<T> for Evaluate<'_, T> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Vector<Real = T>>(self) {
-        let (parts, task) = (self.parts, self.task);
-        let (scene, stride) = (parts.scene, parts.basis.stride);
-        let length = task.slots.len() + V::LANES;
+        let (parts, task, width) = (self.parts, self.task, self.parts.near.width);
+        let (scene, stride) = (parts.scene, task.slots.len() + V::LANES);
         let mut scratch = Scratch::borrow();
-        let mut room = scratch.room::<T>(K * length + parts.basis.prepared_length());
-        room.fill(T::ZERO);
-        let mut sums: [&mut [T]; K] = std::array::from_fn(|_| take(&mut room, length));
+        let mut room = scratch.room::<T>(width * stride + parts.basis.prepared_length(parts.form));
+        let values = take(&mut room, width * stride);
+        values.fill(T::ZERO);
+        let mut sums = Columns { values, stride };
 
         for (keeper, share) in &task.incoming {
-            let columns = parts.near[*keeper].chunks_exact(column_length(&parts.tasks[*keeper]));
-            for (from, into) in columns.zip(&mut sums) {
-                let into = &mut into[share.slots.start - task.slots.start..];
+            for (output, from) in parts.near.columns(*keeper) {
+                let into = sums.from(output, share.slots.start - task.slots.start);
                 add_scaled(&from[share.place..], V::of(1.0), into, share.slots.len());
             }
         }
         for &(index, _) in &task.leaves {
             let leaf = &scene.targets.cells[index as usize];
-            parts
-                .basis
-                .prepare::<K>(&parts.locals[index as usize * stride..], Side::Inside, room);
-            self.add_expansion::<V>(leaf, leaf, I8Vec3::ZERO, Side::Inside, room, &mut sums);
-            if let Some(background) = parts.background {
-                self.add_background::<V>(leaf, background, &mut sums);
-            }
+            self.add_expansions::<V>(leaf, index, I8Vec3::ZERO, Side::Inside, room, &mut sums);
+            self.add_backgrounds::<V>(leaf, &mut sums);
         }
         for pair in &task.multipole_sources {
-            let (leaf, source) = (
-                &scene.targets.cells[pair.target as usize],
-                pair.source as usize,
-            );
-            parts
-                .basis
-                .prepare::<K>(&parts.multipoles[source * stride..], Side::Outside, room);
-            self.add_expansion::<V>(
-                leaf,
-                &scene.sources.cells[source],
-                -pair.image,
-                Side::Outside,
-                room,
-                &mut sums,
-            );
+            let (leaf, side) = (&scene.targets.cells[pair.target as usize], Side::Outside);
+            self.add_expansions::<V>(leaf, pair.source, -pair.image, side, room, &mut sums);
         }
-        for (at, result) in self.results.iter_mut().enumerate() {
-            *result = std::array::from_fn(|k| sums[k][at]);
+        for (output, column) in sums.each().enumerate() {
+            for (result, &mut sum) in self.results.chunks_exact_mut(width).zip(column) {
+                result[output] = sum;
+            }
         }
     }
 }
 
-impl<T: Real, const K: usize> Evaluate<'_, T, K> {
-    /// Adds the prepared expansion of `cell` at the points of a leaf, moved by `image` periods.
+impl<T: Real> Evaluate<'_, T> {
+    /// Adds the expansions of a cell at the points of a leaf, moved by `image` periods: local ones
+    /// of a target cell from inside, multipoles of a source cell from outside.
     #[inline(always)]
-    fn add_expansion<V: Vector<Real = T>>(
+    fn add_expansions<V: Vector<Real = T>>(
         &self,
         leaf: &Cell,
-        cell: &Cell,
+        index: u32,
         image: I8Vec3,
         side: Side,
-        prepared: &[T],
-        sums: &mut [&mut [T]; K],
+        prepared: &mut [T],
+        sums: &mut Columns<T>,
     ) {
-        let (scene, slots) = (self.parts.scene, leaf.slots());
+        let (scene, form, basis) = (self.parts.scene, self.parts.form, self.parts.basis);
+        let (tree, expansions) = match side {
+            Side::Inside => (scene.targets, self.parts.locals),
+            Side::Outside => (scene.sources, self.parts.multipoles),
+        };
+        let (cell, slots) = (&tree.cells[index as usize], leaf.slots());
         let frame = Frame::new(scene.grid, cell, image);
-        let to_top_unit = V::of(growth(cell.level).powi(K.div_ceil(2) as i32));
-        for slot in slots.clone().step_by(V::LANES) {
-            let points =
-                frame.load_until(scene.targets, slot, slots.end, side.harmless_coordinate());
-            let values = self
-                .parts
-                .basis
-                .evaluate::<V, K>(prepared, points, to_top_unit, side);
-            self.add_values(values, slot, slots.end, sums);
+        let to_top_unit = V::of(form.rescaling(growth(cell.level)));
+        for (set, all) in expansions.chunks(form.carried.potentials()).enumerate() {
+            let mut potentials: [&[T]; 3] = [&[]; 3];
+            for (own, all) in potentials.iter_mut().zip(all) {
+                *own = &all[index as usize * basis.stride..];
+            }
+            basis.prepare(form, &potentials[..all.len()], side, prepared);
+            for slot in slots.clone().step_by(V::LANES) {
+                let filler = side.harmless_coordinate();
+                let points = frame.load_until(scene.targets, slot, slots.end, filler);
+                let values = basis.evaluate(form, prepared, points, to_top_unit, side);
+                self.add_values(&values, set, slot..slots.end, sums);
+            }
         }
     }
 
     #[inline(always)]
-    fn add_background<V: Vector<Real = T>>(
-        &self,
-        leaf: &Cell,
-        background: Background,
-        sums: &mut [&mut [T]; K],
-    ) {
+    fn add_backgrounds<V: Vector<Real = T>>(&self, leaf: &Cell, sums: &mut Columns<T>) {
         let (scene, slots) = (self.parts.scene, leaf.slots());
-        let frame = Frame::of_top_cell(scene.grid, leaf.top);
-        let curvature = V::of(background.curvature);
-        for slot in slots.clone().step_by(V::LANES) {
-            let point = frame.load::<V>(scene.targets, slot);
-            let mut values = [V::of(background.constant); K];
-            for (axis, coordinate) in point.into_iter().enumerate() {
-                let slope = curvature * coordinate;
-                if K == 1 {
-                    values[0] = slope.mul_add(coordinate, values[0]);
-                } else {
-                    values[axis] = slope + slope;
-                }
+        for (set, background) in self.parts.backgrounds.iter().enumerate() {
+            let frame = Frame::of_top_cell(scene.grid, leaf.top);
+            for slot in slots.clone().step_by(V::LANES) {
+                let values = background.at(self.parts.form, frame.load::<V>(scene.targets, slot));
+                self.add_values(&values, set, slot..slots.end, sums);
             }
-            self.add_values(values, slot, slots.end, sums);
         }
     }
 
     #[inline(always)]
     fn add_values<V: Vector<Real = T>>(
         &self,
-        values: [V; K],
-        slot: usize,
-        end: usize,
-        sums: &mut [&mut [T]; K],
+        values: &[V],
+        set: usize,
+        slots: std::ops::Range<usize>,
+        sums: &mut Columns<T>,
     ) {
-        for (values, sums) in values.into_iter().zip(sums) {
-            values
-                .first(end - slot, V::zeroed())
-                .add_to(&mut sums[slot - self.task.slots.start..]);
+        let (outputs, place) = (
+            self.parts.form.outputs(),
+            slots.start - self.task.slots.start,
+        );
+        for (k, values) in values[..outputs].iter().enumerate() {
+            let values = values.first(slots.len(), V::zeroed());
+            values.add_to(sums.from(set * outputs + k, place));
         }
     }
 }

@@ -8,6 +8,7 @@ mod estimate;
 mod evaluate;
 mod near;
 mod near_noise;
+mod noise;
 mod operators;
 mod pairs;
 mod passes;
@@ -19,9 +20,11 @@ mod upward;
 
 use glam::DVec3;
 
+use crate::law::Form;
 use crate::octree::{Cell, Extent, Grid, Octree};
 use crate::quantity::Output;
-use crate::simd::Level;
+use crate::sets::Sets;
+use crate::simd::{Level, Real};
 use crate::timings::Timings;
 use crate::{Error, Options, Ranks, Strengths};
 use accuracy::Effort;
@@ -30,8 +33,13 @@ use passes::{Job, Passes};
 use plan::Planner;
 use task::Task;
 
-/// Past this level, fields in the unit of the top cells leave the range of `f32`.
-const MOST_LEVELS_IN_SINGLE: usize = 30;
+/// The levels over which a kernel's powers of a distance stay in the range of `f32`, and of `f64`.
+/// By how often `1/r` is differentiated.
+const MOST_LEVELS: [[usize; 2]; 4] = [[30, 256], [30, 256], [21, 160], [15, 120]];
+/// Fewer targets give too few samples to lower the order by, and little to gain.
+const TARGETS_TO_FORECAST: u64 = 4096;
+/// The sets that share a pass.
+const MOST_SETS: usize = 4;
 /// What each point of a leaf may add to the relative rounding error in `f32`, if all are alike.
 const ROUNDING_A_POINT: f64 = 5e-10;
 /// So few points cost nothing, so they get every digit.
@@ -52,6 +60,9 @@ struct Layout {
     options: Options,
     /// The error is estimated at one target in this many.
     sample_stride: usize,
+    can_forecast: bool,
+    /// Those of the deepest tree of any rank.
+    levels: usize,
     simd: Level,
 }
 
@@ -60,11 +71,10 @@ struct Scene<'a, T> {
     grid: &'a Grid,
     sources: &'a Octree,
     targets: &'a Octree,
-    /// The charge of each source slot over the largest, padded like the coordinates.
-    charges: &'a [T],
+    /// Each input of each set by source slot, over the largest and padded like the coordinates.
+    strengths: &'a [Vec<T>],
     core: f64,
-    /// Pairs closer than this, in the unit of their leaf, are summed from the points as given.
-    close: f64,
+    tolerance: f64,
     simd: Level,
 }
 
@@ -75,7 +85,13 @@ pub(crate) struct Fmm {
     double: Passes<f64>,
 }
 
-impl<T> Scene<'_, T> {
+impl<T: Real> Scene<'_, T> {
+    /// Pairs closer than this, in the unit of their leaf, are summed from the points as given.
+    fn close(&self, form: Form) -> f64 {
+        let least = if form.last_radial() < 2 { 1e-6 } else { 1e-4 };
+        (T::EPSILON / self.tolerance).clamp(least, 0.125) * form.sensitivity()
+    }
+
     fn targets_are_sources(&self) -> bool {
         std::ptr::eq(self.sources, self.targets)
     }
@@ -91,12 +107,12 @@ impl Layout {
     }
 }
 
-/// Whether `f32` can hold a tree's deepest cells, and add up its fullest leaf.
+/// Whether `f32` can add up a tree's fullest leaf.
 fn fits_single(tree: &Octree, tolerance: f64) -> bool {
     // Only the last level can have leaves that are too full.
     let last = &tree.cells[tree.levels.last().cloned().unwrap_or_default()];
     let can_add = |cell: &Cell| f64::from(cell.count) * ROUNDING_A_POINT < tolerance;
-    tree.levels.len() <= MOST_LEVELS_IN_SINGLE && last.iter().all(can_add)
+    last.iter().all(can_add)
 }
 
 impl Fmm {
@@ -110,6 +126,8 @@ impl Fmm {
             tasks: Vec::new(),
             options: *options,
             sample_stride: 1,
+            can_forecast: false,
+            levels: 0,
             simd,
         };
         let effort = Effort::first(options);
@@ -131,13 +149,11 @@ impl Fmm {
         timings: &mut Timings,
     ) {
         let layout = &mut self.layout;
-        if layout.options.period.is_some() && layout.options.open.any() {
-            return;
-        }
         let effort = Effort::first(&layout.options);
         layout.grid = effort.grid(&extent, &layout.options);
         let samples = (all_targets / 64).clamp((all_targets / 8).clamp(128, 512), 2048);
         layout.sample_stride = (all_targets / samples).max(1) as usize;
+        layout.can_forecast = all_targets >= TARGETS_TO_FORECAST;
         layout.tasks = Vec::new();
         timings.time("octree", || {
             layout
@@ -170,31 +186,30 @@ impl Fmm {
                 0
             },
             few_points: effort.few_points(),
+            capacity: effort.capacity(),
         };
         layout.tasks = timings.time("plan", || planner.tasks());
 
-        let is_too_much = [Some(&layout.sources), layout.targets.as_ref()]
-            .into_iter()
-            .flatten()
-            .any(|tree| !fits_single(tree, layout.options.tolerance));
-        let needs_double = crate::ranks::from_all(ranks, &[u8::from(is_too_much)]).contains(&1);
-        self.effort = match (extent.count <= FEW_POINTS, needs_double && !effort.double) {
+        let trees = [&layout.sources, layout.targets()].map(|tree| {
+            let is_crowded = !fits_single(tree, layout.options.tolerance);
+            [tree.levels.len(), usize::from(is_crowded)]
+        });
+        let trees = crate::ranks::from_all(ranks, &trees);
+        layout.levels = trees.iter().map(|tree| tree[0]).max().unwrap_or(0);
+        let needs_double = trees.iter().any(|tree| tree[1] == 1);
+        self.effort = match (extent.count <= FEW_POINTS, needs_double) {
             (true, _) => Effort {
                 double: true,
                 fine: true,
                 ..effort
             },
-            (false, true) => Effort {
-                double: true,
-                fine: false,
-                ..effort
-            },
+            (false, true) => effort.in_double(),
             (false, false) => effort,
         };
     }
 
-    /// Sums each set and output by itself, and returns the largest estimated relative error.
-    pub(crate) fn sum_sets(
+    /// Returns the largest estimated relative error. `largest` is that of all ranks.
+    pub(crate) fn sum(
         &mut self,
         ranks: &dyn Ranks,
         strengths: Strengths,
@@ -202,70 +217,74 @@ impl Fmm {
         outputs: &mut [Output],
         timings: &mut Timings,
     ) -> Result<f64, Error> {
-        let options = &self.layout.options;
-        let open = (options.period.is_some() && options.open.any()).then_some("open axes");
-        if let Some(what) = strengths.beyond_charges(outputs).or(open) {
-            return Err(Error::Unsupported { what });
+        // Every sum starts from the same effort, so that its bits do not depend on earlier sums.
+        let mut first = self.effort;
+        for (quantity, _) in &*outputs {
+            first = first.max(self.first_effort(quantity.form(strengths.carried()))?);
         }
         let mut worst: f64 = 0.0;
-        for (quantity, places) in outputs {
-            let width = quantity.width();
-            for (set, &[largest, _]) in largest.iter().enumerate() {
-                let mut sum = |charges: &[f64], values: &mut [f64]| match width {
-                    _ if largest == 0.0 => {
-                        values.fill(0.0);
-                        0.0
-                    }
-                    1 => self.sum::<1>(ranks, charges, largest, values.as_chunks_mut().0, timings),
-                    _ => self.sum::<3>(ranks, charges, largest, values.as_chunks_mut().0, timings),
-                };
-                if strengths.sets == 1 {
-                    worst = worst.max(sum(strengths.charges.unwrap_or_default(), places));
-                    continue;
-                }
-                let mut values = vec![0.0; places.len() / strengths.sets];
-                worst = worst.max(sum(&strengths.charges_of(set), &mut values));
-                let rows = places.chunks_mut(width).skip(set).step_by(strengths.sets);
-                rows.zip(values.chunks(width))
-                    .for_each(|(row, value)| row.copy_from_slice(value));
+        for sets in Sets::groups(strengths, largest, self.layout.grid.unit(0), MOST_SETS) {
+            if outputs.is_empty() || sets.cleared(outputs) {
+                continue;
             }
+            let job = &mut Job {
+                ranks,
+                layout: &self.layout,
+                sets: &sets,
+                outputs,
+                timings,
+            };
+            worst = worst.max(converge(&mut self.single, &mut self.double, job, first));
         }
         Ok(worst)
     }
 
-    /// The potential (`K = 1`) or the field (`K = 3`). `largest` is the largest charge of all ranks.
-    /// Returns the estimated relative error.
-    ///
-    /// Every sum starts from the same effort, so that its bits do not depend on earlier sums.
-    pub(crate) fn sum<const K: usize>(
-        &mut self,
-        ranks: &dyn Ranks,
-        charges: &[f64],
-        largest: f64,
-        results: &mut [[f64; K]],
-        timings: &mut Timings,
-    ) -> f64 {
-        let mut job = Job {
-            ranks,
-            layout: &self.layout,
-            charges,
-            largest,
-            results,
-            timings,
+    fn first_effort(&self, form: Form) -> Result<Effort, Error> {
+        let (levels, [in_single, in_double]) =
+            (self.layout.levels, MOST_LEVELS[form.last_radial()]);
+        if levels > in_double {
+            return Err(Error::Limit {
+                what: "the number of levels of the tree, for dipoles or second derivatives,",
+                given: levels as f64,
+                limit: in_double as f64,
+            });
+        }
+        let effort = self.effort.for_kernel(form, levels);
+        Ok(if levels > in_single {
+            effort.in_double()
+        } else {
+            effort
+        })
+    }
+}
+
+/// Sums until the estimated relative error of every result is within the tolerance, or no effort
+/// helps. Returns the largest.
+fn converge(
+    single: &mut Passes<f32>,
+    double: &mut Passes<f64>,
+    job: &mut Job,
+    first: Effort,
+) -> f64 {
+    let (options, shape) = (&job.layout.options, job.layout.grid.shape());
+    let (mut effort, mut last, mut tries) = (first, None, 1);
+    loop {
+        let samples = match effort.double {
+            true => double.sum(job, &mut effort, last),
+            false => single.sum(job, &mut effort, last),
         };
-        let options = &self.layout.options;
-        let (mut effort, mut last, mut tries) = (self.effort, None, 1);
-        loop {
-            let samples = if effort.double {
-                self.double.sum(&mut job, effort, last)
-            } else {
-                self.single.sum(&mut job, effort, last)
-            };
-            match effort.raised(options, &samples) {
-                Some(raised) if tries < MOST_TRIES => {
-                    (effort, last, tries) = (raised, Some(effort), tries + 1);
-                }
-                _ => return effort.error(options, self.layout.grid.shape(), &samples),
+        let raised = samples
+            .iter()
+            .filter_map(|each| effort.raised(options, each));
+        match raised.reduce(Effort::max) {
+            Some(raised) if tries < MOST_TRIES => {
+                (effort, last, tries) = (raised, Some(effort), tries + 1);
+            }
+            _ => {
+                let errors = samples
+                    .iter()
+                    .map(|each| effort.error(options, shape, each));
+                return errors.fold(0.0, f64::max);
             }
         }
     }

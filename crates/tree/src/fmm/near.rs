@@ -3,34 +3,42 @@
 //! A leaf's neighbours are copied into one row, in the leaf's own frame, so that `f32` keeps its
 //! digits and only the row's last vector is partly empty.
 
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use bytemuck::cast_slice_mut;
 use glam::I8Vec3;
 
 use super::Scene;
-use super::pairs::{Limits, Row, TILE, exact_pair, gain, sum_tile};
+use super::pairs::{Columns, Row, SumRow, TILE, Visit, gain};
 use super::task::{Run, Task};
-use crate::octree::{Cell, Exact, Frame, growth};
+use crate::law::{ExactPair, Form, Law, with_law};
+use crate::octree::{Cell, Exact, Frame, Octree, growth};
 use crate::simd::{Kernel, MOST_LANES, Real, Scratch, Vector, take};
 
-/// The bytes of one column of the row. Its seven columns stay in the first-level cache.
-const COLUMN_BYTES: usize = 4096 - 192;
+/// The bytes of all columns of the row, which stay in the first-level cache.
+const ROW_BYTES: usize = 28 << 10;
 const MOST_PIECES: usize = 48;
 /// A leaf with more points than this passes them over the row a few at a time, since the rounding
 /// of a long sum of equal terms grows with its length.
 const CROWD: usize = 256;
-const TARGETS_OF_A_CROWD: usize = 16 * TILE;
+const TARGETS_OF_A_CROWD: usize = 3 * MOST_LANES;
 /// Where the unused lanes and targets are put, with no charge.
-const FAR_AWAY: f64 = 1e6;
+const FAR_AWAY: f64 = 1e4;
 
-/// Fills `sums`: for each component, the task's places and room for one more vector.
-pub(super) struct NearField<'a, T, const K: usize> {
+/// Fills `sums`: for each output of each set, the task's places and room for one more vector.
+pub(super) struct NearField<'a, T> {
     pub(super) scene: &'a Scene<'a, T>,
+    pub(super) form: Form,
     pub(super) task: &'a Task,
+    /// Which of the task's parts: each takes its share of every leaf's targets.
+    pub(super) part: usize,
     /// Whether `1/r` is refined to the last digit of the type.
     pub(super) fine: bool,
     pub(super) sums: &'a mut [T],
 }
 
-/// The length of one component of a task's sums.
+/// The length of one column of a task's sums.
 pub(super) fn column_length(task: &Task) -> usize {
     task.places + MOST_LANES
 }
@@ -40,85 +48,55 @@ struct Pieces {
     runs: [Run; MOST_PIECES],
     count: usize,
     points: usize,
-    mutual_points: usize,
 }
 
-impl<T: Real, const K: usize> Kernel<T> for NearField<'_, T, K> {
+impl<T: Real> Kernel<T> for NearField<'_, T> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Vector<Real = T>>(mut self) {
         self.sums.fill(T::ZERO);
         let (task, cells) = (self.task, &self.scene.targets.cells);
-        let vectors = COLUMN_BYTES / size_of::<V>();
-        let largest = task
-            .leaves
-            .iter()
-            .map(|&(leaf, _)| cells[leaf as usize].count)
-            .max();
-        let target_vectors = largest.unwrap_or(0) as usize / V::LANES + 2;
+        let inputs = 3 + self.scene.strengths.len();
+        let (outputs, radials) = (self.sets() * self.form.outputs(), self.form.radials());
+        let columns = inputs + outputs + TILE * radials;
+        // An odd stride spreads the columns over the cache's sets.
+        let stride = (ROW_BYTES / size_of::<V>() / columns).max(16) | 1;
+        let counts = (task.leaves.iter()).map(|&(leaf, _)| cells[leaf as usize].count as usize);
+        let target_stride = counts.max().unwrap_or(0) / V::LANES + 2;
         let mut scratch = Scratch::borrow();
-        let mut room = scratch.room::<V>(9 * (vectors + 1) + 4 * target_vectors);
+        let vectors = (columns + 2) * stride + inputs * target_stride + outputs * V::LANES;
+        let mut room = scratch.room::<T>(vectors * V::LANES);
+        let mut columns = |count: usize, vectors: usize| Columns {
+            values: take(&mut room, count * vectors * V::LANES),
+            stride: vectors * V::LANES,
+        };
         let mut row = Row {
-            sources: std::array::from_fn(|_| take(&mut room, vectors + 1)),
-            sums: std::array::from_fn(|_| take(&mut room, vectors + 1)),
-            left_out: bytemuck::cast_slice_mut::<V, u32>(take(&mut room, 2 * vectors))
-                .as_chunks_mut()
-                .0,
+            sources: columns(inputs, stride),
+            returns: columns(outputs, stride),
+            radials: columns(radials, TILE * stride),
+            targets: columns(inputs, target_stride),
+            totals: columns(outputs, V::LANES).values,
+            flagged: cast_slice_mut(columns(2, stride).values).as_chunks_mut().0,
+            left_out: Vec::new(),
         };
-        let mut targets: [&mut [V]; 4] = std::array::from_fn(|_| take(&mut room, target_vectors));
-        let mut pieces = Pieces {
-            runs: [Run::default(); MOST_PIECES],
-            count: 0,
-            points: 0,
-            mutual_points: 0,
-        };
-
         for (leaf, runs) in &task.leaves {
-            let (leaf, runs) = (&cells[*leaf as usize], task.runs(runs));
-            self.load_targets(leaf, runs.iter().any(|run| run.mutual), &mut targets);
-            let total: usize = runs.iter().map(|run| run.length as usize).sum();
-            let capacity = total
-                .div_ceil(total.div_ceil(vectors * V::LANES).max(1))
-                .next_multiple_of(V::LANES);
-            let mutual_first = runs
-                .iter()
-                .filter(|run| run.mutual)
-                .chain(runs.iter().filter(|run| !run.mutual));
-            let mut waiting = total;
-            for &(mut run) in mutual_first {
-                while run.length > 0 {
-                    let length = run.length.min((capacity - pieces.points) as u32);
-                    self.load_piece(leaf, Run { length, ..run }, &mut row, &mut pieces);
-                    run = Run {
-                        start: run.start + length,
-                        length: run.length - length,
-                        place: run.place + length,
-                        ..run
-                    };
-                    waiting -= length as usize;
-                    if waiting == 0 || pieces.points == capacity || pieces.count == MOST_PIECES {
-                        self.sum_row(leaf, &targets, &mut row, &pieces);
-                        self.return_sums(&row, &pieces);
-                        (pieces.count, pieces.points, pieces.mutual_points) = (0, 0, 0);
-                    }
-                }
+            let leaf = &cells[*leaf as usize];
+            let blocks = (leaf.count as usize).div_ceil(MOST_LANES);
+            let [first, end] = [self.part, self.part + 1]
+                .map(|part| (blocks * part / task.parts * MOST_LANES).min(leaf.count as usize));
+            if first < end {
+                self.sum_leaf::<V>(leaf, first..end, task.runs(runs), &mut row);
             }
         }
     }
 }
 
-#[inline(always)]
-fn reals<V: Vector>(vectors: &[V]) -> &[V::Real] {
-    bytemuck::cast_slice(vectors)
-}
+impl<T: Real> NearField<'_, T> {
+    fn sets(&self) -> usize {
+        self.scene.strengths.len() / self.form.carried.inputs()
+    }
 
-#[inline(always)]
-fn reals_mut<V: Vector>(vectors: &mut [V]) -> &mut [V::Real] {
-    bytemuck::cast_slice_mut(vectors)
-}
-
-impl<T: Real, const K: usize> NearField<'_, T, K> {
     /// `f64` has the digits to keep the distances between points exact, as a direct sum does.
     #[inline(always)]
     fn frame(&self, leaf: &Cell, image: I8Vec3) -> Frame {
@@ -137,60 +115,87 @@ impl<T: Real, const K: usize> NearField<'_, T, K> {
         }
     }
 
-    /// From sums in the frames of the task's cells to sums in the unit of the top cells.
+    /// The unit of the top cells, in the frames of the task's cells.
     #[inline(always)]
-    fn to_top_unit(&self) -> f64 {
-        (growth(self.task.level) * self.stretch()).powi(K.div_ceil(2) as i32)
+    fn top_unit(&self) -> f64 {
+        growth(self.task.level) * self.stretch()
     }
 
     #[inline(always)]
-    fn load_targets<V: Vector<Real = T>>(
-        &self,
+    fn sum_leaf<V: Vector<Real = T>>(
+        &mut self,
         leaf: &Cell,
-        with_charges: bool,
-        columns: &mut [&mut [V]; 4],
+        targets: Range<usize>,
+        runs: &[Run],
+        row: &mut Row<T>,
     ) {
-        let (scene, slots) = (self.scene, leaf.slots());
+        let (scene, first_slot) = (self.scene, leaf.first as usize);
+        let own = scene.targets_are_sources().then(|| self.task.own_run(leaf));
+        let slots = first_slot + targets.start..first_slot + targets.end;
         let frame = self.frame(leaf, I8Vec3::ZERO);
-        for (at, slot) in slots.clone().step_by(V::LANES).enumerate() {
-            [columns[0][at], columns[1][at], columns[2][at]] = frame.load(scene.targets, slot);
-            columns[3][at] = if with_charges {
-                V::load(&scene.charges[slot..])
-            } else {
-                V::zeroed()
-            };
+        self.load::<V>(scene.targets, frame, slots, &mut row.targets, targets.start);
+        pad::<V>(&mut row.targets, targets.end, -FAR_AWAY);
+
+        let runs = || own.iter().chain(runs);
+        let total: usize = runs().map(|run| run.length as usize).sum();
+        let capacity = total
+            .div_ceil(total.div_ceil(row.sources.stride - V::LANES).max(1))
+            .next_multiple_of(V::LANES);
+        let mut pieces = Pieces {
+            runs: [Run::default(); MOST_PIECES],
+            count: 0,
+            points: 0,
+        };
+        let mut loaded = 0;
+        for &(mut run) in runs() {
+            while run.length > 0 {
+                let length = run.length.min((capacity - pieces.points) as u32);
+                let (piece, frame) = (Run { length, ..run }, self.frame(leaf, run.image));
+                let into = &mut row.sources;
+                self.load::<V>(scene.sources, frame, piece.slots(), into, pieces.points);
+                pieces.runs[pieces.count] = piece;
+                pieces.count += 1;
+                pieces.points += length as usize;
+                run = Run {
+                    start: run.start + length,
+                    length: run.length - length,
+                    place: run.place + length,
+                    ..run
+                };
+                loaded += length as usize;
+                if loaded == total || pieces.points == capacity || pieces.count == MOST_PIECES {
+                    let own = own.map(|own| loaded - pieces.points..own.length as usize);
+                    let own = own.filter(|own| !own.is_empty());
+                    self.sum_row::<V>(leaf, targets.clone(), own, row, &pieces);
+                    (pieces.count, pieces.points) = (0, 0);
+                }
+            }
         }
-        pad(columns, slots.len(), -FAR_AWAY);
     }
 
+    /// What the last vector holds past the slots is overwritten by the next ones, or the padding.
     #[inline(always)]
-    fn load_piece<V: Vector<Real = T>>(
+    fn load<V: Vector<Real = T>>(
         &self,
-        leaf: &Cell,
-        run: Run,
-        row: &mut Row<V, K>,
-        pieces: &mut Pieces,
+        tree: &Octree,
+        frame: Frame,
+        slots: Range<usize>,
+        into: &mut Columns<T>,
+        place: usize,
     ) {
-        let scene = self.scene;
-        let frame = self.frame(leaf, run.image);
-        let [x, y, z, charges] = row
-            .sources
-            .each_mut()
-            .map(|column| &mut reals_mut(column)[pieces.points..]);
-        // What the last vector holds past the run is overwritten by the next run, or the padding.
-        for at in (0..run.length as usize).step_by(V::LANES) {
-            let slot = run.start as usize + at;
-            let point = frame.load::<V>(scene.sources, slot);
-            point[0].store(&mut x[at..]);
-            point[1].store(&mut y[at..]);
-            point[2].store(&mut z[at..]);
-            V::load(&scene.charges[slot..]).store(&mut charges[at..]);
-        }
-        pieces.runs[pieces.count] = run;
-        pieces.count += 1;
-        pieces.points += run.length as usize;
-        if run.mutual {
-            pieces.mutual_points = pieces.points;
+        let has_strengths = std::ptr::eq(tree, self.scene.sources);
+        let strengths = self.scene.strengths.iter().filter(|_| has_strengths);
+        let [charge, dipole] = [V::of(1.0), V::of(self.top_unit())];
+        for (slot, place) in slots.step_by(V::LANES).zip((place..).step_by(V::LANES)) {
+            let point = frame.load::<V>(tree, slot);
+            for (axis, values) in point.iter().enumerate() {
+                values.store(into.from(axis, place));
+            }
+            for (k, values) in strengths.clone().enumerate() {
+                let is_dipole = self.form.carried.is_dipole(k);
+                let values = V::load(&values[slot..]) * if is_dipole { dipole } else { charge };
+                values.store(into.from(3 + k, place));
+            }
         }
     }
 
@@ -198,136 +203,105 @@ impl<T: Real, const K: usize> NearField<'_, T, K> {
     fn sum_row<V: Vector<Real = T>>(
         &mut self,
         leaf: &Cell,
-        targets: &[&mut [V]; 4],
-        row: &mut Row<V, K>,
+        targets: Range<usize>,
+        own: Option<Range<usize>>,
+        row: &mut Row<T>,
         pieces: &Pieces,
     ) {
-        pad(&mut row.sources, pieces.points, FAR_AWAY);
-        let lengths = [pieces.mutual_points, pieces.points].map(|points| points.div_ceil(V::LANES));
-        row.clear_sums(lengths[0]);
-        let (scene, count) = (self.scene, leaf.count as usize);
-        let limits = Limits::new::<K>(
-            scene.close * self.stretch(),
-            scene.core / scene.grid.unit(leaf.level) * self.stretch(),
-            gain::<V, K>(self.fine),
-        );
-        let scale = T::of(gain::<V, K>(self.fine) * self.to_top_unit());
-        let column = column_length(self.task);
-        let first_place = self.task.own_place + leaf.first as usize - self.task.slots.start;
-        // A point meets itself in every leaf's own run, and adds nothing there.
-        let own_start = self.own_start(leaf, pieces);
-        for first in (0..count).step_by(TILE) {
-            if count > CROWD && first % TARGETS_OF_A_CROWD == 0 {
-                self.return_sums(row, pieces);
-                row.clear_sums(lengths[0]);
+        pad::<V>(&mut row.sources, pieces.points, FAR_AWAY);
+        let (scene, form, runs) = (self.scene, self.form, &pieces.runs[..pieces.count]);
+        let mut visit = Visit {
+            targets: targets.clone(),
+            vectors: pieces.points.div_ceil(V::LANES),
+            sets: self.sets(),
+            own,
+            mutual: runs[0].mutual,
+            fine: self.fine,
+            close: scene.close(form) * self.stretch(),
+            core: scene.core / scene.grid.unit(leaf.level) * self.stretch(),
+            scale: gain::<V>(form, self.fine) * form.rescaling(self.top_unit()),
+        };
+        let at_once = match leaf.count as usize {
+            ..=CROWD => CROWD,
+            _ => TARGETS_OF_A_CROWD,
+        };
+        let (stride, place) = (column_length(self.task), self.task.own_run(leaf).place);
+        for first in targets.clone().step_by(at_once) {
+            visit.targets = first..targets.end.min(first + at_once);
+            for column in row.returns.each().filter(|_| visit.mutual) {
+                column[..visit.vectors * V::LANES].fill(T::ZERO);
             }
-            let mut tile = [[V::zeroed(); 4]; TILE];
-            for (i, target) in tile.iter_mut().enumerate() {
-                for (value, column) in target.iter_mut().zip(targets) {
-                    *value = V::splat(reals(column)[first + i]);
+            let values = &mut self.sums[place as usize..];
+            let (visit, sums) = (&visit, Columns { values, stride });
+            with_law!(form, L => {
+                V::call(SumRow::<T, L> { row, visit, sums, law: PhantomData });
+                if !row.left_out.is_empty() {
+                    self.add_close_pairs::<L>(leaf, runs, visit.scale, row);
+                }
+            });
+            for (from, into) in row.returns.each().zip(self.sums.chunks_exact_mut(stride)) {
+                let mut from = &*from;
+                for run in runs.iter().take_while(|run| run.mutual) {
+                    let (into, length) = (&mut into[run.place as usize..], run.length as usize);
+                    add_scaled(from, V::of(visit.scale), into, length);
+                    from = &from[length..];
                 }
             }
-            let (sums, left_out) = sum_tile::<V, K>(&tile, row, lengths, &limits, self.fine);
-            for (i, sums) in sums[..TILE.min(count - first)].iter().enumerate() {
-                let (target, mut close) = (first + i, [0.0; K]);
-                for entry in 0..left_out {
-                    let entry = row.left_out[entry];
-                    let mut lanes = entry[i];
-                    while lanes != 0 {
-                        let at = entry[TILE] as usize * V::LANES + lanes.trailing_zeros() as usize;
-                        lanes &= lanes - 1;
-                        if at as isize != own_start + target as isize {
-                            let slot = leaf.first as usize + target;
-                            let back = self.add_close_pair(slot, at, pieces, &mut close);
-                            for (column, back) in row.sums.iter_mut().zip(back) {
-                                reals_mut(column)[at] += T::of(back / scale.wide());
-                            }
+        }
+    }
+
+    /// Sums the pairs that were left out in `f64`, from the points as they were given.
+    #[inline(never)]
+    fn add_close_pairs<L: Law>(&mut self, leaf: &Cell, runs: &[Run], scale: f64, row: &mut Row<T>) {
+        let (scene, per_length) = (self.scene, 1.0 / self.scene.grid.unit(0));
+        let (inputs, outputs) = const { (L::FORM.carried.inputs(), L::FORM.outputs()) };
+        let (stride, place) = (column_length(self.task), self.task.own_run(leaf).place);
+        let per_scale = 1.0 / scale;
+        for (set, strengths) in scene.strengths.chunks_exact(inputs).enumerate() {
+            for pairs in row.left_out.chunk_by(|a, b| a[0] == b[0]) {
+                let (target, mut sums) = ((leaf.first + pairs[0][0]) as usize, [0.0; 9]);
+                for &[_, at] in pairs {
+                    let Some((run, source)) = find(runs, at) else {
+                        continue;
+                    };
+                    let mut moved = Exact::new(scene.targets.point(target));
+                    if let Some(period) = scene.grid.period.filter(|_| run.image != I8Vec3::ZERO) {
+                        moved = moved.plus_times(period, -run.image.as_dvec3());
+                    }
+                    let apart = moved.to(scene.sources.point(source)) * per_length;
+                    let Some(pair) = ExactPair::new::<L>(apart, scene.core * per_length) else {
+                        continue;
+                    };
+                    let term = pair.term::<L, false>(|k| strengths[k][source].wide());
+                    (0..outputs).for_each(|k| sums[k] += term[k]);
+                    if run.mutual {
+                        let term = pair.term::<L, true>(|k| strengths[k][target].wide());
+                        for (k, term) in term[..outputs].iter().enumerate() {
+                            let returned = row.returns.from(set * outputs + k, at as usize);
+                            returned[0] += T::of(term * per_scale);
                         }
                     }
                 }
-                for k in 0..K {
-                    self.sums[k * column + first_place + target] +=
-                        sums[k] * scale + T::of(close[k]);
+                for (k, &sum) in sums[..outputs].iter().enumerate() {
+                    let at = (set * outputs + k) * stride + (place + pairs[0][0]) as usize;
+                    self.sums[at] += T::of(sum);
                 }
             }
         }
+        row.left_out.clear();
     }
+}
 
-    /// Where in the row the leaf's own first point is, or would be had its run not been cut.
-    #[inline(always)]
-    fn own_start(&self, leaf: &Cell, pieces: &Pieces) -> isize {
-        let mut at = 0;
-        if self.scene.targets_are_sources() {
-            for run in &pieces.runs[..pieces.count] {
-                if (run.slots(), run.image) == (leaf.slots(), I8Vec3::ZERO) {
-                    return at;
-                }
-                at += run.length as isize;
-            }
-        }
-        isize::MIN
-    }
-
-    /// Adds one pair to the target's `sum` in `f64`, from the points as they were given.
-    /// Returns what the source takes in return.
-    #[inline(never)]
-    fn add_close_pair(
-        &self,
-        target: usize,
-        mut at: usize,
-        pieces: &Pieces,
-        sum: &mut [f64; K],
-    ) -> [f64; K] {
-        let mut runs = pieces.runs[..pieces.count].iter();
-        let Some(run) = runs.find(|run| {
-            at.checked_sub(run.length as usize)
-                .map(|rest| at = rest)
-                .is_none()
-        }) else {
-            return [0.0; K];
-        };
-        let (scene, source) = (self.scene, run.start as usize + at);
-        let mut moved = Exact::new(scene.targets.point(target));
-        if let Some(period) = scene.grid.period {
-            moved = moved.plus_times(period, -run.image.as_dvec3());
-        }
-        let apart = moved.to(scene.sources.point(source));
-        let scale = 1.0 / scene.grid.unit(0);
-        let values = exact_pair::<K>(apart * scale, scene.core * scale);
-        for (sum, value) in sum.iter_mut().zip(values) {
-            *sum += value * scene.charges[source].wide();
-        }
-        if !run.mutual {
-            return [0.0; K];
-        }
-        let charge = scene.charges[target].wide();
-        values.map(|value| if K == 1 { value } else { -value } * charge)
-    }
-
-    /// Moves what the mutual pieces took from the row to the task's sums.
-    #[inline(always)]
-    fn return_sums<V: Vector<Real = T>>(&mut self, row: &Row<V, K>, pieces: &Pieces) {
-        let scale = V::of(gain::<V, K>(self.fine) * self.to_top_unit());
-        for (from, into) in row
-            .sums
-            .iter()
-            .zip(self.sums.chunks_exact_mut(column_length(self.task)))
-        {
-            let mut from = reals(from);
-            for run in pieces.runs[..pieces.count]
-                .iter()
-                .take_while(|run| run.mutual)
-            {
-                add_scaled(
-                    from,
-                    scale,
-                    &mut into[run.place as usize..],
-                    run.length as usize,
-                );
-                from = &from[run.length as usize..];
-            }
+/// The run and the slot of a place in the row, unless that is padding.
+#[inline]
+fn find(runs: &[Run], mut place: u32) -> Option<(&Run, usize)> {
+    for run in runs {
+        match place.checked_sub(run.length) {
+            Some(rest) => place = rest,
+            None => return Some((run, (run.start + place) as usize)),
         }
     }
+    None
 }
 
 /// `into += scale * from` for `length` values. Both have room for a vector past those.
@@ -338,18 +312,22 @@ pub(super) fn add_scaled<V: Vector>(
     into: &mut [V::Real],
     length: usize,
 ) {
-    for at in (0..length).step_by(V::LANES) {
-        let values = V::load(&from[at..]).first(length - at, V::zeroed());
-        values
-            .mul_add(scale, V::load(&into[at..]))
-            .store(&mut into[at..]);
+    let whole = length / V::LANES * V::LANES;
+    let pairs = (from[..whole].chunks_exact(V::LANES)).zip(into.chunks_exact_mut(V::LANES));
+    for (from, into) in pairs {
+        V::load(from).mul_add(scale, V::load(into)).store(into);
+    }
+    if whole < length {
+        let last = V::load(&from[whole..]).first(length - whole, V::zeroed());
+        let into = &mut into[whole..];
+        last.mul_add(scale, V::load(into)).store(into);
     }
 }
 
 /// Puts a vector of points without charge after the first `length`.
 #[inline(always)]
-fn pad<V: Vector>(columns: &mut [&mut [V]; 4], length: usize, place: f64) {
-    for (column, value) in columns.iter_mut().zip([place, place, place, 0.0]) {
-        V::of(value).store(&mut reals_mut(column)[length..]);
+fn pad<V: Vector>(columns: &mut Columns<V::Real>, length: usize, place: f64) {
+    for (k, column) in columns.each().enumerate() {
+        V::of(if k < 3 { place } else { 0.0 }).store(&mut column[length..]);
     }
 }

@@ -1,7 +1,10 @@
 //! The translations of one order, which are built once and kept.
 
+use std::sync::OnceLock;
+
 use glam::{DVec3, I8Vec3};
 
+use super::Layout;
 use super::accuracy::order_at;
 use super::error_model::{ErrorModel, Step};
 use crate::harmonics::{Basis, Translation};
@@ -27,8 +30,8 @@ pub(super) struct Operators<T> {
     /// M2L by the source's place, for those that do not touch.
     across: Vec<Option<Translation<T>>>,
     pub(super) far_images: Option<FarImages>,
-    /// For the potential, and for the field.
-    error_models: [ErrorModel; 2],
+    /// By the number of derivatives.
+    error_models: [OnceLock<ErrorModel>; 3],
 }
 
 /// The way from the source at a place to the target, unless they touch.
@@ -57,8 +60,6 @@ impl<T: Real> Operators<T> {
     pub(super) fn new(grid: &Grid, nominal_order: usize) -> Self {
         let shape = grid.shape();
         let order = order_at(nominal_order, 2.0, shape);
-        let steps = (0..STEPS.pow(3)).filter_map(|index| step(index, nominal_order, shape));
-        let steps: Vec<_> = steps.map(|(_, step)| step).collect();
         Self {
             nominal_order,
             shape,
@@ -66,15 +67,18 @@ impl<T: Real> Operators<T> {
             upward: Translation::multipole_to_multipole(order, 0.5 * shape),
             downward: Translation::local_to_local(order, -0.25 * shape),
             across: Vec::new(),
-            far_images: grid.period.map(|_| FarImages::new(grid, order)),
-            error_models: [1, 3]
-                .map(|components| ErrorModel::new(order, shape, &steps, components)),
+            far_images: None,
+            error_models: Default::default(),
         }
     }
 
-    /// Builds M2L, which a sum of few points does without.
-    pub(super) fn prepare_across(&mut self) {
-        if self.across.is_empty() {
+    /// Builds M2L and the far images, if the layout has a use for them.
+    pub(super) fn prepare(&mut self, layout: &Layout) {
+        if self.far_images.is_none() && layout.grid.period.is_some() {
+            self.far_images = Some(FarImages::new(&layout.grid, self.basis.order));
+        }
+        let mut tasks = layout.tasks.iter();
+        if self.across.is_empty() && tasks.any(|task| !task.family_pairs.is_empty()) {
             let steps = (0..STEPS.pow(3)).map(|index| step(index, self.nominal_order, self.shape));
             let build = |(vector, step): (DVec3, Step)| {
                 let face_each_other = (vector / self.shape).abs().element_sum() < 2.5;
@@ -92,8 +96,12 @@ impl<T: Real> Operators<T> {
                 .is_none_or(|images| images.suits(grid))
     }
 
-    pub(super) fn error_model<const K: usize>(&self) -> &ErrorModel {
-        &self.error_models[K / 2]
+    pub(super) fn error_model(&self, derivatives: usize) -> &ErrorModel {
+        self.error_models[derivatives].get_or_init(|| {
+            let steps = (0..STEPS.pow(3)).filter_map(|at| step(at, self.nominal_order, self.shape));
+            let steps: Vec<_> = steps.map(|(_, step)| step).collect();
+            ErrorModel::new(self.basis.order, self.shape, &steps, derivatives)
+        })
     }
 
     /// M2L between children of parents whose `side` is nowhere negative, unless they touch.

@@ -1,53 +1,27 @@
-//! The innermost loop: a few targets against a row of sources.
+//! The innermost loops: a leaf's targets against a row of sources.
 //!
-//! `K` is the number of components: 1 for the potential and 3 for the field.
+//! A tile of targets passes over the row twice. The first pass stores the radial functions of its
+//! pairs, and the second, once for each set, adds their terms. Two short loops keep their values in
+//! registers and their units busy, where one long loop does neither.
+#![expect(clippy::needless_range_loop, reason = "counted loops unroll")]
 
-use glam::DVec3;
+use std::marker::PhantomData;
+use std::ops::Range;
 
-use crate::simd::{Real, Vector};
+use bytemuck::{cast_slice, cast_slice_mut};
 
-/// The targets that share one pass over the sources.
-pub(super) const TILE: usize = 3;
+use crate::law::{Form, Law, Radial, SERIES, core_series, series};
+use crate::simd::{Kernel, Real, Vector, sum_each};
 
-/// The series of `(1 − e)^(−K/2)`. It refines an estimate of `1/r`, and cut short it is the core.
-const fn series<const K: usize>() -> &'static [f64] {
-    if K == 1 {
-        &[1.0, 0.5, 0.375, 0.3125, 0.2734375]
-    } else {
-        &[1.0, 1.5, 1.875, 2.1875]
-    }
-}
-
-/// What a unit source at `apart` adds, in `f64`: the scalar twin of the loop below.
-pub(super) fn exact_pair<const K: usize>(apart: DVec3, core: f64) -> [f64; K] {
-    let squared = apart.length_squared();
-    if squared == 0.0 {
-        return [0.0; K];
-    }
-    let inverse = 1.0 / squared.sqrt().max(core);
-    let depth = if squared < core * core {
-        1.0 - squared * inverse * inverse
-    } else {
-        0.0
-    };
-    let size = inverse
-        * series::<K>()
-            .iter()
-            .rev()
-            .fold(0.0, |sum, term| sum * depth + term);
-    std::array::from_fn(|k| {
-        if K == 1 {
-            size
-        } else {
-            (apart[k] * inverse) * size * inverse
-        }
-    })
-}
+/// The targets that share the first pass, unless a vector has fewer lanes.
+pub(super) const TILE: usize = 4;
 
 /// The terms of the series that an estimate of `1/r` needs.
-const fn terms<V: Vector>(fine: bool) -> usize {
-    let wanted = match (V::Real::IS_DOUBLE, fine) {
-        (false, false) => 12,
+const fn terms<V: Vector>(form: Form, fine: bool) -> usize {
+    let wanted = match (V::Real::IS_DOUBLE, fine || form.radials() > 1) {
+        (false, false) => 10,
+        // Higher powers magnify what the series leaves out.
+        (false, true) if form.last_radial() < 2 => 20,
         (false, true) => 23,
         (true, false) => 38,
         (true, true) => 50,
@@ -60,212 +34,351 @@ const fn terms<V: Vector>(fine: bool) -> usize {
     }
 }
 
-/// The factor that the loop leaves out of its sums, which saves it a product.
-pub(super) const fn gain<V: Vector, const K: usize>(fine: bool) -> f64 {
-    if terms::<V>(fine) == 2 {
-        series::<K>()[1]
+/// The factor that the loops leave out of their sums, which saves them a product.
+pub(super) const fn gain<V: Vector>(form: Form, fine: bool) -> f64 {
+    if terms::<V>(form, fine) == 2 && form.radials() == 1 {
+        SERIES[form.first_radial()][1]
     } else {
         1.0
     }
 }
 
-/// `1/r` or `1/r³` over the gain, from `r²` and some terms of the series.
+/// The radial functions over the gain, from `r²` and some terms of the series.
 #[inline(always)]
-fn strength<V: Vector, const K: usize>(squared: V, terms: usize) -> V {
-    let (series, estimate) = (series::<K>(), squared.rsqrt_estimate());
-    let twice = estimate * estimate;
-    let rough = if K == 1 { estimate } else { twice * estimate };
-    match terms {
-        1 => rough,
-        2 => rough * squared.neg_mul_add(twice, V::of(1.0 + 1.0 / series[1])),
-        _ => {
-            let miss = squared.neg_mul_add(twice, V::of(1.0));
-            let mut sum = V::of(series[terms - 1]);
-            for &term in series[..terms - 1].iter().rev() {
-                sum = sum.mul_add(miss, V::of(term));
-            }
-            rough * sum
-        }
+fn radial<V: Vector, L: Law>(squared: V, terms: usize) -> Radial<V> {
+    if terms == 1 && V::RSQRT_BITS < V::Real::BITS && L::FORM.last_radial() == 1 {
+        // The cube of an estimate would have three times its error.
+        return [(squared * squared * squared).rsqrt_estimate(); 4];
     }
+    let estimate = squared.rsqrt_estimate();
+    let twice = estimate * estimate;
+    let (mut g, mut rough) = ([estimate; 4], estimate);
+    for n in 0..L::FORM.last_radial() + 1 {
+        g[n] = match terms {
+            1 if n < 2 => rough,
+            2 if L::FORM.radials() == 1 => {
+                rough * squared.neg_mul_add(twice, V::of(1.0 + 1.0 / SERIES[n][1]))
+            }
+            _ => rough * series(n, terms, squared.neg_mul_add(twice, V::of(1.0))),
+        };
+        rough = rough * twice;
+    }
+    g
 }
 
 /// The distances, squared, within which a pair leaves the plain formula.
-pub(super) struct Limits<V> {
+struct Limits<V> {
     /// Within this, rounded coordinates no longer give the distance well enough.
     close: V,
     /// The core, or the above if that is farther.
     core: V,
     per_core: V,
-    /// The strength within the core, as a series in `1 − r²/R²`.
-    series: [V; 5],
+    /// The factor of each radial function within the core.
+    scales: Radial<V>,
 }
 
 impl<V: Vector> Limits<V> {
     #[inline(always)]
-    pub(super) fn new<const K: usize>(close: f64, core: f64, gain: f64) -> Self {
-        let core = core.max(close);
-        let mut scaled = [V::zeroed(); 5];
-        for (scaled, term) in scaled.iter_mut().zip(series::<K>()) {
-            *scaled = V::of(term / (gain * core.powi(K as i32)));
+    fn new<L: Law>(close: f64, core: f64, gain: f64) -> Self {
+        let per_core = 1.0 / core.max(close);
+        let (mut scales, mut scale) = ([V::zeroed(); 4], per_core / gain);
+        for into in &mut scales[..L::FORM.last_radial() + 1] {
+            *into = V::of(scale);
+            scale *= per_core * per_core;
         }
         Self {
             close: V::of(close * close),
-            core: V::of(core * core),
-            per_core: V::of(1.0 / (core * core)),
-            series: scaled,
+            core: V::of(core.max(close).powi(2)),
+            per_core: V::of(per_core * per_core),
+            scales,
         }
     }
 
-    /// The strength within the core. Beyond it, that at its edge, which is more than the plain one.
+    /// `gₙ` within the core. Beyond it, that at its edge, which is more than the plain one.
     #[inline(always)]
-    fn ceiling<const K: usize>(&self, squared: V) -> V {
+    fn ceiling(&self, n: usize, squared: V) -> V {
         let depth = squared
             .min(self.core)
             .neg_mul_add(self.per_core, V::of(1.0));
-        let terms = series::<K>().len();
-        let mut sum = self.series[terms - 1];
-        for &term in self.series[..terms - 1].iter().rev() {
-            sum = sum.mul_add(depth, term);
-        }
-        sum
+        core_series(n, depth) * self.scales[n]
     }
 }
 
-/// The sources of a pass, and the sums that they take in return.
-pub(super) struct Row<'a, V, const K: usize> {
-    /// x, y, z and charge.
-    pub(super) sources: [&'a mut [V]; 4],
-    pub(super) sums: [&'a mut [V]; K],
-    /// The vectors with pairs that were too close and were left out, with their lanes for each target.
-    pub(super) left_out: &'a mut [[u32; TILE + 1]],
+/// Columns of reals, one after another. Each starts on a whole vector.
+pub(super) struct Columns<'a, T> {
+    pub(super) values: &'a mut [T],
+    pub(super) stride: usize,
 }
 
-impl<V: Vector, const K: usize> Row<'_, V, K> {
+impl<T> Columns<'_, T> {
     #[inline(always)]
-    pub(super) fn clear_sums(&mut self, vectors: usize) {
-        for column in &mut self.sums {
-            column[..vectors].fill(V::zeroed());
+    pub(super) fn each(&mut self) -> impl Iterator<Item = &mut [T]> {
+        self.values.chunks_exact_mut(self.stride)
+    }
+
+    #[inline(always)]
+    pub(super) fn from(&mut self, column: usize, row: usize) -> &mut [T] {
+        &mut self.values[column * self.stride + row..]
+    }
+}
+
+/// What the loops read and write. Sources and targets are x, y, z and the inputs of each set.
+pub(super) struct Row<'a, T> {
+    pub(super) sources: Columns<'a, T>,
+    pub(super) targets: Columns<'a, T>,
+    /// What the sources take in return, over the gain.
+    pub(super) returns: Columns<'a, T>,
+    /// For each radial function, a tile of values for each vector of sources.
+    pub(super) radials: Columns<'a, T>,
+    /// For each output, the sums of a vector of targets, each still spread over lanes.
+    pub(super) totals: &'a mut [T],
+    /// The vectors with pairs that a tile left out, after their lanes for each target.
+    pub(super) flagged: &'a mut [[u32; TILE + 1]],
+    /// The pairs that were too close and are left to the caller: a target, and a place in the row.
+    pub(super) left_out: Vec<[u32; 2]>,
+}
+
+/// Some of a leaf's targets, and how they meet the row.
+pub(super) struct Visit {
+    /// Counted within the leaf, from a whole vector on.
+    pub(super) targets: Range<usize>,
+    pub(super) vectors: usize,
+    pub(super) sets: usize,
+    /// The leaf's own points with which the row starts, up to the leaf's end.
+    pub(super) own: Option<Range<usize>>,
+    /// Whether the sources also take the targets' terms.
+    pub(super) mutual: bool,
+    /// Whether `1/r` is refined to the last digit of the type.
+    pub(super) fine: bool,
+    pub(super) close: f64,
+    pub(super) core: f64,
+    /// The factor of the sums, with the gain.
+    pub(super) scale: f64,
+}
+
+/// Adds a row's terms to the sums of a leaf's targets, and theirs to the row's returns.
+pub(super) struct SumRow<'a, 'r, T, L> {
+    pub(super) row: &'a mut Row<'r, T>,
+    pub(super) visit: &'a Visit,
+    pub(super) sums: Columns<'a, T>,
+    pub(super) law: PhantomData<L>,
+}
+
+impl<T: Real, L: Law> Kernel<T> for SumRow<'_, '_, T, L> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<Real = T>>(mut self) {
+        let (visit, tile) = (self.visit, TILE.min(V::LANES));
+        let limits = Limits::new::<L>(visit.close, visit.core, gain::<V>(L::FORM, visit.fine));
+        for block in visit.targets.clone().step_by(V::LANES) {
+            let end = visit.targets.end.min(block + V::LANES);
+            // Earlier points of the leaf have summed their pairs with these already.
+            let own = visit.own.as_ref().filter(|own| own.start <= block);
+            let span = own.map_or(0, |own| (block - own.start) / V::LANES)..visit.vectors;
+            if span.is_empty() {
+                return;
+            }
+            let fellows = own.map_or(0, |own| V::LANES.min(own.end - block));
+            for first in (block..end).step_by(tile) {
+                let has_coarse = const { terms::<V>(L::FORM, false) < terms::<V>(L::FORM, true) };
+                let flagged = match has_coarse && !visit.fine {
+                    true => self.store_radials::<V, false>(first, span.clone(), &limits),
+                    false => self.store_radials::<V, true>(first, span.clone(), &limits),
+                };
+                let targets = first..end.min(first + tile);
+                self.list_close_pairs::<V>(targets.clone(), span.start, fellows, flagged);
+                if fellows > 0 {
+                    self.halve::<V>(span.start, fellows);
+                }
+                for set in 0..visit.sets {
+                    for first in targets.clone().step_by(const { together::<V>(L::FORM) }) {
+                        match visit.mutual {
+                            true => self.add_terms::<V, true>(set, first, span.clone()),
+                            false => self.add_terms::<V, false>(set, first, span.clone()),
+                        }
+                    }
+                }
+            }
+            let totals = cast_slice::<T, V>(self.row.totals).chunks_exact(V::LANES);
+            for (column, totals) in totals.enumerate() {
+                let sums = sum_each(totals).first(end - block, V::zeroed());
+                (sums * V::of(visit.scale)).add_to(self.sums.from(column, block));
+            }
         }
     }
 }
 
-/// Sums the first `length` vectors of a row at a tile of targets, given as x, y, z and charge.
-/// The first `mutual` vectors also take the targets' field.
-///
-/// Returns the sums over the gain, and the number of entries made in `left_out`.
+/// The targets whose sums fit in the registers together.
+const fn together<V: Vector>(form: Form) -> usize {
+    match (form.carried.inputs(), form.outputs()) {
+        (1, 1) if V::LANES >= TILE => TILE,
+        (_, 1) => 2,
+        (_, 3) if size_of::<V>() == 64 => 2,
+        _ => 1,
+    }
+}
+
+/// A span of one column's vectors.
 #[inline(always)]
-pub(super) fn sum_tile<V: Vector, const K: usize>(
-    targets: &[[V; 4]; TILE],
-    row: &mut Row<V, K>,
-    [mutual, length]: [usize; 2],
-    limits: &Limits<V>,
-    fine: bool,
-) -> ([[V::Real; K]; TILE], usize) {
-    let mut tile = Tile {
-        targets,
-        limits,
-        sums: [[V::zeroed(); K]; TILE],
-        left_out: 0,
-    };
-    if const { K == 3 && terms::<V>(false) < terms::<V>(true) } && !fine {
-        tile.pass::<false, true>(row, 0, mutual);
-        tile.pass::<false, false>(row, mutual, length);
-    } else {
-        tile.pass::<true, true>(row, 0, mutual);
-        tile.pass::<true, false>(row, mutual, length);
-    }
-    let mut totals = [[V::Real::ZERO; K]; TILE];
-    for (total, sum) in totals
-        .as_flattened_mut()
-        .iter_mut()
-        .zip(tile.sums.as_flattened())
-    {
-        *total = sum.sum();
-    }
-    (totals, tile.left_out)
+fn vectors<'a, V: Vector>(of: &'a Columns<V::Real>, column: usize, span: &Range<usize>) -> &'a [V] {
+    &cast_slice(of.values)[column * of.stride / V::LANES + span.start..][..span.end - span.start]
 }
 
-struct Tile<'a, V, const K: usize> {
-    targets: &'a [[V; 4]; TILE],
-    limits: &'a Limits<V>,
-    sums: [[V; K]; TILE],
-    left_out: usize,
-}
-
-impl<V: Vector, const K: usize> Tile<'_, V, K> {
+impl<T: Real, L: Law> SumRow<'_, '_, T, L> {
+    /// The first pass. Returns the number of vectors that it has flagged.
     #[inline(always)]
-    fn pass<const FINE: bool, const MUTUAL: bool>(
+    fn store_radials<V: Vector<Real = T>, const FINE: bool>(
         &mut self,
-        row: &mut Row<V, K>,
-        start: usize,
-        end: usize,
-    ) {
-        let terms = const { terms::<V>(FINE) };
-        let [x, y, z, charges] = row.sources.each_ref().map(|column| &column[..end]);
-        let returns = row.sums.each_mut().map(|column| &mut column[..end]);
-        for at in start..end {
-            let mut apart = [[V::zeroed(); 3]; TILE];
-            let (mut squared, mut size) = ([V::zeroed(); TILE], [V::zeroed(); TILE]);
-            for (i, target) in self.targets.iter().enumerate() {
-                let [dx, dy, dz] = [x[at] - target[0], y[at] - target[1], z[at] - target[2]];
-                (apart[i], squared[i]) = ([dx, dy, dz], dz.mul_add(dz, dy.mul_add(dy, dx * dx)));
+        first: usize,
+        span: Range<usize>,
+        limits: &Limits<V>,
+    ) -> usize {
+        let (row, tile, length) = (&mut *self.row, TILE.min(V::LANES), span.end - span.start);
+        let (lowest, count) = const { (L::FORM.first_radial(), L::FORM.radials()) };
+        let x = vectors::<V>(&row.sources, 0, &span);
+        let y = vectors::<V>(&row.sources, 1, &span);
+        let z = vectors::<V>(&row.sources, 2, &span);
+        let mut targets = [[V::zeroed(); 3]; TILE];
+        for (i, target) in targets[..tile].iter_mut().enumerate() {
+            for (axis, value) in target.iter_mut().enumerate() {
+                *value = V::splat(row.targets.from(axis, first)[i]);
+            }
+        }
+        let mut radials: [&mut [[V; TILE]]; 3] = [&mut [], &mut [], &mut []];
+        let mut rest = &mut *row.radials.values;
+        for into in &mut radials[..count] {
+            let column = crate::simd::take(&mut rest, row.radials.stride);
+            *into = &mut cast_slice_mut::<T, V>(column).as_chunks_mut().0[span.start..][..length];
+        }
+        let mut flagged = 0;
+        for at in 0..length {
+            let ([x, y, z], mut squared) = ([x[at], y[at], z[at]], [V::zeroed(); TILE]);
+            for i in 0..tile {
+                let [tx, ty, tz] = targets[i];
+                let [dx, dy, dz] = [x - tx, y - ty, z - tz];
+                squared[i] = dz.mul_add(dz, dy.mul_add(dy, dx * dx));
+                let g = radial::<V, L>(squared[i], const { terms::<V>(L::FORM, FINE) });
+                for n in 0..count {
+                    radials[n][at][i] = g[lowest + n];
+                }
             }
             let mut least = squared[0];
-            for &squared in &squared[1..] {
+            for &squared in &squared[1..tile] {
                 least = least.min(squared);
             }
-            for (size, &squared) in size.iter_mut().zip(&squared) {
-                *size = strength::<V, K>(squared, terms);
+            if least.lanes_below(limits.core) == 0 {
+                continue;
             }
-            if least.lanes_below(self.limits.core) != 0 {
-                std::hint::cold_path();
-                for (size, &squared) in size.iter_mut().zip(&squared) {
-                    *size = size.min(self.limits.ceiling::<K>(squared));
+            std::hint::cold_path();
+            let mut entry = [(span.start + at) as u32; TILE + 1];
+            for i in 0..tile {
+                for n in 0..count {
+                    let g = radials[n][at][i].min(limits.ceiling(lowest + n, squared[i]));
+                    radials[n][at][i] = squared[i].select_below(limits.close, V::zeroed(), g);
                 }
-                if least.lanes_below(self.limits.close) != 0 {
-                    self.leave_out_close_pairs(&squared, &mut size, at, row.left_out);
-                }
+                entry[i] = squared[i].lanes_below(limits.close);
             }
-            let mut returned = [V::zeroed(); K];
-            if MUTUAL {
-                for k in 0..K {
-                    returned[k] = returns[k][at];
-                }
-            }
-            for (i, sums) in self.sums.iter_mut().enumerate() {
-                if K == 1 {
-                    sums[0] = size[i].mul_add(charges[at], sums[0]);
-                    returned[0] = size[i].mul_add(self.targets[i][3], returned[0]);
-                    continue;
-                }
-                let (there, here) = (size[i] * charges[at], size[i] * self.targets[i][3]);
-                for k in 0..K {
-                    sums[k] = there.mul_add(apart[i][k], sums[k]);
-                    returned[k] = here.neg_mul_add(apart[i][k], returned[k]);
-                }
-            }
-            if MUTUAL {
-                for k in 0..K {
-                    returns[k][at] = returned[k];
+            row.flagged[flagged] = entry;
+            flagged += usize::from(least.lanes_below(limits.close) != 0);
+        }
+        flagged
+    }
+
+    /// `fellows` lanes of vector `start` are the targets themselves, whose pairs are listed once.
+    #[inline(always)]
+    fn list_close_pairs<V: Vector>(
+        &mut self,
+        targets: Range<usize>,
+        start: usize,
+        fellows: usize,
+        flagged: usize,
+    ) {
+        for (i, target) in targets.enumerate() {
+            let listed = fellows.min(target % V::LANES + 1);
+            for entry in &self.row.flagged[..flagged] {
+                let (vector, mut lanes) = (entry[TILE], entry[i]);
+                lanes &= u32::MAX << if vector as usize == start { listed } else { 0 };
+                while lanes != 0 {
+                    let place = vector * V::LANES as u32 + lanes.trailing_zeros();
+                    self.row.left_out.push([target as u32, place]);
+                    lanes &= lanes - 1;
                 }
             }
         }
     }
 
+    /// Pairs within one vector of targets are met from both their ends.
     #[inline(always)]
-    fn leave_out_close_pairs(
-        &mut self,
-        squared: &[V; TILE],
-        sizes: &mut [V; TILE],
-        at: usize,
-        left_out: &mut [[u32; TILE + 1]],
-    ) {
-        let mut entry = [at as u32; TILE + 1];
-        for (i, &squared) in squared.iter().enumerate() {
-            sizes[i] = squared.select_below(self.limits.close, V::zeroed(), sizes[i]);
-            entry[i] = squared.lanes_below(self.limits.close);
+    fn halve<V: Vector<Real = T>>(&mut self, vector: usize, fellows: usize) {
+        let weights = V::of(0.5).first(fellows, V::of(1.0));
+        for n in 0..L::FORM.radials() {
+            let tile = &mut self.row.radials.from(n, vector * TILE * V::LANES)[..TILE * V::LANES];
+            for g in &mut cast_slice_mut::<T, V>(tile)[..TILE.min(V::LANES)] {
+                *g = *g * weights;
+            }
         }
-        left_out[self.left_out] = entry;
-        self.left_out += 1;
+    }
+
+    /// The second pass, for one set and the targets that go together.
+    #[inline(always)]
+    fn add_terms<V: Vector<Real = T>, const MUTUAL: bool>(
+        &mut self,
+        set: usize,
+        first: usize,
+        span: Range<usize>,
+    ) {
+        let (row, length, zero) = (&mut *self.row, span.end - span.start, V::zeroed());
+        let (inputs, outputs) = const { (L::FORM.carried.inputs(), L::FORM.outputs()) };
+        let (lowest, count) = const { (L::FORM.first_radial(), L::FORM.radials()) };
+        let together = const { together::<V>(L::FORM) };
+        let mut sources: [&[V]; 7] = [&[]; 7];
+        let mut targets = [[zero; 7]; TILE];
+        for k in 0..3 + inputs {
+            let column = if k < 3 { k } else { k + set * inputs };
+            sources[k] = vectors(&row.sources, column, &span);
+            for i in 0..together {
+                targets[i][k] = V::splat(row.targets.from(column, first)[i]);
+            }
+        }
+        let mut radials: [&[[V; TILE]]; 3] = [&[]; 3];
+        for n in 0..count {
+            let all = cast_slice::<T, V>(&row.radials.values[n * row.radials.stride..]);
+            radials[n] = &all.as_chunks().0[span.start..][..length];
+        }
+        let mut returns: [&mut [V]; 9] = Default::default();
+        let stride = row.returns.stride / V::LANES;
+        let mut rest = &mut cast_slice_mut::<T, V>(row.returns.values)[set * outputs * stride..];
+        for into in &mut returns[..outputs] {
+            *into = &mut crate::simd::take(&mut rest, stride)[span.start..][..length];
+        }
+        let (mut sums, place) = ([[zero; 9]; TILE], first % TILE.min(V::LANES));
+        for at in 0..length {
+            let (mut source, mut back) = ([zero; 4], [zero; 9]);
+            for k in 0..inputs {
+                source[k] = sources[3 + k][at];
+            }
+            for k in 0..outputs {
+                back[k] = returns[k][at];
+            }
+            for i in 0..together {
+                let ([x, y, z, target @ ..], mut g) = (targets[i], [zero; 4]);
+                let apart = [sources[0][at] - x, sources[1][at] - y, sources[2][at] - z];
+                for n in 0..count {
+                    g[lowest + n] = radials[n][at][(place + i) % TILE];
+                }
+                L::add::<V, false>(apart, &g, &source, &mut sums[i]);
+                L::add::<V, true>(apart, &g, &target, &mut back);
+            }
+            for k in 0..if MUTUAL { outputs } else { 0 } {
+                returns[k][at] = back[k];
+            }
+        }
+        let totals = &mut cast_slice_mut::<T, V>(row.totals)[set * outputs * V::LANES..];
+        for i in 0..together {
+            for k in 0..outputs {
+                totals[k * V::LANES + first % V::LANES + i] = sums[i][k];
+            }
+        }
     }
 }

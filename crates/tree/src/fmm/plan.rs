@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use glam::{I8Vec3, IVec3};
+use glam::I8Vec3;
 
 use super::task::{CellPair, FamilyPair, Task};
 use crate::octree::{Cell, Grid, Octree, each_octant, sides_of};
@@ -37,6 +37,8 @@ pub(super) struct Planner<'a> {
     pub(super) mutual_cells: usize,
     /// A leaf with this many points, or fewer, is cheaper to sum than its expansion.
     pub(super) few_points: u32,
+    /// The most points in a leaf, unless the core keeps it from being split.
+    pub(super) capacity: usize,
 }
 
 /// The octants that lie against the given sides of their parent.
@@ -50,14 +52,15 @@ impl Planner<'_> {
     pub(super) fn tasks(&self) -> Vec<Task> {
         let mut tasks = Vec::new();
         let mut planned = self.top_tasks();
+        // Larger tasks fill the lanes better, and more tasks feed more threads.
+        let families = (self.targets.own_cells() / 512).clamp(8, 64) / 8 * 8;
         while !planned.is_empty() {
             let mut parents = Vec::new();
-            for (task, more) in planned {
+            for (mut task, more) in planned {
+                task.cut_into_parts(&self.targets.cells, self.capacity);
                 tasks.push(task);
                 parents.extend(more);
             }
-            // Larger tasks fill the lanes better, and more tasks feed more threads.
-            let families = (parents.len() / 128).clamp(8, 64) / 8 * 8;
             planned = parallel::map(parents.chunks(families), |parents| {
                 self.family_task(parents)
             });
@@ -73,23 +76,14 @@ impl Planner<'_> {
             at_place[self.sources.cells[cell as usize].top as usize].push(cell);
         }
         let (grid, tops) = (self.grid, self.targets.top_cells());
-        let along = || -grid.reach..=grid.reach;
-        let steps = || {
-            along()
-                .flat_map(|z| along().flat_map(move |y| along().map(move |x| IVec3::new(x, y, z))))
-        };
         let plan = |start: usize| {
             let cells = start..tops.end.min(start + CELLS_A_TASK);
             let (mut task, mut parents) = (self.empty_task(cells.clone()), Vec::new());
             for cell in cells {
                 let mut links = Vec::new();
-                for step in steps() {
-                    let place = grid.top_place(self.targets.cells[cell].top) + step;
-                    let (side, image) = (
-                        step.signum().as_i8vec3(),
-                        place.div_euclid(grid.counts).as_i8vec3(),
-                    );
-                    let there = &at_place[grid.top_index(place.rem_euclid(grid.counts)) as usize];
+                for (step, top, image) in grid.neighbours(self.targets.cells[cell].top) {
+                    let (side, image) = (step.signum().as_i8vec3(), image.as_i8vec3());
+                    let there = &at_place[top as usize];
                     links.extend(there.iter().map(|&cell| Link { cell, side, image }));
                 }
                 self.settle(cell, &links, &mut task, &mut parents);
@@ -218,7 +212,7 @@ impl Planner<'_> {
                 source: link.cell,
                 image: link.image,
             });
-        } else if index >= self.mutual_cells || (index == leaf && link.image == I8Vec3::ZERO) {
+        } else if index >= self.mutual_cells {
             task.add_near(source.slots(), link.image, false);
         } else {
             // The finer leaf takes the pair, since its frame keeps more digits; then the earlier.

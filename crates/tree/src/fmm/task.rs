@@ -8,6 +8,13 @@ use std::ops::Range;
 
 use glam::I8Vec3;
 
+use crate::octree::Cell;
+
+/// A task's near field is cut into parts that have this many pairs for each sum that they keep,
+const PAIRS_A_PLACE: usize = 512;
+/// but no more than these.
+const MOST_PARTS: usize = 128;
+
 /// Two parents side by side, whose children act on each other by M2L unless they touch.
 #[derive(Clone, Copy)]
 pub(super) struct FamilyPair {
@@ -63,13 +70,15 @@ pub(super) struct Task {
     pub(super) point_sources: Vec<CellPair>,
     /// M2P from finer cells, in the order of the targets.
     pub(super) multipole_sources: Vec<CellPair>,
-    /// Each leaf, with the range of its runs.
+    /// Each leaf, with the range of its runs. The mutual ones come first, and its own is implied.
     pub(super) leaves: Vec<(u32, Range<u32>)>,
     runs: Vec<Run>,
     /// The place of its own first slot among its sums.
-    pub(super) own_place: usize,
+    own_place: usize,
     /// The length of its sums.
     pub(super) places: usize,
+    /// The threads that can share its near field, each with sums of its own.
+    pub(super) parts: usize,
     shares: Vec<Share>,
     /// The tasks, itself among them, that keep sums for its slots.
     pub(super) incoming: Vec<(usize, Share)>,
@@ -81,6 +90,7 @@ impl Task {
             cells,
             level,
             slots,
+            parts: 1,
             ..Self::default()
         }
     }
@@ -89,6 +99,33 @@ impl Task {
     #[inline]
     pub(super) fn runs(&self, range: &Range<u32>) -> &[Run] {
         &self.runs[range.start as usize..range.end as usize]
+    }
+
+    /// One of its leaves, as a source of itself.
+    #[inline]
+    pub(super) fn own_run(&self, leaf: &Cell) -> Run {
+        Run {
+            start: leaf.first,
+            length: leaf.count,
+            place: (self.own_place + leaf.first as usize - self.slots.start) as u32,
+            image: I8Vec3::ZERO,
+            mutual: true,
+        }
+    }
+
+    /// Shares out the near field if a wide core has left leaves with more than `capacity` points.
+    pub(super) fn cut_into_parts(&mut self, cells: &[Cell], capacity: usize) {
+        let count = |leaf: u32| cells[leaf as usize].count as usize;
+        let crowded = self
+            .leaves
+            .iter()
+            .filter(|(leaf, _)| count(*leaf) > capacity);
+        let pairs = crowded.map(|(leaf, runs)| {
+            let sources = self.runs(runs).iter().map(|run| run.length as usize);
+            count(*leaf) * (count(*leaf) / 2 + sources.sum::<usize>())
+        });
+        let parts = pairs.sum::<usize>() / (PAIRS_A_PLACE * self.places.max(1));
+        self.parts = parts.clamp(1, MOST_PARTS);
     }
 
     fn closed_runs(&self) -> u32 {
@@ -116,6 +153,10 @@ impl Task {
     }
 
     pub(super) fn end_leaf(&mut self, cell: usize) {
+        let open = self.closed_runs() as usize;
+        if !self.runs[open..].is_sorted_by_key(|run| !run.mutual) {
+            self.runs[open..].sort_by_key(|run| !run.mutual);
+        }
         self.leaves
             .push((cell as u32, self.closed_runs()..self.runs.len() as u32));
     }

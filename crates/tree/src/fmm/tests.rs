@@ -4,9 +4,9 @@ use glam::{DVec3, dvec3};
 use rand::{RngExt, SeedableRng};
 use rand_philox::Philox;
 
-use super::pairs::exact_pair;
 use super::*;
-use crate::OneRank;
+use crate::quantity::Quantity;
+use crate::{OneRank, oracle};
 
 const CORE: f64 = 0.002;
 
@@ -28,53 +28,68 @@ fn built(options: &Options, level: Level, points: &[DVec3]) -> Fmm {
     fmm
 }
 
-/// The relative L2 error at every fortieth point.
-fn error<const K: usize>(fmm: &mut Fmm, points: &[DVec3], charges: &[f64]) -> f64 {
-    let mut results = vec![[0.0; K]; points.len()];
-    fmm.sum(
-        &OneRank,
-        charges,
-        0.5,
-        &mut results,
-        &mut Timings::default(),
-    );
-    let (mut miss, mut size) = (0.0, 0.0);
-    for (target, found) in points.iter().zip(results).step_by(40) {
-        let mut exact = [0.0; K];
-        for (source, charge) in points.iter().zip(charges) {
-            for (sum, term) in exact.iter_mut().zip(exact_pair::<K>(source - target, CORE)) {
-                *sum += charge * term / (4.0 * std::f64::consts::PI);
-            }
-        }
-        for (found, exact) in found.into_iter().zip(exact) {
-            (miss, size) = (miss + (found - exact).powi(2), size + exact * exact);
-        }
-    }
-    (miss / size).sqrt()
+fn sum(fmm: &mut Fmm, strengths: Strengths, quantity: Quantity, count: usize) -> Vec<f64> {
+    let mut results = vec![0.0; count * quantity.width()];
+    let (outputs, timings) = (&mut [(quantity, &mut results[..])], &mut Timings::default());
+    let outcome = fmm.sum(&OneRank, strengths, &strengths.largest(), outputs, timings);
+    outcome.unwrap();
+    results
 }
 
 #[test]
 fn every_simd_level_agrees_with_the_scalar_sum() {
-    let (points, charges) = cloud(12_000);
-    for level in Level::available() {
-        for tolerance in [1e-3, 1e-6, 1e-8, 1e-11] {
-            let mut fmm = built(
-                &Options::new().tolerance(tolerance).core(CORE),
-                level,
-                &points,
-            );
-            let tasks = &fmm.layout.tasks;
-            assert!(tasks.iter().any(|task| !task.family_pairs.is_empty()));
-            let errors = [
-                error::<1>(&mut fmm, &points, &charges),
-                error::<3>(&mut fmm, &points, &charges),
-            ];
-            assert!(
-                errors.iter().all(|&error| error < tolerance),
-                "{errors:?} at {level:?}"
-            );
+    const COMPARED: usize = 200;
+    let (points, charges) = cloud(5000);
+    let vectors: Vec<DVec3> = points
+        .iter()
+        .rev()
+        .map(|point| 0.1 * (point - 0.4))
+        .collect();
+    let (charges, kernel) = (Strengths::charges(&charges), Options::new().core(CORE));
+    let (dipoles, vortices) = (
+        charges.with_dipoles(&vectors),
+        Strengths::vortices(&vectors),
+    );
+    let scalar = [Quantity::Potential, Quantity::Field, Quantity::Hessian];
+    let cases = (scalar.map(|quantity| (charges, quantity)).into_iter())
+        .chain(scalar.map(|quantity| (dipoles, quantity)))
+        .chain([Quantity::Velocity, Quantity::VelocityGradient].map(|each| (vortices, each)));
+    for (strengths, quantity) in cases {
+        let mut exact = vec![0.0; COMPARED * quantity.width()];
+        let outputs = &mut [(quantity, &mut exact[..])];
+        oracle::add(
+            &kernel,
+            0.0,
+            &points,
+            strengths,
+            &points[..COMPARED],
+            outputs,
+        )
+        .unwrap();
+        for level in Level::available() {
+            for tolerance in [1e-3, 1e-6, 1e-8, 1e-11] {
+                let mut fmm = built(&kernel.tolerance(tolerance), level, &points);
+                let tasks = &fmm.layout.tasks;
+                assert!(tasks.iter().any(|task| !task.family_pairs.is_empty()));
+                let found = sum(&mut fmm, strengths, quantity, points.len());
+                let misses = exact.iter().zip(found).map(|(exact, found)| exact - found);
+                let size = exact.iter().copied().fold(0.0, f64::hypot);
+                let error = misses.fold(0.0, f64::hypot) / size;
+                assert!(error < tolerance, "{error:e} in {quantity:?} at {level:?}");
+            }
         }
     }
+}
+
+#[test]
+fn a_wide_core_leaves_work_for_many_threads() {
+    let (points, _) = cloud(20_000);
+    let parts = |core: f64| {
+        let fmm = built(&Options::new().core(core), Level::chosen(), &points);
+        fmm.layout.tasks.iter().map(|task| task.parts).max()
+    };
+    assert_eq!(parts(0.0), Some(1));
+    assert!(parts(0.6) > Some(15) && parts(2.0) > Some(15));
 }
 
 fn lattice() -> Vec<DVec3> {
@@ -85,18 +100,13 @@ fn lattice() -> Vec<DVec3> {
 /// The number of orders and precisions that a sum goes through.
 fn efforts(options: &Options, points: &[DVec3], charges: &[f64]) -> usize {
     let mut fmm = built(options, Level::chosen(), points);
-    let largest = charges
-        .iter()
-        .fold(0.0, |most, charge| charge.abs().max(most));
-    let mut field = vec![[0.0; 3]; points.len()];
-    fmm.sum(
-        &OneRank,
-        charges,
-        largest,
-        &mut field,
-        &mut Timings::default(),
+    sum(
+        &mut fmm,
+        Strengths::charges(charges),
+        Quantity::Field,
+        points.len(),
     );
-    fmm.single.orders_used() + fmm.double.orders_used()
+    fmm.single.tries + fmm.double.tries
 }
 
 #[test]

@@ -4,14 +4,14 @@ use glam::I8Vec3;
 
 use super::Scene;
 use super::operators::Operators;
-use crate::harmonics::{Basis, Batch, Side, Translation};
-use crate::octree::{Cell, Frame};
+use crate::harmonics::{Basis, Batch, Expander, Side, Translation};
+use crate::octree::{Cell, Frame, growth};
 use crate::parallel;
 use crate::simd::{Kernel, Real, Scratch, Vector, take};
 
 const CELLS_A_TASK: usize = 64;
 
-/// Fills the multipoles of this rank's own source cells.
+/// Fills the multipoles of this rank's own source cells, for a scene of one potential.
 pub(super) fn upward_pass<T: Real>(
     scene: &Scene<T>,
     operators: &Operators<T>,
@@ -52,7 +52,8 @@ impl<T: Real> Kernel<T> for Upward<'_, T> {
     fn run<V: Vector<Real = T>>(self) {
         let basis = &self.operators.basis;
         let mut scratch = Scratch::borrow();
-        let room = scratch.room::<V>(room_to_move(basis));
+        let inputs = self.scene.strengths.len();
+        let room = scratch.room::<V>(room_to_move(basis).max(inputs * basis.room_to_expand()));
         self.multipoles.fill(T::ZERO);
         for (cell, multipole) in self
             .cells
@@ -60,17 +61,12 @@ impl<T: Real> Kernel<T> for Upward<'_, T> {
             .zip(self.multipoles.chunks_exact_mut(basis.stride))
         {
             if cell.is_leaf() {
-                let sums = &mut room[..basis.stride];
-                sums.fill(V::zeroed());
-                add_leaf(
-                    self.scene,
-                    basis,
-                    cell,
-                    Frame::new(self.scene.grid, cell, I8Vec3::ZERO),
+                let (mut expander, side) = (
+                    Expander::new(basis, Side::Inside, inputs, room),
                     Side::Inside,
-                    sums,
                 );
-                basis.add_lanes(sums, multipole);
+                add_leaf(self.scene, cell, (cell, I8Vec3::ZERO), side, &mut expander);
+                expander.finish(multipole);
             }
         }
         let first_child = self.first_child;
@@ -89,21 +85,24 @@ impl<T: Real> Kernel<T> for Upward<'_, T> {
     }
 }
 
-/// Adds the charges of a source leaf to the expansions in the lanes of `sums`.
+/// Adds a source leaf, moved by `image` periods, to the expansion about a cell.
 #[inline(always)]
 pub(super) fn add_leaf<T: Real, V: Vector<Real = T>>(
     scene: &Scene<T>,
-    basis: &Basis<T>,
     leaf: &Cell,
-    frame: Frame,
+    (cell, image): (&Cell, I8Vec3),
     side: Side,
-    sums: &mut [V],
+    expander: &mut Expander<T, V>,
 ) {
-    let slots = leaf.slots();
+    let (slots, frame) = (leaf.slots(), Frame::new(scene.grid, cell, image));
+    let top_unit = V::of(growth(cell.level));
     for slot in slots.clone().step_by(V::LANES) {
         let points = frame.load_until(scene.sources, slot, slots.end, side.harmless_coordinate());
-        let charges = V::load(&scene.charges[slot..]).first(slots.end - slot, V::zeroed());
-        basis.add_charges(sums, points, charges, side);
+        let mut inputs = [V::of(1.0), top_unit, top_unit, top_unit];
+        for (input, column) in inputs.iter_mut().zip(scene.strengths) {
+            *input = *input * V::load(&column[slot..]).first(slots.end - slot, V::zeroed());
+        }
+        expander.add(points, inputs);
     }
 }
 

@@ -143,19 +143,32 @@ impl<V: Vector> Stages<'_, V> {
         for m in 1..N {
             column[m] = turn(from[m], turns[m]);
         }
-        let tilted = small_product::<V, 2, N>(&self.translation.tilts, &column);
-        self.work[pair(N - 1, 0)..][..N].copy_from_slice(&tilted);
+        let (tilts, _) = matrix(&self.translation.tilts, N).as_chunks::<N>();
+        let work = &mut self.work[pair(N - 1, 0)..][..N];
+        for row in 0..N {
+            if row > 2 && row >= self.translation.carried {
+                break;
+            }
+            let mut sum = [V::zeroed(); 2];
+            for m in 0..N {
+                add_tilted(tilts[m][row], m > 0 && row > 0, column[m], &mut sum);
+            }
+            work[row] = sum;
+        }
     }
 
     #[inline(always)]
     fn small_shift<const N: usize>(&mut self) {
         let m = self.translation.order - N;
+        if m >= self.translation.carried {
+            return;
+        }
         let work = &mut self.work[pair(m, m)..];
         let mut column = [[V::zeroed(); 2]; N];
         for (row, value) in column.iter_mut().enumerate() {
             *value = work[row * m + pair(row, 0)];
         }
-        let shifted = small_product::<V, 1, N>(&self.translation.shifts, &column);
+        let shifted = small_product::<V, N>(&self.translation.shifts, &column);
         for row in 0..N {
             work[row * m + pair(row, 0)] = shifted[row];
         }
@@ -163,16 +176,11 @@ impl<V: Vector> Stages<'_, V> {
 
     #[inline(always)]
     fn small_rotate_back<const N: usize>(&mut self) {
-        let (to, turns) = (
-            &mut self.to[pair(N - 1, 0)..][..N],
-            &self.translation.turns[..N],
-        );
-        let tilted =
-            small_product::<V, 2, N>(&self.translation.tilts, &self.work[pair(N - 1, 0)..][..N]);
-        to[0][0] = to[0][0] + tilted[0][0];
-        for m in 1..N {
-            add_turned_back(tilted[m], m, turns[m], &mut to[m]);
-        }
+        let (to, work) = (&mut self.to[pair(N - 1, 0)..], &self.work[pair(N - 1, 0)..]);
+        // Half the rows at a time leave registers for the weights.
+        let half = if N > 4 { N / 2 } else { N };
+        rotate_rows_back::<V, N>(self.translation, 0..half, work, to);
+        rotate_rows_back::<V, N>(self.translation, half..N, work, to);
     }
 
     #[inline(always)]
@@ -187,7 +195,8 @@ impl<V: Vector> Stages<'_, V> {
         }
         let work = &mut self.work[start..];
         large_product(
-            &self.translation.tilts,
+            matrix(&self.translation.tilts, size),
+            [size.min(self.translation.carried), size],
             column,
             #[inline(always)]
             |m, sum| work[m] = sum,
@@ -197,11 +206,15 @@ impl<V: Vector> Stages<'_, V> {
     #[inline(always)]
     fn large_shift(&mut self, size: usize) {
         let (m, column) = (self.translation.order - size, &mut self.column[..size]);
+        if m >= self.translation.carried {
+            return;
+        }
         for (row, value) in column.iter_mut().enumerate() {
             *value = self.work[pair(m + row, m)];
         }
         large_product(
-            &self.translation.shifts,
+            matrix(&self.translation.shifts, size),
+            [size, size],
             column,
             #[inline(always)]
             |row, sum| self.work[pair(m + row, m)] = sum,
@@ -213,53 +226,85 @@ impl<V: Vector> Stages<'_, V> {
         let (start, turns) = (pair(size - 1, 0), &self.translation.turns[..size]);
         let (column, to) = (&self.work[start..][..size], &mut self.to[start..][..size]);
         large_product(
-            &self.translation.tilts,
-            column,
+            matrix(&self.translation.tilts, size),
+            [size, size],
+            &column[..size.min(self.translation.carried)],
             #[inline(always)]
             |m, sum| add_turned_back(sum, m, turns[m], &mut to[m]),
         );
     }
 }
 
-/// An entry has one weight for both parts (`W = 1`), or one for each. Then the matrix is a tilt,
-/// where order 0 has no sine part.
 #[inline(always)]
-fn small_product<V: Vector, const W: usize, const N: usize>(
-    matrices: &[[V::Real; W]],
+fn rotate_rows_back<V: Vector, const N: usize>(
+    translation: &Translation<V::Real>,
+    rows: std::ops::Range<usize>,
+    work: &[Pair<V>],
+    to: &mut [Pair<V>],
+) {
+    let (tilts, _) = matrix(&translation.tilts, N).as_chunks::<N>();
+    let (work, to, turns) = (&work[..N], &mut to[..N], &translation.turns[..N]);
+    let mut tilted = [[V::zeroed(); 2]; N];
+    for m in 0..N {
+        if m > 2 && m >= translation.carried {
+            break;
+        }
+        for row in rows.start..rows.end {
+            add_tilted(tilts[m][row], m > 0 && row > 0, work[m], &mut tilted[row]);
+        }
+    }
+    for m in rows {
+        match m {
+            0 => to[0][0] = to[0][0] + tilted[0][0],
+            _ => add_turned_back(tilted[m], m, turns[m], &mut to[m]),
+        }
+    }
+}
+
+/// Adds one entry of a tilt. Order 0 has no sine part.
+#[inline(always)]
+fn add_tilted<V: Vector>(weights: [V::Real; 2], has_sine: bool, from: Pair<V>, sum: &mut Pair<V>) {
+    sum[0] = V::splat(weights[0]).mul_add(from[0], sum[0]);
+    if has_sine {
+        sum[1] = V::splat(weights[1]).mul_add(from[1], sum[1]);
+    }
+}
+
+#[inline(always)]
+fn small_product<V: Vector, const N: usize>(
+    matrices: &[[V::Real; 1]],
     input: &[Pair<V>],
 ) -> [Pair<V>; N] {
     let (columns, _) = matrix(matrices, N).as_chunks::<N>();
     let mut sums = [[V::zeroed(); 2]; N];
-    for column in 0..N {
-        for row in 0..N {
-            sums[row][0] =
-                V::splat(columns[column][row][0]).mul_add(input[column][0], sums[row][0]);
-        }
-    }
-    for column in W - 1..N {
-        for row in W - 1..N {
-            sums[row][1] =
-                V::splat(columns[column][row][W - 1]).mul_add(input[column][1], sums[row][1]);
+    for part in 0..2 {
+        for column in 0..N {
+            for row in 0..N {
+                let weight = V::splat(columns[column][row][0]);
+                sums[row][part] = weight.mul_add(input[column][part], sums[row][part]);
+            }
         }
     }
     sums
 }
 
-/// Hands each row of the product to `keep`. The matrix has four rows at least.
+/// Hands the first `rows` of the product to `keep`, three at least. An entry has one weight for
+/// both parts (`W = 1`), or one for each.
 #[inline(always)]
 fn large_product<V: Vector, const W: usize>(
-    matrices: &[[V::Real; W]],
+    matrix: &[[V::Real; W]],
+    [rows, size]: [usize; 2],
     input: &[Pair<V>],
     mut keep: impl FnMut(usize, Pair<V>),
 ) {
-    let (matrix, mut row) = (matrix(matrices, input.len()), 0);
+    let mut row = 0;
     // Fewer than four rows would wait on each other's sums, so panels of five and six take the rest.
-    while row < input.len() {
-        row += match input.len() - row {
-            3 => panel::<V, W, 3>(matrix, input, row, &mut keep),
-            4 | 7 | 8 => panel::<V, W, 4>(matrix, input, row, &mut keep),
-            5 | 9 | 10 | 13 => panel::<V, W, 5>(matrix, input, row, &mut keep),
-            _ => panel::<V, W, 6>(matrix, input, row, &mut keep),
+    while row < rows {
+        row += match rows - row {
+            3 => panel::<V, W, 3>(matrix, size, input, row, &mut keep),
+            4 | 7 | 8 => panel::<V, W, 4>(matrix, size, input, row, &mut keep),
+            5 | 9 | 10 | 13 => panel::<V, W, 5>(matrix, size, input, row, &mut keep),
+            _ => panel::<V, W, 6>(matrix, size, input, row, &mut keep),
         };
     }
 }
@@ -267,16 +312,15 @@ fn large_product<V: Vector, const W: usize>(
 #[inline(always)]
 fn panel<V: Vector, const W: usize, const ROWS: usize>(
     matrix: &[[V::Real; W]],
+    size: usize,
     input: &[Pair<V>],
     first: usize,
     keep: &mut impl FnMut(usize, Pair<V>),
 ) -> usize {
     let mut sums = [[V::zeroed(); 2]; ROWS];
     for (column, &[cos, sin]) in input.iter().enumerate() {
-        for (sum, weights) in sums
-            .iter_mut()
-            .zip(&matrix[column * input.len() + first..][..ROWS])
-        {
+        let column = &matrix[column * size + first..][..ROWS];
+        for (sum, weights) in sums.iter_mut().zip(column) {
             *sum = [
                 V::splat(weights[0]).mul_add(cos, sum[0]),
                 V::splat(weights[W - 1]).mul_add(sin, sum[1]),

@@ -9,6 +9,8 @@
 
 mod apply;
 mod batch;
+mod derivatives;
+mod expander;
 mod points;
 mod taper;
 mod tilt;
@@ -17,6 +19,7 @@ mod translation;
 use crate::simd::{MOST_LANES, Real};
 
 pub(crate) use batch::Batch;
+pub(crate) use expander::Expander;
 pub(crate) use points::Side;
 pub(crate) use taper::taper;
 pub(crate) use translation::Translation;
@@ -64,6 +67,8 @@ pub(crate) struct Basis<T> {
     /// The reals that an expansion takes, padded to whole vectors.
     pub(crate) stride: usize,
     recurrence: points::Recurrence<T>,
+    /// For each side, the rules for a first and for a second derivative.
+    gradients: [[Vec<derivatives::Rule<T>>; 2]; 2],
     /// For each set of axes, the signs that mirror an expansion in them.
     mirrors: Vec<T>,
 }
@@ -84,6 +89,8 @@ impl<T: Real> Basis<T> {
             order,
             stride,
             recurrence: points::Recurrence::new(order),
+            gradients: [Side::Inside, Side::Outside]
+                .map(|side| [1, 2].map(|n| derivatives::rules(side.degrees(order, n), side))),
             mirrors,
         }
     }

@@ -3,8 +3,9 @@
 //! The harmonics that decay are those that grow, taken at `x/|x|²` and divided by `|x|` (Kelvin's
 //! inversion). So one recurrence serves P2M and P2L, and one serves L2P and M2P.
 
-use super::{Basis, folding, pair};
-use crate::simd::{MOST_LANES, Real, Vector};
+use super::{Basis, pair};
+use crate::law::{Form, Outputs};
+use crate::simd::{Real, Vector};
 
 /// Where the points are, as seen from the cell of the expansion.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,18 +22,22 @@ impl Side {
     pub(crate) fn harmless_coordinate(self) -> f64 {
         if self == Self::Inside { 0.0 } else { 1.0 }
     }
-}
 
-/// The pairs of orders `m`, `m − 1` and `m + 1` that make one pair of a gradient, with weights.
-type GradientRule<T> = [(u32, T); 3];
+    /// The degrees of a derivative of an expansion.
+    #[inline(always)]
+    pub(super) fn degrees(self, order: usize, derivatives: usize) -> usize {
+        match self {
+            Self::Inside => order - derivatives,
+            Self::Outside => order + derivatives,
+        }
+    }
+}
 
 pub(super) struct Recurrence<T> {
     /// `R(m, m) = diagonal[m] (x + iy) R(m − 1, m − 1)`
     diagonal: Vec<T>,
     /// `R(n + 1, m) = a z R(n, m) + b r² R(n − 1, m)`, with `[a, b] = steps[m][n − m]`
     steps: Vec<Vec<[T; 2]>>,
-    /// For each side, in the order in which the recurrence visits the pairs.
-    gradients: [Vec<GradientRule<T>>; 2],
 }
 
 impl<T: Real> Recurrence<T> {
@@ -48,65 +53,13 @@ impl<T: Real> Recurrence<T> {
             let below = (((n + 1).pow(2) - m * m) as f64).sqrt();
             [(2 * n + 1) as f64, -((n * n - m * m) as f64).sqrt()].map(|above| T::of(above / below))
         };
-        let rules = |side| {
-            let degrees = degrees::<3>(order, side);
-            let pairs = (0..degrees).flat_map(|m| (m..degrees).map(move |n| (n, m)));
-            pairs.map(|(n, m)| gradient_rule(n, m, side)).collect()
-        };
         Self {
-            diagonal: (0..order + 2).map(|m| T::of(diagonal(m))).collect(),
-            steps: (0..=order)
-                .map(|m| (m..=order).map(|n| step(n, m)).collect())
+            diagonal: (0..order + 3).map(|m| T::of(diagonal(m))).collect(),
+            steps: (0..order + 2)
+                .map(|m| (m..order + 2).map(|n| step(n, m)).collect())
                 .collect(),
-            gradients: [rules(Side::Inside), rules(Side::Outside)],
         }
     }
-}
-
-/// The degrees of a potential (one component) or of its gradient (three).
-#[inline(always)]
-fn degrees<const K: usize>(order: usize, side: Side) -> usize {
-    match (K, side) {
-        (1, _) => order,
-        (_, Side::Inside) => order - 1,
-        (_, Side::Outside) => order + 1,
-    }
-}
-
-/// The ladder relations for `∂z` and `∂x ± i∂y`, read from the side of the result.
-fn gradient_rule<T: Real>(n: usize, m: usize, side: Side) -> GradientRule<T> {
-    let from = if side == Side::Inside {
-        Some(n + 1)
-    } else {
-        n.checked_sub(1)
-    };
-    let term = |from_m: Option<usize>, factor: f64, squared: f64| match from.zip(from_m) {
-        Some((from, from_m)) if from_m <= from => {
-            let weight = factor * squared.sqrt() * folding(from_m) / folding(m);
-            (pair(from, from_m) as u32, T::of(weight))
-        }
-        _ => (0, T::ZERO),
-    };
-    let (sum, difference) = ((n + m) as f64, (n - m) as f64);
-    let (sign, same, lower, upper) = match side {
-        Side::Inside => (
-            1.0,
-            (sum + 1.0) * (difference + 1.0),
-            (difference + 1.0) * (difference + 2.0),
-            (sum + 1.0) * (sum + 2.0),
-        ),
-        Side::Outside => (
-            -1.0,
-            sum * difference,
-            sum * (sum - 1.0),
-            difference * (difference - 1.0),
-        ),
-    };
-    [
-        term(Some(m), sign, same),
-        term(m.checked_sub(1), if m == 1 { 1.0 } else { 0.5 }, lower),
-        term(Some(m + 1), 0.5, upper),
-    ]
 }
 
 /// The point at which to take the growing harmonics, its squared length, and their factor.
@@ -142,11 +95,12 @@ impl<T: Real> Basis<T> {
         ]
     }
 
-    /// Adds charges to `sums`, an expansion a lane, of `stride` vectors.
+    /// Adds charges to `sums`, an expansion a lane.
     #[inline(always)]
-    pub(crate) fn add_charges<V: Vector<Real = T>>(
+    pub(super) fn add_charges<V: Vector<Real = T>>(
         &self,
         sums: &mut [V],
+        degrees: usize,
         points: [V; 3],
         charges: V,
         side: Side,
@@ -154,9 +108,9 @@ impl<T: Real> Basis<T> {
         let ([x, y, z], squared, weight) = seen_from(points, charges, side);
         let (sums, _) = sums.as_chunks_mut::<2>();
         let mut diagonal = [weight, V::zeroed()];
-        for m in 0..self.order {
+        for m in 0..degrees {
             let (mut before, mut now, mut at) = (V::zeroed(), V::of(1.0), pair(m, m));
-            for (n, &[a, b]) in (m..self.order).zip(&self.recurrence.steps[m]) {
+            for (n, &[a, b]) in (m..degrees).zip(&self.recurrence.steps[m]) {
                 let [cos, sin] = &mut sums[at];
                 (*cos, *sin) = (
                     now.mul_add(diagonal[0], *cos),
@@ -172,72 +126,40 @@ impl<T: Real> Basis<T> {
         }
     }
 
-    /// Adds the expansions of all lanes to `expansion`.
+    /// The outputs of a prepared expansion at points, times `factor`.
     #[inline(always)]
-    pub(crate) fn add_lanes<V: Vector<Real = T>>(&self, sums: &[V], expansion: &mut [T]) {
-        #[inline(always)]
-        fn fold<V: Vector>(rows: &mut [V; MOST_LANES], half: usize) {
-            for row in 0..half {
-                let [low, high] = rows[row].zip(rows[row + half]);
-                rows[row] = low + high;
-            }
-        }
-        for (block, into) in sums
-            .chunks_exact(V::LANES)
-            .zip(expansion.chunks_exact_mut(V::LANES))
-        {
-            let mut rows = [V::zeroed(); MOST_LANES];
-            rows[..V::LANES].copy_from_slice(block);
-            fold(&mut rows, V::LANES / 2);
-            fold(&mut rows, V::LANES / 4);
-            fold(&mut rows, V::LANES / 8);
-            fold(&mut rows, V::LANES / 16);
-            rows[0].add_to(into);
-        }
-    }
-
-    /// The room that [`Basis::prepare`] needs.
-    pub(crate) fn prepared_length(&self) -> usize {
-        6 * pair(self.order + 1, 0)
-    }
-
-    /// Lays out the potential (`K = 1`) or the gradient (`K = 3`) of an expansion for evaluation.
-    #[inline(always)]
-    pub(crate) fn prepare<const K: usize>(&self, expansion: &[T], side: Side, prepared: &mut [T]) {
-        let (expansion, _) = expansion.as_chunks::<2>();
-        if K == 1 {
-            let pairs = (0..self.order).flat_map(|m| (m..self.order).map(move |n| pair(n, m)));
-            for (into, from) in prepared.as_chunks_mut::<2>().0.iter_mut().zip(pairs) {
-                *into = expansion[from];
-            }
-            return;
-        }
-        let rules = &self.recurrence.gradients[side as usize];
-        for (into, &[same, lower, upper]) in prepared.as_chunks_mut::<6>().0.iter_mut().zip(rules) {
-            let term = |(from, weight): (u32, T)| {
-                let [cos, sin] = expansion[from as usize];
-                [cos * weight, sin * weight]
-            };
-            let (z, lower, upper) = (term(same), term(lower), term(upper));
-            let (x, y) = (
-                [upper[0] - lower[0], upper[1] - lower[1]],
-                [upper[1] + lower[1], T::ZERO - upper[0] - lower[0]],
-            );
-            *into = [x[0], x[1], y[0], y[1], z[0], z[1]];
-        }
-    }
-
-    /// The value of a prepared expansion at points, times `factor`.
-    #[inline(always)]
-    pub(crate) fn evaluate<V: Vector<Real = T>, const K: usize>(
+    pub(crate) fn evaluate<V: Vector<Real = T>>(
         &self,
+        form: Form,
         prepared: &[T],
         points: [V; 3],
         factor: V,
         side: Side,
+    ) -> Outputs<V> {
+        let (degrees, mut outputs) = (side.degrees(self.order, form.derivatives), [factor; 9]);
+        let seen = seen_from(points, factor, side);
+        if form.derivatives == 0 {
+            [outputs[0]] = self.series::<V, 1>(prepared, degrees, seen);
+        }
+        for (group, into) in outputs[..form.outputs()]
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .enumerate()
+        {
+            *into = self.series::<V, 3>(&prepared[6 * group * pair(degrees, 0)..], degrees, seen);
+        }
+        outputs
+    }
+
+    /// `K` series, whose pairs of coefficients take turns.
+    #[inline(always)]
+    fn series<V: Vector<Real = T>, const K: usize>(
+        &self,
+        prepared: &[T],
+        degrees: usize,
+        ([x, y, z], squared, factor): ([V; 3], V, V),
     ) -> [V; K] {
-        let ([x, y, z], squared, factor) = seen_from(points, factor, side);
-        let degrees = degrees::<K>(self.order, side);
         let (mut rest, _) = prepared.as_chunks::<2>().0.as_chunks::<K>();
         let mut diagonal = [V::of(1.0), V::zeroed()];
         let mut total = [V::zeroed(); K];

@@ -9,6 +9,8 @@ use crate::simd::Real;
 /// M2M, M2L or L2L for one step between centres.
 pub(crate) struct Translation<T> {
     pub(crate) order: usize,
+    /// The orders `m` about the step that are carried across; three at least.
+    pub(super) carried: usize,
     /// The cosine and sine of `m` times the step's azimuth.
     pub(super) turns: Vec<[T; 2]>,
     /// The matrix of each degree, column by column.
@@ -52,10 +54,16 @@ impl<T: Real> Translation<T> {
         let decay: Vec<_> = (0..2 * order)
             .map(|n| norm(n, 0) / distance.powi(n as i32 + 1))
             .collect();
-        Self::new(order, step, &|to, from, m| {
+        let translation = Self::new(order, step, &|to, from, m| {
             let weight = alternating(to + m) * weights[to] * weights[from];
             weight * decay[to + from] / (norm(to, m) * norm(from, m))
-        })
+        });
+        // About the line between two cells, the terms fall at least twice as fast with the order
+        // as with the degree.
+        Self {
+            carried: ((2 * order + 8) / 5).max(3),
+            ..translation
+        }
     }
 
     /// From a parent's local expansion to its child's. `step` is in the parent's unit.
@@ -90,6 +98,7 @@ impl<T: Real> Translation<T> {
         }
         Self {
             order,
+            carried: order,
             turns,
             tilts,
             shifts,

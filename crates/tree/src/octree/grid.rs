@@ -1,7 +1,7 @@
 //! Where the cells are: one root cube in free space, a grid of top cells in a periodic box.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DVec3, IVec3};
+use glam::{BVec3, DVec3, IVec3};
 
 use super::Exact;
 use crate::parallel;
@@ -73,6 +73,7 @@ pub(crate) struct Grid {
     /// The sides of a top cell.
     pub(crate) width: DVec3,
     pub(crate) counts: IVec3,
+    /// 0 along an open axis.
     pub(crate) period: Option<DVec3>,
     /// Whether some points are outside the top cells, and stand for their images there.
     pub(crate) wraps: bool,
@@ -130,6 +131,7 @@ impl Grid {
     }
 
     /// The ways to tile a periodic box with near-cubic cells. There is always one.
+    /// Along an open axis, where the period is 0, they go on until they cover the points.
     ///
     /// Each has the cells of a cube that is `fewest` across, or more, but that is capped.
     pub(crate) fn periodic(
@@ -138,24 +140,31 @@ impl Grid {
         core: f64,
         fewest: f64,
     ) -> impl Iterator<Item = Self> {
-        let spacing = period.map(f64::cbrt).element_product() / (extent.count.max(1) as f64).cbrt();
-        let slack = period - (extent.max - extent.min);
+        let open = period.cmpeq(DVec3::ZERO);
+        let shortest = DVec3::select(open, DVec3::INFINITY, period).min_element();
+        let span = extent.span();
+        let sides = DVec3::select(open, span.max(DVec3::splat(shortest)), period);
+        let spacing = sides.map(f64::cbrt).element_product() / (extent.count.max(1) as f64).cbrt();
         // Wrapping must lose no digits. Points that fit in one box stay where they are, half a
         // spacing off its faces. Others go to the box about the origin, which makes them smaller.
-        let wraps = extent.count == 0 || slack.min_element() < 0.0;
-        let corner = match wraps {
-            true => Exact::new(-0.5 * period),
-            false => Exact::new(extent.min).plus(-0.5 * slack.min(DVec3::splat(spacing))),
-        };
-        let ratios = period / period.min_element();
+        let wraps = extent.count == 0 || span.cmpgt(sides).any();
+        let is_centred = BVec3::splat(wraps) & (!open | BVec3::splat(extent.count == 0));
+        let start = Exact::new(DVec3::select(is_centred, -0.5 * period, extent.min));
+        let ratios = DVec3::select(open, DVec3::ONE, period / shortest);
         let first = (fewest.min(MOST_ACROSS.into()) / ratios.element_product().cbrt()).ceil();
         let first = (first as u8).max(1);
         // Twice the first is the first again, with one level more.
         let tilings = (first..=MOST_ACROSS.max(2 * first - 1)).map(move |across| {
             let counts = (ratios * f64::from(across)).round();
-            let width = period / counts;
+            let side = DVec3::select(open, DVec3::INFINITY, period / counts).min_element();
+            let width = DVec3::select(open, DVec3::splat(side), period / counts);
+            let counts = DVec3::select(open, (span / side).floor() + 1.0, counts);
+            let slack = DVec3::select(open, counts * side, period) - span;
+            let margin = 0.5 * slack.min(DVec3::splat(spacing));
+            let is_thin = open & span.cmplt(width / 3.0);
+            let inset = DVec3::select(is_thin, width / 3.0 - span / 2.0, margin);
             Self {
-                corner,
+                corner: start.plus(DVec3::select(is_centred, DVec3::ZERO, -inset)),
                 width,
                 counts: counts.as_ivec3(),
                 period: Some(period),
@@ -176,6 +185,30 @@ impl Grid {
     /// A cell's sides in its own unit.
     pub(crate) fn shape(&self) -> DVec3 {
         self.width / self.width.min_element()
+    }
+
+    /// The axes that have no period.
+    pub(crate) fn open(&self) -> BVec3 {
+        self.period.unwrap_or_default().cmpeq(DVec3::ZERO)
+    }
+
+    /// The top cells within reach of one, itself among them: the step to each, its index, and the
+    /// periods by which it is moved.
+    pub(crate) fn neighbours(&self, top: u32) -> impl Iterator<Item = (IVec3, u32, IVec3)> {
+        let side = 2 * self.reach + 1;
+        (0..side * side * side).filter_map(move |i| {
+            let step = IVec3::new(i, i / side, i / (side * side)) % side - self.reach;
+            let place = self.top_place(top) + step;
+            let (home, image) = (place.rem_euclid(self.counts), place.div_euclid(self.counts));
+            let exists = !(self.open() & image.cmpne(IVec3::ZERO)).any();
+            exists.then(|| (step, self.top_index(home), image))
+        })
+    }
+
+    /// This grid with room along its open axes, so that every step between cells has a place.
+    pub(crate) fn padded(&self) -> Self {
+        let counts = IVec3::select(self.open(), 2 * self.counts - 1, self.counts);
+        Self { counts, ..*self }
     }
 
     pub(crate) fn top_count(&self) -> usize {
@@ -204,7 +237,7 @@ impl Grid {
         };
         let axis = |axis: usize| {
             let (low, side) = (self.corner.high[axis], period[axis]);
-            let value = if point[axis].abs() < side {
+            let value = if side == 0.0 || point[axis].abs() < side {
                 point[axis]
             } else {
                 point[axis] % side

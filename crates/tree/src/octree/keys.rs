@@ -13,6 +13,8 @@ use crate::slices::pieces;
 pub(super) const KEY_START: u32 = 32;
 /// The items that one thread handles at a time.
 const CHUNK: usize = 1 << 15;
+/// The points that are fetched together.
+const BLOCK: usize = 64;
 const BUCKETS: usize = 256;
 
 pub(super) fn index_of(item: u64) -> usize {
@@ -52,14 +54,20 @@ impl<'a> KeyFrame<'a> {
     pub(super) fn sort(&self, items: &mut [u64], spare: &mut [u64], points: &[DVec3]) {
         let per_length = self.finest.recip();
         parallel::each(items.chunks_mut(CHUNK), |chunk| {
-            for item in chunk {
-                let index = index_of(*item);
-                let place = self.place(self.grid.wrap(points[index]), per_length);
-                let within = place & ((1 << self.levels) - 1);
-                let octants = spread(within.x) | spread(within.y) << 1 | spread(within.z) << 2;
-                let cell = u64::from(self.grid.top_index(place >> self.levels));
-                *item =
-                    cell << self.shift | octants << (self.shift - 3 * self.levels) | index as u64;
+            let mut fetched = [DVec3::ZERO; BLOCK];
+            for block in chunk.chunks_mut(BLOCK) {
+                // A loop of loads alone keeps many cache misses in flight.
+                for (point, &item) in fetched.iter_mut().zip(&*block) {
+                    *point = points[index_of(item)];
+                }
+                for (item, &point) in block.iter_mut().zip(&fetched) {
+                    let place = self.place(self.grid.wrap(point), per_length);
+                    let within = place & ((1 << self.levels) - 1);
+                    let octants = spread(within.x) | spread(within.y) << 1 | spread(within.z) << 2;
+                    let cell = u64::from(self.grid.top_index(place >> self.levels));
+                    let key = cell << self.shift | octants << (self.shift - 3 * self.levels);
+                    *item = key | index_of(*item) as u64;
+                }
             }
         });
         sort(items, spare, 63);

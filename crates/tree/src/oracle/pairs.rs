@@ -3,7 +3,7 @@
 use super::add_pairwise;
 use super::screen::Screen;
 use super::value::{Radial, Set, Value};
-use glam::DVec3;
+use glam::{DVec3, DVec4};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -79,7 +79,7 @@ pub(super) fn near_images<const FULL: bool>(
                 let offset = nearest[j] + shift;
                 let r2 = offset.length_squared();
                 let (whole, smooth) = (kernel(r2, core), screen.smooth_part(r2));
-                let rest = [0, 1, 2, 3].map(|n| whole[n] - smooth[n]);
+                let rest = (DVec4::from(whole) - DVec4::from(smooth)).to_array();
                 image = image + set.term::<FULL>(block.start + j, offset, rest);
             }
             total = total + image;

@@ -3,7 +3,8 @@
 use super::pairs::{BLOCK, GROUP, over_blocks, shifts_within};
 use super::screen::Screen;
 use super::value::Value;
-use crate::direct::{PairKernel, across_lanes, add_lanes};
+use crate::direct::{Core, across_lanes, add_lanes};
+use crate::law::{Charges, Law};
 use crate::simd::{Kernel, Level, Vector};
 use glam::DVec3;
 use std::f64::consts::PI;
@@ -99,7 +100,7 @@ impl Kernel<f64> for Block<'_> {
     #[inline(always)]
     fn run<V: Vector<Real = f64>>(self) -> Self::Output {
         let pairs = self.pairs;
-        let kernel = PairKernel::<V, 3>::new(pairs.core);
+        let core = Core::new::<Charges<1>>(pairs.core);
         let mut rows = [[0.0; 4]; BLOCK];
         for (row, (source, &charge)) in rows.iter_mut().zip(self.sources.iter().zip(self.charges)) {
             *row = source.extend(charge).to_array();
@@ -114,7 +115,7 @@ impl Kernel<f64> for Block<'_> {
             .zip(fields.chunks_mut(V::LANES))
         {
             let targets = across_lanes::<V>(targets, DVec3::ZERO, 1.0);
-            let mut sums = [V::zeroed(); 3];
+            let mut sums = [V::zeroed(); 9];
             for (shift, sources) in pairs
                 .shifts
                 .iter()
@@ -131,14 +132,15 @@ impl Kernel<f64> for Block<'_> {
                 }
                 let smooth = pairs.smooth_part(r2);
                 for i in 0..ABREAST {
-                    let rest = (kernel.at::<true>(r2[i]) - smooth[i]) * V::of(sources[i][3]);
+                    let rest =
+                        (core.radial::<Charges<1>>(r2[i])[1] - smooth[i]) * V::of(sources[i][3]);
                     let rest = r2[i].select_below(V::of(pairs.cutoff.powi(2)), rest, V::zeroed());
                     for axis in 0..3 {
                         sums[axis] = rest.mul_add(offsets[i][axis], sums[axis]);
                     }
                 }
             }
-            add_lanes(sums, fields);
+            add_lanes(&sums, Charges::<1>::FORM, bytemuck::cast_slice_mut(fields));
         }
         fields.map(|field| Value {
             field,

@@ -3,6 +3,7 @@
 //! With `F_n(u) = ∫₀¹ t²ⁿ exp(−ut²) dt`, `erf(x)/x = 2 F₀(x²)/√π` and `F_n′ = −F_{n+1}`.
 
 use super::value::Radial;
+use glam::DVec4;
 use std::f64::consts::FRAC_2_SQRT_PI;
 use std::sync::LazyLock;
 
@@ -70,9 +71,12 @@ impl Screen {
             return [(1.0, 1), (1.0, 3), (3.0, 5), (15.0, 7)].map(|(c, n)| c * inverse.powi(n));
         };
         let back = f64::from(nearest) / ROWS_A_UNIT - u;
-        let horner = |f: Radial, c: &Radial| [0, 1, 2, 3].map(|n| f[n] * back + c[n]);
-        let boys = row.iter().rev().fold([0.0; 4], horner);
-        let scale = FRAC_2_SQRT_PI * self.alpha;
-        [0, 1, 2, 3].map(|n| scale * (2.0 * alpha2).powi(n as i32) * boys[n])
+        let mut boys = DVec4::ZERO;
+        for &term in row.iter().rev() {
+            boys = boys * back + DVec4::from(term);
+        }
+        let step = 2.0 * alpha2;
+        let powers = DVec4::new(1.0, step, step * step, step * step * step);
+        (FRAC_2_SQRT_PI * self.alpha * powers * boys).to_array()
     }
 }

@@ -7,6 +7,7 @@ use std::f64::consts::{PI, TAU};
 
 use glam::{DVec2, DVec3, IVec3};
 
+use super::open_axes::{line, sheet};
 use crate::harmonics::pair;
 use crate::octree::Grid;
 use crate::rounding::two_sum;
@@ -15,6 +16,7 @@ use crate::rounding::two_sum;
 const DECAY: f64 = 35.0;
 
 pub(super) struct LatticeSums<'a> {
+    /// Padded along its open axes.
     grid: &'a Grid,
     degrees: usize,
     /// Ewald's parameter, in the unit of the top cells.
@@ -25,8 +27,14 @@ pub(super) struct LatticeSums<'a> {
 impl<'a> LatticeSums<'a> {
     pub(super) fn new(grid: &'a Grid, degrees: usize) -> Self {
         let volume = super::volume(grid);
-        // This balances the two sums. Past 1, their high degrees would cancel each other.
-        let split = (PI.sqrt() / volume.powf(1.0 / 6.0)).min(1.0);
+        let split = if grid.open().any() {
+            // The longest wave along a periodic axis is at the cutoff of `add_waves`.
+            let number = TAU / periods(grid).max_element();
+            0.5 * number / (DECAY + number).sqrt()
+        } else {
+            // This balances the two sums. Past 1, their high degrees would cancel each other.
+            (PI.sqrt() / volume.powf(1.0 / 6.0)).min(1.0)
+        };
         Self {
             grid,
             degrees,
@@ -41,6 +49,8 @@ impl<'a> LatticeSums<'a> {
         let (shape, reach) = (self.grid.shape(), self.grid.reach);
         let cutoff = 1.0 + (1.0 + DECAY / self.split.powi(2)).sqrt();
         let farthest = (cutoff / shape).as_ivec3().max(IVec3::splat(reach));
+        let (open, half) = (self.grid.open(), self.grid.counts / 2);
+        let farthest = IVec3::select(open, farthest.min(half), farthest);
         let mut weights = vec![DVec2::ZERO; self.degrees];
         let mut totals = Totals::new(sums);
         for step in congruent(place, self.grid.counts, farthest) {
@@ -50,9 +60,31 @@ impl<'a> LatticeSums<'a> {
             if step == IVec3::ZERO {
                 totals.add(0, DVec2::new(-2.0 * self.split / PI.sqrt(), 0.0));
             } else if is_neighbour || distance < cutoff {
-                self.screening(distance, is_neighbour, &mut weights);
-                add_harmonics(apart / distance, &weights, &mut totals);
+                // The farther the image, the fewer of its degrees count.
+                let degrees = 3.0 + (DECAY + 4.0) / (0.5 * distance).max(1.0).ln();
+                let weights = &mut weights[..self.degrees.min(degrees as usize)];
+                self.screening(distance, is_neighbour, weights);
+                add_harmonics(apart / distance, weights, &mut totals);
             }
+        }
+        let step = (place + half) % self.grid.counts - half;
+        self.add_sheet_or_line(step.as_dvec3() * shape, &mut totals);
+    }
+
+    /// The long-range part, if an axis is open.
+    fn add_sheet_or_line(&self, apart: DVec3, totals: &mut Totals) {
+        let open = self.grid.open();
+        let period = DVec3::select(open, DVec3::ONE, periods(self.grid)).element_product();
+        let axes: Vec<_> = (0..3).filter(|&axis| open.test(axis)).collect();
+        let add = &mut |direction, weights: &[DVec2]| add_harmonics(direction, weights, totals);
+        let (split, degrees) = (self.split, self.degrees);
+        match axes[..] {
+            [z] => sheet(DVec3::AXES[z], apart[z], period, split, degrees, add),
+            [x, y] => {
+                let (across, offset) = ([x, y].map(|k| DVec3::AXES[k]), [apart[x], apart[y]]);
+                line(across, offset.into(), period, split, degrees, add);
+            }
+            _ => {}
         }
     }
 
@@ -115,6 +147,15 @@ impl<'a> LatticeSums<'a> {
             }
         }
     }
+}
+
+/// In the unit of the top cells.
+fn periods(grid: &Grid) -> DVec3 {
+    DVec3::select(
+        grid.open(),
+        DVec3::ZERO,
+        grid.shape() * grid.counts.as_dvec3(),
+    )
 }
 
 /// Sums that keep what each addition rounds away, and take it back when they are dropped.

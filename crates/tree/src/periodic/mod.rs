@@ -2,9 +2,12 @@
 //!
 //! It depends only on the step between two cells, so it is a convolution over the grid: one dense
 //! M2L for each Fourier mode. Complex numbers are `DVec2`, whose `rotate` is their product.
+//! Along an open axis the grid is padded, so that the convolution does not wrap around.
 
+mod background;
 mod lattice_sums;
 mod mode;
+mod open_axes;
 
 use std::f64::consts::{PI, TAU};
 
@@ -14,11 +17,14 @@ use crate::harmonics::{alternating, each_pair, folding, pair, root_factorial, ta
 use crate::octree::Grid;
 use crate::parallel;
 use crate::simd::{Level, Real};
+pub(crate) use background::Background;
 use lattice_sums::LatticeSums;
 use mode::ModeProduct;
 
 /// The far images of a grid, for expansions of one order.
 pub(crate) struct FarImages {
+    tops: Grid,
+    /// The same, padded.
     grid: Grid,
     order: usize,
     /// For each mode, the lattice sums up to twice the order.
@@ -36,12 +42,13 @@ fn volume(grid: &Grid) -> f64 {
 }
 
 /// The background that cancels a unit charge adds this times `r²` to its potential.
-pub(crate) fn background_curvature(grid: &Grid) -> f64 {
-    2.0 * PI / (3.0 * volume(grid))
+fn background_curvature(grid: &Grid) -> Option<f64> {
+    (!grid.open().any()).then(|| 2.0 * PI / (3.0 * volume(grid)))
 }
 
 impl FarImages {
-    pub(crate) fn new(grid: &Grid, order: usize) -> Self {
+    pub(crate) fn new(tops: &Grid, order: usize) -> Self {
+        let grid = &tops.padded();
         let sums = LatticeSums::new(grid, 2 * order - 1);
         let size = pair(2 * order - 1, 0);
         let mut spectrum = vec![DVec2::ZERO; grid.top_count() * size];
@@ -49,7 +56,9 @@ impl FarImages {
             sums.add_images(place, row)
         });
         transform(grid, -1.0, &mut spectrum, &mut Vec::new());
-        for_each_place(grid, &mut spectrum, |place, row| sums.add_waves(place, row));
+        if !grid.open().any() {
+            for_each_place(grid, &mut spectrum, |place, row| sums.add_waves(place, row));
+        }
         let scales = each_pair(order).map(|(n, m)| {
             let norm = root_factorial(n + m) * root_factorial(n - m) / taper(order, n);
             [
@@ -59,6 +68,7 @@ impl FarImages {
         });
         let expansions = vec![DVec2::ZERO; grid.top_count() * pair(order, 0)];
         Self {
+            tops: *tops,
             grid: *grid,
             order,
             spectrum,
@@ -70,7 +80,7 @@ impl FarImages {
 
     /// Whether it was made for a grid of this shape.
     pub(crate) fn suits(&self, grid: &Grid) -> bool {
-        (self.grid.counts, self.grid.shape(), self.grid.reach)
+        (self.tops.counts, self.tops.shape(), self.tops.reach)
             == (grid.counts, grid.shape(), grid.reach)
     }
 
@@ -85,10 +95,10 @@ impl FarImages {
         simd: Level,
         multipoles: impl Iterator<Item = (u32, &'a [T])>,
     ) -> f64 {
-        let size = pair(self.order, 0);
         self.expansions.fill(DVec2::ZERO);
         for (top, multipole) in multipoles {
-            let row = self.expansions[top as usize * size..].iter_mut();
+            let start = self.start_of(top);
+            let row = self.expansions[start..].iter_mut();
             for ((into, [cos, sin]), scale) in
                 row.zip(multipole.as_chunks::<2>().0).zip(&self.scales)
             {
@@ -110,7 +120,7 @@ impl FarImages {
             });
         });
         // Mode 0 holds the sums over the box.
-        let cross = 2.0 * background_curvature(grid) * grid.top_count() as f64;
+        let cross = 2.0 * background_curvature(grid).unwrap_or(0.0) * grid.top_count() as f64;
         self.spare[pair(1, 0)] += cross * moments[pair(1, 0)];
         self.spare[pair(1, 1)] += 2.0 * cross * moments[pair(1, 1)] * CONJUGATE;
         let net_charge = moments[0].x;
@@ -119,9 +129,14 @@ impl FarImages {
         net_charge
     }
 
+    /// Where a top cell's expansion is.
+    fn start_of(&self, top: u32) -> usize {
+        self.grid.top_index(self.tops.top_place(top)) as usize * pair(self.order, 0)
+    }
+
     /// Adds the local expansion that the last convolution gave a top cell.
     pub(crate) fn add_local<T: Real>(&self, top: u32, local: &mut [T]) {
-        let row = &self.expansions[top as usize * pair(self.order, 0)..];
+        let row = &self.expansions[self.start_of(top)..];
         for ((into, value), scale) in local
             .as_chunks_mut::<2>()
             .0

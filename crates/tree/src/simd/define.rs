@@ -12,7 +12,7 @@ macro_rules! vector {
     ) => {
         #[derive(Clone, Copy)]
         #[repr(transparent)]
-        pub(super) struct $name($register);
+        pub(crate) struct $name($register);
 
         // SAFETY: a register of reals has no padding, and every bit pattern is valid.
         unsafe impl bytemuck::Zeroable for $name {}
@@ -31,6 +31,12 @@ macro_rules! vector {
             #[inline(always)]
             fn splat($a: $real) -> Self {
                 Self(unsafe { $splat })
+            }
+
+            #[inline(always)]
+            fn load(values: &[$real]) -> Self {
+                // SAFETY: the slice has the bytes of one vector. A safe read goes by way of the stack.
+                unsafe { values[..Self::LANES].as_ptr().cast::<Self>().read_unaligned() }
             }
 
             vector!(@method mul_add($a, $b, $c) $mul_add);

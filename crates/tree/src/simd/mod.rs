@@ -21,6 +21,7 @@ use std::sync::OnceLock;
 
 use bytemuck::Pod;
 
+pub(crate) use portable::Scalar;
 pub(crate) use scratch::{Scratch, take};
 
 /// The lanes of the widest vector. Arrays that kernels read past their end are padded by this.
@@ -106,6 +107,7 @@ pub(crate) trait Vector:
     const RSQRT_BITS: u32;
 
     fn splat(value: Self::Real) -> Self;
+    fn load(values: &[Self::Real]) -> Self;
     /// `self * factor + term`
     fn mul_add(self, factor: Self, term: Self) -> Self;
     /// `term - self * factor`
@@ -142,6 +144,12 @@ pub(crate) trait Vector:
         self.lanes()[0]
     }
 
+    /// See [`transpose`].
+    #[inline(always)]
+    fn transpose(rows: &mut [Self; MOST_LANES]) {
+        transpose_by_zips(rows);
+    }
+
     /// `(values - origin) * scale - rest`, worked out in `f64` and rounded once.
     #[inline(always)]
     fn load_relative(values: &[f64], origin: f64, scale: f64, rest: f64) -> Self {
@@ -161,11 +169,6 @@ pub(crate) trait Vector:
     #[inline(always)]
     fn lanes(&self) -> &[Self::Real] {
         bytemuck::cast_slice(std::slice::from_ref(self))
-    }
-
-    #[inline(always)]
-    fn load(values: &[Self::Real]) -> Self {
-        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..Self::LANES]))
     }
 
     #[inline(always)]
@@ -202,6 +205,11 @@ pub(crate) trait Vector:
 /// Swaps the rows and the lanes of the first `V::LANES` vectors.
 #[inline(always)]
 pub(crate) fn transpose<V: Vector>(rows: &mut [V; MOST_LANES]) {
+    V::transpose(rows);
+}
+
+#[inline(always)]
+fn transpose_by_zips<V: Vector>(rows: &mut [V; MOST_LANES]) {
     #[inline(always)]
     fn shuffle<V: Vector>(rows: &mut [V; MOST_LANES]) {
         let before = *rows;
@@ -220,6 +228,25 @@ pub(crate) fn transpose<V: Vector>(rows: &mut [V; MOST_LANES]) {
     if V::LANES > 8 {
         shuffle(rows);
     }
+}
+
+/// The sum of each of `V::LANES` vectors, one a lane.
+#[inline(always)]
+pub(crate) fn sum_each<V: Vector>(vectors: &[V]) -> V {
+    #[inline(always)]
+    fn fold<V: Vector>(rows: &mut [V; MOST_LANES], half: usize) {
+        for row in 0..half {
+            let [low, high] = rows[row].zip(rows[row + half]);
+            rows[row] = low + high;
+        }
+    }
+    let mut rows = [V::zeroed(); MOST_LANES];
+    rows[..V::LANES].copy_from_slice(vectors);
+    fold(&mut rows, V::LANES / 2);
+    fold(&mut rows, V::LANES / 4);
+    fold(&mut rows, V::LANES / 8);
+    fold(&mut rows, V::LANES / 16);
+    rows[0]
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -18,10 +18,11 @@ macro_rules! array {
             min from_fn(|i| if a[i] < b[i] { a[i] } else { b[i] });
             rsqrt from_fn(|i| 1.0 / a[i].sqrt());
             select_below from_fn(|i| if a[i] < b[i] { c[i] } else { d[i] });
-            zip [from_fn(|i| [a, b][i % 2][i / 2]), from_fn(|i| [a, b][i % 2][(i + $lanes) / 2])];
+            zip [from_fn(|i| [a, b][i % 2][i / 2]), from_fn(|i| [a, b][i % 2][(i + $lanes) >> 1])];
         }
     };
 }
 
 array!(F32x4, f32, 4);
 array!(F64x2, f64, 2);
+array!(Scalar, f64, 1);

@@ -3,7 +3,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Kernel, Vector};
+use super::{Kernel, MOST_LANES, Vector};
 
 pub(super) fn has_avx2() -> bool {
     is_x86_feature_detected!("avx2")
@@ -109,6 +109,27 @@ vector! {
     #[inline(always)]
     fn lanes_below(self, limit: Self) -> u32 {
         unsafe { _mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(self.0, limit.0)) as u32 }
+    }
+
+    // Shuffles across the halves are slow, and this way only the last round has them.
+    #[inline(always)]
+    fn transpose(rows: &mut [Self; MOST_LANES]) {
+        for first in [0, 4] {
+            let [a, b, c, d] = [rows[first].0, rows[first + 1].0, rows[first + 2].0, rows[first + 3].0];
+            unsafe {
+                let low = [_mm256_unpacklo_ps(a, b), _mm256_unpacklo_ps(c, d)];
+                let high = [_mm256_unpackhi_ps(a, b), _mm256_unpackhi_ps(c, d)];
+                rows[first].0 = _mm256_shuffle_ps::<0x44>(low[0], low[1]);
+                rows[first + 1].0 = _mm256_shuffle_ps::<0xEE>(low[0], low[1]);
+                rows[first + 2].0 = _mm256_shuffle_ps::<0x44>(high[0], high[1]);
+                rows[first + 3].0 = _mm256_shuffle_ps::<0xEE>(high[0], high[1]);
+            }
+        }
+        for row in 0..4 {
+            let (a, b) = (rows[row].0, rows[row + 4].0);
+            rows[row].0 = unsafe { _mm256_permute2f128_ps::<0x20>(a, b) };
+            rows[row + 4].0 = unsafe { _mm256_permute2f128_ps::<0x31>(a, b) };
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use glam::{DVec3, dvec3};
 use rles_tree::Method;
 
 use crate::clouds::{Charges, Cloud};
-use crate::judge::{Problem, errors};
+use crate::judge::{Kind, Problem, errors};
 
 const SINGLE_PRECISION: [(Method, f64); 2] = [(Method::Fmm, 1e-3), (Method::Fmm, 1e-6)];
 
@@ -79,7 +79,7 @@ fn equal_charges_on_a_periodic_lattice_have_the_madelung_potential() {
     for across in [5_usize, 16, 21, 40] {
         let side = across as f64;
         let mut problem = rippled_lattice(across.pow(3), 0.0).moved(|node| (node * side).round());
-        problem.potential = true;
+        problem.kind = Kind::Potential;
         let problem = problem.periodic(DVec3::splat(side));
         for tolerance in [1e-3, 1e-6, 1e-9, 1e-12] {
             let found = problem.sum((Method::Fmm, tolerance));
@@ -97,7 +97,7 @@ fn a_net_charge_keeps_the_digits_of_a_periodic_potential() {
     for cloud in Cloud::ALL {
         for sides in [DVec3::ONE, dvec3(1.0, 1.3, 2.2)] {
             let mut problem = Problem::of(cloud, Charges::OneSigned, 9000, 2).moved(|p| p * sides);
-            problem.potential = true;
+            problem.kind = Kind::Potential;
             problem.periodic(sides).holds_at(&[(Method::Fmm, 1e-12)]);
         }
     }
@@ -112,8 +112,8 @@ fn a_field_that_cancels_to_nothing_is_reported_and_far_below_that_of_random_sign
     problem.charges.fill(1.0);
     for method in [Method::Fmm, Method::BarnesHut] {
         for tolerance in [1e-2, 1e-6] {
-            let (field, warning) = problem.sum_and_warning((method, tolerance));
-            let share = size(field) / with_random_signs;
+            let (field, warning) = problem.values((method, tolerance));
+            let share = size(field.iter().map(|rows| rows[0].into()).collect()) / with_random_signs;
             assert!(
                 share < 1e-4 * tolerance && warning.is_some_and(|error| error > tolerance),
                 "{method:?} at {tolerance:e}: {share:e}, {warning:?}"

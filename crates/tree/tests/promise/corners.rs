@@ -4,7 +4,7 @@ use glam::DVec3;
 use rles_tree::Method;
 
 use crate::clouds::{Charges, Cloud};
-use crate::judge::Problem;
+use crate::judge::{Kind, Problem};
 
 /// An odd number of nodes over an even number of cells puts nodes on the faces.
 #[test]
@@ -20,10 +20,15 @@ fn periodic_lattices_that_do_not_fit_the_cells() {
 #[test]
 fn targets_that_are_bunched_in_one_place() {
     for (seed, cloud) in (0..).zip([Cloud::Lattice, Cloud::Jittered, Cloud::Surface]) {
-        for (count, potential) in [(800, false), (2197, true), (2744, false), (9261, true)] {
+        for (count, kind) in [
+            (800, Kind::Field),
+            (2197, Kind::Potential),
+            (2744, Kind::Field),
+            (9261, Kind::Potential),
+        ] {
             let problem = Problem::of(cloud, Charges::OneSigned, count, 1641 + seed);
             let mut problem = problem.at(Cloud::Plummer.points(count / 2, seed));
-            problem.potential = potential;
+            problem.kind = kind;
             let settings = [4e-6, 1e-7, 1e-8].map(|tolerance| (Method::Fmm, tolerance));
             problem.periodic(DVec3::ONE).holds_at(&settings);
         }

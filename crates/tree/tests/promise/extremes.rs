@@ -4,7 +4,7 @@ use glam::{DVec3, dvec3};
 use rles_tree::{Error, Method, Options, Tree};
 
 use crate::clouds::{Charges, Cloud};
-use crate::judge::{Problem, errors};
+use crate::judge::{Kind, Problem, errors};
 
 #[test]
 fn the_closest_pairs_keep_their_digits() {
@@ -22,7 +22,11 @@ fn the_closest_pairs_keep_their_digits() {
 #[test]
 fn equal_charges_that_crowd_within_a_core_keep_their_digits() {
     for (count, width) in [(1500, 1e-4), (1500, 0.05), (6000, 0.05)] {
-        for (potential, periodic) in [(true, false), (true, true), (false, false)] {
+        for (kind, periodic) in [
+            (Kind::Potential, false),
+            (Kind::Potential, true),
+            (Kind::Field, false),
+        ] {
             let mut problem = Problem::of(Cloud::Uniform, Charges::Signed, 2 * count, 6).core(0.2);
             problem.charges.fill(0.7);
             problem.charges[0] = 1.0;
@@ -32,7 +36,7 @@ fn equal_charges_that_crowd_within_a_core_keep_their_digits() {
             if periodic {
                 problem = problem.periodic(DVec3::ONE);
             }
-            problem.potential = potential;
+            problem.kind = kind;
             problem.holds_at(&[(Method::Fmm, 1e-6)]);
         }
     }

@@ -1,7 +1,7 @@
 //! Inputs that are known to break tree codes.
 
 use crate::clouds::{Charges, Cloud};
-use crate::judge::{Problem, SETTINGS};
+use crate::judge::{Kind, Problem, SETTINGS};
 use glam::{DVec3, dvec3};
 use rles_tree::{Error, Method, Options, Tree};
 
@@ -140,8 +140,8 @@ fn periodic_points_on_and_beyond_the_faces_of_a_long_box_with_net_charge() {
         let (axis, side) = (i % 3, sides[i % 3]);
         point[axis] = [side, -1e-17, 10.0 * side, point[axis] - 7.0 * side][i / 6 % 4];
     }
-    for potential in [false, true] {
-        problem.potential = potential;
+    for kind in [Kind::Field, Kind::Potential] {
+        problem.kind = kind;
         problem.clone().periodic(sides).holds_at(&SETTINGS);
     }
 }

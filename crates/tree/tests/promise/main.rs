@@ -6,6 +6,7 @@ mod corners;
 mod extremes;
 mod hard_inputs;
 mod judge;
+mod kernels;
 mod random;
 mod ranks;
 

@@ -7,7 +7,7 @@ use proptest::test_runner::{RngSeed, TestRunner};
 use rles_tree::Method;
 
 use crate::clouds::{Charges, Cloud};
-use crate::judge::Problem;
+use crate::judge::{Kind, Problem};
 
 prop_compose! {
     fn problems(most_points: f64)(
@@ -19,7 +19,7 @@ prop_compose! {
         periodic in any::<bool>(),
         core_in_spacings in prop::option::weighted(0.4, 0.1..3.3),
         potential in prop::bool::weighted(0.3),
-    ) -> Problem {
+    ) -> (Problem, DVec3) {
         let count = 30.0 * (most_points / 30.0).powf(size.sqrt());
         let mut problem = Problem::of(cloud, charges, count as usize, seed);
         // On a periodic lattice, their field might be nothing.
@@ -34,9 +34,26 @@ prop_compose! {
         if periodic {
             problem = problem.periodic(sides);
         }
-        problem.potential = potential;
-        problem.core(core_in_spacings.unwrap_or(0.0) / count.cbrt())
+        problem.kind = if potential { Kind::Potential } else { Kind::Field };
+        (problem.core(core_in_spacings.unwrap_or(0.0) / count.cbrt()), sides)
     }
+}
+
+fn of_charges(most_points: f64) -> impl Strategy<Value = Problem> {
+    problems(most_points).prop_map(|(problem, _)| problem)
+}
+
+/// The same problems with other kernels, with open axes, or with both.
+fn of_any_kernel(most_points: f64) -> impl Strategy<Value = Problem> {
+    let kind = prop::option::weighted(0.8, select(&Kind::BEYOND_CHARGES));
+    let axes = prop::option::weighted(0.4, 1..7_u64);
+    (problems(most_points), kind, axes).prop_map(|((mut problem, sides), kind, axes)| {
+        problem.kind = kind.unwrap_or(problem.kind);
+        match axes.or(kind.is_none().then_some(0b101)) {
+            Some(axes) => problem.periodic_along(sides, axes),
+            None => problem,
+        }
+    })
 }
 
 /// A loose, a middling and a tight tolerance for the FMM, and one for Barnes-Hut.
@@ -56,7 +73,8 @@ fn settings() -> impl Strategy<Value = [(Method, f64); 4]> {
     ]
 }
 
-fn it_holds_for(cases: u32, most_points: f64) {
+/// Runs to the end, and then names every miss.
+fn it_holds_for(cases: u32, problems: impl Strategy<Value = Problem>) {
     let mut runner = TestRunner::new(ProptestConfig {
         cases,
         rng_seed: RngSeed::Fixed(3),
@@ -64,23 +82,35 @@ fn it_holds_for(cases: u32, most_points: f64) {
         max_shrink_iters: 0,
         ..ProptestConfig::default()
     });
-    let outcome = runner.run(
-        &(problems(most_points), settings()),
-        |(problem, settings)| {
-            problem.holds_at(&settings);
-            Ok(())
-        },
-    );
+    let misses = std::cell::RefCell::new(Vec::new());
+    let outcome = runner.run(&(problems, settings()), |(problem, settings)| {
+        let found = problem.misses_at(&settings);
+        found.iter().for_each(|miss| eprintln!("{miss}"));
+        misses.borrow_mut().extend(found);
+        Ok(())
+    });
     outcome.unwrap();
+    assert_eq!(misses.into_inner(), [""; 0]);
 }
 
 #[test]
-fn it_holds_for_any_kernel_box_and_targets() {
-    it_holds_for(60, 6000.0);
+fn it_holds_for_charges_in_any_box_at_any_targets() {
+    it_holds_for(60, of_charges(6000.0));
+}
+
+#[test]
+fn it_holds_for_any_kernel_and_open_axes() {
+    it_holds_for(30, of_any_kernel(6000.0));
 }
 
 #[test]
 #[ignore = "takes some minutes; run it after any change to the orders or the error estimate"]
-fn it_holds_for_thousands_of_them() {
-    it_holds_for(2500, 40_000.0);
+fn it_holds_for_thousands_of_problems_with_charges() {
+    it_holds_for(2500, of_charges(40_000.0));
+}
+
+#[test]
+#[ignore = "takes some minutes; run it after any change to the orders or the error estimate"]
+fn it_holds_for_hundreds_of_problems_with_any_kernel() {
+    it_holds_for(600, of_any_kernel(20_000.0));
 }

@@ -4,10 +4,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Barrier, Mutex};
 
 use glam::{DVec3, dvec3};
-use rles_tree::{Error, Method, Options, Ranks, Tree, oracle};
+use rles_tree::{Error, Matrix, Method, Options, Ranks, Tree};
 
 use crate::clouds::{Charges, Cloud};
-use crate::judge::{Problem, errors};
+use crate::judge::{Kind, Problem, errors};
 
 struct Post {
     /// `boxes[to][from]`
@@ -86,7 +86,7 @@ fn shared_sum(
     options: &Options,
     ranks: usize,
     owner: Owner,
-) -> (Vec<DVec3>, usize) {
+) -> (Vec<Matrix>, usize) {
     let targets = problem.targets.as_ref().unwrap_or(&problem.sources);
     let parts = on_ranks(ranks, |member| {
         let own = |points: &[DVec3]| -> (Vec<usize>, Vec<DVec3>) {
@@ -95,25 +95,24 @@ fn shared_sum(
                 .unzip()
         };
         let ((source_rows, sources), (rows, targets)) = (own(&problem.sources), own(targets));
-        let charges: Vec<_> = source_rows
-            .iter()
-            .map(|&row| problem.charges[row])
-            .collect();
+        let share = Problem {
+            charges: source_rows
+                .iter()
+                .map(|&row| problem.charges[row])
+                .collect(),
+            vectors: source_rows
+                .iter()
+                .map(|&row| problem.vectors[row])
+                .collect(),
+            ..problem.clone()
+        };
         let mut tree = Tree::new(options, &[]).unwrap();
         let separate = problem.targets.as_ref().map(|_| &targets[..]);
         tree.rebuild_across(member, &sources, separate).unwrap();
-        let mut results = vec![DVec3::ZERO; rows.len()];
-        if problem.potential {
-            let mut potentials = vec![0.0; rows.len()];
-            tree.potentials_across(member, &charges, &mut potentials)
-                .unwrap();
-            results = potentials.into_iter().map(DVec3::splat).collect();
-        } else {
-            tree.field_across(member, &charges, &mut results).unwrap();
-        }
+        let results = share.sum_on(&mut tree, member);
         (rows, results, member.received.load(Ordering::Relaxed))
     });
-    let mut all = vec![DVec3::NAN; targets.len()];
+    let mut all = vec![[[f64::NAN; 3]; 3]; targets.len()];
     for (rows, results, _) in &parts {
         rows.iter()
             .zip(results)
@@ -132,16 +131,8 @@ fn holds(problem: &Problem, (method, tolerance): (Method, f64), ranks: usize, ow
         1,
         DEALT,
     );
-    let (sources, charges) = (&problem.sources, &problem.charges);
-    let few = &problem.targets.as_ref().unwrap_or(sources)[..found.len().min(20)];
-    let exact = match problem.potential {
-        true => oracle::potential(&options, sources, charges, few)
-            .unwrap()
-            .into_iter()
-            .map(DVec3::splat)
-            .collect(),
-        false => oracle::field(&options, sources, charges, few).unwrap(),
-    };
+    let few = &problem.targets.as_ref().unwrap_or(&problem.sources)[..found.len().min(20)];
+    let exact = problem.exact(few);
     for error in [errors(&found, &alone), errors(&alone[..few.len()], &exact)].concat() {
         assert!(
             error < tolerance,
@@ -177,9 +168,18 @@ fn targets_potentials_and_wrapped_slabs_are_shared_too() {
     holds(&problem, (Method::Fmm, 1e-7), 4, SLABS);
     holds(&problem, (Method::Direct, 1e-7), 3, SLABS);
     problem = problem.moved(|point| point * sides * 2.0).periodic(sides);
-    for potential in [false, true] {
-        problem.potential = potential;
+    for kind in [Kind::Field, Kind::Potential] {
+        problem.kind = kind;
         holds(&problem, (Method::Fmm, 1e-4), 5, SLABS);
+    }
+}
+
+#[test]
+fn every_kernel_and_open_axes_are_shared_too() {
+    for (axes, kind) in (2..).zip(Kind::BEYOND_CHARGES) {
+        let problem = Problem::of(Cloud::Uniform, Charges::OneSigned, 4500, axes).summing(kind);
+        let problem = problem.periodic_along(DVec3::splat(0.6), axes);
+        holds(&problem, (Method::Fmm, 1e-3), 3, SLABS);
     }
 }
 

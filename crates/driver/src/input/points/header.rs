@@ -42,23 +42,25 @@ impl Header {
     }
 
     /// The cell of each column, or why that cannot be told.
-    pub fn places<const N: usize>(&self, columns: [Column; N]) -> Result<[usize; N], String> {
+    pub fn places(&self, columns: &[Column]) -> Result<Vec<usize>, String> {
         if let Some(twice) = columns.iter().find(|c| self.places_of(c).count() > 1) {
             return Err(format!("the header has two columns for {}", twice[0]));
         }
-        let found = columns.map(|column| self.places_of(column).next());
+        let found = columns.iter().map(|column| self.places_of(column).next());
+        let (found, count): (Vec<_>, _) = (found.collect(), columns.len());
         let Some(missing) = found.iter().position(Option::is_none) else {
-            return Ok(found.map(Option::unwrap_or_default));
+            return Ok(found.into_iter().flatten().collect());
         };
         // Other names will do where they leave no doubt: `mass, x, y, z`, or `x, y, b, c`.
         let counts_rows = |i: usize| ["", "id", "index", "row"].contains(&self.0[i].as_str());
         let spare: Vec<usize> = (0..self.len())
             .filter(|&i| !found.contains(&Some(i)) && !counts_rows(i))
             .collect();
-        let unnamed = N - self.known(&columns);
+        let unnamed = count - self.known(columns);
         let mut in_turn = spare.iter().copied();
-        let places = found.map(|place| place.or_else(|| in_turn.next()).unwrap_or_default());
-        if spare.len() == unnamed && (places.is_sorted() || (unnamed, missing) == (1, N - 1)) {
+        let places = found.iter().map(|place| place.or_else(|| in_turn.next()));
+        let places: Vec<_> = places.map(Option::unwrap_or_default).collect();
+        if spare.len() == unnamed && (places.is_sorted() || (unnamed, missing) == (1, count - 1)) {
             return Ok(places);
         }
         Err(format!("the header has no column {}", columns[missing][0]))

@@ -24,24 +24,39 @@ const MOST_TEXT_BYTES: u64 = 2 << 30;
 const BYTES_A_BYTE_READ: f64 = 3.0;
 
 /// The names that a header may give a column, in lower case. Messages use the first.
-pub(crate) type Column = &'static [&'static str];
+pub(crate) type Column<'a> = &'a [&'a str];
 
 const X: Column = &["x", "points0", "posx", "positionx"];
 const Y: Column = &["y", "points1", "posy", "positiony"];
 const Z: Column = &["z", "points2", "posz", "positionz"];
-const CHARGE: Column = &["q", "charge", "charges", "strength"];
+pub(crate) const CHARGE: Column = &["q", "charge", "charges", "strength"];
 
 /// Positions and charges, from rows of `x, y, z, q`.
 pub(crate) fn read_sources(path: &Path) -> Result<(Vec<DVec3>, Vec<f64>)> {
-    let rows = read_table(path, [X, Y, Z, CHARGE])?;
-    let split = |[x, y, z, q]: [f64; 4]| (DVec3::new(x, y, z), q);
-    Ok(rows.into_iter().map(split).unzip())
+    read_points_with(path, &[CHARGE])
+}
+
+/// Positions, and row by row the further columns.
+pub(crate) fn read_points_with(path: &Path, further: &[Column]) -> Result<(Vec<DVec3>, Vec<f64>)> {
+    let mut values = read_values(path, &[&[X, Y, Z], further].concat())?;
+    let width = 3 + further.len();
+    let count = values.len() / width;
+    let mut rest = Vec::with_capacity(count * further.len());
+    // In place, since fresh memory costs more than the copy.
+    for row in 0..count {
+        let from = &values[row * width..][..width];
+        let point = [from[0], from[1], from[2]];
+        rest.extend(from[3..].iter().copied());
+        values[3 * row..][..3].copy_from_slice(&point);
+    }
+    values.truncate(3 * count);
+    values.shrink_to_fit();
+    Ok((bytemuck::cast_vec(values), rest))
 }
 
 /// Positions, from rows of `x, y, z`.
 pub(crate) fn read_targets(path: &Path) -> Result<Vec<DVec3>> {
-    let rows = read_table(path, [X, Y, Z])?;
-    Ok(rows.into_iter().map(DVec3::from).collect())
+    Ok(read_points_with(path, &[])?.0)
 }
 
 /// The rows of a text table or an `.npy` array, all finite. Errors name the file.
@@ -49,6 +64,11 @@ pub(crate) fn read_table<const N: usize>(
     path: &Path,
     columns: [Column; N],
 ) -> Result<Vec<[f64; N]>> {
+    Ok(read_values(path, &columns)?.as_chunks().0.to_vec())
+}
+
+/// The same, a row after another.
+fn read_values(path: &Path, columns: &[Column]) -> Result<Vec<f64>> {
     let read = || {
         let file = File::open(path).map_err(unreadable)?;
         let size = file.metadata().map_or(0, |metadata| metadata.len());
@@ -58,11 +78,7 @@ pub(crate) fn read_table<const N: usize>(
 }
 
 /// The content tells the format, whatever the extension. `size` is 0 for a pipe.
-fn parse_table<const N: usize>(
-    mut file: impl BufRead,
-    size: u64,
-    columns: [Column; N],
-) -> Result<Vec<[f64; N]>> {
+fn parse_table(mut file: impl BufRead, size: u64, columns: &[Column]) -> Result<Vec<f64>> {
     let start = file.fill_buf().map_err(unreadable)?;
     if start.starts_with(npy::MAGIC) {
         check_room("reading it", BYTES_A_BYTE_READ * size as f64)?;

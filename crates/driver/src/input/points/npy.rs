@@ -2,10 +2,11 @@
 
 use super::{Column, MOST_ROWS, listed, unreadable};
 use crate::{Error, Result};
-use npyz::{DType, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
+use npyz::{AutoSerialize, DType, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
 use std::io::{self, ErrorKind, Read, Write};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+const VALUES_A_READ: usize = 1 << 15;
 /// NumPy's own limit.
 const MOST_HEADER_BYTES: u32 = 10_000;
 
@@ -16,14 +17,39 @@ pub(crate) struct Array<'a> {
     pub shape: Vec<u64>,
     /// Whether the first index runs fastest.
     pub fortran_order: bool,
-    values: Box<dyn Iterator<Item = io::Result<f64>> + 'a>,
+    values: Values<'a>,
+}
+
+enum Values<'a> {
+    /// This machine's `f64`, which needs no parsing, and how many are left.
+    Native(Box<dyn Read + 'a>, u64),
+    Widened(Box<dyn Iterator<Item = io::Result<f64>> + 'a>),
+}
+
+impl Values<'_> {
+    fn fill(&mut self, into: &mut [f64]) -> io::Result<()> {
+        match self {
+            Self::Native(file, _) => file.read_exact(bytemuck::cast_slice_mut(into)),
+            Self::Widened(values) => (into.iter_mut().zip(values))
+                .try_for_each(|(into, value)| value.map(|value| *into = value)),
+        }
+    }
 }
 
 impl Iterator for Array<'_> {
     type Item = Result<f64>;
 
     fn next(&mut self) -> Option<Result<f64>> {
-        Some(self.values.next()?.map_err(cut_short))
+        let value = match &mut self.values {
+            Values::Widened(values) => values.next()?,
+            Values::Native(file, left) => {
+                *left = left.checked_sub(1)?;
+                let mut bytes = [0; 8];
+                file.read_exact(&mut bytes)
+                    .map(|()| f64::from_ne_bytes(bytes))
+            }
+        };
+        Some(value.map_err(cut_short))
     }
 }
 
@@ -32,19 +58,23 @@ impl<'a> Array<'a> {
         let header = read_header(&mut file)?;
         let (shape, dtype) = (header.shape().to_vec(), header.dtype());
         let fortran_order = header.order() == Order::Fortran;
-        let file = NpyFile::with_header(header, file);
         macro_rules! widened {
             ($stored:ty) => {{
-                let values = file
+                let values = NpyFile::with_header(header, file)
                     .data::<$stored>()
                     .map_err(|_| not_real(&dtype.descr()))?;
-                Box::new(values.map(|value| value.map(|value| value as f64)))
+                Values::Widened(Box::new(
+                    values.map(|value| value.map(|value| value as f64)),
+                ))
             }};
         }
         let DType::Plain(kind) = &dtype else {
             return Err(not_real("records"));
         };
-        let values: Box<dyn Iterator<Item = _>> = match (kind.type_char(), kind.size_field()) {
+        let values = match (kind.type_char(), kind.size_field()) {
+            _ if dtype == f64::default_dtype() => {
+                Values::Native(Box::new(file), shape.iter().product())
+            }
             (TypeChar::Float, 4) => widened!(f32),
             (TypeChar::Int, 4) => widened!(i32),
             (TypeChar::Int, 8) => widened!(i64),
@@ -57,41 +87,41 @@ impl<'a> Array<'a> {
         })
     }
 
-    /// The rows of an array with these columns.
-    pub(super) fn rows<const N: usize>(self, columns: [Column; N]) -> Result<Vec<[f64; N]>> {
+    /// The values of an array with these columns, a row after another.
+    pub(super) fn rows(mut self, columns: &[Column]) -> Result<Vec<f64>> {
+        let width = columns.len();
         let count = match self.shape[..] {
-            [count, width] if width == N as u64 => count,
-            [width] if width == N as u64 => 1,
+            [count, given] if given == width as u64 => count,
+            [given] if given == width as u64 => 1,
             [0] => 0,
-            _ => return Err(self.wrong_shape(&columns)),
+            _ => return Err(self.wrong_shape(columns)),
         };
         if count > MOST_ROWS {
             return Err(Error::Input(format!(
                 "the array has {count} rows, and the limit is {MOST_ROWS}"
             )));
         }
-        let (count, fortran_order) = (count as usize, self.fortran_order);
+        let (count, mut values) = (count as usize, Vec::new());
         // Grows with what is really there, whatever the header claims.
-        let mut rows: Vec<[f64; N]> = Vec::new();
-        for (i, value) in self.enumerate() {
-            let (row, column) = match fortran_order {
-                true => (i % count, i / count),
-                false => (i / N, i % N),
-            };
-            let value = value?;
-            if !value.is_finite() {
-                return Err(Error::Input(format!(
-                    "row {} (index {row}): {} is {value}, and must be finite",
-                    row + 1,
-                    columns[column][0]
-                )));
-            }
-            if column == 0 {
-                rows.push([0.0; N]);
-            }
-            rows[row][column] = value;
+        while values.len() < count * width {
+            let start = values.len();
+            values.resize((start + VALUES_A_READ).min(count * width), 0.0);
+            self.values.fill(&mut values[start..]).map_err(cut_short)?;
         }
-        Ok(rows)
+        if self.fortran_order {
+            let transposed = |at: usize| values[at % width * count + at / width];
+            values = (0..values.len()).map(transposed).collect();
+        }
+        match values.iter().position(|value| !value.is_finite()) {
+            None => Ok(values),
+            Some(at) => Err(Error::Input(format!(
+                "row {} (index {}): {} is {}, and must be finite",
+                at / width + 1,
+                at / width,
+                columns[at % width][0],
+                values[at]
+            ))),
+        }
     }
 
     fn wrong_shape(&self, columns: &[Column]) -> Error {

@@ -75,14 +75,14 @@ impl Line<'_> {
 }
 
 /// Where the columns are in each row.
-struct Layout<const N: usize> {
+struct Layout {
     separator: Separator,
-    places: [usize; N],
+    places: Vec<usize>,
     /// The cells of a full row.
     width: usize,
 }
 
-pub(super) fn parse<const N: usize>(text: &str, columns: [Column; N]) -> Result<Vec<[f64; N]>> {
+pub(super) fn parse(text: &str, columns: &[Column]) -> Result<Vec<f64>> {
     let lines = (1..).zip(text.lines());
     let lines = lines.map(|(number, text)| Line { number, text });
     if let Some(line) = lines.clone().find(|l| l.text.len() > MOST_LINE_BYTES) {
@@ -93,27 +93,27 @@ pub(super) fn parse<const N: usize>(text: &str, columns: [Column; N]) -> Result<
     let first = lines.by_ref().find_map(|line| {
         if !line.is_comment() {
             titles += 1;
-            let separator = line.as_row(N, named);
+            let separator = line.as_row(columns.len(), named);
             if separator.is_some() || titles > MOST_TITLE_LINES {
                 return Some(separator.map(|separator| (line, separator)));
             }
         }
-        named = named || line.names(&columns);
+        named = named || line.names(columns);
         above.push(line);
         None
     });
     let Some((first, separator)) = first.flatten() else {
-        return no_rows(&above, &columns).map(|()| Vec::new());
+        return no_rows(&above, columns).map(|()| Vec::new());
     };
     let layout = Layout::find(&above, first, separator, columns)?;
     let mut marks = DecimalMarks::default();
     let rows = std::iter::once(first).chain(lines.filter(|line| !line.is_comment()));
-    let rows = rows
-        .zip(1..)
-        .map(|(line, row)| layout.read(line, row, columns, &mut marks));
-    let rows = rows.collect::<Result<_>>()?;
+    let mut values = Vec::new();
+    for (line, row) in rows.zip(1..) {
+        layout.read(line, row, columns, &mut marks, &mut values)?;
+    }
     marks.check(separator)?;
-    Ok(rows)
+    Ok(values)
 }
 
 /// A file without rows is an empty table only if it is empty or ends with a header.
@@ -127,38 +127,31 @@ fn no_rows(lines: &[Line], columns: &[Column]) -> Result<()> {
         .map_or(Ok(()), |line| Err(line.not_a_row(columns)))
 }
 
-impl<const N: usize> Layout<N> {
-    fn find(
-        above: &[Line],
-        first: Line,
-        separator: Separator,
-        columns: [Column; N],
-    ) -> Result<Self> {
+impl Layout {
+    fn find(above: &[Line], first: Line, separator: Separator, columns: &[Column]) -> Result<Self> {
         let cells = separator.split(first.text.split(" #").next().unwrap_or(first.text));
-        let (header, titles) = Self::header(above, cells.len(), &columns);
+        let (header, titles) = Self::header(above, cells.len(), columns);
         let has_header = header.is_some();
         let has_numbers = |line: &Line| has_header && separator.numbers_in(line.text) > 0;
         let mut plain = titles.iter().filter(|line| !line.is_comment());
         let damaged = plain.find(|line| line.resembles_a_row() || has_numbers(line));
         let (places, width) = match header {
             Some((line, header)) => {
-                let expected = |why| line.refusal(format!("{why}; expected {}", listed(&columns)));
+                let expected = |why| line.refusal(format!("{why}; expected {}", listed(columns)));
                 (header.places(columns).map_err(expected)?, header.len())
             }
             None => {
-                let filled = (0..cells.len()).filter(|&i| !cells[i].is_empty());
-                let places = filled
-                    .collect::<Vec<_>>()
-                    .try_into()
-                    .map_err(|filled: Vec<_>| {
-                        first.refusal(format!(
-                        "expected {N} columns, found {}; a header that names {} would tell which \
+                let filled: Vec<_> = (0..cells.len()).filter(|&i| !cells[i].is_empty()).collect();
+                if filled.len() != columns.len() {
+                    return Err(first.refusal(format!(
+                        "expected {} columns, found {}; a header that names {} would tell which \
                          to take, and decimal commas need semicolons between the columns",
+                        columns.len(),
                         filled.len(),
-                        listed(&columns)
-                    ))
-                    });
-                (places?, cells.len())
+                        listed(columns)
+                    )));
+                }
+                (filled, cells.len())
             }
         };
         let layout = Self {
@@ -170,8 +163,14 @@ impl<const N: usize> Layout<N> {
             return Ok(layout);
         };
         // Reading it as a row names the cell at fault.
-        layout.read(line, 1, columns, &mut DecimalMarks::default())?;
-        Err(line.not_a_row(&columns))
+        layout.read(
+            line,
+            1,
+            columns,
+            &mut DecimalMarks::default(),
+            &mut Vec::new(),
+        )?;
+        Err(line.not_a_row(columns))
     }
 
     /// The header nearest to the rows, if there is one, and the lines between it and them.
@@ -184,7 +183,11 @@ impl<const N: usize> Layout<N> {
         let reading = |i: usize| {
             let line = above[i];
             let fitting = line.as_header(columns, Some(width));
-            let needed = if Some(i) == last_plain { 1 } else { N / 2 + 1 };
+            let needed = if Some(i) == last_plain {
+                1
+            } else {
+                columns.len() / 2 + 1
+            };
             let fitting = fitting.filter(|header| header.known(columns) >= needed);
             // A header of another width must still count, or its order would be lost unseen.
             let plain = !line.is_comment() && line.names(columns);
@@ -203,9 +206,10 @@ impl<const N: usize> Layout<N> {
         &self,
         line: Line<'a>,
         row: usize,
-        columns: [Column; N],
+        columns: &[Column],
         marks: &mut DecimalMarks<'a>,
-    ) -> Result<[f64; N]> {
+        values: &mut Vec<f64>,
+    ) -> Result<()> {
         let before_remark = line
             .text
             .split_once(" #")
@@ -219,22 +223,21 @@ impl<const N: usize> Layout<N> {
             let reason = format!("expected {width} columns like the lines above, found {found}");
             return Err(line.refusal(reason));
         }
-        let mut values = [0.0; N];
-        for ((value, place), names) in values.iter_mut().zip(self.places).zip(columns) {
+        for (&place, names) in self.places.iter().zip(columns) {
             let cell = cells.get(place).copied().unwrap_or_default();
             let fault = |what: String| {
                 let (number, name) = (line.number, names[0]);
                 Error::Input(format!("line {number} (row {row}): {name} {what}"))
             };
-            *value = match number(cell) {
+            values.push(match number(cell) {
                 Some(value) if value.is_finite() => value,
                 Some(_) => return Err(fault(format!("is {}, and must be finite", quoted(cell)))),
                 None if cell.is_empty() => return Err(fault("is missing".into())),
                 None => return Err(fault(format!("is {}, not a plain number", quoted(cell)))),
-            };
+            });
             marks.note(Line { text: cell, ..line });
         }
-        Ok(values)
+        Ok(())
     }
 }
 

@@ -5,7 +5,8 @@ use proptest::test_runner::RngSeed;
 const ROWS: [[f64; 4]; 2] = [[0.5, -2.0, 1.5e-3, 4.0], [5.0, 6.25, 7.0, -8.0]];
 
 fn parse(bytes: impl AsRef<[u8]>) -> Result<Vec<[f64; 4]>> {
-    parse_table(bytes.as_ref(), 0, [X, Y, Z, CHARGE])
+    let values = parse_table(bytes.as_ref(), 0, &[X, Y, Z, CHARGE])?;
+    Ok(values.as_chunks().0.to_vec())
 }
 
 fn array(descr: &str, fortran: &str, shape: &str, data: impl IntoIterator<Item = u8>) -> Vec<u8> {
@@ -173,7 +174,7 @@ fn a_wrong_array_is_refused_with_the_reason() {
         array("'<f8'", "False", "(2, 4)", data),
         "row 2 (index 1): y",
     );
-    let huge = parse_table(&b"1,2,3"[..], MOST_TEXT_BYTES + 1, [X, Y, Z]);
+    let huge = parse_table(&b"1,2,3"[..], MOST_TEXT_BYTES + 1, &[X, Y, Z]);
     assert!(huge.unwrap_err().to_string().contains("limit"));
 }
 

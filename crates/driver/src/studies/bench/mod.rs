@@ -53,7 +53,7 @@ pub fn run(sweep: &Sweep, mut print: impl FnMut(&str) -> Result<()>) -> Result<(
         .map(points::read_sources)
         .transpose()?;
     let sizes = sweep.sizes(own.as_ref().map(|(points, _)| points.len()))?;
-    check_room_for(sizes.last().copied().unwrap_or(0))?;
+    check_room_for(sizes.last().copied().unwrap_or(0), 3)?;
     let mut results = Results::new();
     let save = |results: &Results| write_atomically(sweep.out.join("bench.csv"), results.csv());
     save(&results)?;

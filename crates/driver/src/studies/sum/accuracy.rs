@@ -2,6 +2,7 @@
 
 use rand::SeedableRng;
 use rand_philox::Philox;
+use std::ops::Range;
 
 /// The two errors that a tolerance bounds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,9 +19,28 @@ pub struct Accuracy {
 impl Accuracy {
     /// Compares these rows of `found` with `exact`, which holds only them. `rows` is not empty.
     pub(crate) fn at(rows: &[usize], found: &[f64], exact: &[f64]) -> Self {
+        Self::of_sets(rows, found, exact, exact.len() / rows.len())
+    }
+
+    /// The same for rows of several sets, each `width` wide: the largest errors of any.
+    pub(super) fn of_sets(rows: &[usize], found: &[f64], exact: &[f64], width: usize) -> Self {
+        let of_set = |first: usize| Self::of_columns(rows, found, exact, first..first + width);
+        let sets = (width..exact.len() / rows.len()).step_by(width).map(of_set);
+        sets.fold(of_set(0), |worst, set| Self {
+            l2: worst.l2.max(set.l2),
+            median: worst.median.max(set.median),
+            ..worst
+        })
+    }
+
+    fn of_columns(rows: &[usize], found: &[f64], exact: &[f64], columns: Range<usize>) -> Self {
         let width = exact.len() / rows.len();
         let lengths = rows.iter().zip(exact.chunks(width)).map(|(row, exact)| {
-            let misses = exact.iter().zip(&found[row * width..]).map(|(a, b)| a - b);
+            let (found, exact) = (
+                &found[row * width + columns.start..],
+                &exact[columns.clone()],
+            );
+            let misses = exact.iter().zip(found).map(|(a, b)| a - b);
             (norm(misses), norm(exact.iter().copied()))
         });
         let (errors, sizes): (Vec<f64>, Vec<f64>) = lengths.unzip();

@@ -1,29 +1,38 @@
 //! One sum over the points of a file.
 
 mod accuracy;
+mod sources;
 
 use crate::input::formula::Formula;
 use crate::input::points::{self, Format};
 use crate::{Error, Result};
 
 use glam::DVec3;
-use rles_tree::{Tree, oracle};
+use rles_tree::Tree;
+use sources::Kind;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub use accuracy::Accuracy;
 pub(crate) use accuracy::sample;
 pub use rles_tree::{Method, Options};
+pub use sources::Carried;
 
 /// A tree and its results, roughly.
 const BYTES_A_POINT: f64 = 200.0;
+/// What each number of a result adds to that, past the three of a field.
+const BYTES_A_NUMBER: f64 = 30.0;
 
 /// What `rles sum` is asked to do.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Request {
-    /// A table of `x, y, z, q`.
+    /// A table of `x, y, z` and what each point carries.
     pub points: PathBuf,
+    /// What that is.
+    pub carried: Carried,
+    /// The sets of strengths in the table, each summed by itself; one by default.
+    pub sets: Option<usize>,
     /// A table of `x, y, z`; without it the targets are the points.
     pub targets: Option<PathBuf>,
     /// The `.npy` or `.csv` file to write.
@@ -32,6 +41,8 @@ pub struct Request {
     pub options: Options,
     /// Whether to write the potential in place of the field.
     pub potential: bool,
+    /// Whether to write the field's gradient in place of the field.
+    pub gradient: bool,
     /// The number of targets at which to measure the error.
     pub check: usize,
 }
@@ -46,7 +57,7 @@ pub struct Summary {
     pub targets: usize,
     /// The time of the sum with its tree and operators, without the files and the check.
     pub time: Duration,
-    /// The error, if it was measured.
+    /// The error, if it was measured: the largest of any set.
     pub accuracy: Option<Accuracy>,
     /// The method's estimate of its relative error, if that is above the tolerance.
     pub missed_tolerance: Option<f64>,
@@ -84,28 +95,25 @@ pub(crate) fn choice<T: Copy>(choices: &[(T, &str)], given: &str) -> Result<T> {
 pub fn run(request: &Request) -> Result<Summary> {
     let Request { options, out, .. } = request;
     options.check().map_err(refused)?;
-    let format = Format::of(out)?;
+    let (kind, format) = (Kind::of(request)?, Format::of(out)?);
     check_output(out, [Some(&request.points), request.targets.as_ref()])?;
-    let (sources, charges) = points::read_sources(&request.points)?;
+    let (given, names) = (kind.read(&request.points)?, kind.results());
+    let (sources, names): (_, Vec<_>) = (&given.points, names.iter().map(String::as_str).collect());
     let apart = request
         .targets
         .as_deref()
         .map(points::read_targets)
         .transpose()?;
-    let targets = apart.as_deref().unwrap_or(&sources);
-    check_room_for(sources.len().max(targets.len()))?;
+    let targets = apart.as_deref().unwrap_or(sources);
+    check_room_for(sources.len().max(targets.len()), names.len())?;
 
     let start = Instant::now();
     let tree = match &apart {
-        Some(targets) => Tree::with_targets(options, &sources, targets),
-        None => Tree::new(options, &sources),
+        Some(targets) => Tree::with_targets(options, sources, targets),
+        None => Tree::new(options, sources),
     };
     let mut tree = tree.map_err(refused)?;
-    let (names, values): (&[&str], _) = match request.potential {
-        true => (&["potential"], tree.potentials(&charges)),
-        false => (&["x", "y", "z"], tree.field(&charges).map(flat)),
-    };
-    let (values, time) = (values.map_err(refused)?, start.elapsed());
+    let (values, time) = (given.sum(&mut tree).map_err(refused)?, start.elapsed());
     let missed_tolerance = tree.missed_tolerance();
     drop(tree);
     if let Some(place) = values.iter().position(|value| !value.is_finite()) {
@@ -115,16 +123,13 @@ pub fn run(request: &Request) -> Result<Summary> {
             place / names.len() + 1
         )));
     }
-    format.write(out, names, &values)?;
+    format.write(out, &names, &values)?;
 
     let rows = sample(targets.len(), request.check);
     let measure = || {
         let at: Vec<DVec3> = rows.iter().map(|&row| targets[row]).collect();
-        let exact = match request.potential {
-            true => oracle::potential(options, &sources, &charges, &at),
-            false => oracle::field(options, &sources, &charges, &at).map(flat),
-        };
-        Ok(Accuracy::at(&rows, &values, &exact.map_err(refused)?))
+        let exact = given.exact(options, &at).map_err(refused)?;
+        Ok(Accuracy::of_sets(&rows, &values, &exact, kind.width()))
     };
     Ok(Summary {
         sources: sources.len(),
@@ -135,10 +140,10 @@ pub fn run(request: &Request) -> Result<Summary> {
     })
 }
 
-pub(crate) fn check_room_for(count: usize) -> Result<()> {
+pub(crate) fn check_room_for(count: usize, width: usize) -> Result<()> {
     points::check_room(
         &format!("a sum over {count} points"),
-        BYTES_A_POINT * count as f64,
+        (BYTES_A_POINT + BYTES_A_NUMBER * width.saturating_sub(3) as f64) * count as f64,
     )
 }
 
