@@ -3,6 +3,7 @@
     pip install numpy fmm3dpy pytreegrav
     cargo build --release
     python benches/peers.py --points 1000000
+    python benches/peers.py --methods fmm --dipoles --gradient
 
 Each peer runs at the cheapest of its settings that reaches the relative L2 error. That setting
 is sought on a smaller cloud, and a near miss there is still tried on the whole one.
@@ -43,16 +44,18 @@ class Timing:
 
 
 class Problem:
-    """A cloud with charges uniform in ±1/2, and the direct sum at some of its points."""
+    """A cloud with strengths uniform in ±1/2, and the direct sum at some of its points."""
 
-    def __init__(self, program: Path, folder: Path, cloud: str, count: int) -> None:
+    def __init__(self, arguments: argparse.Namespace, folder: Path, cloud: str, count: int) -> None:
         random = np.random.default_rng(1)
-        self.program, self.folder = program, folder
+        self.program, self.folder = arguments.program, folder
+        self.flags = [f"--{flag}" for flag in ("dipoles", "gradient") if getattr(arguments, flag)]
         self.positions = CLOUDS[cloud](random, count)
         self.charges = random.random(count) - 0.5
+        self.dipoles = random.random((count, 3 if arguments.dipoles else 0)) - 0.5
         self.stride = max(1, count // SAMPLES)
         self.file, targets = folder / f"{count}.npy", folder / "targets.npy"
-        np.save(self.file, np.column_stack([self.positions, self.charges]))
+        np.save(self.file, np.column_stack([self.positions, self.charges, self.dipoles]))
         np.save(targets, self.positions[:: self.stride])
         self.exact, _ = self.rles("--method=direct", f"--targets={targets}")
 
@@ -64,6 +67,7 @@ class Problem:
             str(self.file),
             f"--out={out}",
             "--threads=1",
+            *self.flags,
             *options,
         ]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
@@ -96,8 +100,15 @@ CLOUDS = {"cube": cube, "plummer": plummer}
 
 def fmm3dpy(problem: Problem, eps: float) -> Array:
     result = importlib.import_module("fmm3dpy").lfmm3d(
-        eps=eps, sources=problem.positions.T, charges=problem.charges, pg=2
+        eps=eps,
+        sources=problem.positions.T,
+        charges=problem.charges,
+        dipvec=problem.dipoles.T if "--dipoles" in problem.flags else None,
+        pg=3 if "--gradient" in problem.flags else 2,
     )
+    if "--gradient" in problem.flags:
+        # It lists xx, yy, zz, xy, xz, yz.
+        return np.asarray(result.hess[[0, 3, 4, 3, 1, 5, 4, 5, 2]].T)
     return np.asarray(result.grad.T)
 
 
@@ -153,7 +164,7 @@ PEERS = {
 
 def compare(arguments: argparse.Namespace, folder: Path, cloud: str) -> None:
     trial, whole = (
-        Problem(arguments.program, folder, cloud, count)
+        Problem(arguments, folder, cloud, count)
         for count in (min(TRIAL_POINTS, arguments.points), arguments.points)
     )
     for method in arguments.methods:
@@ -177,8 +188,12 @@ def main() -> None:
     parser.add_argument("--clouds", nargs="+", choices=CLOUDS, default=list(CLOUDS))
     parser.add_argument("--methods", nargs="+", choices=PEERS, default=list(PEERS))
     parser.add_argument("--errors", nargs="+", type=float, default=[1e-3, 1e-6, 1e-9])
+    parser.add_argument("--dipoles", action="store_true", help="add a dipole to each charge")
+    parser.add_argument("--gradient", action="store_true", help="sum second derivatives")
     parser.add_argument("--program", type=Path, default=PROGRAM)
     arguments = parser.parse_args()
+    if (arguments.dipoles or arguments.gradient) and arguments.methods != ["fmm"]:
+        parser.error("pytreegrav has no dipoles or second derivatives: add `--methods fmm`")
     if not arguments.program.is_file():
         parser.error(f"{arguments.program} is missing: run `cargo build --release`")
     # The peers read these when they are first imported.

@@ -16,7 +16,8 @@
 //! The potential at a target `t` is `Σ q / (4π |x − t|)` over the sources `x`, and the field is its
 //! gradient, `Σ q (x − t) / (4π |x − t|³)`. A source on top of its target adds nothing.
 //!
-//! - [`Options`] choose the method, the tolerance, a compact core and a periodic box.
+//! - [`Options`] choose the method, the tolerance, a compact core and the periodic axes.
+//! - [`Tree::sum`] adds dipoles, second derivatives and several sets; [`Tree::velocity`], vortices.
 //! - One [`Tree`] serves any number of sets of charges, at the sources or at other targets.
 //! - Work runs in the caller's rayon pool. The bits do not depend on the number of threads.
 //! - [`Ranks`] spreads one sum over several processes.
