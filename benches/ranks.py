@@ -33,14 +33,19 @@ def measure(program: str, side: int, steps: int, ranks: int, threads: int) -> Co
     keys = {"domain.spacing": f"2*pi/{side}", "time.step": step, "time.end": steps * step}
     keys |= {"output.every": steps * step, "output.slices": "[]"}
     launcher = [*MPIRUN, "-n", str(ranks)] if ranks > 1 else []
-    environment = os.environ | {f"OMPI_MCA_{name}": value for name, value in LOCAL.items()}
-    if os.geteuid() == 0:
-        environment |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as log:
+    with tempfile.TemporaryDirectory() as scratch:
         config = Path(scratch, "case.yaml")
         config.write_bytes(subprocess.check_output([program, "init", "taylor-green"]))
         command = [*launcher, program, "run", str(config), f"--out={scratch}/out"]
         command += [f"--threads={threads}", *(f"--set={key}={to}" for key, to in keys.items())]
+        return measure_command(command)
+
+
+def measure_command(command: list[str]) -> Cost:
+    environment = os.environ | {f"OMPI_MCA_{name}": value for name, value in LOCAL.items()}
+    if os.geteuid() == 0:
+        environment |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
         process = subprocess.Popen(command, stderr=log, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
@@ -65,7 +70,7 @@ def memory(program: str) -> None:
 
 
 def traffic(program: str) -> None:
-    for side, ranks in ((64, 4), (64, 8), (128, 4), (128, 8), (128, 16), (192, 4)):
+    for side, ranks in ((64, 8), (128, 2), (128, 8), (128, 27), (192, 27)):
         sent = re.findall("sent .*", measure(program, side, 5, ranks, 1).log)
         print(f"{side}³ on {ranks} ranks:", *sent, flush=True)
 

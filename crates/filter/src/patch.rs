@@ -165,7 +165,6 @@ impl Rows<'_> {
     ///
     /// The stores set the pace, so neighbours that share them go nearly twice as fast.
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "one index serves each particle")]
     fn add<S: Simd, const P: usize, const V: usize>(
         &mut self,
         simd: S,
@@ -193,28 +192,68 @@ impl Rows<'_> {
         let corner = (first[0] - self.low[0]) as usize / 2
             + (first[1] - self.low[1]) as usize * self.row
             + (first[2] - self.low[2]) as usize * self.plane;
-        let (sums, stride) = (&mut *self.sums, self.row);
+        let footprint = Footprint {
+            lines,
+            particles,
+            by_row,
+            by_plane,
+        };
+        let (sums, strides) = (&mut self.sums[corner..], [self.row, self.plane]);
+        // Nearly all footprints have these few rows, which a known count unrolls.
+        match rows {
+            6 if P == 2 => footprint.add_to(simd, sums, strides, [6, planes]),
+            7 if P == 2 => footprint.add_to(simd, sums, strides, [7, planes]),
+            _ => footprint.add_to(simd, sums, strides, [rows, planes]),
+        }
+    }
+}
+
+/// What `P` particles add to `V` vectors of each row, and their weights by row and by plane.
+struct Footprint<'a, S: Simd, const P: usize, const V: usize> {
+    lines: [[f32x8<S>; V]; P],
+    particles: [usize; P],
+    by_row: [&'a [[f32; LANES]]; P],
+    by_plane: [&'a [[f32; LANES]]; P],
+}
+
+impl<S: Simd, const P: usize, const V: usize> Footprint<'_, S, P, V> {
+    #[inline(always)]
+    fn add_to(
+        &self,
+        simd: S,
+        sums: &mut [TwoNodes],
+        strides: [usize; 2],
+        [rows, planes]: [usize; 2],
+    ) {
+        let last = rows.saturating_sub(1) * strides[0] + planes.saturating_sub(1) * strides[1];
+        let sums = &mut sums[..last + V];
+        let weight = |of: &[&[[f32; LANES]]; P], i: usize, place: usize| {
+            of[i][place][self.particles[i] % LANES]
+        };
         for plane in 0..planes {
-            let mut scaled = lines;
-            for i in 0..P {
-                for vector in &mut scaled[i] {
-                    *vector *= by_plane[i][plane][particles[i]];
+            let mut scaled = self.lines;
+            for (i, line) in scaled.iter_mut().enumerate() {
+                let weight = f32x8::splat(simd, weight(&self.by_plane, i, plane));
+                for vector in line {
+                    *vector *= weight;
                 }
             }
-            let mut start = corner + plane * self.plane;
             for row in 0..rows {
-                let mut weights = [0.0; P];
-                for i in 0..P {
-                    weights[i] = by_row[i][row][particles[i]];
+                let mut weights = [f32x8::splat(simd, 0.0); P];
+                for (i, splat) in weights.iter_mut().enumerate() {
+                    *splat = f32x8::splat(simd, weight(&self.by_row, i, row));
                 }
-                for (vector, TwoNodes(sums)) in sums[start..][..V].iter_mut().enumerate() {
+                let start = row * strides[0] + plane * strides[1];
+                // SAFETY: `start` is at most `last`. A check here would be a third of the loop.
+                #[expect(unsafe_code)]
+                let sums = unsafe { sums.get_unchecked_mut(start..start + V) };
+                for (vector, TwoNodes(sums)) in sums.iter_mut().enumerate() {
                     let mut sum = f32x8::from_slice(simd, sums);
-                    for i in 0..P {
-                        sum = scaled[i][vector].mul_add(weights[i], sum);
+                    for (line, &weight) in scaled.iter().zip(&weights) {
+                        sum = line[vector].mul_add(weight, sum);
                     }
                     sum.store_slice(sums);
                 }
-                start += stride;
             }
         }
     }

@@ -57,6 +57,13 @@ impl Watch<'_> {
                 );
                 notes.warn_once("step", text);
             }
+            if self.pace().crosses_pole(dt) {
+                let text = format!(
+                    "near t = {} `force` may grow without bound, which no step can follow",
+                    rounded(time)
+                );
+                notes.warn_once("pole", text);
+            }
             return Ok(());
         };
         Err(self.failure("the flow cannot take its next step", &symptom))

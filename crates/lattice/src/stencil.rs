@@ -4,7 +4,7 @@ use crate::sweep::{Lines, Real, Sweep};
 use crate::{Region, with_scratch};
 
 /// Central differences of sixth order, whose other two weights are fitted by least squares to waves
-/// up to 0.7π. Plain ones of this reach would be 9% off there, and these are 2% off.
+/// up to 0.7π. Plain ones of this reach would be 17% off there, and these are 2% off.
 const FIRST_DERIVATIVE: [f64; 5] = [
     0.910_227_182_488_184_9,
     -0.343_002_239_865_659_8,

@@ -1,6 +1,8 @@
 //! The step, against exact solutions, the paper's own formulas, and itself on several ranks.
 
+mod budget;
 mod literal;
+mod pace;
 mod physics;
 mod ranks;
 
@@ -67,4 +69,12 @@ fn finished(config: &str, changes: &[&str]) -> Flow {
     let mut flow = start(config, changes);
     finish(&mut flow).unwrap();
     flow
+}
+
+fn notes(simulation: &mut Simulation) -> String {
+    simulation
+        .take_notes()
+        .into_iter()
+        .map(|note| note.text)
+        .collect()
 }

@@ -1,4 +1,4 @@
-use super::{ABC, RING, Simulation, finish, finished, start};
+use super::{ABC, RING, Simulation, finish, finished, notes, start};
 use glam::DVec3;
 
 /// The relative L2 error of the filtered velocity on the nodes.
@@ -25,14 +25,6 @@ fn abc_error(simulation: &mut Simulation) -> f64 {
                 x.y.sin() + x.x.cos(),
             )
     })
-}
-
-fn notes(simulation: &mut Simulation) -> String {
-    simulation
-        .take_notes()
-        .into_iter()
-        .map(|note| note.text)
-        .collect()
 }
 
 #[test]

@@ -17,11 +17,7 @@ const FAINT: f64 = 1e-3;
 
 /// The share of a vorticity of this square that is kept near a face.
 fn unless_faint(spin: f32, faint: f32) -> f32 {
-    if spin > 0.0 {
-        spin / (spin + faint)
-    } else {
-        0.0
-    }
+    spin / (spin + faint).max(f32::MIN_POSITIVE)
 }
 
 fn faint_spin(top_gradient: f64) -> f32 {
@@ -46,10 +42,14 @@ pub(super) fn reset(
             }
         });
         for part in block.without(&grid.deeper_than(FRINGE)) {
-            for place in part.iter().map(|node| block.offset(node)) {
-                let spin = omega.iter().map(|omega| omega[place] * omega[place]).sum();
-                let share = unless_faint(spin, faint);
-                omega.iter_mut().for_each(|omega| omega[place] *= share);
+            for start in part.rows().map(|first| block.offset(first)) {
+                let [x, y, z] = omega
+                    .each_mut()
+                    .map(|all| &mut all[start..][..part.counts()[0]]);
+                for ((x, y), z) in x.iter_mut().zip(y).zip(z) {
+                    let share = unless_faint(*x * *x + *y * *y + *z * *z, faint);
+                    (*x, *y, *z) = (share * *x, share * *y, share * *z);
+                }
             }
         }
         // The layer next to the edge is left out too: any mismatch with the edge shows there as

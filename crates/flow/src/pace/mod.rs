@@ -6,6 +6,7 @@ use crate::books::Books;
 use crate::force::varies_in_space;
 use crate::measures::Measures;
 use crate::{Drive, Setup, rounded};
+use glam::DVec3;
 use pulses::Pulses;
 
 /// The most cells that an automatic step carries a particle, relative to the stream.
@@ -32,6 +33,9 @@ const LENIENCY: f64 = 8.0;
 /// The most that the step of scattered particles grows at once. Their last pressure sum assumed
 /// the last length.
 const GROWTH: f64 = 1.25;
+
+/// No step ends nearer to a stop than this share of its time, lest the two be taken for one.
+const LAST_STEP: f64 = 1e-8;
 
 /// The limits that a flow sets on its next step.
 pub(crate) struct Pace<'a> {
@@ -63,15 +67,18 @@ impl<'a> Pace<'a> {
         }
         let pulses = self.pulses(stop);
         let resolved = pulses.longest_resolved(even, self.for_flow());
-        let allows = |step: f64| {
+        let allows = |step: f64, slack: f64| {
             let (size, spread) = pulses.extremes(step);
-            let bends = step * step * spread <= BEND_A_STEP * self.spacing;
-            bends && step <= self.for_passage(step * size)
+            let bends = step * step * spread <= slack * BEND_A_STEP * self.spacing;
+            bends && step <= slack * self.for_passage(DVec3::splat(step * size))
         };
-        [
-            free,
-            pulses::longest_where(resolved, allows).max(resolved / 1024.0),
-        ]
+        let step = pulses::longest_where(resolved, allows).max(resolved / 1024.0);
+        let last = LAST_STEP * stop;
+        match remaining - step < last && step < remaining {
+            true if remaining > 2.0 * last => [free, remaining - last],
+            true => [free, remaining],
+            false => [free, step],
+        }
     }
 
     /// The step for the flow and the force as they stand.
@@ -103,13 +110,14 @@ impl<'a> Pace<'a> {
             INFLOW_A_STEP * h / inflow,
         ];
         let longest = limits.into_iter().fold(setup.longest_step, f64::min);
-        let passes = |step: f64| step <= self.for_passage(step * push.mean.length());
+        let passes =
+            |step: f64, slack: f64| step <= slack * self.for_passage(step * push.mean.abs());
         pulses::longest_where(longest, passes)
     }
 
     /// What a step of this length would miss, if it is much.
     pub fn fault_of(&self, step: f64, stop: f64) -> Option<String> {
-        let cells = PASSAGE_A_STEP * step / self.for_passage(0.0);
+        let cells = PASSAGE_A_STEP * step / self.for_passage(DVec3::ZERO);
         if cells > LENIENCY * PASSAGE_A_STEP {
             let past = match self.passes_force() {
                 true => "the pattern of `force`",
@@ -124,18 +132,26 @@ impl<'a> Pace<'a> {
         misses.then(|| "`force` changes within a step in a way that its two ends miss".to_owned())
     }
 
+    pub fn crosses_pole(&self, step: f64) -> bool {
+        let (now, lattice) = (self.books.clock.time, self.books.frame.lattice(self.setup));
+        self.setup.force.varies_in_time()
+            && Pulses::has_pole_within(&*self.setup.force, &lattice, [now, now + step])
+    }
+
     fn passes_force(&self) -> bool {
         let stream = self.books.frame.stream;
         (0..3).any(|axis| self.setup.force.varies_along(axis) && stream[axis] != 0.0)
     }
 
     /// The step in which the stream, having gained this much, passes too little of what stays put.
-    fn for_passage(&self, gain: f64) -> f64 {
+    fn for_passage(&self, gain: DVec3) -> f64 {
         let (setup, stream) = (self.setup, self.books.frame.stream);
         let has_pattern = self.measures.tops.gradient > 0.0 || varies_in_space(&*setup.force);
         let counts =
             |&axis: &usize| setup.force.varies_along(axis) || setup.is_sampled && has_pattern;
-        let speeds = (0..3).filter(counts).map(|axis| stream[axis].abs() + gain);
+        let speeds = (0..3)
+            .filter(counts)
+            .map(|axis| stream[axis].abs() + gain[axis]);
         PASSAGE_A_STEP * self.spacing / speeds.fold(0.0, f64::max)
     }
 

@@ -16,11 +16,15 @@ const MOST_FIXED_STRAY: f64 = 0.1;
 /// The step across a jump, as a share of the span ahead.
 const INSTANT: f64 = 1e-7;
 
-/// The boxes along each axis that the force varies along; small ones have tight bounds.
-const BOXES_A_SIDE: usize = 4;
+/// The boxes along each axis that the force varies along, by the number of those axes. Small ones
+/// have tight bounds.
+const BOXES_A_SIDE: [usize; 4] = [1, 64, 8, 4];
 
 /// The times at which the span ahead is cut to find the force's mean size.
 const CUTS: usize = 96;
+
+/// Irrational fractions keep points off any pattern.
+const STRIDE: DVec3 = DVec3::new(0.819_172_513_4, 0.671_043_606_7, 0.549_700_477_9);
 
 pub(super) struct Pulses<'a> {
     force: &'a dyn Force,
@@ -33,18 +37,24 @@ pub(super) struct Pulses<'a> {
 }
 
 /// The longest step up to `longest` that a test allows, which allows all shorter ones too.
-pub(super) fn longest_where(longest: f64, allows: impl Fn(f64) -> bool) -> f64 {
-    if allows(longest) {
+///
+/// The test is told by how much it may exceed its limit. Where a little more allows the step that
+/// was last refused, there is no sudden change to be found, and the search ends early.
+pub(super) fn longest_where(longest: f64, allows: impl Fn(f64, f64) -> bool) -> f64 {
+    if allows(longest, 1.0) {
         return longest;
     }
     let (mut allowed, mut refused) = (0.0, longest);
-    for _ in 0..30 {
+    for _ in 0..40 {
         let middle = 0.5 * (allowed + refused);
-        *if allows(middle) {
-            &mut allowed
+        if allows(middle, 1.0) {
+            allowed = middle;
+            if allowed > 0.95 * refused && allows(refused, 1.25) {
+                break;
+            }
         } else {
-            &mut refused
-        } = middle;
+            refused = middle;
+        }
     }
     allowed
 }
@@ -76,8 +86,9 @@ impl<'a> Pulses<'a> {
         [now, span]: [f64; 2],
         size_so_far: f64,
     ) -> Self {
+        let axes = (0..3).filter(|&axis| force.varies_along(axis)).count();
         let counts = [0, 1, 2].map(|axis| match force.varies_along(axis) {
-            true => BOXES_A_SIDE,
+            true => BOXES_A_SIDE[axes],
             false => 1,
         });
         let sides = lattice.sides() / DVec3::from(counts.map(|count| count as f64));
@@ -99,8 +110,6 @@ impl<'a> Pulses<'a> {
 
     /// In a box that a front is crossing the force always jumps somewhere, so a point stands in.
     fn shrink_boxes_with_fronts(&mut self) {
-        // Irrational fractions keep the points off any pattern.
-        const STRIDE: DVec3 = DVec3::new(0.819_172_513_4, 0.671_043_606_7, 0.549_700_477_9);
         for number in 0..self.boxes.len() {
             let jumps_after = |instants: f64| {
                 let start = self.now + instants * self.instant;
@@ -126,7 +135,9 @@ impl<'a> Pulses<'a> {
 
     /// The longest step up to `longest` that resolves the force, or else crosses its jump.
     pub fn longest_resolved(&self, longest: f64, for_flow: f64) -> f64 {
-        let resolved = longest_where(longest, |step| self.all_hold(self.now, step, MOST_STRAY));
+        let resolved = longest_where(longest, |step, slack| {
+            self.all_hold(self.now, step, slack * MOST_STRAY)
+        });
         if resolved >= self.instant {
             return resolved;
         }
@@ -142,6 +153,15 @@ impl<'a> Pulses<'a> {
     /// Whether a fixed step of this length misses a good part of the force.
     pub fn is_missed_by(&self, step: f64) -> bool {
         !self.all_hold(self.now, step, MOST_FIXED_STRAY)
+    }
+
+    /// Whether the force has a pole within a span of time, at one of a few points.
+    pub fn has_pole_within(force: &dyn Force, lattice: &Lattice, times: [f64; 2]) -> bool {
+        (1..=8).any(|point| {
+            let place = lattice.origin + (STRIDE * f64::from(point)).fract() * lattice.sides();
+            let bounds = force.bounds(place, place, times);
+            bounds.iter().any(|of| size(of.value).is_infinite())
+        })
     }
 
     /// The force's largest size over a step, and half the most that it can differ between places.
