@@ -184,7 +184,7 @@ fn the_benchmark_times_the_lattice_sum_beside_the_fmm() {
     let table = folder.text("b/bench.csv");
     let rows = table.lines().skip(1);
     let rows = Vec::from_iter(rows.map(|row| Vec::from_iter(row.split(','))));
-    assert_eq!([rows[0][2], rows[1][2]], ["lattice", "fmm"]);
+    assert_eq!([rows[0][2], rows[1][2]], ["lattice-sum", "fmm"]);
     assert!(rows[0][5].parse::<f64>().unwrap() <= 1e-4, "{table}");
     let other_period = folder.rles(&format!("{sweep} --periodic 1.5"));
     other_period.exits(0).prints("the lattice's period is 1");

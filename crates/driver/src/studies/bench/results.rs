@@ -19,7 +19,7 @@ pub(super) struct Case {
 impl Case {
     fn method_name(&self) -> &'static str {
         match self.knows_lattice {
-            true => "lattice",
+            true => "lattice-sum",
             false => name_of(&METHODS, self.method),
         }
     }
