@@ -17,8 +17,8 @@ const ALARM: f64 = 0.6;
 const AIM: f64 = 0.2;
 /// A forecast lowers the order while the error that it expects stays within this share,
 const FORECAST_AIM: f64 = 0.5;
-/// by this share of the order at most.
-const MOST_LOWERING: f64 = 0.25;
+/// by so many orders at most: on a surface a few corners carry an error that samples miss.
+const MOST_LOWERING: usize = 2;
 /// The share of the tolerance that rounding may take.
 const ROUNDING_SHARE: f64 = 0.45;
 /// The share of it that the rounding of a net charge's images may take.
@@ -104,7 +104,7 @@ impl Effort {
             let orders_a_digit = (1.2 + 0.16 * self.order as f64).min(4.4);
             (digits * orders_a_digit) as usize
         };
-        let most = (MOST_LOWERING * self.order as f64) as usize;
+        let most = MOST_LOWERING.min(self.order / 4);
         let order = self.order - forecasts.iter().map(spare).fold(most, usize::min);
         Self { order, ..self }
     }

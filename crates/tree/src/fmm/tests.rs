@@ -39,7 +39,7 @@ fn sum(fmm: &mut Fmm, strengths: Strengths, quantity: Quantity, count: usize) ->
 #[test]
 fn every_simd_level_agrees_with_the_scalar_sum() {
     const COMPARED: usize = 200;
-    let (points, charges) = cloud(5000);
+    let (points, charges) = cloud(12_000);
     let vectors: Vec<DVec3> = points
         .iter()
         .rev()
@@ -66,8 +66,11 @@ fn every_simd_level_agrees_with_the_scalar_sum() {
             outputs,
         )
         .unwrap();
+        // Only the simplest kernels have a coarse `1/r`, which the last two tolerances take.
+        let has_coarse = quantity.form(strengths.carried()).radials() == 1;
+        let tolerances = &[1e-6, 1e-11, 1e-3, 1e-8][..if has_coarse { 4 } else { 2 }];
         for level in Level::available() {
-            for tolerance in [1e-3, 1e-6, 1e-8, 1e-11] {
+            for &tolerance in tolerances {
                 let mut fmm = built(&kernel.tolerance(tolerance), level, &points);
                 let tasks = &fmm.layout.tasks;
                 assert!(tasks.iter().any(|task| !task.family_pairs.is_empty()));

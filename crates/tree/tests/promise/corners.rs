@@ -35,6 +35,15 @@ fn targets_that_are_bunched_in_one_place() {
     }
 }
 
+/// The median error is far within the tolerance, which must not tempt the order down.
+#[test]
+fn a_surface_whose_error_lies_at_a_few_corners() {
+    let seed = 16_243_311_262_431_949_048;
+    let mut problem = Problem::of(Cloud::Surface, Charges::Smooth, 35_813, seed);
+    problem.charges.iter_mut().for_each(|q| *q = q.signum());
+    problem.core(0.00446).holds_at(&[(Method::Fmm, 1e-10)]);
+}
+
 /// A node of a lattice has points in its very corners, where a random one has none.
 #[test]
 fn barnes_hut_on_small_lattices() {
