@@ -61,7 +61,7 @@ def dns_energies() -> Array:
 
 def run_rles(program: Path, n: int) -> Run:
     """The whole process is timed, with its start, its history and its last field."""
-    changes = [f"domain.spacing=2*pi/{n}", "time.step=auto", "output.times=[]", "output.slices=[]"]
+    changes = [f"domain.spacing=2*pi/{n}", "output.times=[]", "output.slices=[]"]
     with tempfile.TemporaryDirectory() as folder:
         command = [
             program,

@@ -7,6 +7,7 @@ import itertools
 import os
 import subprocess
 import tempfile
+from pathlib import Path
 
 import numpy as np
 from numpy.testing import assert_allclose
@@ -83,6 +84,13 @@ def check(program):
     np.save("u.npy", field(other).astype(">f4"))
     compare("u.npy", 2e-4, "initial.axes=zyx")
     np.save("u.npy", field(NODES).T)
+    compare("u.npy", 1e-5)
+
+    # As Python 2 or a hand would write the header; the padding makes room.
+    saved = Path("u.npy").read_bytes()
+    edited = saved.replace(b"'<f8'", b"'=f8'", 1).replace(b"16), }  ", b"16L), } ", 1)
+    assert b"16L" in edited[:128]
+    Path("u.npy").write_bytes(edited)
     compare("u.npy", 1e-5)
 
     # What a run writes has been through the filter, so it is compared with the same values as .npy.

@@ -61,6 +61,7 @@ def exact(points, counts):
         "velocity": STREAM + np.stack([np.sin(by), 2 * np.sin(ax), np.cos(ax)], axis=1),
         "vorticity": np.stack(curl, axis=1),
         "q_criterion": -swirl,
+        "pressure": 2 * swirl / (a * a + b * b),
         "pressure_gradient": -4 * a * b / (a * a + b * b) * np.stack(slope, axis=1),
     }
 
@@ -96,9 +97,11 @@ def check_fields(folder, counts, nodes):
         for node in (0, 1234, len(nodes) - 1):
             assert_allclose(field.GetPoint(node), nodes[node], rtol=0, atol=1e-7)
         (row,) = history[history["time"] == time]
+        # They agree to the rounding of a step in single precision.
         for name, column in (("velocity", "filtered_energy"), ("vorticity", "enstrophy")):
-            assert_allclose((array(field, name) ** 2).sum(axis=1).mean() / 2, row[column], 1e-9)
-    for name, share in (("velocity", 0.01), ("vorticity", 0.01), ("q_criterion", 0.02)):
+            assert_allclose((array(field, name) ** 2).sum(axis=1).mean() / 2, row[column], 1e-6)
+    shares = {"velocity": 0.01, "vorticity": 0.01, "q_criterion": 0.02, "pressure": 0.02}
+    for name, share in shares.items():
         assert_near(array(fields[0], name), exact(nodes, counts)[name], share)
     assert np.abs(array(fields[0], "divergence")).max() < 1e-3
 

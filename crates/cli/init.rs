@@ -19,6 +19,7 @@ const CONFIGS: &[(&str, &str)] = bundled![
     "abc",
     "taylor-green",
     "grid-turbulence",
+    "steady-turbulence",
     "vortex-ring",
     "leapfrog",
 ];

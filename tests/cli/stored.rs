@@ -14,6 +14,9 @@ fn resumed(name: &str) -> Folder {
     let before = folder.column("run/history.csv", "energy");
     let run = folder.rles("run run/config.yaml --resume --set time.end=2");
     run.exits(0).says("Resuming from t = 1.5, step 15");
+    assert!(folder.text("run/config.yaml").contains("closure: none"));
+    let losses = folder.column("run/history.csv", "viscous_loss");
+    assert!(losses[STORED_STEPS].is_nan() && losses[STORED_STEPS + 1] > 0.0);
     let after = folder.column("run/history.csv", "energy");
     assert_eq!(after[..=STORED_STEPS], before);
     folder.assert_rows("history", "step", 0.0);

@@ -4,7 +4,7 @@ use super::columns::Columns;
 
 /// Mean rates over a span of steps.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Budget {
+pub(crate) struct Budget {
     /// The middle of the span.
     pub time: f64,
     /// `−dE/dt`
@@ -23,20 +23,21 @@ fn rows(history: &Columns) -> Vec<Row> {
 
 impl Budget {
     /// Over the whole history; `None` if it has no step with these terms.
-    pub fn of_run(history: &Columns) -> Option<Self> {
+    pub(super) fn of_run(history: &Columns) -> Option<Self> {
         let rows = rows(history);
         (rows.len() > 1).then(|| Self::over(&rows))
     }
 
     /// Over each hundredth of the history, which evens out Brownian noise.
-    pub fn along(history: &Columns) -> Vec<Self> {
+    pub(super) fn along(history: &Columns) -> Vec<Self> {
         let rows = rows(history);
         let steps = 1 + rows.len() / 100;
         let spans = rows.windows(steps + 1).step_by(steps.div_ceil(10));
         spans.map(Self::over).collect()
     }
 
-    fn over(rows: &[Row]) -> Self {
+    /// Over at least two rows.
+    pub fn over(rows: &[Row]) -> Self {
         let ([start, before, ..], [end, after, ..]) = (rows[0], rows[rows.len() - 1]);
         let mean = |in_step: fn(&Row, &Row) -> f64| {
             let steps = rows

@@ -1,6 +1,6 @@
 //! A run on one web page that needs nothing else: no network, no scripts, no other files.
 
-mod budget;
+pub(crate) mod budget;
 mod charts;
 mod columns;
 

@@ -9,6 +9,30 @@ use std::rc::Rc;
 
 pub(super) const EXPECTED: &str = "scheme.diffusion=expected";
 
+const VISCOSITY: f64 = 0.01;
+const END: f64 = 2.0;
+
+/// The exact ABC flow at the end.
+fn abc_velocity(DVec3 { x, y, z }: DVec3) -> DVec3 {
+    let start = DVec3::new(z.sin() + y.cos(), x.sin() + z.cos(), y.sin() + x.cos());
+    start * (-VISCOSITY * END).exp()
+}
+
+/// The L2 error in percent of the pressure at the end, which is `−½|u|²` less its mean.
+fn abc_pressure_error(trace: &Trace) -> f64 {
+    let heads = trace
+        .field
+        .iter()
+        .map(|[x, _]| abc_velocity(*x).length_squared() / 2.0);
+    let mean = heads.clone().sum::<f64>() / trace.field.len() as f64;
+    let (mut missed, mut whole) = (0.0, 0.0);
+    for (head, pressure) in heads.zip(&trace.pressure) {
+        missed += (pressure - (mean - head)).powi(2);
+        whole += (mean - head).powi(2);
+    }
+    100.0 * (missed / whole).sqrt()
+}
+
 fn abc_error(lab: &mut Lab, n: usize, changes: &[&str], motion: [DVec3; 2]) -> Result<f64> {
     Ok(carried_abc(lab, n, changes, motion)?.0)
 }
@@ -20,8 +44,6 @@ fn carried_abc(
     changes: &[&str],
     [stream, force]: [DVec3; 2],
 ) -> Result<(f64, Rc<Trace>)> {
-    const VISCOSITY: f64 = 0.01;
-    const END: f64 = 2.0;
     let [u, v, w] = stream.to_array();
     let keys = format!(
         "viscosity: {VISCOSITY}\nforce: {force}\ntime: {{end: {END}, step: 3.2/{n}}}\n\
@@ -30,12 +52,7 @@ fn carried_abc(
     let trace = lab.run(&periodic(n, &keys), changes)?;
     let error = trace.percent_error(stream + END * force, |x| {
         let x = x - END * (stream + END / 2.0 * force);
-        let start = DVec3::new(
-            x.z.sin() + x.y.cos(),
-            x.x.sin() + x.z.cos(),
-            x.y.sin() + x.x.cos(),
-        );
-        start * (-VISCOSITY * END).exp()
+        abc_velocity(x)
     });
     Ok((error, trace))
 }
@@ -112,6 +129,9 @@ pub(super) fn abc(lab: &mut Lab) -> Result<Findings> {
                 ));
             }
         }
+        let error = abc_pressure_error(&abc_run(lab, changes)?.1);
+        let quantity = format!("{name}: % error of the pressure at 32³");
+        findings.rows.push(Finding::at_most(&quantity, error, 2.0));
     }
     Ok(findings)
 }

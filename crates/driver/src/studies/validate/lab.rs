@@ -1,6 +1,7 @@
 //! Runs a config in memory, and keeps what the cases compare.
 
 use super::finding::Finding;
+use crate::output::report::budget::Budget;
 use crate::output::spectrum::spectra;
 use crate::{Result, Settings, Team};
 use glam::DVec3;
@@ -15,6 +16,8 @@ pub(super) struct Trace {
     pub history: Vec<Diagnostics>,
     /// The position of each node, and the filtered velocity there at the end.
     pub field: Vec<[DVec3; 2]>,
+    /// The pressure on the same nodes.
+    pub pressure: Vec<f64>,
     /// In a periodic box, each output time with the carried velocity's E(k), from shell 0.
     pub spectra: Vec<(f64, Curve)>,
 }
@@ -115,6 +118,7 @@ impl Lab {
         Ok(Trace {
             history,
             field: field.collect(),
+            pressure: simulation.pressure()?,
             spectra: shells,
         })
     }
@@ -139,6 +143,19 @@ impl Trace {
     pub fn divergence(&self, name: &str) -> Finding {
         let percents = self.history.iter().map(|row| 100.0 * row.divergence);
         Finding::largest(&format!("{name}: % divergence where worst"), percents, 1.0)
+    }
+
+    /// The losses are measured apart from the energy, and must account for its fall.
+    pub fn budget(&self, name: &str) -> Finding {
+        let row = |d: &Diagnostics| [d.time, d.energy, d.work, d.viscous_loss, d.subgrid_loss];
+        let budget = Budget::over(&Vec::from_iter(self.history.iter().map(row)));
+        let (lost, counted) = (budget.fall + budget.work, budget.viscous + budget.subgrid);
+        Finding::near(
+            &format!("{name}: the two losses, against work − dE/dt"),
+            counted,
+            lost,
+            0.1,
+        )
     }
 
     /// The L2 error of the final velocity, less `stream`, relative to `exact`; in percent.

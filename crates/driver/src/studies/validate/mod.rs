@@ -43,7 +43,12 @@ const fn slow(name: &'static str, about: &'static str, run: Run) -> Case {
 }
 
 /// The scheme's constants were chosen on the flows whose cases start with these names.
-const FITTED: [&str; 3] = ["taylor-green", "grid-turbulence", "vortex-ring"];
+const FITTED: [&str; 4] = [
+    "taylor-green",
+    "grid-turbulence",
+    "steady-turbulence",
+    "vortex-ring",
+];
 
 const CASES: &[Case] = &[
     quick(
@@ -108,7 +113,7 @@ const CASES: &[Case] = &[
         "128³ with the step halved",
         taylor_green::fine_halved,
     ),
-    slow(
+    quick(
         "grid-turbulence",
         "decaying turbulence on 32³, against measurements",
         turbulence::decaying,

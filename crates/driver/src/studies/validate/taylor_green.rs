@@ -28,11 +28,9 @@ fn dns() -> Curve {
 }
 
 fn config(n: usize) -> String {
-    let keys = format!(
-        "viscosity: 1/1600\ntime: {{end: 20, step: 6.4/{n}}}\n\
-         initial: {{velocity: [sin(x)*cos(y)*cos(z), -cos(x)*sin(y)*cos(z), 0]}}"
-    );
-    periodic(n, &keys)
+    let keys = "viscosity: 1/1600\ntime: {end: 20}\n\
+        initial: {velocity: [sin(x)*cos(y)*cos(z), -cos(x)*sin(y)*cos(z), 0]}";
+    periodic(n, keys)
 }
 
 /// How far off the energy may be on `n³` nodes, as a share of its initial value.
@@ -116,8 +114,18 @@ fn one_run(name: &str, energy: Curve, share: f64) -> Findings {
     }
 }
 
+/// With default settings on `n³` nodes.
+fn by_default(lab: &mut Lab, n: usize) -> Result<Findings> {
+    let (name, trace) = (format!("{n}³"), lab.run(&config(n), &[])?);
+    let mut findings = one_run(&name, energy_of(&trace), energy_bound(n));
+    findings
+        .rows
+        .extend([trace.divergence(&name), trace.budget(&name)]);
+    Ok(findings)
+}
+
 pub(super) fn coarse(lab: &mut Lab) -> Result<Findings> {
-    Ok(one_run("64³", energy(lab, 64, &[])?, energy_bound(64)))
+    by_default(lab, 64)
 }
 
 pub(super) fn expected(lab: &mut Lab) -> Result<Findings> {
@@ -129,23 +137,15 @@ pub(super) fn expected(lab: &mut Lab) -> Result<Findings> {
 }
 
 pub(super) fn fine(lab: &mut Lab) -> Result<Findings> {
-    let trace = lab.run(&config(128), &[])?;
-    let (name, energy) = ("128³", energy_of(&trace));
-    let peak = peak_near(name, &energy, DNS_PEAK, 1.0);
-    let mut findings = one_run(name, energy, energy_bound(128));
+    let mut findings = by_default(lab, 128)?;
+    let peak = peak_near("128³", &energy(lab, 128, &[])?, DNS_PEAK, 1.0);
     findings.rows.extend(peak);
-    findings.rows.push(trace.divergence(name));
     Ok(findings)
 }
 
 /// With each step cut in two, the energy may move by a third of its bound.
-fn halving(
-    lab: &mut Lab,
-    n: usize,
-    name: &str,
-    changes: &[&str],
-) -> Result<(Vec<Finding>, [Curve; 2])> {
-    let traces = lab.whole_and_halved(&config(n), changes)?;
+fn halving(lab: &mut Lab, n: usize) -> Result<(Vec<Finding>, [Curve; 2])> {
+    let (name, traces) = (format!("{n}³"), lab.whole_and_halved(&config(n), &[])?);
     let [whole, halved] = traces.each_ref().map(|trace| energy_of(trace));
     let [time, measured, reference] = worst_miss(&halved, &whole, |_| INITIAL_ENERGY);
     let (quantity, share) = (
@@ -154,35 +154,35 @@ fn halving(
     );
     let rows = vec![
         Finding::near_on_scale(&quantity, measured, reference, INITIAL_ENERGY, share),
-        traces[0].divergence(name),
+        traces[0].divergence(&name),
         traces[1].divergence(&format!("{name}, halved")),
     ];
     Ok((rows, [whole, halved]))
 }
 
 pub(super) fn fine_halved(lab: &mut Lab) -> Result<Findings> {
-    let (mut rows, [whole, halved]) = halving(lab, 128, "128³", &[])?;
+    let (mut rows, [whole, halved]) = halving(lab, 128)?;
     rows.extend(peak_near("128³, halved", &halved, peak(&whole), 1.0 / 3.0));
     let charts = charts(&[("128³", whole), ("halved", halved)]);
     Ok(Findings { rows, charts })
 }
 
 pub(super) fn steps(lab: &mut Lab) -> Result<Findings> {
+    const FIXED: &str = "time.step=0.1";
     const AWKWARD: &str =
         "output.times=[0.001, 2.95, 2.951, 6.283, 7.77, 8.9, 8.90001, 9.03, 13.14, 19.999]";
-    let (mut rows, [whole, halved]) = halving(lab, 64, "step 0.1", &[])?;
-    let (more, [automatic, _]) = halving(lab, 64, "automatic step", &["time.step=auto"])?;
-    rows.extend(more);
-    let allowed = energy_bound(64).min(worst_share(&whole) + 0.01);
+    let (mut rows, [automatic, halved]) = halving(lab, 64)?;
+    let fixed = energy(lab, 64, &[FIXED])?;
+    let allowed = energy_bound(64).min(worst_share(&fixed) + 0.01);
     let runs = [
-        ("step 0.1", whole),
-        ("step 0.05", halved),
         ("automatic step", automatic),
-        ("awkward outputs", energy(lab, 64, &[AWKWARD])?),
+        ("halved", halved),
+        ("step 0.1", fixed),
+        ("step 0.05", energy(lab, 64, &["time.step=0.05"])?),
+        ("awkward outputs", energy(lab, 64, &[FIXED, AWKWARD])?),
     ];
     rows.extend(
-        runs[1..]
-            .iter()
+        runs.iter()
             .map(|(name, energy)| against_dns(name, energy, allowed)),
     );
     Ok(Findings {

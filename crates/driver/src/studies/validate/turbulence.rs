@@ -213,6 +213,7 @@ pub(super) fn steady(lab: &mut Lab) -> Result<Findings> {
             Finding::at_least("least E/(ε^⅔ k^(−5/3)) from k = 4 to 21", least, low),
             Finding::largest("the largest", inertial_range(&curve), high),
             trace.divergence("steady"),
+            trace.budget("steady"),
         ],
         charts: vec![steady_chart(&[("rles", &curve)])],
     })
