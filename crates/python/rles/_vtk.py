@@ -1,0 +1,107 @@
+"""Reads the VTK files that a run writes: collections, and images of appended raw float64."""
+
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from ._arguments import Array
+from ._lattice import axes_of, by_axis
+
+_DATA_FOLLOWS = b'<AppendedData encoding="raw">\n_'
+_LONGEST_HEADER = 1 << 16
+
+
+def read_collection(path: Path) -> list[tuple[float, Path]]:
+    """Return the times and the files that a `.pvd` file lists."""
+    with _blaming(path):
+        entries = [entry.attrib for entry in ElementTree.parse(path).iter("DataSet")]
+        return [(float(entry["timestep"]), path.parent / entry["file"]) for entry in entries]
+
+
+class Image:
+    """A `.vti` file, or a `.pvti` file with its pieces."""
+
+    def __init__(self, path: Path) -> None:
+        with _blaming(path):
+            if path.suffix == ".pvti":
+                root = ElementTree.parse(path).getroot()
+                self._pieces = [path.parent / item.attrib["Source"] for item in root.iter("Piece")]
+                arrays = root.iter("PDataArray")
+            else:
+                with path.open("rb") as file:
+                    root = _header(file)
+                self._pieces = [path]
+                arrays = root.iter("DataArray")
+            self.widths = {
+                array.attrib["Name"]: int(array.attrib["NumberOfComponents"]) for array in arrays
+            }
+            geometry = root[0].attrib
+            self._first, self._counts = _extent(geometry["WholeExtent"])
+            origin, spacing = (
+                np.array(geometry[key].split(), dtype=float) for key in ("Origin", "Spacing")
+            )
+            self.axes = axes_of(origin + self._first * spacing, spacing, self._counts)
+
+    def read(self, name: str) -> Array:
+        """Return an array, indexed by x, y and z. Nodes that no piece holds are NaN."""
+        width = self.widths[name]
+        whole = np.full((*self._counts[::-1], width), np.nan)
+        for path in self._pieces:
+            with _blaming(path), path.open("rb") as file:
+                root = _header(file)
+                first, counts = _extent(next(root.iter("Piece")).attrib["Extent"])
+                x, y, z = map(slice, first - self._first, first - self._first + counts)
+                whole[z, y, x] = _values(file, root, name).reshape(*counts[::-1], width)
+        return by_axis(whole, self._counts, width)
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, LookupError, StopIteration, ElementTree.ParseError, zlib.error) as error:
+        raise ValueError(f"{path} is damaged, or was not written by rles: {error}") from None
+
+
+def _extent(text: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first node and the number of nodes along each axis."""
+    first, last = np.array(text.split(), dtype=np.int64).reshape(3, 2).T
+    return first, last - first + 1
+
+
+def _header(file: BinaryIO) -> Element:
+    """Parse all that comes before the data, and leave the file at their start."""
+    header, mark, _ = file.read(_LONGEST_HEADER).partition(_DATA_FOLLOWS)
+    if not mark:
+        raise ValueError("it has no appended raw data")
+    file.seek(len(header) + len(mark))
+    return ElementTree.fromstring(header + b"</VTKFile>")
+
+
+def _values(file: BinaryIO, root: Element, name: str) -> Array:
+    array = {array.attrib["Name"]: array.attrib for array in root.iter("DataArray")}[name]
+    layout = (array["type"], root.get("byte_order"), root.get("header_type"))
+    if layout != ("Float64", "LittleEndian", "UInt64"):
+        raise ValueError(f"{name} is stored as {layout}")
+    file.seek(int(array["offset"]), 1)
+    if root.get("compressor") is None:
+        return np.frombuffer(_take(file, _sizes(file, 1)[0]), "<f8")
+    blocks, _, _ = _sizes(file, 3)
+    parts = [zlib.decompress(_take(file, size)) for size in _sizes(file, blocks)]
+    return np.frombuffer(b"".join(parts), "<f8")
+
+
+def _sizes(file: BinaryIO, count: int) -> list[int]:
+    return [int(size) for size in np.frombuffer(_take(file, 8 * count), "<u8")]
+
+
+def _take(file: BinaryIO, size: int) -> bytes:
+    if file.tell() + size > Path(file.name).stat().st_size:
+        raise ValueError("it ends before its data do")
+    return file.read(size)

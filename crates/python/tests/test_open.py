@@ -1,0 +1,108 @@
+import os
+import pickle
+import shlex
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import error
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLPImageDataReader
+
+import rles
+
+MPIRUN = shlex.split(
+    "mpirun -n 3 --oversubscribe --bind-to none "
+    "--mca oob_tcp_if_include lo --mca pml ob1 --mca btl self,vader"
+)
+
+
+def assert_vtk_agrees(field):
+    reader = vtkXMLPImageDataReader() if field.path.suffix == ".pvti" else vtkXMLImageDataReader()
+    reader.SetFileName(str(field.path))
+    reader.Update()
+    image = reader.GetOutput()
+    data = image.GetPointData()
+    assert list(field) == [data.GetArrayName(i) for i in range(data.GetNumberOfArrays())]
+    ids = np.zeros(image.GetDimensions(), dtype=int)
+    for node in np.ndindex(ids.shape):
+        ids[node] = image.ComputePointId(node)
+    for name, array in field.items():
+        assert np.array_equal(array, vtk_to_numpy(data.GetArray(name))[ids]), name
+    corners = [axis[end] for axis in field.axes for end in (0, -1)]
+    assert corners == pytest.approx(image.GetBounds())
+
+
+@pytest.mark.parametrize("compress", [False, True])
+@pytest.mark.parametrize("nodes", [16, 20])
+def test_fields_are_what_vtk_reads(config, compress, nodes):
+    config["domain"]["spacing"] = f"2*pi/{nodes}"
+    config["output"].update(compress=compress, every=0.1, average_from=0.1)
+    results = rles.run(config)
+    assert results.fields.times == pytest.approx([0, 0.1, 0.2, 0.3])
+    assert results.averages[-1].reynolds_stress.shape == (nodes, 2 * nodes, nodes // 2, 6)
+    assert_vtk_agrees(results.fields[-1])
+    assert_vtk_agrees(results.averages[-1])
+
+
+@pytest.mark.skipif("RLES_MPI" not in os.environ, reason="RLES_MPI names no rles built with MPI")
+def test_the_pieces_of_several_ranks_are_joined(config):
+    alone = rles.run(config, overrides={"output.compress": True})
+    as_root = ["--allow-run-as-root"] * (os.geteuid() == 0)
+    run = [os.environ["RLES_MPI"], "run", alone.folder / "config.yaml", "--out", "ranks"]
+    subprocess.run([*MPIRUN, *as_root, *run], check=True, timeout=300)
+    field = rles.open("ranks").fields[-1]
+    assert field.path.suffix == ".pvti"
+    assert_vtk_agrees(field)
+    assert error(field.velocity, alone.fields[-1].velocity) < 1e-3
+
+
+def test_tables_hold_the_flows_numbers(config):
+    results = rles.run(config)
+    history, spectra = results.history, results.spectra
+    rows = np.genfromtxt("runs/case/history.csv", delimiter=",", names=True)
+    assert tuple(history) == rows.dtype.names
+    for name, column in history.items():
+        assert np.array_equal(column, rows[name], equal_nan=True)
+    assert history["step"].dtype == np.int64
+    last = spectra["step"] == 3
+    assert spectra["energy"][last].sum() * 0.5 == pytest.approx(history["energy"][-1], rel=1e-3)
+    assert results.forces == results.probes == {} and len(results.averages) == 0
+
+
+@pytest.mark.parametrize("bodies", [[0, 1], ["ball", "1"]])
+def test_forces_are_read_where_there_are_some(config, bodies):
+    rles.run(config)
+    text = "step,time,body,force_x\n0,0,{},1.5\n0,0,{},\n".format(*bodies)
+    Path("runs/case/forces.csv").write_text(text)
+    forces = rles.open("runs/case").forces
+    assert forces["body"].tolist() == bodies
+    assert np.array_equal(forces["force_x"], [1.5, np.nan], equal_nan=True)
+
+
+def test_a_row_that_is_still_being_written_is_left_out(config):
+    rles.run(config)
+    path = Path("runs/case/history.csv")
+    path.write_bytes(path.read_bytes()[:-3])
+    assert rles.open("runs/case").history["step"].tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("compress", [False, True])
+def test_a_field_that_is_cut_short_is_refused_by_name(config, compress):
+    path = rles.run(config, overrides={"output.compress": compress}).fields[-1].path
+    whole = path.read_bytes()
+    for length in range(0, len(whole) - 100, len(whole) // 40):
+        path.write_bytes(whole[:length])
+        with pytest.raises(ValueError, match=f"{path.name} is damaged"):
+            dict(rles.open("runs/case").fields[-1])
+
+
+def test_what_is_absent_is_named(config):
+    with pytest.raises(FileNotFoundError, match="runs is not the folder of a run"):
+        rles.open("runs")
+    field = rles.run(config).fields[0]
+    with pytest.raises(KeyError, match="no array 'speed', only velocity"):
+        field["speed"]
+    assert not hasattr(field, "speed")
+    assert np.array_equal(pickle.loads(pickle.dumps(field)).velocity, field.velocity)
