@@ -15,8 +15,9 @@ mod text;
 mod world;
 
 pub use input::config::parse_duration;
-pub use output::report::report;
+pub use output::{history_of, report::report};
 pub use rles_flow::{Error, Result};
+pub use run::SAME_TIME;
 pub use run::estimate::Estimate;
 pub use run::{Ending, Event, Existing, Observer, Request, RunOptions, Summary, Traffic, run};
 pub use settings::Settings;

@@ -9,6 +9,7 @@ from ._fields import Field, Series
 from ._results import Results
 from ._results import open as open
 from ._run import run
+from ._simulation import Simulation
 from ._threads import get_threads, set_threads
 from ._tree import Sums, Tree
 
@@ -19,6 +20,7 @@ __all__ = [
     "Field",
     "Results",
     "Series",
+    "Simulation",
     "Sums",
     "Tree",
     "fmm3d",

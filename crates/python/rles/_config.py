@@ -13,11 +13,15 @@ from ._remarks import remark
 Config = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def load(config: Config, overrides: Mapping[str, Any] | None) -> _native.Settings:
-    """Read and check a config, and pass on its notes and warnings."""
+def load(
+    config: Config, overrides: Mapping[str, Any] | None, at_rest: bool = False
+) -> _native.Settings:
+    """Read and check a config, and pass on its remarks. `at_rest` sets its `initial` aside."""
     if not isinstance(overrides, Mapping | None):
         raise TypeError(f"overrides must be a dict such as {{'time.end': 2}}, not {overrides!r}")
     assignments = [f"{key}={_yaml(value)}" for key, value in (overrides or {}).items()]
+    if at_rest:
+        assignments.append("initial={velocity: [0, 0, 0]}")
     if isinstance(config, Mapping):
         settings = _native.Settings.parse(_yaml(config, indent=1), assignments)
     elif isinstance(config, str | os.PathLike):

@@ -6,8 +6,10 @@
 mod arrays;
 mod errors;
 mod fork;
+mod resident;
 mod run;
 mod settings;
+mod simulation;
 mod threads;
 mod tree;
 
@@ -20,12 +22,16 @@ mod _native {
     use crate::{
         run::run,
         settings::Settings,
+        simulation::Simulation,
         threads::{get_threads, set_threads},
         tree::Tree,
     };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_export]
+    const SAME_TIME: f64 = rles_driver::SAME_TIME;
 
     /// Becomes the `rles` program, and returns its exit status.
     #[pyfunction]

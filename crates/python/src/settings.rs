@@ -3,8 +3,20 @@
 use crate::errors::{from_driver, guarded};
 use crate::threads::on_workers;
 use pyo3::prelude::*;
+use rles_flow::Lattice;
 use std::path::PathBuf;
 use std::sync::Arc;
+
+/// The origin, the spacings and the counts.
+pub type Nodes = ([f64; 3], [f64; 3], [usize; 3]);
+
+pub fn nodes_of(lattice: Lattice) -> Nodes {
+    (
+        lattice.origin.into(),
+        lattice.spacing.into(),
+        lattice.counts,
+    )
+}
 
 #[pyclass(frozen, module = "rles._native")]
 pub struct Settings {
@@ -38,5 +50,13 @@ impl Settings {
         Self::read(py, || {
             rles_driver::Settings::parse(text, "config", &overrides)
         })
+    }
+
+    fn lattice(&self) -> Nodes {
+        nodes_of(self.settings.lattice())
+    }
+
+    fn next_stop(&self, now: f64) -> Option<f64> {
+        self.settings.next_stop(now)
     }
 }

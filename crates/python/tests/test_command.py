@@ -22,7 +22,7 @@ def test_the_wheel_is_abi3_and_needs_only_numpy():
 
 
 def test_the_examples_in_docstrings_hold():
-    results = [doctest.testmod(module) for module in (rles._tree,)]
+    results = [doctest.testmod(module) for module in (rles._tree, rles._simulation)]
     assert all(result.attempted and not result.failed for result in results)
 
 

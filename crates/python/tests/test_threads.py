@@ -72,6 +72,16 @@ def test_the_number_of_threads_can_be_set_and_changes_no_bit(rng):
     assert all(np.array_equal(field, fields[0]) for field in fields)
 
 
+@on_linux
+def test_a_flow_takes_its_threads_with_it(config):
+    rles.set_threads(3)
+    flow = rles.Simulation(config)
+    wait_for(lambda: len(workers()) == 6)
+    del flow
+    rles.run(config)
+    wait_for(lambda: len(workers()) == 3)
+
+
 def test_the_environment_gives_the_default(monkeypatch):
     monkeypatch.setenv("RAYON_NUM_THREADS", "7")
     assert in_a_fork(rles.get_threads) == 7
@@ -83,16 +93,18 @@ def test_a_wrong_number_of_threads_is_refused(count):
         rles.set_threads(count)
 
 
-@pytest.mark.parametrize("call", ["build", "sum", "run"])
+@pytest.mark.parametrize("call", ["build", "sum", "step", "run"])
 def test_python_goes_on_while_rust_computes(rng, config, call):
     points = rng.random(3 * 100_000)
     tree = rles._native.Tree(points, None, 1e-3, "fmm", 0, [None] * 3)
     settings = rles._config.load(config, {"domain.spacing": "2*pi/24"})
+    flow = rles._native.Simulation(settings, None)
     listener = rles._run._Listener(None)
     # The compiled calls themselves, since NumPy lets other threads in too.
     work = {
         "build": lambda: rles._native.Tree(points, None, 1e-3, "fmm", 0, [None] * 3),
         "sum": lambda: tree.sum(points[:100_000], None, 1, [False, True, False]),
+        "step": lambda: flow.step_towards(np.inf),
         "run": lambda: rles._native.run(settings, "out", False, True, None, listener),
     }[call]
     ticks, done = [], threading.Event()
@@ -143,18 +155,40 @@ def test_ctrl_c_stops_a_run_with_a_checkpoint(config):
     assert steps == [last + 1]
 
 
+def test_ctrl_c_stops_a_flow_between_two_steps(config):
+    flow, twin = rles.Simulation(config), rles.Simulation(config)
+    with pytest.raises(KeyboardInterrupt):
+        interrupt_when(lambda: flow.steps > 3)
+        flow.advance(1e3)
+    assert flow.time < 1e3
+    flow.step()
+    for _ in range(flow.steps):
+        twin.step()
+    assert flow.velocity == pytest.approx(twin.velocity, abs=1e-5)
+
+
 def test_a_forked_worker_sums_and_runs(rng, config):
     points, charges = rng.random((20_000, 3)), rng.normal(size=20_000)
-    tree = rles.Tree(points, tolerance=1e-3)
-    field, velocity = tree.field(charges), rles.run(config).fields[-1].velocity
+    tree, flow = rles.Tree(points, tolerance=1e-3), rles.Simulation(config)
+    field = tree.field(charges)
+    flow.advance(0.3)
 
     def work():
+        own = rles.Simulation(config)
+        own.advance(0.3)
         fields = [tree.field(charges), rles.Tree(points, tolerance=1e-3).field(charges)]
-        return fields, rles.run(config, "forked").fields[-1].velocity
+        return fields, [own.velocity, rles.run(config).fields[-1].velocity]
 
-    forked_fields, forked_velocity = in_a_fork(work)
-    assert np.array_equal(forked_fields, [field] * 2)
-    assert np.array_equal(forked_velocity, velocity)
+    fields, velocities = in_a_fork(work)
+    assert np.array_equal(fields, [field] * 2)
+    assert np.array_equal(velocities, [flow.velocity] * 2)
+
+
+def test_a_forked_worker_is_told_that_a_flow_stays_behind(config):
+    flows = [rles.Simulation(config)]
+    answer = in_a_fork(lambda: flows.pop().step())
+    assert isinstance(answer, RuntimeError) and "make a new one in the worker" in str(answer)
+    flows[0].step()
 
 
 @on_linux

@@ -16,6 +16,7 @@ mod vtk;
 
 pub(crate) use atomic::write_atomically;
 pub(crate) use averages::Averages;
+pub use recorder::history_of;
 pub(crate) use recorder::{Entry, Ledger, Recorder};
 
 #[cfg(test)]

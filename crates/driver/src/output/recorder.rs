@@ -245,6 +245,12 @@ impl<'a> Recorder<'a> {
     }
 }
 
+/// A flow's row of `history.csv`, by column. An empty cell is NaN.
+pub fn history_of(now: &Diagnostics) -> Vec<(&'static str, f64)> {
+    let values = std::iter::once(now.step as f64).chain(history_row(now));
+    HISTORY_COLUMNS.split(',').zip(values).collect()
+}
+
 fn history_row(now: &Diagnostics) -> Vec<f64> {
     let mut row = vec![
         now.time,

@@ -18,7 +18,7 @@ use clock::{Clock, Task};
 use rles_flow::Simulation;
 
 /// Times closer than this share of themselves are one, so that round-off makes no tiny step.
-pub(crate) const SAME_TIME: f64 = 1e-9;
+pub const SAME_TIME: f64 = 1e-9;
 
 /// Runs a flow and writes its results. Every rank of the team makes this call.
 ///

@@ -1,0 +1,125 @@
+"""A flow that is stepped in memory."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _config, _native
+from ._arguments import Array, check_shape, flat, real_array, real_number
+from ._config import Config
+from ._lattice import axes_of, by_axis
+from ._remarks import remark
+
+
+class Simulation:
+    """A flow at its start, which takes the steps of `rles run` and writes no files.
+
+    The steps end on the config's output times, as a run's do, and may go on past `time.end`.
+
+    Args:
+        config: The path of a YAML file, or a dict shaped like one.
+        velocity: Of shape (nx, ny, nz, 3): the field to start from, in place of the config's
+            `initial`. Its part that is a gradient is removed.
+        overrides: Keys to change, as in `{"viscosity": 0.02}`.
+
+    Raises:
+        ValueError: For a wrong config, a wrong shape or a NaN.
+
+    Example:
+        >>> domain = {"min": [0] * 3, "max": [1] * 3, "spacing": 1 / 16, "boundary": "periodic"}
+        >>> shear = {"velocity": ["sin(2*pi*y)", 0, 0]}
+        >>> config = {"viscosity": 0.01, "domain": domain, "initial": shear, "time": {"end": 1}}
+        >>> flow = Simulation(config)
+        >>> flow.advance(0.1)
+        >>> flow.time, flow.velocity.shape
+        (0.1, (16, 16, 16, 3))
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        velocity: ArrayLike | None = None,
+        *,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._settings = _config.load(config, overrides, at_rest=velocity is not None)
+        _, _, self._counts = self._settings.lattice()
+        if velocity is not None:
+            velocity = real_array("velocity", velocity)
+            check_shape("velocity", velocity, (*self._counts, 3))
+            velocity = flat(velocity.swapaxes(0, 2))
+        self._native = _native.Simulation(self._settings, velocity)
+        self._pass_on_remarks()
+
+    def __repr__(self) -> str:
+        return f"<rles.Simulation of {'×'.join(map(str, self._counts))} nodes at t = {self.time:g}>"
+
+    def step(self) -> None:
+        """Take one step.
+
+        Raises:
+            RuntimeError: If the flow diverges.
+        """
+        self._step_towards(math.inf)
+
+    def advance(self, time: float) -> None:
+        """Take steps up to this time. Ctrl-C stops between two, and the flow can go on from there.
+
+        Raises:
+            ValueError: If the time has passed.
+            RuntimeError: If the flow diverges.
+        """
+        time = real_number("time", time)
+        if _is_before(time, self.time):
+            raise ValueError(f"cannot advance to t = {time:g}: the flow is at t = {self.time:g}")
+        while _is_before(self.time, time):
+            self._step_towards(time)
+
+    @property
+    def time(self) -> float:
+        """The time reached."""
+        return self._native.clock()[1]
+
+    @property
+    def steps(self) -> int:
+        """The number of steps taken."""
+        return self._native.clock()[0]
+
+    @property
+    def axes(self) -> tuple[Array, ...]:
+        """The coordinates of the nodes along x, y and z, where the box stands now."""
+        return axes_of(*self._native.lattice())
+
+    @property
+    def velocity(self) -> Array:
+        """The filtered velocity, of shape (nx, ny, nz, 3), as a new array."""
+        return by_axis(self._native.velocity(), self._counts, 3)
+
+    @property
+    def pressure(self) -> Array:
+        """The pressure over the density, of shape (nx, ny, nz), as a new array."""
+        return by_axis(self._native.pressure(), self._counts, 1)
+
+    @property
+    def diagnostics(self) -> dict[str, float]:
+        """The flow's row of `history.csv`, by column. An empty cell is NaN."""
+        return dict(self._native.diagnostics())
+
+    def _step_towards(self, limit: float) -> None:
+        output = self._settings.next_stop(self.time)
+        stop = output if output is not None and _is_before(output, limit) else limit
+        try:
+            self._native.step_towards(stop)
+        finally:
+            self._pass_on_remarks()
+
+    def _pass_on_remarks(self) -> None:
+        for text, is_warning in self._native.take_remarks():
+            remark(text, is_warning)
+
+
+def _is_before(time: float, other: float) -> bool:
+    """Whether it is so by more than rounding, which must make no tiny step."""
+    return time * (1 + _native.SAME_TIME) < other

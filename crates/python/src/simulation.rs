@@ -1,0 +1,71 @@
+//! A flow that is stepped in memory.
+
+use crate::arrays::{Input, Output, flattened, optional_items};
+use crate::errors::from_driver;
+use crate::resident::Resident;
+use crate::settings::{Nodes, Settings, nodes_of};
+use pyo3::prelude::*;
+use rles_driver::Team;
+
+#[pyclass(frozen, module = "rles._native")]
+pub struct Simulation(Resident<rles_flow::Simulation>);
+
+impl Simulation {
+    fn with<R: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut rles_flow::Simulation) -> rles_flow::Result<R> + Send + 'static,
+    ) -> PyResult<R> {
+        (self.0).with(py, |flow| work(flow).map_err(from_driver))
+    }
+}
+
+#[pymethods]
+impl Simulation {
+    #[new]
+    fn new(py: Python<'_>, settings: &Settings, velocity: Option<Input<'_>>) -> PyResult<Self> {
+        let settings = settings.settings.clone();
+        let velocity = optional_items(&velocity)?.map(<[_]>::to_vec);
+        let start = move || {
+            let team = Team::solo();
+            settings.check_memory(&team)?;
+            match velocity {
+                Some(velocity) => settings.simulation_from(&team, velocity),
+                None => settings.simulation(&team),
+            }
+        };
+        Resident::new(py, || start().map_err(from_driver)).map(Self)
+    }
+
+    fn step_towards(&self, py: Python<'_>, stop: f64) -> PyResult<()> {
+        self.with(py, move |flow| flow.step_towards(stop))
+    }
+
+    /// The steps taken and the time reached.
+    fn clock(&self, py: Python<'_>) -> PyResult<(u64, f64)> {
+        self.with(py, |flow| Ok((flow.steps(), flow.time())))
+    }
+
+    fn lattice(&self, py: Python<'_>) -> PyResult<Nodes> {
+        self.with(py, |flow| Ok(nodes_of(flow.lattice())))
+    }
+
+    fn velocity<'py>(&self, py: Python<'py>) -> PyResult<Output<'py>> {
+        Ok(flattened(py, self.with(py, |flow| flow.velocity())?))
+    }
+
+    fn pressure<'py>(&self, py: Python<'py>) -> PyResult<Output<'py>> {
+        Ok(flattened(py, self.with(py, |flow| flow.pressure())?))
+    }
+
+    /// The flow's row of `history.csv`.
+    fn diagnostics(&self, py: Python<'_>) -> PyResult<Vec<(&'static str, f64)>> {
+        self.with(py, |flow| Ok(rles_driver::history_of(&flow.diagnostics())))
+    }
+
+    /// Each with whether it is a warning.
+    fn take_remarks(&self, py: Python<'_>) -> PyResult<Vec<(String, bool)>> {
+        let notes = self.with(py, |flow| Ok(flow.take_notes()))?.into_iter();
+        Ok(notes.map(|note| (note.text, note.warning)).collect())
+    }
+}
