@@ -68,7 +68,9 @@ impl Effort {
         let further = form.last_radial().saturating_sub(1);
         Self {
             order: self.order + further * (1 + self.order / 16),
-            fine: self.fine || form.radials() > 1 || (!self.double && levels > MOST_COARSE_LEVELS),
+            fine: self.fine
+                || !form.has_coarse_kernel()
+                || (!self.double && levels > MOST_COARSE_LEVELS),
             ..self
         }
     }

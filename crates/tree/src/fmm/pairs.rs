@@ -18,7 +18,7 @@ pub(super) const TILE: usize = 4;
 
 /// The terms of the series that an estimate of `1/r` needs.
 const fn terms<V: Vector>(form: Form, fine: bool) -> usize {
-    let wanted = match (V::Real::IS_DOUBLE, fine || form.radials() > 1) {
+    let wanted = match (V::Real::IS_DOUBLE, fine || !form.has_coarse_kernel()) {
         (false, false) => 10,
         // Higher powers magnify what the series leaves out.
         (false, true) if form.last_radial() < 2 => 20,

@@ -67,7 +67,7 @@ fn every_simd_level_agrees_with_the_scalar_sum() {
         )
         .unwrap();
         // Only the simplest kernels have a coarse `1/r`, which the last two tolerances take.
-        let has_coarse = quantity.form(strengths.carried()).radials() == 1;
+        let has_coarse = quantity.form(strengths.carried()).has_coarse_kernel();
         let tolerances = &[1e-6, 1e-11, 1e-3, 1e-8][..if has_coarse { 4 } else { 2 }];
         for level in Level::available() {
             for &tolerance in tolerances {

@@ -68,6 +68,12 @@ impl Form {
         self.last_radial() + 1 - self.first_radial()
     }
 
+    /// Whether loose tolerances may take a rough `1/r`. Its bias would add up in a potential, and
+    /// higher powers would magnify it.
+    pub(crate) const fn has_coarse_kernel(self) -> bool {
+        self.first_radial() == 1 && self.last_radial() == 1
+    }
+
     /// How much more an error in a distance changes a term than it does the field of a charge.
     pub(crate) const fn sensitivity(self) -> f64 {
         [1.0, 1.0, 1.5, 2.0][self.last_radial()]

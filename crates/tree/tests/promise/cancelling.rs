@@ -103,6 +103,17 @@ fn a_net_charge_keeps_the_digits_of_a_periodic_potential() {
     }
 }
 
+/// The near terms are hundreds of times the result, and a lattice rounds them all alike.
+#[test]
+fn a_net_charge_keeps_a_loose_tolerance_of_a_periodic_potential() {
+    let sides = dvec3(1.0, 2.302_285_766_762_863, 3.386_032_044_710_295_6);
+    let seed = 12_849_956_564_773_306_653;
+    let problem = Problem::of(Cloud::Lattice, Charges::OneSigned, 19_683, seed);
+    let problem = problem.moved(|p| p * sides).periodic(sides);
+    let settings = [1e-2, 2.6e-3, 1e-3].map(|tolerance| (Method::Fmm, tolerance));
+    problem.summing(Kind::Potential).holds_at(&settings);
+}
+
 #[test]
 fn a_field_that_cancels_to_nothing_is_reported_and_far_below_that_of_random_signs() {
     let mut problem = Problem::of(Cloud::Lattice, Charges::Signed, 4096, 1).periodic(DVec3::ONE);
