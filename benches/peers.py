@@ -7,6 +7,7 @@
 
 Each peer runs at the cheapest of its settings that reaches the relative L2 error. That setting
 is sought on a smaller cloud, and a near miss there is still tried on the whole one.
+For dipoles and second derivatives the median must reach it too: close pairs carry their norm.
 """
 
 from __future__ import annotations
@@ -38,6 +39,9 @@ class Timing:
     seconds: float
     l2: float
     median: float
+
+    def error(self, with_median: bool) -> float:
+        return max(self.l2, self.median) if with_median else self.l2
 
     def __str__(self) -> str:
         return f"{self.seconds:9.3f}{self.l2:10.1e}{self.median:10.1e}"
@@ -144,14 +148,14 @@ class Peer:
     def reach(self, error: float, trial: Problem, whole: Problem) -> tuple[float, Timing]:
         """The trial runs also compile what the peer compiles on first use."""
         # The whole cloud's error over the trial's: hopeful at first, then as last measured.
-        growth = 0.5
+        growth, with_median = 0.5, bool(whole.flags)
         for setting in self.cheapest_first:
-            tried = self.time(trial, setting).l2
+            tried = self.time(trial, setting).error(with_median)
             if tried * growth <= error:
                 timing = self.time(whole, setting)
-                if timing.l2 <= error:
+                if timing.error(with_median) <= error:
                     return setting, timing
-                growth = 0.8 * timing.l2 / tried
+                growth = 0.8 * timing.error(with_median) / tried
         sys.exit(f"no setting of {self.field.__name__} reaches {error:.0e}")
 
 
