@@ -1,6 +1,7 @@
 """Checks what callers pass, and converts it to what the compiled code takes."""
 
 import numbers
+import sys
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ def real_array(name: str, value: ArrayLike) -> Array:
     """Return `value` as finite float64, without a copy if it is that already."""
     if value is None:
         raise TypeError(f"{name} must hold real numbers, not None")
-    if np.ma.is_masked(value):
+    # NumPy loads that module at its first use, which takes longer than these checks.
+    if "numpy.ma" in sys.modules and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them or leave their rows out")
     try:
         given = np.asarray(value)
