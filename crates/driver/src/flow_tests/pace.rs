@@ -82,7 +82,9 @@ fn a_stream_samples_the_force_that_it_crosses() {
     ];
     let mut flow = finished(AT_REST, &crossing);
     let found = largest(&mut flow, 1);
-    assert!((found / 0.01087 - 1.0).abs() < 0.02, "{found}");
+    let at_node = |i: i32| 0.02 * 10f64.sin() * (f64::from(i) * PI / 8.0 - 10.0).sin();
+    let exact = (0..16).map(at_node).fold(0.0, f64::max);
+    assert!((found / exact - 1.0).abs() < 0.015, "{found} {exact}");
     assert_eq!(notes(&mut flow), "");
 
     let mut flow = finished(AT_REST, &[&crossing[..], &["time.step=0.5"]].concat());
@@ -139,6 +141,30 @@ fn starts_that_the_box_cannot_hold_are_announced() {
     }
     let stream = ["initial.velocity=[1, 2, 3]", "domain.boundary=open", FINER];
     assert_eq!(said(AT_REST, &stream), "");
+}
+
+#[test]
+fn no_short_wave_grows_over_many_tiny_steps() {
+    let rough = "initial.spectrum=1e-6";
+    for tolerance in ["pressure.tolerance=1e-3", "pressure.tolerance=1e-2"] {
+        let keys = [
+            rough,
+            tolerance,
+            FINER,
+            "viscosity=0",
+            "time.step=1e-4",
+            "time.end=0.04",
+        ];
+        let mut flow = start(AT_REST, &keys);
+        let before = flow.diagnostics();
+        finish(&mut flow).unwrap();
+        let after = flow.diagnostics();
+        assert!(
+            (after.energy / before.energy - 1.0).abs() < 1e-3,
+            "{after:?}"
+        );
+        assert!(after.divergence < 1e-3, "{after:?}");
+    }
 }
 
 /// The keys of a flow with a random stream, force and outputs.

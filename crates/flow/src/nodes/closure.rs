@@ -10,10 +10,10 @@ use rles_lattice::{Field, Ranks, Region, Stencil, Tile, each_block, rows, with_s
 // Taylor-Green vortex, all at 64³ or less.
 
 /// `ν′ / v h` where the flow is rough.
-const STRENGTH: f32 = 0.32;
+const STRENGTH: f32 = 1.0;
 
 /// The roughness `v / hS` at which half of that is on.
-const KNEE: f32 = 0.137;
+const KNEE: f32 = 0.05;
 
 /// It acts on `w` smoothed by `1 + SMOOTHING · D` along each axis, since re-seeding drains the
 /// shortest waves already.
@@ -22,7 +22,13 @@ const SMOOTHING: f64 = 0.2;
 /// The cells of the coarse lattice, along each axis, that `v` and `S` are means over.
 const WINDOW: usize = 5;
 
-/// `ν′` in the grid's units, from the means of `|w − u|²`, `‖A‖²` and `‖A‖⁴`.
+/// Along each axis, what takes `v` from `u`: the shortest waves that the filter passes. Those that
+/// it stops would say more of the step's length than of the flow.
+pub(super) fn fine_scale() -> Stencil {
+    Stencil::differences(&[0.0, 0.0, 1.0 / 64.0]).change()
+}
+
+/// `ν′` in the grid's units, from the means of `v²`, `‖A‖²` and `‖A‖⁴`.
 fn eddy_viscosity([rough, strain, fourth]: [f32; 3], viscosity: f32) -> f32 {
     let roughness_squared = rough / (fourth / strain.max(f32::MIN_POSITIVE)).max(f32::MIN_POSITIVE);
     let switch = (roughness_squared / (KNEE * KNEE)).min(1e9).powi(2);
@@ -52,7 +58,7 @@ impl EddyViscosity {
         self.values.is_some()
     }
 
-    /// From each block's sums of `|w − u|²`, `‖A‖²` and `‖A‖⁴`.
+    /// From each block's sums of `v²`, `‖A‖²` and `‖A‖⁴`.
     pub fn measure(&mut self, ranks: &dyn Ranks, blocks: &[CellSums], viscosity: f32) {
         let window = Stencil::smoothing(vec![1.0 / WINDOW as f64; WINDOW / 2]);
         let rule = |means| eddy_viscosity(means, viscosity);

@@ -36,7 +36,7 @@ pub(super) fn reset(
     let (halo, faint) = (grid.for_slopes(None), faint_spin(top_gradient));
     let views = halo.gather(ranks, w.each_ref());
     each_block(vorticity.each_mut(), |_, block, mut omega| {
-        grid.each_gradient(&views, block, |plane, a| {
+        grid.each_gradient(&views, block, |plane, a, _| {
             for (axis, omega) in omega.iter_mut().enumerate() {
                 curl(a, axis, plane.of_mut(omega));
             }
@@ -115,7 +115,7 @@ impl Outflow<'_> {
             let safe = staying_in(inner, [0, 1, 2].map(range));
             let mut sum = DVec3::ZERO;
             for part in block.meet(&inner).without(&safe) {
-                grid.each_gradient(&views, &part, |plane, a| {
+                grid.each_gradient(&views, &part, |plane, a, _| {
                     with_scratch([plane.nodes.nodes(); 6], |[x, y, z, p, q, r]| {
                         let (omega, speed) = ([x, y, z], [p, q, r]);
                         for axis in 0..3 {

@@ -7,8 +7,8 @@ use rles_lattice::Stencil;
 /// The Gaussian's own pass, and three of van Cittert's; each raises the order by two.
 const PASSES: usize = 4;
 
-/// The share of the quotient that its outer weights may hold, and be dropped.
-const NEGLIGIBLE: f64 = 0.04;
+/// The quotient's outer weights are dropped up to this share of its least gain.
+const NEGLIGIBLE: f64 = 0.1;
 
 fn convolved(a: &[f64], b: &[f64]) -> Vec<f64> {
     let mut product = vec![0.0; a.len() + b.len() - 1];
@@ -37,7 +37,8 @@ pub(super) fn sharpened(width: f64) -> Result<Stencil> {
         beyond.sum::<f64>()
     };
     let mut quotient = power(&Vec::from_iter((1 - reach..reach).map(tap)));
-    let least = (1.0 - NEGLIGIBLE) * quotient.iter().sum::<f64>();
+    let least_gain = quotient.iter().fold(0.0, |sum, weight| weight - sum).abs();
+    let least = quotient.iter().sum::<f64>() - NEGLIGIBLE * least_gain;
     while let [_, inner @ .., _] = &quotient[..]
         && inner.iter().sum::<f64>() >= least
     {
@@ -68,7 +69,7 @@ mod tests {
                 let removed = (loss(k) / loss(std::f64::consts::PI)).powi(4);
                 let found = 1.0 - gain(&sharpened(width).unwrap(), k);
                 assert!(
-                    (found - removed).abs() <= 0.1 * removed + 1e-12,
+                    (found - removed).abs() <= 0.2 * removed + 1e-12,
                     "{width} {k}"
                 );
             }

@@ -141,12 +141,13 @@ impl Grid {
         });
     }
 
-    /// Shows `work` each plane of a block with the gradient there: `[a][b]` is `∂v_a/∂x_b`.
+    /// Shows `work` each plane of a block, the gradient there, of which `[a][b]` is `∂v_a/∂x_b`,
+    /// and the vectors around it.
     pub fn each_gradient(
         &self,
         views: &[View<f32>; 3],
         block: &Region,
-        mut work: impl FnMut(Plane, [[&[f32]; 3]; 3]),
+        mut work: impl FnMut(Plane, [[&[f32]; 3]; 3], [Tile<f32>; 3]),
     ) {
         let around = block.grown([REACH; 3]);
         with_scratch([around.nodes(); 3], |mut tiles| {
@@ -159,7 +160,12 @@ impl Grid {
                         let (tile, axis) = (Tile::new(around, tiles[entry / 3]), entry % 3);
                         self.slopes[axis].along(axis, tile, &plane.nodes, out);
                     }
-                    work(plane, [0, 3, 6].map(|a| [0, 1, 2].map(|b| &*slopes[a + b])));
+                    let gradient = [0, 3, 6].map(|a| [0, 1, 2].map(|b| &*slopes[a + b]));
+                    work(
+                        plane,
+                        gradient,
+                        tiles.each_ref().map(|of| Tile::new(around, of)),
+                    );
                 }
             });
         });

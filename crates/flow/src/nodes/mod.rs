@@ -36,7 +36,10 @@ use spread::{Cargo, Departed};
 use views::View;
 
 /// The share of what the projection removed beyond the pressure that the next kick adds back.
-const REFLECTION: f64 = 0.9;
+///
+/// The projection removes up to 1.065 times a short wave, and that times `1 + REFLECTION` must stay
+/// under 2, or the wave grows from step to step.
+const REFLECTION: f64 = 0.8;
 
 /// The unit of speed is changed once the flow's own is this many times larger or smaller.
 const UNIT_SLACK: f64 = 256.0;

@@ -6,7 +6,7 @@ use super::vectors::dot;
 use crate::Lattice;
 use crate::measures::{EDGE_LAYERS, Tally};
 use glam::DVec3;
-use rles_lattice::{Field, Ranks, Region, each_block, rows, with_scratch};
+use rles_lattice::{Field, Ranks, Region, Stencil, Tile, each_block, rows, with_scratch};
 
 pub(super) type Gradient<'a> = [[&'a [f32]; 3]; 3];
 
@@ -31,7 +31,7 @@ pub(super) fn curl(a: Gradient, axis: usize, out: &mut [f32]) {
 }
 
 /// Fills `source` with `tr A²`, and tallies the flow in the grid's units, block by block. With a
-/// coarse lattice it also sums `|w − u|²`, `‖A‖²` and `‖A‖⁴` over its cells.
+/// coarse lattice it also sums the square of the finest scale of `u`, `‖A‖²` and `‖A‖⁴` over its cells.
 pub(super) fn survey(
     ranks: &dyn Ranks,
     grid: &Grid,
@@ -41,10 +41,11 @@ pub(super) fn survey(
 ) -> (Vec<Tally>, Vec<CellSums>) {
     let halo = grid.for_slopes(None);
     let views = halo.gather(ranks, u.each_ref());
+    let fine_scale = super::closure::fine_scale();
     let parts = each_block([source], |number, block, [source]| {
         let mut tally = Tally::default();
         let mut cells = coarse.map(|coarse| (coarse, coarse.begin(block)));
-        grid.each_gradient(&views, block, |plane, a| {
+        grid.each_gradient(&views, block, |plane, a, around| {
             trace_of_square(a, plane.of_mut(source));
             let [w, u] = [w, u].map(|v| on_block(v, number).map(|v| plane.of(v)));
             with_scratch([plane.nodes.nodes()], |[work]| {
@@ -55,10 +56,7 @@ pub(super) fn survey(
                 coarse.add(cells, 1, &plane.nodes, work);
                 rows::update(work, [], |strain, []| strain * strain);
                 coarse.add(cells, 2, &plane.nodes, work);
-                let inputs = [w[0], w[1], w[2], u[0], u[1], u[2]];
-                rows::update(work, inputs, |_, [a, b, c, x, y, z]| {
-                    (a - x) * (a - x) + (b - y) * (b - y) + (c - z) * (c - z)
-                });
+                fine_squared(&fine_scale, around, &plane.nodes, work);
                 clear_outside(&grid.inner(), &plane.nodes, work);
                 coarse.add(cells, 0, &plane.nodes, work);
             });
@@ -67,6 +65,17 @@ pub(super) fn survey(
     });
     let (tallies, cells): (_, Vec<_>) = parts.into_iter().unzip();
     (tallies, cells.into_iter().flatten().collect())
+}
+
+/// The square of what a stencil, added up over the axes, makes of some vectors.
+fn fine_squared(stencil: &Stencil, vectors: [Tile<f32>; 3], plane: &Region, out: &mut [f32]) {
+    with_scratch([plane.nodes(); 3], |mut fine| {
+        for (tile, fine) in vectors.into_iter().zip(&mut fine) {
+            stencil.along(0, tile, plane, fine);
+            (1..3).for_each(|axis| stencil.add_along(axis, tile, plane, fine));
+        }
+        rows::squares(out, fine.map(|of| &*of));
+    });
 }
 
 /// Also fills `strain` with `‖A‖²`, which is zero in an open edge.

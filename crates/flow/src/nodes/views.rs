@@ -55,7 +55,7 @@ impl View<'_> {
         let views = halo.gather(ranks, self.u.each_ref());
         let mut fields = [(); 5].map(|()| grid.scalars());
         each_block(fields.each_mut(), |_, block, [x, y, z, q, divergence]| {
-            grid.each_gradient(&views, block, |plane, a| {
+            grid.each_gradient(&views, block, |plane, a, _| {
                 for (axis, out) in [&mut *x, &mut *y, &mut *z].into_iter().enumerate() {
                     curl(a, axis, plane.of_mut(out));
                 }

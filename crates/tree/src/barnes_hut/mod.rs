@@ -205,17 +205,11 @@ impl BarnesHut {
             Carried::Dipoles => charges.with_dipoles(&held),
             Carried::Vortices => Strengths::vortices(&held),
         };
-        // A quick Ewald sum has no potential.
-        let share = if quantity == Quantity::Potential {
-            0.0
-        } else {
-            0.01
-        };
         let mut sums = vec![0.0; at.len() * quantity.width()];
         let outputs = &mut [(quantity, &mut sums[..])];
         add_exact(
             &options,
-            share * self.options.tolerance,
+            0.01 * self.options.tolerance,
             points,
             given,
             &at,

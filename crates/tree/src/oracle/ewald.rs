@@ -116,21 +116,27 @@ impl Ewald {
         sources * targets * pair + waves * wave
     }
 
-    /// Unless `FULL`, dipoles and the hessian are left out; in a quick sum, the potential too.
-    pub fn sum<const FULL: bool>(&self, set: Set, targets: &[DVec3]) -> Vec<Value> {
+    /// Unless `FULL`, dipoles and the hessian are left out. A quick sum gives the derivative of
+    /// this `order` alone.
+    pub fn sum<const FULL: bool>(
+        &self,
+        set: Set,
+        targets: &[DVec3],
+        order: Option<usize>,
+    ) -> Vec<Value> {
         let (mut sources, mut targets) = (self.wrapped(set.points), self.wrapped(targets));
         let (sides, screen) = (
             self.sides_for_pairs(),
             Screen::new(self.alpha(), self.cutoff),
         );
-        let near = match self.is_quick() && !FULL {
-            true => QuickPairs::new(sides, self.core, screen, self.accuracy).sum(
+        let near = match order.filter(|_| self.is_quick() && !FULL) {
+            Some(order) => QuickPairs::new(sides, self.core, screen, self.accuracy, order).sum(
                 self.level,
                 &sources,
                 set.charges,
                 &targets,
             ),
-            false => pairs::near_images::<FULL>(
+            None => pairs::near_images::<FULL>(
                 sides,
                 self.core,
                 screen,

@@ -163,6 +163,10 @@ pub(crate) fn add(
     let is_second = |(quantity, _): &Output| quantity.derivatives() == 2;
     let is_full = strengths.dipoles.is_some() || outputs.iter().any(is_second);
     let accuracy = FULL_ACCURACY.max(accuracy).min(1e-2);
+    let order = match outputs {
+        [(quantity, _)] => Some(usize::from(*quantity != Quantity::Potential)),
+        _ => None,
+    };
     for set in 0..strengths.sets {
         let rows = 0..sources.len();
         let charges: Vec<_> = rows.clone().map(|j| strengths.charge(j, set)).collect();
@@ -174,8 +178,15 @@ pub(crate) fn add(
             dipoles: &dipoles,
         };
         let values = match is_full {
-            true => values::<true>(options, FOR_DERIVATIVES * accuracy, &extent, one, targets),
-            false => values::<false>(options, accuracy, &extent, one, targets),
+            true => values::<true>(
+                options,
+                FOR_DERIVATIVES * accuracy,
+                &extent,
+                one,
+                targets,
+                order,
+            ),
+            false => values::<false>(options, accuracy, &extent, one, targets, order),
         };
         for (quantity, places) in outputs.iter_mut() {
             let rows = places.chunks_mut(strengths.results() * quantity.width());
@@ -193,13 +204,14 @@ fn values<const FULL: bool>(
     extent: &Extent,
     set: Set,
     targets: &[DVec3],
+    order: Option<usize>,
 ) -> Vec<Value> {
     let core = options.core.unwrap_or(0.0);
     let Some(periods) = options.period else {
         return pairs::free_space::<FULL>(core, set, targets);
     };
     let counts = [set.points.len(), targets.len()];
-    ewald::Ewald::cheapest(periods, extent, core, accuracy, counts).sum::<FULL>(set, targets)
+    ewald::Ewald::cheapest(periods, extent, core, accuracy, counts).sum::<FULL>(set, targets, order)
 }
 
 /// Adds one set's part to the results of a target.

@@ -1,4 +1,4 @@
-//! The screened pairs of a spot check: the field alone, on vectors, with a fitted screen.
+//! The screened pairs of a spot check: the potential or the field, on vectors, with a fitted screen.
 
 use super::pairs::{BLOCK, GROUP, over_blocks, shifts_within};
 use super::screen::Screen;
@@ -18,30 +18,33 @@ pub(super) struct QuickPairs {
     core: f64,
     cutoff: f64,
     shifts: Vec<DVec3>,
-    /// The smooth part's `k` in Chebyshev polynomials of `2r²/cutoff² − 1`, highest first.
+    /// 0 for the potential, and 1 for the field.
+    order: usize,
+    /// The smooth part in Chebyshev polynomials of `2r²/cutoff² − 1`, highest first.
     series: Vec<f64>,
 }
 
 impl QuickPairs {
-    pub fn new(sides: DVec3, core: f64, screen: Screen, accuracy: f64) -> Self {
+    pub fn new(sides: DVec3, core: f64, screen: Screen, accuracy: f64, order: usize) -> Self {
         const NODES: usize = 48;
         let cutoff = screen.cutoff;
         let coefficient = |n: usize| {
             let angles = (0..NODES).map(|node| (node as f64 + 0.5) * PI / NODES as f64);
             let smooth =
-                |angle: f64| screen.smooth_part(0.5 * (1.0 + angle.cos()) * cutoff * cutoff)[1];
+                |angle: f64| screen.smooth_part(0.5 * (1.0 + angle.cos()) * cutoff * cutoff)[order];
             let total: f64 = angles
                 .map(|angle| smooth(angle) * (n as f64 * angle).cos())
                 .sum();
             total * if n == 0 { 1.0 } else { 2.0 } / NODES as f64
         };
-        let negligible = |c: &f64| c.abs() * cutoff.powi(3) < 0.1 * accuracy;
+        let negligible = |c: &f64| c.abs() * cutoff.powi(2 * order as i32 + 1) < 0.1 * accuracy;
         let series = (0..NODES).rev().map(coefficient).skip_while(negligible);
         Self {
             sides,
             core,
             cutoff,
             shifts: shifts_within(sides, cutoff),
+            order,
             series: series.collect(),
         }
     }
@@ -132,9 +135,14 @@ impl Kernel<f64> for Block<'_> {
                 }
                 let smooth = pairs.smooth_part(r2);
                 for i in 0..ABREAST {
-                    let rest =
-                        (core.radial::<Charges<1>>(r2[i])[1] - smooth[i]) * V::of(sources[i][3]);
+                    let [potential, k, ..] = core.radial::<Charges<1>>(r2[i]);
+                    let whole = if pairs.order == 0 { potential } else { k };
+                    let rest = (whole - smooth[i]) * V::of(sources[i][3]);
                     let rest = r2[i].select_below(V::of(pairs.cutoff.powi(2)), rest, V::zeroed());
+                    if pairs.order == 0 {
+                        sums[0] = sums[0] + rest;
+                        continue;
+                    }
                     for axis in 0..3 {
                         sums[axis] = rest.mul_add(offsets[i][axis], sums[axis]);
                     }
@@ -142,8 +150,9 @@ impl Kernel<f64> for Block<'_> {
             }
             add_lanes(&sums, Charges::<1>::FORM, bytemuck::cast_slice_mut(fields));
         }
-        fields.map(|field| Value {
-            field,
+        fields.map(|sums| Value {
+            potential: if pairs.order == 0 { sums.x } else { 0.0 },
+            field: if pairs.order == 0 { DVec3::ZERO } else { sums },
             ..Value::default()
         })
     }

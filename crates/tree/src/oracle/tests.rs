@@ -154,8 +154,11 @@ fn the_splitting_does_not_matter() {
         let sum = |cutoff: f64| -> Vec<DVec3> {
             let chosen =
                 Ewald::cheapest(sides, &Extent::of(&sources), core, FULL_ACCURACY, [300, 20]);
-            let values =
-                Ewald { cutoff, ..chosen }.sum::<false>(set(&sources, &charges), &sources[..20]);
+            let values = Ewald { cutoff, ..chosen }.sum::<false>(
+                set(&sources, &charges),
+                &sources[..20],
+                None,
+            );
             values
                 .iter()
                 .flat_map(|v| [v.field, DVec3::X * v.potential])
@@ -199,12 +202,40 @@ fn the_cheap_form_keeps_its_accuracy() {
 }
 
 #[test]
+fn the_cheap_form_has_the_potential_too() {
+    let (sources, charges) = cloud(2000, DVec3::ONE);
+    let periodic = Options::new().periodic(DVec3::ONE);
+    for options in [periodic, periodic.core(0.1)] {
+        let within = |accuracy| {
+            let (mut sums, strengths) = ([0.0; 16], Strengths::charges(&charges));
+            let outputs = &mut [(Quantity::Potential, &mut sums[..])];
+            add(
+                &options,
+                accuracy,
+                &sources,
+                strengths,
+                &sources[..16],
+                outputs,
+            )
+            .unwrap();
+            sums.map(DVec3::splat)
+        };
+        for accuracy in [1e-4, 1e-9] {
+            assert_same(&within(accuracy), &within(0.0), accuracy);
+        }
+    }
+}
+
+#[test]
 fn every_level_gives_the_same_ewald_sum() {
     let (sources, charges) = cloud(333, DVec3::ONE);
     let sum = |accuracy, level| -> Vec<DVec3> {
         let chosen = Ewald::cheapest(DVec3::ONE, &Extent::of(&sources), 0.2, accuracy, [333, 21]);
-        let values =
-            Ewald { level, ..chosen }.sum::<false>(set(&sources, &charges), &sources[..21]);
+        let values = Ewald { level, ..chosen }.sum::<false>(
+            set(&sources, &charges),
+            &sources[..21],
+            Some(1),
+        );
         values.iter().map(|value| value.field).collect()
     };
     let exact = sum(FULL_ACCURACY, Level::chosen());

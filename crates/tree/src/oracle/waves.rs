@@ -128,7 +128,8 @@ impl Waves {
         // The small terms come last in the list, and are added first.
         let terms = self.strips.iter().zip(amplitudes).rev();
         terms.fold(Value::default(), |total, (strip, amplitudes)| {
-            let z = z.map(|basis| dot(amplitudes, &basis[strip.z]));
+            let along_z = |order: usize| dot(amplitudes, &z[order][strip.z]);
+            let z = [along_z(0), along_z(1), if FULL { along_z(2) } else { 0.0 }];
             let d = |i: usize, j: usize, k: usize| x[i][strip.x] * y[j][strip.y] * z[k];
             let hessian = match FULL {
                 true => DMat3::from_cols_array_2d(&[
