@@ -2,7 +2,7 @@
 
     pip install "fluidsim[fft]" matplotlib
     cargo build --release
-    python benches/grid_code.py --rles 48 64 96 128 --fluidsim 48 64 96
+    python benches/grid_code.py --rles 32 48 64 --fluidsim 32 48 64
 
 Both run Re = 1600 to t = 20 on one thread, each with its own automatic step. The time is the
 processor's. The error is the worst in energy against the DNS, as a share of its initial value.
