@@ -7,7 +7,8 @@ use super::vectors::{dot, sum_over_blocks, total};
 use crate::measures::EDGE_LAYERS;
 use crate::{Lattice, Result};
 use glam::DVec3;
-use rles_lattice::{Ranks, Region, Tile, each_block, parallel, rows, with_scratch};
+use rles_filter::SPREAD_RADIUS;
+use rles_lattice::{Face, Halo, Ranks, Region, Tile, each_block, parallel, rows, with_scratch};
 
 /// Within this many layers of a face, the edge's own error shows as faint vorticity.
 const FRINGE: usize = 8;
@@ -63,6 +64,39 @@ pub(super) fn reset(
         (w.into_iter()).for_each(|w| clear_outside(&grid.inner(), block, w));
     });
     poisson.induce(ranks, grid, vorticity, &grid.inner(), w)
+}
+
+/// Mends the part of the edge that re-seeding left short of particles, since none come from beyond
+/// the faces. It takes what was `before` at the nearest node upstream: the projection would turn a
+/// hole there into vorticity inside.
+pub(super) fn refill(
+    ranks: &dyn Ranks,
+    grid: &Grid,
+    drift: DVec3,
+    before: &Vectors,
+    w: &mut Vectors,
+) {
+    let cells = grid.wrapped(drift).round().as_i64vec3();
+    let covered = grid
+        .deeper_than(SPREAD_RADIUS - 1)
+        .shifted(cells.to_array());
+    let holes = |block: Region| {
+        let edge = block.without(&grid.inner()).into_iter();
+        edge.flat_map(|part| part.without(&covered))
+    };
+    let upstream = |hole: Region| hole.shifted((-cells).to_array());
+    let wanted = |rank| (grid.layout.owned_by(rank).flat_map(holes).map(upstream)).collect();
+    let halo = Halo::new(&grid.layout, Face::Nearest.all(), wanted);
+    let views = halo.gather(ranks, before.each_ref());
+    each_block(w.each_mut(), |_, block, w| {
+        let [row, rows, _] = block.counts();
+        for (view, w) in views.iter().zip(w) {
+            for hole in holes(*block) {
+                let out = &mut w[block.offset(hole.low)..];
+                view.read_strided(&upstream(hole), out, [row, row * rows]);
+            }
+        }
+    });
 }
 
 /// The mean over the edge of one field less another, and the rms of what is left beyond that.

@@ -298,6 +298,10 @@ impl Nodes {
                 cargo,
             };
             reseed::reseed(cx.ranks, grid, setup, &mut particles, sums, &mut self.g)?;
+            if grid.is_open() {
+                let drift = common_drift * f64::from(round == 0);
+                edge::refill(cx.ranks, grid, drift, &self.w, &mut self.g);
+            }
             std::mem::swap(&mut self.w, &mut self.g);
         }
         cx.timings.lap(Part::Reseeding);
