@@ -1,0 +1,164 @@
+//! Covers a mesh's small holes and cracks, so that distances are not measured to their rims.
+
+use crate::Mesh;
+use crate::mesh::bounds_of;
+use crate::tree::Tree;
+use glam::DVec3;
+use rayon::prelude::*;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// Holes up to this many cells across are covered.
+const WIDEST_HOLE: f64 = 3.0;
+/// Cracks between these widths, in cells, are bridged. Finer ones do not show in the distance.
+const CRACKS: [f64; 2] = [0.02, 1.25];
+/// With more open edges than this the mesh is a heap of loose triangles, left to the flood.
+const MOST_OPEN_EDGES: usize = 300_000;
+
+/// An edge of one triangle only, with its ends in order.
+#[derive(Clone, Copy)]
+struct OpenEdge {
+    ends: [u32; 2],
+    triangle: usize,
+}
+
+/// Covers what it can, and tells whether the mesh may still leak.
+pub(crate) fn patch(mesh: &mut Mesh, cell: f64) -> bool {
+    let mut open = open_edges(mesh);
+    if open.len() > MOST_OPEN_EDGES {
+        return true;
+    }
+    restore_triangles(mesh, &mut open);
+    let mut left = Vec::new();
+    for rim in rims(open, mesh.points.len()) {
+        let places = || {
+            rim.iter()
+                .flat_map(|edge| edge.ends)
+                .map(|point| mesh.points[point as usize])
+        };
+        let [low, high] = bounds_of(places());
+        if rim.len() > 3 && (high - low).max_element() <= WIDEST_HOLE * cell {
+            let middle = places().sum::<DVec3>() / (2 * rim.len()) as f64;
+            let hub = mesh.points.len() as u32;
+            mesh.points.push(middle);
+            mesh.triangles
+                .extend(rim.iter().map(|edge| [edge.ends[0], edge.ends[1], hub]));
+        } else {
+            left.extend(rim);
+        }
+    }
+    bridge_cracks(mesh, &left, cell);
+    let mut triangles = std::mem::take(&mut mesh.triangles);
+    triangles.retain(|&triangle| mesh.area(triangle) != DVec3::ZERO);
+    mesh.triangles = triangles;
+    !left.is_empty()
+}
+
+/// In the order of their ends.
+fn open_edges(mesh: &Mesh) -> Vec<OpenEdge> {
+    // The keys are as wide as those of `repair`, so that one sort is compiled for both.
+    let mut edges = Vec::with_capacity(3 * mesh.triangles.len());
+    for (triangle, &[a, b, c]) in mesh.triangles.iter().enumerate() {
+        edges.extend(
+            [(a, b), (b, c), (c, a)]
+                .map(|(from, to)| ([from.min(to), from.max(to), 0].map(u64::from), triangle)),
+        );
+    }
+    edges.par_sort_unstable();
+    (edges.chunk_by(|a, b| a.0 == b.0))
+        .filter(|shared| shared.len() == 1)
+        .map(|lone| OpenEdge {
+            ends: [0, 1].map(|end| lone[0].0[end] as u32),
+            triangle: lone[0].1,
+        })
+        .collect()
+}
+
+/// Three open edges in a ring are a missing triangle, however large, unless they are a loose one.
+fn restore_triangles(mesh: &mut Mesh, open: &mut Vec<OpenEdge>) {
+    let mut closed = BTreeSet::new();
+    for fan in open.chunk_by(|a, b| a.ends[0] == b.ends[0]) {
+        for (n, first) in fan.iter().enumerate() {
+            for second in fan[n + 1..]
+                .iter()
+                .take(64)
+                .filter(|second| second.triangle != first.triangle)
+            {
+                let ([a, b], c) = (first.ends, second.ends[1]);
+                if open.binary_search_by_key(&[b, c], |edge| edge.ends).is_ok() {
+                    mesh.triangles.push([a, b, c]);
+                    closed.extend([[a, b], [a, c], [b, c]]);
+                }
+            }
+        }
+    }
+    open.retain(|edge| !closed.contains(&edge.ends));
+}
+
+/// The open edges, in connected groups.
+fn rims(open: Vec<OpenEdge>, points: usize) -> Vec<Vec<OpenEdge>> {
+    let mut parents: Vec<usize> = (0..points).collect();
+    for edge in &open {
+        let [a, b] = edge.ends.map(|end| root(&mut parents, end as usize));
+        parents[a] = b;
+    }
+    let mut rims = BTreeMap::<usize, Vec<OpenEdge>>::new();
+    for edge in open {
+        rims.entry(root(&mut parents, edge.ends[0] as usize))
+            .or_default()
+            .push(edge);
+    }
+    rims.into_values().collect()
+}
+
+fn root(parents: &mut [usize], mut point: usize) -> usize {
+    while parents[point] != point {
+        parents[point] = parents[parents[point]];
+        point = parents[point];
+    }
+    point
+}
+
+/// Extends each open edge by a strip to the open edges that face it.
+fn bridge_cracks(mesh: &mut Mesh, open: &[OpenEdge], cell: f64) {
+    let segments: Vec<_> = open
+        .iter()
+        .map(|edge| edge.ends.map(|end| mesh.points[end as usize]))
+        .collect();
+    let tree = Tree::new(&mut segments.iter().map(|ends| bounds_of(ends.iter().copied())));
+    let [finest, widest] = CRACKS.map(|cells| cells * cell);
+    for (edge, &[a, b]) in open.iter().zip(&segments) {
+        let nearest = |place: DVec3, reach: f64, fits: &dyn Fn(DVec3) -> bool| {
+            tree.nearest(place, reach, |other| {
+                let [from, to] = segments[other];
+                let share = (place - from).dot(to - from) / from.distance_squared(to);
+                let foot = from.lerp(to, share.clamp(0.0, 1.0));
+                if open[other].triangle != edge.triangle && fits(foot - place) {
+                    foot
+                } else {
+                    DVec3::INFINITY
+                }
+            })
+        };
+        if nearest(a.midpoint(b), finest, &|_| true).is_some() {
+            continue;
+        }
+        let behind = mesh
+            .corners(mesh.triangles[edge.triangle])
+            .iter()
+            .sum::<DVec3>()
+            / 3.0;
+        let ahead = (a - behind).reject_from(b - a).normalize_or_zero();
+        let across = |place| {
+            nearest(place, widest, &|way| {
+                way.dot(ahead) > 0.5 * way.length().max(finest)
+            })
+        };
+        if let (Some(beyond_a), Some(_), Some(beyond_b)) =
+            (across(a), across(a.midpoint(b)), across(b))
+        {
+            let first = mesh.points.len() as u32;
+            mesh.points.extend([beyond_b, beyond_a]);
+            mesh.add_quad([edge.ends[0], edge.ends[1], first, first + 1]);
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Shapes whose distance has a formula.
+
+use crate::Mesh;
+use glam::{BVec3, DVec2, DVec3};
+use std::f64::consts::{PI, TAU};
+
+/// A drawn circle has this many sides.
+const SIDES: u32 = 96;
+
+/// A shape centred on the origin.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Plain {
+    Sphere {
+        radius: f64,
+    },
+    Cylinder {
+        axis: DVec3,
+        radius: f64,
+        half_length: f64,
+    },
+    Cuboid {
+        half: DVec3,
+    },
+}
+
+impl Plain {
+    pub fn distance(self, place: DVec3) -> f64 {
+        let of_excess =
+            |excess: DVec3| excess.max(DVec3::ZERO).length() + excess.max_element().min(0.0);
+        match self {
+            Self::Sphere { radius } => place.length() - radius,
+            Self::Cylinder {
+                axis,
+                radius,
+                half_length,
+            } => {
+                let across = place.reject_from_normalized(axis).length() - radius;
+                of_excess(DVec3::new(
+                    across,
+                    place.dot(axis).abs() - half_length,
+                    f64::NEG_INFINITY,
+                ))
+            }
+            Self::Cuboid { half } => of_excess(place.abs() - half),
+        }
+    }
+
+    /// How far it reaches along each axis.
+    pub fn reach(self) -> DVec3 {
+        match self {
+            Self::Sphere { radius } => DVec3::splat(radius),
+            Self::Cylinder {
+                axis,
+                radius,
+                half_length,
+            } => axis.map(|cosine| {
+                let along = if cosine == 0.0 {
+                    0.0
+                } else {
+                    cosine.abs() * half_length
+                };
+                along + radius * (1.0 - cosine * cosine).max(0.0).sqrt()
+            }),
+            Self::Cuboid { half } => half,
+        }
+    }
+
+    /// Its volume within a box that its bounds overlap, where that has a formula.
+    pub fn volume(self, [low, high]: [DVec3; 2]) -> Option<f64> {
+        let reach = self.reach();
+        let overlap = high.min(reach) - low.max(-reach);
+        let cut = overlap.cmplt(2.0 * reach * (1.0 - 1e-12));
+        match self {
+            Self::Cuboid { .. } => Some(overlap.element_product()),
+            Self::Sphere { radius } => (!cut.any()).then(|| 4.0 / 3.0 * PI * radius.powi(3)),
+            Self::Cylinder {
+                radius,
+                half_length,
+                ..
+            } if !cut.any() => Some(TAU * radius * radius * half_length),
+            Self::Cylinder { axis, radius, .. } => (cut.bitmask().count_ones() == 1
+                && cut == axis.cmpne(DVec3::ZERO))
+            .then(|| PI * radius * radius * overlap.dot(axis.abs())),
+        }
+    }
+
+    pub fn thickness(self) -> f64 {
+        2.0 * match self {
+            Self::Sphere { radius } => radius,
+            Self::Cylinder {
+                radius,
+                half_length,
+                ..
+            } => radius.min(half_length),
+            Self::Cuboid { half } => half.min_element(),
+        }
+    }
+
+    pub fn diameter(self) -> Option<f64> {
+        match self {
+            Self::Sphere { radius } | Self::Cylinder { radius, .. } => Some(2.0 * radius),
+            Self::Cuboid { .. } => None,
+        }
+    }
+
+    /// Its surface. An endless cylinder ends where it has passed the box.
+    pub fn surface(self, [low, high]: [DVec3; 2]) -> Mesh {
+        match self {
+            Self::Sphere { radius } => {
+                let meridian = (1..SIDES / 2).map(|n| {
+                    radius * DVec2::from_angle(PI - TAU * f64::from(n) / f64::from(SIDES))
+                });
+                revolved(DVec3::Z, [-radius, radius], &meridian.collect::<Vec<_>>())
+            }
+            Self::Cylinder {
+                axis,
+                radius,
+                half_length,
+            } => {
+                let (middle, reach) = (
+                    low.midpoint(high).dot(axis),
+                    (high - low).dot(axis.abs()) / 2.0,
+                );
+                let ends = if half_length.is_finite() {
+                    [-half_length, half_length]
+                } else {
+                    [middle - reach, middle + reach]
+                };
+                revolved(axis, ends, &ends.map(|end| DVec2::new(end, radius)))
+            }
+            Self::Cuboid { half } => {
+                let corner = |n: u32| {
+                    DVec3::select(BVec3::new(n & 1 > 0, n & 2 > 0, n & 4 > 0), half, -half)
+                };
+                let mut mesh = Mesh {
+                    points: (0..8).map(corner).collect(),
+                    triangles: Vec::new(),
+                };
+                for face in [
+                    [0, 2, 3, 1],
+                    [4, 5, 7, 6],
+                    [0, 1, 5, 4],
+                    [2, 6, 7, 3],
+                    [0, 4, 6, 2],
+                    [1, 3, 7, 5],
+                ] {
+                    mesh.add_quad(face);
+                }
+                mesh
+            }
+        }
+    }
+}
+
+/// Rings about `axis`, each given by its place along it and its radius, closed at two poles.
+fn revolved(axis: DVec3, poles: [f64; 2], rings: &[DVec2]) -> Mesh {
+    let (u, v) = axis.any_orthonormal_pair();
+    let mut mesh = Mesh {
+        points: poles.map(|pole| pole * axis).to_vec(),
+        triangles: Vec::new(),
+    };
+    let last = rings.len() as u32 - 1;
+    for (ring, shape) in (0..).zip(rings) {
+        for side in 0..SIDES {
+            let turn = DVec2::from_angle(TAU * f64::from(side) / f64::from(SIDES));
+            mesh.points
+                .push(shape.x * axis + shape.y * (turn.x * u + turn.y * v));
+            let [here, next] = [side, (side + 1) % SIDES].map(|side| 2 + ring * SIDES + side);
+            if ring == 0 {
+                mesh.triangles.push([0, next, here]);
+            }
+            if ring == last {
+                mesh.triangles.push([1, here, next]);
+            } else {
+                mesh.add_quad([here, next, next + SIDES, here + SIDES]);
+            }
+        }
+    }
+    mesh
+}
