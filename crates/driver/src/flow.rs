@@ -3,12 +3,13 @@
 use crate::input::formula::{Formula, vector_at};
 use crate::input::initial;
 use crate::run::SAME_TIME;
+use crate::settings::{Face, FaceKind};
 use crate::{Result, Settings, Team};
 use glam::DVec3;
-use rles_flow::{Bounds, Force, Initial, Lattice, Setup, Simulation};
+use rles_flow::{Boundary, Bounds, Force, Initial, Lattice, Setup, Simulation};
 use std::sync::Arc;
 
-struct Formulas([Formula; 3]);
+pub(crate) struct Formulas(pub [Formula; 3]);
 
 impl Force for Formulas {
     fn at(&self, place: DVec3, time: f64) -> DVec3 {
@@ -54,22 +55,42 @@ impl Settings {
     pub fn simulation(&self, team: &Team) -> Result<Simulation> {
         let planes = Simulation::planes_of(&self.lattice, team.ranks());
         let sampled = team.agree(initial::sample(self, planes))?;
-        let initial = match sampled.is_vorticity {
-            true => Initial::Vorticity(sampled.field),
-            false => Initial::Velocity(sampled.field),
+        let initial = match sampled.vortices {
+            Some(vortices) => Initial::Vortices(vortices),
+            None if sampled.is_vorticity => Initial::Vorticity(sampled.field),
+            None => Initial::Velocity(sampled.field),
         };
-        let mut simulation = Simulation::start(&self.setup(), team.shared(), initial)?;
+        let mut simulation = Simulation::start(&self.setup_on(team), team.shared(), initial)?;
         simulation.warn_first(sampled.warnings);
         Ok(simulation)
     }
 
     /// The same from this velocity on the rank's planes, with x fastest, in place of `initial`.
     pub fn simulation_from(&self, team: &Team, velocity: Vec<DVec3>) -> Result<Simulation> {
-        Simulation::start(&self.setup(), team.shared(), Initial::Velocity(velocity))
+        Simulation::start(
+            &self.setup_on(team),
+            team.shared(),
+            Initial::Velocity(velocity),
+        )
+    }
+
+    /// With the limit that the team's memory sets on an unbounded flow.
+    pub(crate) fn setup_on(&self, team: &Team) -> Setup {
+        let mut setup = self.setup();
+        if self.is_unbounded() {
+            setup.most_particles = self.most_particles(team);
+        }
+        setup
     }
 
     pub(crate) fn setup(&self) -> Setup {
         let mut setup = Setup::new(self.lattice, self.viscosity);
+        setup.boundaries = self
+            .faces
+            .each_ref()
+            .map(|ends| ends.each_ref().map(boundary));
+        setup.threshold = self.threshold;
+        setup.bodies = self.bodies.iter().map(|body| body.placed()).collect();
         setup.follow = self.follow;
         setup.force = Arc::new(Formulas(self.force.clone()));
         setup.drive = self.drive;
@@ -79,6 +100,16 @@ impl Settings {
         setup.scheme = self.scheme;
         setup.pressure = self.pressure;
         setup
+    }
+}
+
+fn boundary(face: &Face) -> Boundary {
+    match (face.kind, &face.slide) {
+        (FaceKind::Periodic | FaceKind::Open, _) => Boundary::Open,
+        (FaceKind::Unbounded, _) => Boundary::Unbounded,
+        (FaceKind::Slip, _) => Boundary::Slip,
+        (FaceKind::Wall, None) => Boundary::Wall,
+        (FaceKind::Wall, Some(slide)) => Boundary::Sliding(Arc::new(Formulas(slide.clone()))),
     }
 }
 

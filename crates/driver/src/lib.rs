@@ -1,5 +1,6 @@
 //! Configs, runs, output and checkpoints of the rles solver.
 
+mod bodies;
 mod flow;
 #[cfg(test)]
 mod flow_tests;

@@ -3,6 +3,7 @@
 use crate::input::formula::Formula;
 use glam::DVec3;
 use rles_filter::Lattice;
+use rles_shapes::Solid;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -13,7 +14,10 @@ pub(crate) use rles_flow::{Closure, Diffusion, Drive, Increments, Preset, Pressu
 pub struct Settings {
     pub(crate) viscosity: f64,
     pub(crate) lattice: Lattice,
+    pub(crate) faces: Faces,
+    pub(crate) threshold: f64,
     pub(crate) follow: bool,
+    pub(crate) bodies: Vec<Body>,
     pub(crate) initial: Initial,
     pub(crate) force: [Formula; 3],
     pub(crate) drive: Option<Drive>,
@@ -30,7 +34,8 @@ pub struct Settings {
 /// What the config said before it was worked out, for `config.yaml` and for later messages.
 #[derive(Clone, Debug)]
 pub(crate) struct Given {
-    pub max: DVec3,
+    /// `domain.min` and `domain.max`, which an unbounded flow may lack.
+    pub corners: Option<[DVec3; 2]>,
     pub spacing: f64,
     pub output_every: Option<f64>,
     /// Whether it named `scheme.closure`.
@@ -46,8 +51,92 @@ pub(crate) enum Initial {
     Velocity([Formula; 3]),
     Vorticity([Formula; 3]),
     Rings(Vec<Ring>),
+    Tubes(Vec<Tube>),
     Spectrum(Spectrum),
     File(FieldFile),
+}
+
+impl Initial {
+    /// Whether it is sampled between `domain.min` and `domain.max`.
+    pub fn needs_box(&self) -> bool {
+        match self {
+            Self::Velocity(field) => field.iter().any(Formula::varies_in_space),
+            Self::Rings(_) | Self::Tubes(_) => false,
+            _ => true,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FaceKind {
+    Periodic,
+    Open,
+    Unbounded,
+    Wall,
+    Slip,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Face {
+    pub kind: FaceKind,
+    /// The velocity of a wall.
+    pub slide: Option<[Formula; 3]>,
+}
+
+/// The low and the high one of each axis.
+pub(crate) type Faces = [[Face; 2]; 3];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Body {
+    pub name: String,
+    pub form: Form,
+    pub solid: Solid,
+    pub shift: Option<[Formula; 3]>,
+    pub turn: Option<Turn>,
+    /// The length that its Reynolds number is taken on.
+    pub width: f64,
+    pub label: String,
+}
+
+/// A shape as the config gave it.
+#[derive(Clone, Debug)]
+pub(crate) enum Form {
+    Sphere {
+        center: DVec3,
+        radius: f64,
+    },
+    Cylinder {
+        center: DVec3,
+        axis: DVec3,
+        radius: f64,
+        length: Option<f64>,
+    },
+    Box {
+        min: DVec3,
+        max: DVec3,
+    },
+    Mesh {
+        path: PathBuf,
+        scale: f64,
+        checksum: u32,
+    },
+    Distance(Formula),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Turn {
+    /// Of unit length.
+    pub axis: DVec3,
+    pub center: DVec3,
+    pub angle: Formula,
+}
+
+/// A vortex along a curve in `s`, from 0 to 2π.
+#[derive(Clone, Debug)]
+pub(crate) struct Tube {
+    pub curve: [Formula; 3],
+    pub core: f64,
+    pub circulation: f64,
 }
 
 /// A `.vti` or `.npy` file of velocities.
@@ -100,8 +189,18 @@ pub(crate) struct Slice {
 }
 
 impl Settings {
-    /// The number of particles: `copies` at each node.
+    /// The number of particles in the box: `copies` at each node. An unbounded flow has its own count.
     pub fn particles(&self) -> usize {
         self.lattice.nodes() * self.scheme.copies
+    }
+
+    /// Whether particles exist only where the vorticity is.
+    pub fn is_unbounded(&self) -> bool {
+        (self.faces.iter().flatten()).any(|face| face.kind == FaceKind::Unbounded)
+    }
+
+    /// The names of the bodies, in their order.
+    pub fn body_names(&self) -> impl Iterator<Item = &str> {
+        self.bodies.iter().map(|body| &*body.name)
     }
 }

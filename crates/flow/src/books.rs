@@ -1,5 +1,6 @@
 //! The part of the state that is not particles; the same on every rank.
 
+use crate::boundary::Side;
 use crate::force::Push;
 use crate::{Lattice, Setup};
 use glam::DVec3;
@@ -14,6 +15,17 @@ pub(crate) struct Clock {
     pub free_step: f64,
     /// The time of the last re-seeding.
     pub seeded_at: f64,
+}
+
+impl Clock {
+    /// How far what the last step measured over its length holds for a whole step. One that an
+    /// output cut short says little.
+    pub fn trust(&self) -> f64 {
+        match self.step {
+            0 => 0.0,
+            _ => (1.5 * self.dt / self.free_step).min(1.0),
+        }
+    }
 }
 
 /// The uniform motion that the particles' own is measured from.
@@ -41,7 +53,8 @@ impl Frame {
         let before = self.shift;
         if let Some(centroid) = centroid.filter(|_| setup.follow) {
             let moved = centroid + dt * self.stream - self.anchor;
-            self.shift = (moved / setup.lattice.spacing).round();
+            let is_open = setup.sides().axes(|faces| faces == [Side::Open; 2]);
+            self.shift = (is_open * moved / setup.lattice.spacing).round();
         }
         self.shift - before
     }
@@ -56,7 +69,13 @@ pub(crate) struct Ledger {
     pub initial_speed: f64,
     /// The integral over time of the rms force: the most that it can have added to the speed.
     pub forcing: f64,
-    /// The rate at which the drive added energy in the last step.
+    /// The nodes that an unbounded flow last asked for; not saved.
+    pub nodes_needed: f64,
+    /// The highest speed of a wall or a body so far.
+    pub solid_speed: f64,
+    /// The uniform force that holds the mean velocity.
+    pub holding: DVec3,
+    /// The rate at which the drive and the bodies added energy in the last step.
     pub driving: f64,
     /// The rate at which the last step took energy from the smallest scales, viscosity apart.
     pub subgrid_loss: f64,

@@ -16,7 +16,10 @@
 //! The crate reads and writes no files. Work runs in the caller's rayon pool, and gives the same
 //! bits on any number of threads. `docs/method.md` has the mathematics.
 
+mod body;
 mod books;
+mod boundary;
+mod conflicts;
 mod context;
 mod cost;
 mod error;
@@ -27,6 +30,7 @@ mod noise;
 mod notes;
 mod pace;
 mod particles;
+mod restore;
 mod saved;
 mod scattered;
 mod setup;
@@ -36,14 +40,16 @@ mod timings;
 mod views;
 mod watch;
 
+pub use body::{Body, Load, Shape};
+pub use boundary::Boundary;
 pub use error::{Error, Result, agree};
 pub use force::{Bounds, Force};
 pub use glam::DVec3;
 pub use measures::Diagnostics;
 pub use notes::{Note, rounded};
-pub use rles_lattice::{Lattice, OneRank, Ranks};
+pub use rles_lattice::{Lattice, Layout, OneRank, Ranks, Region};
 pub use rles_tree::Method;
 pub use saved::Saved;
 pub use setup::{Closure, Diffusion, Drive, Increments, Preset, Pressure, Scheme, Setup};
-pub use simulation::{Initial, Simulation};
+pub use simulation::{Initial, Simulation, Vortices};
 pub use views::{Column, ParticleView, Probe, Snapshot};

@@ -34,11 +34,11 @@ pub struct Diagnostics {
     pub pressure_error: Option<f64>,
     /// The mean velocity.
     pub momentum: DVec3,
-    /// Half the integral of `x × ω`; open boxes only.
+    /// Half the integral of `x × ω`; in open and unbounded flows only.
     pub impulse: Option<DVec3>,
-    /// The centre of the enstrophy; open boxes with some vorticity only.
+    /// The centre of the enstrophy; in those, if they have some vorticity.
     pub centroid: Option<DVec3>,
-    /// The rate at which the force and the drive add to `energy`.
+    /// The rate at which the force, the drive, the walls and the bodies add to `energy`.
     pub work: f64,
     /// The rate at which viscosity takes from it.
     pub viscous_loss: f64,
@@ -53,7 +53,10 @@ pub struct Diagnostics {
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Sums {
+    /// With half of each that lies on a wall, as in all sums over the particles.
     pub particles: f64,
+    /// The nodes, if the particles are on them.
+    pub nodes: f64,
     /// `Σ (w − stream)`
     pub carried: DVec3,
     /// `Σ |w − stream|²`
@@ -77,6 +80,18 @@ pub(crate) struct Sums {
     pub inner_moment: DVec3,
     /// `Σ |ω|²` over the layer just inside the edge.
     pub rim_vorticity_squared: f64,
+    /// `Σ ∂u/∂n / h` over the walls without slip, and the same times `u − stream`.
+    pub wall_shear: DVec3,
+    pub wall_work: f64,
+}
+
+impl Sums {
+    pub fn plus(mut self, other: Self) -> Self {
+        let sums: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut self));
+        let others: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&other));
+        std::iter::zip(sums, others).for_each(|(sum, other)| *sum += other);
+        self
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -100,9 +115,7 @@ pub(crate) struct Tally {
 
 impl Tally {
     pub fn merge(mut self, other: Self) -> Self {
-        let sums: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.sums));
-        let others: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&other.sums));
-        std::iter::zip(sums, others).for_each(|(sum, other)| *sum += other);
+        self.sums = self.sums.plus(other.sums);
         self.tops.speed = self.tops.speed.max(other.tops.speed);
         self.tops.gradient = self.tops.gradient.max(other.tops.gradient);
         self.tops.acceleration = self.tops.acceleration.max(other.tops.acceleration);
@@ -173,6 +186,12 @@ impl Measures {
         viscosity * self.sums.inner_vorticity_squared / self.sums.particles
     }
 
+    /// The rate at which sliding walls add to the energy.
+    pub fn wall_work(&self, viscosity: f64) -> f64 {
+        let sums = &self.sums;
+        viscosity * (sums.wall_work + sums.wall_shear.dot(self.stream)) / sums.particles
+    }
+
     /// Whether there is any vorticity but rounding at this spacing.
     pub fn has_vorticity(&self, spacing: f64) -> bool {
         let spin = self.sums.inner_vorticity_squared / self.sums.particles;
@@ -181,29 +200,44 @@ impl Measures {
 
     /// The enstrophy-weighted centre of an open box's flow.
     pub fn centroid(&self, setup: &Setup) -> Option<DVec3> {
-        let is_real = !setup.lattice.periodic && self.has_vorticity(setup.lattice.mean_spacing());
+        let is_real = setup.sides().has_edge() && self.has_vorticity(setup.lattice.mean_spacing());
         is_real.then(|| self.sums.inner_moment / self.sums.inner_vorticity_squared)
     }
 
     pub fn diagnostics(&self, setup: &Setup, books: &Books) -> Diagnostics {
         let (Books { clock, ledger, .. }, lattice, sums) = (books, setup.lattice, &self.sums);
-        let volume = lattice.cell_volume() * lattice.nodes() as f64 / sums.particles;
+        let (volume, particles) = match setup.scheme.stays_on_nodes() {
+            true => (
+                lattice.cell_volume(),
+                sums.nodes as usize * setup.scheme.copies,
+            ),
+            false => (
+                lattice.cell_volume() * lattice.nodes() as f64 / sums.particles,
+                setup.particles(),
+            ),
+        };
         let momentum = self.stream + sums.carried / sums.particles;
         let lost = ledger.viscous_total + ledger.subgrid_total;
         Diagnostics {
             step: clock.step,
             time: clock.time,
             dt: clock.dt,
-            particles: setup.particles() as u64,
+            particles: particles as u64,
             energy: self.energy(sums.carried, sums.carried_squared),
             filtered_energy: self.energy(sums.velocity, sums.velocity_squared),
             enstrophy: 0.5 * sums.vorticity_squared / sums.particles,
             divergence: self.divergence(),
             pressure_error: ledger.pressure_error,
             momentum,
-            impulse: (!lattice.periodic).then(|| 0.5 * volume * sums.inner_impulse + ledger.shed),
+            impulse: setup
+                .sides()
+                .has_edge()
+                .then(|| 0.5 * volume * sums.inner_impulse + ledger.shed),
             centroid: self.centroid(setup),
-            work: self.push.mean.dot(momentum) + sums.uneven_work / sums.particles + ledger.driving,
+            work: self.push.mean.dot(momentum)
+                + sums.uneven_work / sums.particles
+                + ledger.driving
+                + self.wall_work(setup.viscosity),
             viscous_loss: self.viscous_loss(setup.viscosity),
             subgrid_loss: ledger.subgrid_loss,
             resolved_share: (lost > 0.0 && setup.scheme.stays_on_nodes())

@@ -1,6 +1,6 @@
 //! Brownian increments, keyed so that they depend on neither threads nor ranks.
 
-use crate::Setup;
+use crate::{Lattice, Setup};
 use glam::DVec3;
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -11,6 +11,14 @@ pub(crate) const MOST_ROUNDS: f64 = 65_536.0;
 
 /// The largest `ν δ / h²` of one round of jumps before a re-seeding: a deviation of 0.4 cells.
 pub(crate) const DIFFUSION_A_ROUND: f64 = 1.0 / 12.0;
+
+/// The counter has 48 bits for a particle's id.
+pub(crate) const IDENTITIES: u64 = 1 << 48;
+
+/// The id of a copy of the particle with this one.
+pub(crate) fn of_copy(lattice: &Lattice, copy: usize, id: u64) -> u64 {
+    (id + (copy * lattice.nodes()) as u64) % IDENTITIES
+}
 
 /// One round of jumps.
 #[derive(Clone, Copy)]

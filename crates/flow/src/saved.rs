@@ -1,7 +1,7 @@
 //! The state as named numbers and columns, for checkpoints. The names are part of the format.
 
 use crate::books::Books;
-use crate::{Error, Result};
+use crate::{Error, Load, Result};
 use glam::DVec3;
 
 /// Stands for a pressure sum that was not checked.
@@ -32,6 +32,7 @@ fn named(books: &mut Books) -> Vec<(String, &mut f64, bool)> {
         ("seeded_at", &mut clock.seeded_at, true),
         ("initial_speed", &mut ledger.initial_speed, true),
         ("forcing", &mut ledger.forcing, true),
+        ("solid_speed", &mut ledger.solid_speed, false),
         ("driving", &mut ledger.driving, false),
         ("subgrid_loss", &mut ledger.subgrid_loss, false),
         ("viscous_total", &mut ledger.viscous_total, false),
@@ -43,6 +44,7 @@ fn named(books: &mut Books) -> Vec<(String, &mut f64, bool)> {
         ("shift", &mut frame.shift, true),
         ("anchor", &mut frame.anchor, true),
         ("shed", &mut ledger.shed, false),
+        ("holding", &mut ledger.holding, false),
     ] {
         let components = [("x", x), ("y", y), ("z", z)];
         all.extend(components.map(|(axis, value)| (format!("{name}_{axis}"), value, always)));
@@ -77,6 +79,17 @@ impl Saved {
         let error = self.scalar("pressure_error")?;
         books.ledger.pressure_error = Some(error).filter(|&error| error != UNCHECKED);
         Ok(books)
+    }
+
+    pub(crate) fn add_loads(&mut self, loads: &[Load]) {
+        let numbers = loads.iter().flat_map(|load| [load.force, load.torque]);
+        let numbers = numbers.flat_map(|vector| vector.to_array()).enumerate();
+        (self.scalars).extend(numbers.map(|(place, value)| (format!("load_{place}"), value)));
+    }
+
+    pub(crate) fn loads(&self, bodies: usize) -> Result<Vec<Load>> {
+        let numbers = (0..6 * bodies).map(|place| self.scalar(&format!("load_{place}")));
+        Ok(Load::all_of(&numbers.collect::<Result<Vec<_>>>()?))
     }
 
     pub(crate) fn scalar(&self, name: &str) -> Result<f64> {

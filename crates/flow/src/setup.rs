@@ -1,7 +1,8 @@
 //! All that defines a flow but the field that it starts from.
 
+use crate::boundary::{Side, Sides};
 use crate::force::NoForce;
-use crate::{Error, Force, Lattice, Method, Result, rounded};
+use crate::{Body, Boundary, DVec3, Error, Force, Lattice, Method, Result, rounded};
 use rles_tree::Options;
 use std::sync::Arc;
 
@@ -12,15 +13,24 @@ const MOST_DRIVEN_WAVES: f64 = 32.0;
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Setup {
-    /// The nodes, and whether the box is periodic or open.
+    /// The nodes, and the axes that are periodic. Beyond an unbounded face they go on for ever, and
+    /// the box says only where an initial field is given and where a force may stir the fluid.
     pub lattice: Lattice,
+    /// The low and the high face of each other axis.
+    pub boundaries: [[Boundary; 2]; 3],
+    /// In an unbounded flow, vorticity below this share of its peak needs no particles.
+    pub threshold: f64,
+    /// An unbounded flow that needs more particles fails.
+    pub most_particles: f64,
+    /// The solids in the flow.
+    pub bodies: Vec<Body>,
     /// The kinematic viscosity.
     pub viscosity: f64,
     /// Whether an open box moves with its vorticity.
     pub follow: bool,
     /// The body force on a unit of mass.
     pub force: Arc<dyn Force>,
-    /// What keeps turbulence in a periodic box going.
+    /// What keeps the flow in a periodic box or a channel going.
     pub drive: Option<Drive>,
     /// `None` lets the flow choose the step.
     pub time_step: Option<f64>,
@@ -35,7 +45,7 @@ pub struct Setup {
     pub pressure: Pressure,
 }
 
-/// A force along the flow's largest scales.
+/// A force that answers the flow.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Drive {
     /// Feeds `power`, for each unit of mass, into the wavenumbers below `below`.
@@ -45,12 +55,27 @@ pub enum Drive {
         /// In radians over length.
         below: f64,
     },
+    /// The uniform force that holds the mean velocity at this.
+    MeanVelocity(DVec3),
 }
 
 impl Drive {
     /// Why it cannot drive a flow on this lattice by this scheme, if it cannot.
     pub fn fault(&self, lattice: &Lattice, scheme: &Scheme) -> Option<String> {
-        let Self::Power { power, below } = *self;
+        let (power, below) = match *self {
+            Self::Power { power, below } => (power, below),
+            Self::MeanVelocity(mean) => {
+                let is_free = |axis: usize| lattice.periodic_axes()[axis] || mean[axis] == 0.0;
+                let fault = if !scheme.stays_on_nodes() {
+                    "it needs the `stable` preset, with scheme.reseed_every at 1"
+                } else if !(mean.is_finite() && (0..3).all(is_free)) {
+                    "`mean_velocity` must be finite, and zero along each axis that is not periodic"
+                } else {
+                    return None;
+                };
+                return Some(fault.into());
+            }
+        };
         let longest = std::f64::consts::TAU / lattice.sides().max_element();
         let most = MOST_DRIVEN_WAVES * longest;
         Some(if !lattice.periodic {
@@ -184,6 +209,12 @@ impl Default for Pressure {
 }
 
 impl Pressure {
+    /// The same tolerance for the lattice sum, which all but the pressure itself takes.
+    pub(crate) fn by_lattice(self) -> Self {
+        let method = Method::Fmm;
+        Self { method, ..self }
+    }
+
     pub(crate) fn options(&self) -> Options {
         let options = Options::new().method(self.method);
         options.tolerance(self.tolerance).l2_only()
@@ -195,6 +226,10 @@ impl Setup {
     pub fn new(lattice: Lattice, viscosity: f64) -> Self {
         Self {
             lattice,
+            boundaries: Default::default(),
+            threshold: 1e-4,
+            most_particles: 1e11,
+            bodies: Vec::new(),
             viscosity,
             follow: false,
             force: Arc::new(NoForce),
@@ -207,9 +242,23 @@ impl Setup {
         }
     }
 
-    /// The number of particles: `copies` at each node.
+    /// The number of particles in the box: `copies` at each node.
     pub fn particles(&self) -> usize {
         self.lattice.nodes() * self.scheme.copies
+    }
+
+    /// Whether particles exist only where the vorticity is.
+    pub fn is_unbounded(&self) -> bool {
+        self.sides().is_sparse()
+    }
+
+    pub(crate) fn sides(&self) -> Sides {
+        Sides::new(&self.lattice, &self.boundaries)
+    }
+
+    /// Whether there is a body, or a wall without slip.
+    pub(crate) fn holds_fluid(&self) -> bool {
+        !self.bodies.is_empty() || self.sides().has(Side::NoSlip)
     }
 
     /// How the particles' jumps are related, if they make any.
@@ -223,7 +272,13 @@ impl Setup {
         let (lattice, scheme) = (&self.lattice, &self.scheme);
         let is_positive = |value: f64| value > 0.0 && value.is_finite();
         let [least, most] = [lattice.spacing.min_element(), lattice.spacing.max_element()];
-        let fewest = if lattice.periodic { 1 } else { 2 };
+        let fewest = |[low, high]: [Side; 2]| {
+            1 + usize::from(
+                ![low, high]
+                    .iter()
+                    .any(|side| matches!(side, Side::Periodic | Side::Unbounded)),
+            )
+        };
         let rules = [
             (
                 lattice.origin.is_finite() && lattice.spacing.is_finite() && least > 0.0,
@@ -234,7 +289,7 @@ impl Setup {
                 "the spacing must be the same along each axis, within 1%",
             ),
             (
-                (lattice.counts.iter()).all(|count| (fewest..1 << 20).contains(count)),
+                (0..3).all(|n| (fewest(self.sides().0[n])..1 << 20).contains(&lattice.counts[n])),
                 "the lattice has too few or too many nodes along an axis",
             ),
             (
@@ -246,8 +301,8 @@ impl Setup {
                 "a step must be positive and finite",
             ),
             (
-                !(self.follow && lattice.periodic),
-                "only an open box can follow the flow",
+                (0.0..1.0).contains(&self.threshold) && self.threshold > 0.0,
+                "the threshold must lie between 0 and 1",
             ),
             (
                 (1..1 << 16).contains(&scheme.copies) && (0.5..=8.0).contains(&scheme.filter_width),
@@ -268,6 +323,9 @@ impl Setup {
         ];
         if let Some((_, rule)) = rules.iter().find(|(holds, _)| !holds) {
             return Err(Error::Input((*rule).to_owned()));
+        }
+        if let Some(fault) = self.conflict() {
+            return Err(Error::Input(fault));
         }
         if let Some(fault) = self.drive.and_then(|drive| drive.fault(lattice, scheme)) {
             return Err(Error::Input(format!("drive: {fault}")));

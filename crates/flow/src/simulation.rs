@@ -3,16 +3,17 @@
 use crate::books::Books;
 use crate::context::Context;
 use crate::measures::Measures;
+use crate::nodes::start::too_large;
 use crate::notes::Notes;
 use crate::particles::Particles;
 use crate::scattered::domain::Domain;
-use crate::space::depths;
 use crate::timings::Timings;
 use crate::watch::Watch;
-use crate::{Column, Diagnostics, Error, Lattice, Note, ParticleView, Probe, Result};
+use crate::{Column, Diagnostics, Error, Lattice, Layout, Load, Note, ParticleView, Probe, Result};
 use crate::{OneRank, Ranks, Saved, Setup, Snapshot, agree};
 use glam::DVec3;
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// The field that a flow starts from, on a rank's [planes](Simulation::planes_of), with x fastest.
@@ -23,6 +24,26 @@ pub enum Initial {
     Velocity(Vec<DVec3>),
     /// The flow is what it induces.
     Vorticity(Vec<DVec3>),
+    /// The same from a function, which every rank gives. It needs no box.
+    Vortices(Vortices),
+}
+
+/// A vorticity that fills little of space, in a uniform stream.
+#[derive(Clone)]
+pub struct Vortices {
+    /// The corners of boxes outside which there is none to speak of.
+    pub boxes: Vec<[DVec3; 2]>,
+    /// Its value at a place.
+    pub vorticity: Arc<dyn Fn(DVec3) -> DVec3 + Send + Sync>,
+    /// The velocity far away.
+    pub stream: DVec3,
+}
+
+impl std::fmt::Debug for Vortices {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut out = out.debug_struct("Vortices");
+        out.field("stream", &self.stream).finish_non_exhaustive()
+    }
 }
 
 /// A flow in progress. Where ranks share it, each makes the same calls.
@@ -55,15 +76,13 @@ impl Simulation {
     /// A flow that some ranks share.
     pub fn start(setup: &Setup, ranks: Rc<dyn Ranks>, initial: Initial) -> Result<Self> {
         let mut this = Self::empty(setup, ranks, Books::default())?;
-        let (Initial::Velocity(field) | Initial::Vorticity(field)) = &initial;
-        agree(
-            &*this.ranks,
-            check_field(field, this.domain().slab.nodes().len()),
-        )?;
+        if let Initial::Velocity(field) | Initial::Vorticity(field) = &initial {
+            let nodes = this.domain().slab.nodes().len();
+            agree(&*this.ranks, check_field(field, nodes))?;
+        }
         this.renew(|cx| Particles::start(cx, initial))?;
         if !this.measures.is_finite() {
-            let fault = "the initial field is too large to compute with";
-            return Err(Error::Input(fault.to_owned()));
+            return Err(too_large());
         }
         let centre = setup.lattice.origin + setup.lattice.sides() / 2.0;
         this.books.frame.anchor = this.measures.centroid(setup).unwrap_or(centre);
@@ -119,6 +138,7 @@ impl Simulation {
                 "t = {stop} is not ahead of t = {now}"
             )));
         }
+        self.check_room()?;
         let (watch, notes) = self.watch();
         let [free_step, dt] = watch.pace().towards(stop);
         watch.before_step(dt, stop, notes)?;
@@ -126,22 +146,31 @@ impl Simulation {
         clock.time = if dt == stop - now { stop } else { now + dt };
         (clock.step, clock.dt, clock.free_step) = (clock.step + 1, dt, free_step);
 
-        let viscous_loss = self.measures.viscous_loss(self.setup.viscosity);
-        self.books.ledger.subgrid_loss = 0.0;
+        let before = self.measures;
+        (self.books.ledger.subgrid_loss, self.books.ledger.driving) = (0.0, 0.0);
         let particles = std::mem::replace(&mut self.particles, Err(interrupted()))?;
         self.renew(|cx| particles.step(cx))?;
-        self.close_books(viscous_loss);
+        self.close_books(before);
         let (watch, notes) = self.watch();
         watch.after_step(notes)
     }
 
-    fn close_books(&mut self, viscous_loss_before: f64) {
+    /// Fails once an unbounded flow needs more than [`Setup::most_particles`]. The flow is still
+    /// whole then, and can be saved, but takes no further step.
+    pub fn check_room(&self) -> Result<()> {
+        crate::nodes::space::check_count(&self.setup, self.books.ledger.nodes_needed)
+    }
+
+    fn close_books(&mut self, before: Measures) {
         let Books { clock, ledger, .. } = &mut self.books;
-        let viscous_loss = self.measures.viscous_loss(self.setup.viscosity);
-        let viscous_loss = viscous_loss.midpoint(viscous_loss_before);
+        let (viscosity, now) = (self.setup.viscosity, &self.measures);
+        let viscous_loss = (now.viscous_loss(viscosity)).midpoint(before.viscous_loss(viscosity));
         if self.setup.scheme.stays_on_nodes() {
-            // What the re-seeding took includes the work of the Brownian jumps.
-            ledger.subgrid_loss -= viscous_loss;
+            // What the re-seeding took includes the work of the Brownian jumps, and of walls.
+            let wall_work = now
+                .wall_work(viscosity)
+                .midpoint(before.wall_work(viscosity));
+            ledger.subgrid_loss += wall_work - viscous_loss;
         }
         ledger.viscous_total += clock.dt * viscous_loss;
         ledger.subgrid_total += clock.dt * ledger.subgrid_loss;
@@ -211,6 +240,23 @@ impl Simulation {
         self.books.frame.lattice(&self.setup)
     }
 
+    /// The nodes on which fields are read. A rank gets its own blocks one after another, each with x
+    /// fastest. They are the planes of a box, or the blocks that an unbounded flow has now.
+    pub fn nodes(&self) -> Arc<Layout> {
+        match &self.particles {
+            Ok(Particles::OnNodes(nodes)) => nodes.view().listing(),
+            _ => self.domain().listing(),
+        }
+    }
+
+    /// What the fluid does to each body.
+    pub fn loads(&self) -> &[Load] {
+        match &self.particles {
+            Ok(Particles::OnNodes(nodes)) => nodes.loads(),
+            _ => &[],
+        }
+    }
+
     /// The flow in a few numbers.
     pub fn diagnostics(&self) -> Diagnostics {
         self.measures.diagnostics(&self.setup, &self.books)
@@ -231,7 +277,7 @@ impl Simulation {
         self.timings.totals()
     }
 
-    /// The filtered velocity on this rank's planes, with x fastest and z slowest.
+    /// The filtered velocity on this rank's [nodes](Simulation::nodes).
     pub fn velocity(&mut self) -> Result<Vec<DVec3>> {
         Ok(Column::vectors(&self.velocity_columns()?))
     }
@@ -277,7 +323,7 @@ impl Simulation {
 
     /// This rank's particles.
     pub fn particles(&mut self) -> Result<ParticleView> {
-        let (scheme, nodes) = (self.setup.scheme, self.setup.lattice.nodes());
+        let (scheme, home) = (self.setup.scheme, self.setup.lattice);
         let unwritten = match scheme.is_seeded_at(self.steps()) {
             true => scheme.copies,
             false => 1,
@@ -288,7 +334,7 @@ impl Simulation {
             }
             (Particles::Scattered(particles), at, _) => particles.view(at).particles(),
         };
-        Ok(view.with_copies(unwritten, nodes))
+        Ok(view.with_copies(unwritten, |copy, id| crate::noise::of_copy(&home, copy, id)))
     }
 
     /// The flow at these places, on every rank.
@@ -296,13 +342,16 @@ impl Simulation {
         if !places.iter().all(|place| place.is_finite()) {
             return Err(Error::Input("a probe's place is not finite".to_owned()));
         }
-        let lattice = self.lattice();
-        let is_inside = |place: &DVec3| depths(&lattice, *place).min_element() >= -1e-9;
+        let (lattice, sides, settings) = (self.lattice(), self.setup.sides(), self.setup.pressure);
+        let is_inside = |place: &DVec3| crate::space::is_inside(&lattice, sides, *place);
         let inside = Vec::from_iter(places.iter().copied().filter(is_inside));
         let (mut values, stream) = match self.parts()? {
-            (Particles::OnNodes(nodes), at, stream) => {
-                (nodes.view().probe(at.ranks, &lattice, &inside), stream)
-            }
+            (Particles::OnNodes(nodes), at, stream) => (
+                nodes
+                    .view()
+                    .probe(at.ranks, (&lattice, settings), &inside)?,
+                stream,
+            ),
             (Particles::Scattered(all), at, _) => (all.view(at).probe(&inside)?, DVec3::ZERO),
         };
         rles_lattice::add_up(&*self.ranks, values.as_flattened_mut());
@@ -318,8 +367,8 @@ impl Simulation {
 
     /// All that the next step depends on.
     pub fn saved(&mut self) -> Result<Saved> {
-        let (particles, domain, _) = self.parts()?;
-        let mut saved = particles.saved(&domain);
+        let particles = self.particles.as_mut().map_err(|error| error.clone())?;
+        let mut saved = particles.saved(&self.setup, &*self.ranks);
         saved.add_books(self.books);
         Ok(saved)
     }

@@ -1,17 +1,18 @@
 //! Where a point lies in the box.
 
 use crate::Lattice;
+use crate::boundary::{Side, Sides};
 use crate::measures::EDGE_LAYERS;
 use glam::DVec3;
 
-/// A point's image in a periodic box.
+/// A point's image along the periodic axes.
 pub(crate) fn wrapped(lattice: &Lattice, point: DVec3) -> DVec3 {
     let turns = ((point - lattice.origin) / lattice.sides()).floor();
-    if lattice.periodic {
-        point - turns * lattice.sides()
-    } else {
-        point
-    }
+    DVec3::select(
+        lattice.periodic_axes().into(),
+        point - turns * lattice.sides(),
+        point,
+    )
 }
 
 /// How far a point lies inside the nearer face along each axis, in cells.
@@ -22,6 +23,19 @@ pub(crate) fn depths(lattice: &Lattice, point: DVec3) -> DVec3 {
     }
     let cells = lattice.cells(point);
     cells.min(DVec3::from(lattice.counts.map(|count| count as f64 - 1.0)) - cells)
+}
+
+/// Whether a point lies within all faces that have a place.
+pub(crate) fn is_inside(lattice: &Lattice, sides: Sides, point: DVec3) -> bool {
+    let cells = lattice.cells(point);
+    let depths = [
+        cells,
+        DVec3::from(lattice.counts.map(|count| count as f64 - 1.0)) - cells,
+    ];
+    let mut faces = sides
+        .each()
+        .filter(|face| face.2.is_wall() || face.2 == Side::Open);
+    faces.all(|(axis, end, _)| depths[end][axis] >= -1e-9)
 }
 
 /// Whether a point lies in the outer layers of an open box, or beyond them.

@@ -13,9 +13,11 @@ pub(crate) enum Part {
     Measures,
     Projection,
     Closure,
+    Bodies,
+    Blocks,
 }
 
-const NAMES: [&str; 9] = [
+const NAMES: [&str; 11] = [
     "pressure sum",
     "filter sums",
     "re-seeding",
@@ -25,6 +27,8 @@ const NAMES: [&str; 9] = [
     "diagnostics",
     "projection",
     "closure",
+    "bodies",
+    "new blocks",
 ];
 
 pub(crate) struct Timings {

@@ -3,9 +3,11 @@
 use crate::Lattice;
 use glam::DVec3;
 use rayon::prelude::*;
+use rles_lattice::Layout;
 use std::ops::Range;
+use std::sync::Arc;
 
-/// One number for each node of a rank's planes, with x fastest and z slowest.
+/// One number for each of a rank's [nodes](crate::Simulation::nodes).
 #[derive(Clone, Debug)]
 pub struct Column(Numbers);
 
@@ -48,7 +50,7 @@ impl Column {
         }
     }
 
-    /// The number at a node, counted from the first of this rank's planes.
+    /// The number at a node, counted from this rank's first.
     #[inline]
     pub fn at(&self, node: usize) -> f64 {
         match &self.0 {
@@ -80,14 +82,18 @@ impl Column {
     }
 }
 
-/// The flow on this rank's planes of the lattice.
+/// The flow on this rank's nodes.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Snapshot {
     /// The whole lattice, where it stands now: a following box moves.
     pub lattice: Lattice,
-    /// The planes of constant z that the columns cover.
+    /// The planes of constant z that the columns cover; none in an unbounded flow.
     pub planes: Range<usize>,
+    /// The [nodes](crate::Simulation::nodes) that they cover in any flow.
+    pub nodes: Arc<Layout>,
+    /// With bodies, the share of each node that is solid.
+    pub solid: Option<Column>,
     /// The filtered velocity `u`.
     pub velocity: [Column; 3],
     /// Its curl.
@@ -96,11 +102,11 @@ pub struct Snapshot {
     pub q_criterion: Column,
     /// `∇·u`
     pub divergence: Column,
-    /// Over the density; of zero mean in a periodic box, and otherwise zero far away.
+    /// Over the density; of zero mean in a periodic or closed box, and otherwise zero far away.
     pub pressure: Column,
 }
 
-/// The flow at one place; NaN outside an open box.
+/// The flow at one place; NaN beyond an open face or a wall.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Probe {
@@ -114,7 +120,7 @@ pub struct Probe {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ParticleView {
-    /// `copy × nodes + node` of the last seeding.
+    /// `copy × nodes + node` of the last seeding; in an unbounded flow, a hash of the two.
     pub id: Vec<u64>,
     /// Where each is.
     pub position: Vec<DVec3>,
@@ -128,11 +134,11 @@ pub struct ParticleView {
 
 impl ParticleView {
     /// Writes out the copies of particles that sit on the nodes.
-    pub(crate) fn with_copies(mut self, copies: usize, nodes: usize) -> Self {
+    pub(crate) fn with_copies(mut self, copies: usize, id: impl Fn(usize, u64) -> u64) -> Self {
         let held = self.id.len();
         for copy in 1..copies {
             self.id.extend_from_within(..held);
-            (self.id[copy * held..].iter_mut()).for_each(|id| *id += (copy * nodes) as u64);
+            (self.id[copy * held..].iter_mut()).for_each(|first| *first = id(copy, *first));
             for column in [
                 &mut self.position,
                 &mut self.velocity,

@@ -5,7 +5,7 @@ use crate::measures::Measures;
 use crate::noise::{DIFFUSION_A_ROUND, MOST_ROUNDS};
 use crate::notes::{Notes, rounded};
 use crate::pace::Pace;
-use crate::{Error, Result, Setup};
+use crate::{DVec3, Error, Result, Setup};
 
 /// Beyond this `δ max‖A‖` neighbouring particles overtake each other within a step.
 const MOST_STRAIN_A_STEP: f64 = 3.0;
@@ -14,7 +14,13 @@ const MOST_STRAIN_A_STEP: f64 = 3.0;
 const MOST_SPEED_GAIN: f64 = 3.0;
 
 /// The share of the enstrophy in the layer inside an open edge that earns a warning.
-const MOST_AT_RIM: f64 = 1e-3;
+pub(crate) const MOST_AT_RIM: f64 = 1e-3;
+
+/// How many times the speed of a wall or a body the fluid that it squeezes may reach.
+const SQUEEZE: f64 = 10.0;
+
+/// The most cells that the stream may cross in a step of an unbounded flow, within its edge.
+const MOST_INFLOW: f64 = 3.0;
 
 /// A flow between two steps.
 #[derive(Clone, Copy)]
@@ -30,6 +36,9 @@ impl Watch<'_> {
         let (h, time) = (self.setup.lattice.mean_spacing(), self.books.clock.time);
         let strain = dt * self.measures.tops.gradient;
         let diffusion = self.setup.viscosity * dt / (h * h);
+        let stream = self.measures.stream + 0.5 * dt * self.measures.push.mean;
+        let has_flow = self.measures.tops.gradient > 0.0;
+        let inflow = stream.abs().max_element() * dt / h * f64::from(has_flow);
         let symptom = if strain > MOST_STRAIN_A_STEP {
             format!(
                 "the step times the largest velocity gradient is {}, above {MOST_STRAIN_A_STEP}",
@@ -40,6 +49,11 @@ impl Watch<'_> {
             format!(
                 "viscosity spreads the flow over {} cells in one step",
                 rounded((2.0 * diffusion).sqrt())
+            )
+        } else if self.setup.is_unbounded() && inflow > MOST_INFLOW {
+            format!(
+                "the stream crosses {} cells in one step, and blocks are made only {MOST_INFLOW} ahead",
+                rounded(inflow)
             )
         } else if time + dt <= time {
             format!(
@@ -77,6 +91,7 @@ impl Watch<'_> {
         }
         // The second kick of Euler's step is the next one's first, so allow for one step more.
         let budget = ledger.initial_speed + ledger.forcing + clock.dt * measures.push.size();
+        let budget = budget + SQUEEZE * ledger.solid_speed;
         if measures.rms_speed() > MOST_SPEED_GAIN * budget {
             let gain = rounded(measures.rms_speed() / budget);
             let symptom =
@@ -92,14 +107,12 @@ impl Watch<'_> {
             notes.warn_once("pressure", text);
         }
         let at_rim = measures.sums.rim_vorticity_squared / measures.sums.inner_vorticity_squared;
-        if at_rim > MOST_AT_RIM && measures.centroid(self.setup).is_some() {
-            let remedy = match self.setup.follow {
-                true => "",
-                false => ", or set domain.follow",
-            };
+        // A wake is meant to leave.
+        let is_wake = self.setup.holds_fluid() && measures.stream != DVec3::ZERO;
+        if at_rim > MOST_AT_RIM && !is_wake && measures.centroid(self.setup).is_some() {
             let text = format!(
                 "at t = {time} vorticity has reached the edge of the open box, where it is lost; \
-                 enlarge the box{remedy}"
+                 enlarge the box, or set domain.boundary to unbounded"
             );
             notes.warn_once("edge", text);
         }
@@ -144,7 +157,7 @@ impl Watch<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{DVec3, Lattice};
+    use crate::Lattice;
 
     #[test]
     fn a_pressure_sum_that_misses_its_tolerance_earns_one_warning() {

@@ -88,7 +88,7 @@ impl<T: Value> Field<T> {
 /// Works on each of this rank's blocks of some fields, on all threads, and returns the results in
 /// the blocks' order. The work gets the block's number, its nodes, and its values in each field.
 ///
-/// The fields have one layout, or the first's is the one whose blocks the others have padded.
+/// The fields have one layout.
 pub fn each_block<T: Value, R: Send, const N: usize>(
     fields: [&mut Field<T>; N],
     work: impl Fn(usize, &Region, [&mut [T]; N]) -> R + Sync,

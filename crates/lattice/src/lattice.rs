@@ -15,6 +15,8 @@ pub struct Lattice {
     pub counts: [usize; 3],
     /// Whether the lattice repeats along all three axes.
     pub periodic: bool,
+    /// The axes along which it repeats, if not along all.
+    some_periodic: [bool; 3],
 }
 
 impl Lattice {
@@ -25,7 +27,24 @@ impl Lattice {
             spacing,
             counts,
             periodic,
+            some_periodic: [false; 3],
         }
+    }
+
+    /// The same nodes, repeating along these axes and no others.
+    pub fn periodic_along(self, axes: [bool; 3]) -> Self {
+        let periodic = axes == [true; 3];
+        Self {
+            periodic,
+            some_periodic: axes.map(|repeats| repeats && !periodic),
+            ..self
+        }
+    }
+
+    /// Whether it repeats along each axis.
+    #[inline]
+    pub fn periodic_axes(&self) -> [bool; 3] {
+        self.some_periodic.map(|repeats| repeats || self.periodic)
     }
 
     /// The number of nodes.
@@ -54,11 +73,10 @@ impl Lattice {
         self.origin + DVec3::from(self.indices(node).map(|i| i as f64)) * self.spacing
     }
 
-    /// The period, or in an open box the distance from the first node to the last.
+    /// Along each axis the period, or else the distance from the first node to the last.
     pub fn sides(&self) -> DVec3 {
-        let cells = self
-            .counts
-            .map(|n| (n - usize::from(!self.periodic)) as f64);
+        let repeats = self.periodic_axes();
+        let cells = [0, 1, 2].map(|axis| (self.counts[axis] - usize::from(!repeats[axis])) as f64);
         DVec3::from(cells) * self.spacing
     }
 
@@ -82,7 +100,7 @@ impl Lattice {
     pub fn overlaps(&self, axis: usize, [low, high]: [f64; 2], indices: &Range<usize>) -> bool {
         let (first, last) = (indices.start as f64, indices.end as f64 - 1.0);
         let count = self.counts[axis] as f64;
-        let turns = if self.periodic {
+        let turns = if self.periodic_axes()[axis] {
             ((low - last) / count).ceil()
         } else {
             0.0
@@ -96,7 +114,7 @@ impl Lattice {
         let count = self.counts[axis] as isize;
         if (0..count).contains(&index) {
             index as usize
-        } else if self.periodic {
+        } else if self.periodic_axes()[axis] {
             index.rem_euclid(count) as usize
         } else {
             index.clamp(0, count - 1) as usize

@@ -97,23 +97,6 @@ impl Layout {
         self.with_blocks(self.extent, (0..self.ranks).flat_map(slab).collect())
     }
 
-    /// The box with more layers at each face that is not periodic, which its blocks there gain.
-    pub fn padded(&self, layers: usize) -> Arc<Self> {
-        let inner = self.extent;
-        let outer = inner.grown(self.periodic.map(|wraps| if wraps { 0 } else { layers }));
-        let pad = |&Block { region, owner }: &Block| {
-            let moved = |ends: [i64; 3], from: [i64; 3], to: [i64; 3]| {
-                from_fn(|axis| {
-                    ends[axis] + i64::from(ends[axis] == from[axis]) * (to[axis] - from[axis])
-                })
-            };
-            let low = moved(region.low, inner.low, outer.low);
-            let region = Region::new(low, moved(region.high, inner.high, outer.high));
-            Block { region, owner }
-        };
-        self.with_blocks(outer, self.blocks.iter().map(pad).collect())
-    }
-
     /// Another box and other blocks, with the same ranks and periodic axes.
     pub fn with_blocks(&self, extent: Region, blocks: Vec<Block>) -> Arc<Self> {
         Self::new(extent, self.periodic, blocks, self.rank, self.ranks)

@@ -15,6 +15,11 @@ pub(crate) const OUTPUT_TIMES: usize = 100_000;
 pub(crate) const PROBES: usize = 50_000;
 pub(crate) const SLICES: usize = 100;
 pub(crate) const RINGS: usize = 1000;
+/// At which one ring or tube is sampled.
+pub(crate) const CURVE_POINTS: f64 = 4e6;
+pub(crate) const BODIES: usize = 1000;
+pub(crate) const NAME_LENGTH: usize = 200;
+pub(crate) const MESH_BYTES: u64 = 4 << 30;
 pub(crate) const TABLE_ROWS: usize = 50_000;
 /// Points along one side of an initial file.
 pub(crate) const FILE_SIDE: usize = 1_000_000;

@@ -1,8 +1,11 @@
 //! The time-averaged velocity and the Reynolds stresses on this rank's nodes.
 
+use super::Visited;
+use crate::Team;
 use glam::DVec3;
 use rayon::prelude::*;
-use rles_flow::Column;
+use rles_flow::{Column, Layout};
+use std::sync::Arc;
 
 /// At a node: the mean velocity, then the covariances xx, yy, zz, xy, yz and xz.
 pub(crate) type Moments = [f64; 9];
@@ -11,6 +14,8 @@ pub(crate) type Moments = [f64; 9];
 pub(crate) struct Averages {
     pub from: f64,
     pub moments: Vec<Moments>,
+    /// In an unbounded flow, the nodes that the moments are on.
+    pub visited: Option<Visited>,
     latest_time: f64,
     latest: [Column; 3],
 }
@@ -32,6 +37,7 @@ impl Averages {
     pub fn new(from: f64, moments: Option<Vec<Moments>>, time: f64, velocity: [Column; 3]) -> Self {
         Self {
             from,
+            visited: None,
             moments: moments.unwrap_or_else(|| vec![[0.0; 9]; velocity[0].nodes()]),
             latest_time: time,
             latest: velocity,
@@ -42,8 +48,41 @@ impl Averages {
         self.latest_time > self.from
     }
 
+    /// The time that they span.
+    pub fn span(&self) -> f64 {
+        self.latest_time - self.from
+    }
+
+    /// Takes in a step of a flow that is now on these nodes. One that is new is taken to have had
+    /// its present velocity all along, which is that of the irrotational flow around the vortices.
+    pub fn add_on(&mut self, team: &Team, nodes: &Arc<Layout>, time: f64, velocity: [Column; 3]) {
+        let Some(visited) = &mut self.visited else {
+            return self.add(time, velocity);
+        };
+        if time <= self.from {
+            (*visited, self.moments) = (Visited::none(nodes), Vec::new());
+        }
+        visited.follow(
+            team,
+            nodes,
+            &velocity,
+            (time - self.latest_time.max(self.from)).max(0.0),
+        );
+        let (now, known) = (visited.velocity(), self.moments.len());
+        let first = |node| if node < known { &self.latest } else { &now };
+        let before =
+            Vec::from_iter((0..now[0].nodes()).map(|node| Column::vector(first(node), node)));
+        (self.moments).extend(
+            before[known..]
+                .iter()
+                .map(|v| [v.x, v.y, v.z, 0., 0., 0., 0., 0., 0.]),
+        );
+        self.latest = Column::components(&before);
+        self.add(time, now);
+    }
+
     /// Takes in the step that ended at `time`.
-    pub fn add(&mut self, time: f64, velocity: [Column; 3]) {
+    fn add(&mut self, time: f64, velocity: [Column; 3]) {
         if time > self.from {
             let start = self.latest_time.max(self.from);
             let of_step = (time - start) / (time - self.latest_time);

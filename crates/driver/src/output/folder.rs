@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 pub(crate) const CONFIG: &str = "config.yaml";
 pub(crate) const HISTORY: &str = "history.csv";
 pub(crate) const PROBES: &str = "probes.csv";
+pub(crate) const FORCES: &str = "forces.csv";
 pub(crate) const SPECTRA: &str = "spectra.csv";
 pub(crate) const TIMINGS: &str = "timings.csv";
 pub(crate) const REPORT: &str = "report.html";
@@ -18,8 +19,9 @@ pub(crate) const SLICES: &str = "slices";
 pub(crate) const FIELD: &str = "field";
 pub(crate) const PARTICLES: &str = "particles";
 pub(crate) const AVERAGE: &str = "average";
+pub(crate) const BODIES: &str = "bodies";
 /// Each is a `.pvd` file and a folder of what it names.
-pub(crate) const SERIES: [&str; 3] = [FIELD, PARTICLES, AVERAGE];
+pub(crate) const SERIES: [&str; 4] = [FIELD, PARTICLES, AVERAGE, BODIES];
 const LOCK: &str = ".lock";
 
 /// The right to write in a folder.
@@ -102,7 +104,9 @@ pub(crate) fn numbered<'a>(subfolder: &str, file: &'a str) -> Option<(&'a str, u
     let (name, digits) = stem.rsplit_once('_')?;
     let ours = match (subfolder, name.split_once('=')) {
         (SLICES, Some(("x" | "y" | "z", at))) => extension == "png" && at.parse::<f64>().is_ok(),
-        _ => name == subfolder && ["vti", "pvti", "vtp", "pvtp"].contains(&extension),
+        _ => {
+            name == subfolder && ["vti", "pvti", "vtp", "pvtp", "vtu", "pvtu"].contains(&extension)
+        }
     };
     let number = digits.parse().ok()?;
     (ours && self::stem(name, number) == stem).then_some((name, number))
@@ -110,7 +114,7 @@ pub(crate) fn numbered<'a>(subfolder: &str, file: &'a str) -> Option<(&'a str, u
 
 /// Removes the fields, particles, averages and figures from output `first` on, and any drafts.
 pub(super) fn remove_outputs(folder: &Path, first: usize) -> Result<()> {
-    for subfolder in [FIELD, PARTICLES, AVERAGE, SLICES] {
+    for subfolder in SERIES.into_iter().chain([SLICES]) {
         let path = folder.join(subfolder);
         for file in names(&path)? {
             if numbered(subfolder, &file).is_some_and(|(_, number)| number >= first) {
@@ -127,7 +131,7 @@ pub(super) fn remove_outputs(folder: &Path, first: usize) -> Result<()> {
 
 /// The files at the top of the folder. History comes last, since it marks the folder as a run's.
 pub(crate) fn top_files() -> impl Iterator<Item = String> {
-    let plain = [REPORT, TIMINGS, PROBES, SPECTRA, CONFIG, HISTORY].map(String::from);
+    let plain = [REPORT, TIMINGS, PROBES, FORCES, SPECTRA, CONFIG, HISTORY].map(String::from);
     let collections = SERIES.map(|series| format!("{series}.pvd"));
     collections.into_iter().chain(plain)
 }

@@ -1,5 +1,6 @@
 //! The files that a run writes.
 
+mod arrays;
 pub(crate) mod atomic;
 mod averages;
 pub(crate) mod folder;
@@ -11,13 +12,17 @@ mod recorder;
 pub(crate) mod report;
 mod sections;
 pub(crate) mod spectrum;
+mod surfaces;
 mod table;
+mod visited;
+mod voxels;
 mod vtk;
 
 pub(crate) use atomic::write_atomically;
 pub(crate) use averages::Averages;
 pub use recorder::history_of;
-pub(crate) use recorder::{Entry, Ledger, Recorder};
+pub(crate) use recorder::{Entry, Ledger, Recorder, bytes_to_draw};
+pub(crate) use visited::Visited;
 
 #[cfg(test)]
 mod tests {

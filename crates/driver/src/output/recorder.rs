@@ -1,23 +1,31 @@
 //! Writes the results of each step and of each output time.
 
+use super::arrays::Array;
 use super::averages::Averages;
-use super::folder::{self, AVERAGE, FIELD, PARTICLES, SLICES};
-use super::image::{Array, Image};
-use super::table::Table;
+use super::folder::{self, AVERAGE, BODIES, FIELD, PARTICLES, SLICES};
+use super::image::Image;
+use super::surfaces::Surfaces;
+use super::table::{Table, cell, text_cell};
+use super::voxels::Voxels;
 use super::{particles, sections, spectrum, vtk, write_atomically};
 use crate::{Result, Settings, Team};
 use glam::DVec3;
 use rayon::prelude::*;
-use rles_flow::{Column, Diagnostics, Simulation, Snapshot};
+use rles_flow::{Column, Diagnostics, Layout, Simulation, Snapshot};
 use std::path::Path;
 
-/// Each takes 16 MB while it is drawn.
 const FIGURES_AT_ONCE: usize = 3;
+
+/// The memory that the figures of these many sections take while they are drawn.
+pub(crate) fn bytes_to_draw(sections: usize) -> f64 {
+    20e6 * sections.min(FIGURES_AT_ONCE) as f64
+}
 
 const HISTORY_COLUMNS: &str = "step,time,dt,particles,energy,filtered_energy,enstrophy,divergence,\
     pressure_error,momentum_x,momentum_y,momentum_z,impulse_x,impulse_y,impulse_z,\
     centroid_x,centroid_y,centroid_z,work,viscous_loss,subgrid_loss";
 const PROBE_COLUMNS: &str = "step,time,probe,x,y,z,velocity_x,velocity_y,velocity_z,pressure";
+const FORCE_COLUMNS: &str = "step,time,body,force_x,force_y,force_z,torque_x,torque_y,torque_z";
 const SPECTRUM_COLUMNS: &str = "step,time,k,energy,filtered_energy";
 
 /// What has been written at output times. A checkpoint keeps it.
@@ -40,7 +48,9 @@ pub(crate) struct Entry {
 struct Tables {
     history: Table,
     probes: Option<Table>,
+    forces: Option<Table>,
     spectra: Option<Table>,
+    surfaces: Surfaces,
 }
 
 /// The writer of an output folder. Every call is collective.
@@ -84,6 +94,12 @@ impl<'a> Recorder<'a> {
         let tables = Tables {
             history: open(folder::HISTORY, HISTORY_COLUMNS)?,
             probes: optional(folder::PROBES, PROBE_COLUMNS, !output.probes.is_empty())?,
+            forces: optional(
+                folder::FORCES,
+                FORCE_COLUMNS,
+                !self.settings.bodies.is_empty(),
+            )?,
+            surfaces: Surfaces::new(self.settings),
             spectra: optional(folder::SPECTRA, SPECTRUM_COLUMNS, output.spectra)?,
         };
         write_atomically(root.join(folder::CONFIG), self.settings.to_yaml())?;
@@ -105,7 +121,8 @@ impl<'a> Recorder<'a> {
     pub fn record_step(&mut self, simulation: &mut Simulation) -> Result<()> {
         let now = simulation.diagnostics();
         if let Some(averages) = &mut self.averages {
-            averages.add(now.time, self.team.agree(simulation.velocity_columns())?);
+            let velocity = self.team.agree(simulation.velocity_columns())?;
+            averages.add_on(self.team, &simulation.nodes(), now.time, velocity);
         }
         let places = &self.settings.output.probes;
         let found = match places.is_empty() {
@@ -117,8 +134,15 @@ impl<'a> Recorder<'a> {
             let (u, p) = (found.velocity, found.pressure);
             vec![now.time, probe as f64, at.x, at.y, at.z, u.x, u.y, u.z, p]
         });
+        let loads = self.settings.body_names().zip(simulation.loads());
+        let force_rows = loads.map(|(name, load)| {
+            let numbers = [load.force, load.torque].map(|of| of.to_array().map(cell));
+            [&[cell(now.time), text_cell(name)], numbers.as_flattened()].concat()
+        });
         self.with_tables(|tables| {
             tables.history.append(now.step, [history_row(&now)])?;
+            let forces = tables.forces.as_mut();
+            forces.map_or(Ok(()), |table| table.append_cells(now.step, force_rows))?;
             let probes = tables.probes.as_mut();
             probes.map_or(Ok(()), |table| table.append(now.step, probe_rows))
         })
@@ -132,6 +156,16 @@ impl<'a> Recorder<'a> {
         let mut files = vec![self.write_field(&flow)?];
         if let Some(averages) = self.averages.as_ref().filter(|a| a.have_begun()) {
             files.push(self.write_averages(&flow, averages)?);
+        }
+        if !settings.bodies.is_empty() {
+            files.push(self.write_member(BODIES, |folder, stem| {
+                let write = |of: &Tables| {
+                    of.surfaces
+                        .write(settings, time, &folder.join(format!("{stem}.vtp")))
+                };
+                team.agree(self.tables.as_ref().map_or(Ok(()), write))?;
+                Ok(format!("{stem}.vtp"))
+            })?);
         }
         self.write_sections(&flow, time)?;
         drop(flow);
@@ -158,7 +192,9 @@ impl<'a> Recorder<'a> {
     /// Waits until every row is on the disk, as it must be before a checkpoint counts on it.
     pub fn sync(&mut self) -> Result<()> {
         self.with_tables(|tables| {
-            let mut optional = tables.probes.iter().chain(&tables.spectra);
+            let mut optional = [&tables.probes, &tables.forces, &tables.spectra]
+                .into_iter()
+                .flatten();
             optional.try_for_each(Table::sync)?;
             tables.history.sync()
         })
@@ -173,8 +209,10 @@ impl<'a> Recorder<'a> {
         for slices in self.settings.output.slices.chunks(FIGURES_AT_ONCE) {
             let cut = |&slice| {
                 let name = folder::stem(&sections::name(slice), self.ledger.outputs) + ".png";
-                let (fields, boxes) = ([&flow.velocity, &flow.vorticity], [start, &flow.lattice]);
-                Some((name, sections::cut(self.team, fields, boxes, slice, time)?))
+                Some((
+                    name,
+                    sections::cut(self.team, flow.into(), start, slice, time)?,
+                ))
             };
             let sections: Vec<_> = slices.iter().filter_map(cut).collect();
             let figures = sections.into_par_iter();
@@ -191,32 +229,60 @@ impl<'a> Recorder<'a> {
         let curl = |i, out: &mut [f64]| Column::vector(&flow.vorticity, i).write_to_slice(out);
         let [q, trace, pressure] = [&flow.q_criterion, &flow.divergence, &flow.pressure]
             .map(|column| |i, out: &mut [f64]| out[0] = column.at(i));
-        let arrays = [
+        let mut arrays = vec![
             Array::new("velocity", 3, &velocity),
             Array::new("vorticity", 3, &curl),
             Array::new("q_criterion", 1, &q),
             Array::new("divergence", 1, &trace),
             Array::new("pressure", 1, &pressure),
         ];
-        self.write_image(FIELD, flow, &arrays)
+        let solid = |i, out: &mut [f64]| out[0] = flow.solid.as_ref().map_or(0.0, |of| of.at(i));
+        arrays.extend(flow.solid.as_ref().map(|_| Array::new("solid", 1, &solid)));
+        self.write_arrays(FIELD, flow, &flow.nodes, &arrays)
     }
 
     fn write_averages(&self, flow: &Snapshot, averages: &Averages) -> Result<String> {
         let mean = |i: usize, out: &mut [f64]| out.copy_from_slice(&averages.moments[i][..3]);
         let stress = |i: usize, out: &mut [f64]| out.copy_from_slice(&averages.moments[i][3..]);
-        let arrays = [
+        let mut arrays = vec![
             Array::new("mean_velocity", 3, &mean),
             Array::new("reynolds_stress", 6, &stress),
         ];
-        self.write_image(AVERAGE, flow, &arrays)
+        let visited = averages.visited.as_ref();
+        let coverage = |i: usize, out: &mut [f64]| {
+            out[0] = visited.map_or(1.0, |of| of.rows[i][3] / averages.span())
+        };
+        arrays.extend(visited.map(|_| Array::new("coverage", 1, &coverage)));
+        self.write_arrays(
+            AVERAGE,
+            flow,
+            visited.map_or(&flow.nodes, |of| &of.nodes),
+            &arrays,
+        )
     }
 
-    fn write_image(&self, series: &str, flow: &Snapshot, arrays: &[Array]) -> Result<String> {
+    fn write_arrays(
+        &self,
+        series: &str,
+        flow: &Snapshot,
+        nodes: &Layout,
+        arrays: &[Array],
+    ) -> Result<String> {
+        let (lattice, compress) = (flow.lattice, self.settings.output.compress);
+        if self.settings.is_unbounded() {
+            let voxels = Voxels {
+                lattice,
+                nodes,
+                arrays,
+                compress,
+            };
+            return self.write_member(series, |folder, stem| voxels.write(self.team, folder, stem));
+        }
         let image = Image {
-            lattice: flow.lattice,
+            lattice,
             planes: flow.planes.clone(),
             arrays,
-            compress: self.settings.output.compress,
+            compress,
         };
         self.write_member(series, |folder, stem| image.write(self.team, folder, stem))
     }

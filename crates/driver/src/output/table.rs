@@ -16,11 +16,19 @@ pub(super) struct Table {
 }
 
 /// A cell that reads back as the same f64, and is empty if there is no value.
-fn cell(value: f64) -> String {
+pub(super) fn cell(value: f64) -> String {
     match value.abs() {
         size if size.is_nan() => String::new(),
         0.0 | 1e-4..1e16 => value.to_string(),
         _ => format!("{value:e}"),
+    }
+}
+
+/// A cell of text, in quotes if it needs them.
+pub(super) fn text_cell(text: &str) -> String {
+    match text.contains([',', '"', ';']) {
+        true => format!("\"{}\"", text.replace('"', "\"\"")),
+        false => text.to_owned(),
     }
 }
 
@@ -67,11 +75,18 @@ impl Table {
                 return Ok(None);
             };
             let (mut line, mut last) = (Vec::new(), None);
+            let is_today = (0..)
+                .zip(&places)
+                .all(|(column, place)| *place == Some(column));
             while old.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
                 let row = String::from_utf8_lossy(&line);
                 let cells: Vec<_> = row.trim_end().split(',').collect();
                 let step = cells[0].parse().ok();
-                if step.is_some() && step <= until {
+                if step.is_some() && step <= until && is_today {
+                    // A name in quotes may hold commas.
+                    writeln!(sink, "{}", row.trim_end())?;
+                    last = step;
+                } else if step.is_some() && step <= until {
                     let cell = |place: &Option<usize>| cells.get((*place)?).copied();
                     let kept: Vec<_> = places.iter().map(|p| cell(p).unwrap_or("")).collect();
                     writeln!(sink, "{}", kept.join(","))?;
@@ -94,10 +109,17 @@ impl Table {
 
     /// Adds all the rows of a step, or none.
     pub fn append(&mut self, step: u64, rows: impl IntoIterator<Item = Vec<f64>>) -> Result<()> {
-        let line = |row: Vec<f64>| {
-            let cells: Vec<_> = row.into_iter().map(cell).collect();
-            format!("{step},{}\n", cells.join(","))
-        };
+        let cells = |row: Vec<f64>| row.into_iter().map(cell).collect();
+        self.append_cells(step, rows.into_iter().map(cells))
+    }
+
+    /// The same from cells that are written out.
+    pub fn append_cells(
+        &mut self,
+        step: u64,
+        rows: impl IntoIterator<Item = Vec<String>>,
+    ) -> Result<()> {
+        let line = |cells: Vec<String>| format!("{step},{}\n", cells.join(","));
         let text: String = rows.into_iter().map(line).collect();
         if let Err(fault) = self.file.write_all(text.as_bytes()) {
             let _ = self.file.set_len(self.length);

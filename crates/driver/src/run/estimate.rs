@@ -1,7 +1,11 @@
 //! What a run will cost, found without running it.
 
+use crate::bodies::Resolution;
+use crate::input::config::boundary_text;
 use crate::input::initial;
 use crate::input::initial::Sampled;
+use crate::input::limits::PARTICLES;
+use crate::output::bytes_to_draw;
 use crate::run::memory;
 use crate::settings::{Initial, Preset};
 use crate::text::rounded;
@@ -15,6 +19,8 @@ use std::ops::Range;
 /// Of a larger lattice, only the middle planes are sampled.
 const MOST_SAMPLED_NODES: usize = 1 << 24;
 const AVERAGE_BYTES_A_NODE: f64 = 100.0;
+/// Its stack, and the tiles of a block.
+const BYTES_A_THREAD: f64 = 6e6;
 const SPECTRUM_BYTES_A_NODE: f64 = 30.0;
 /// Past this many particles a direct pressure sum costs more than the rest of the step.
 const MOST_DIRECT_PARTICLES: usize = 20_000;
@@ -25,6 +31,9 @@ const SAFE_STRAIN_A_STEP: f64 = 1.5;
 #[derive(Clone, Debug)]
 pub struct Estimate {
     lattice: Lattice,
+    boundary: String,
+    is_unbounded: bool,
+    bodies: Vec<Resolution>,
     particles: usize,
     /// `None` if the step is automatic and the field was not sampled.
     steps: Option<f64>,
@@ -41,14 +50,15 @@ pub struct Estimate {
 impl Settings {
     /// Refuses a run that would not fit in the memory that is free. Every rank calls it.
     pub fn check_memory(&self, team: &Team) -> Result<()> {
-        let machine = std::fs::read("/proc/sys/kernel/hostname").unwrap_or_default();
-        let machines = team.share(&machine);
-        let neighbours = machines.iter().filter(|name| **name == machine).count();
+        self.check_memory_for(team, self.lattice.nodes())
+    }
+
+    fn check_memory_for(&self, team: &Team, nodes: usize) -> Result<()> {
         let planes = self.lattice.counts[2];
         let share = team.planes_of(team.rank(), planes).len() as f64 / planes as f64;
-        let share = share.max(1.0 / team.count() as f64);
-        let needed = share * self.peak_bytes();
-        let Some(room) = memory::available_to_each(neighbours).filter(|room| needed > *room) else {
+        let share = (share * f64::from(!self.is_unbounded())).max(1.0 / team.count() as f64);
+        let needed = share * self.bytes_a_node() * nodes as f64 + self.fixed_bytes();
+        let Some(room) = room_of_each(team).filter(|room| needed > *room) else {
             return Ok(());
         };
         let whose = if team.count() > 1 { " a rank" } else { "" };
@@ -56,10 +66,18 @@ impl Settings {
             "{}: {} particles need about {} of memory{whose}, past the limit of {} that is free; \
              use a larger spacing, or more machines with MPI",
             self.given.spacing_label,
-            self.particles(),
+            nodes * self.scheme.copies,
             memory::shown(needed),
             memory::shown(room),
         )))
+    }
+
+    /// The particles that the memory now free has room for. Every rank calls it.
+    pub(crate) fn most_particles(&self, team: &Team) -> f64 {
+        let room = -team.max(-room_of_each(team).unwrap_or(f64::MAX));
+        let nodes =
+            (room - self.fixed_bytes()).max(0.0) / self.bytes_a_node() * team.count() as f64;
+        (nodes * self.scheme.copies as f64).min(PARTICLES)
     }
 
     /// Samples the initial field and the force, refusing what a run would, and sizes the run.
@@ -74,12 +92,18 @@ impl Settings {
             ));
         }
         let steepest = match sampled.is_vorticity {
+            _ if sampled.vortices.is_some() => self.peak_vorticity(),
             true => largest(&sampled.field, DVec3::ZERO),
             false => steepest_gradient(&self.lattice, &sampled.field),
         };
+        let nodes = match &sampled.vortices {
+            Some(vortices) => (self.setup().nodes_around(&vortices.boxes))
+                .map_err(|e| Error::Input(e.to_string()))?,
+            None => self.lattice.nodes(),
+        };
         warnings.extend(self.doubts(steepest));
         warnings.extend(
-            self.check_memory(&Team::solo())
+            self.check_memory_for(&Team::solo(), nodes)
                 .err()
                 .map(|e| e.to_string()),
         );
@@ -93,13 +117,16 @@ impl Settings {
         };
         Ok(Estimate {
             lattice: self.lattice,
-            particles: self.particles(),
+            boundary: boundary_text(&self.faces),
+            is_unbounded: self.is_unbounded(),
+            bodies: sampled.bodies.clone(),
+            particles: nodes * self.scheme.copies,
             steps: step.map(steps_of),
             is_step_automatic: self.time_step.is_none(),
-            step_seconds: self.setup().step_seconds(),
+            step_seconds: self.setup().seconds_a_node() * nodes as f64,
             outputs: self.output.times.len(),
-            memory: self.peak_bytes(),
-            disk: self.output_bytes(),
+            memory: self.bytes_a_node() * nodes as f64 + self.fixed_bytes(),
+            disk: self.output_bytes(nodes),
             threads: rayon::current_num_threads(),
             warnings,
         })
@@ -110,20 +137,61 @@ impl Settings {
         let (h, field) = (self.lattice.mean_spacing(), &sampled.field);
         let mean = field.iter().sum::<DVec3>() / field.len() as f64;
         let speed = f64::from(!sampled.is_vorticity) * largest(field, mean);
+        let slides = self
+            .faces
+            .iter()
+            .flatten()
+            .flat_map(|face| face.slide.iter().flatten());
+        let walls = slides.map(|slide| {
+            slide
+                .at(
+                    self.lattice.origin + 0.5 * self.lattice.sides(),
+                    self.end_time,
+                )
+                .abs()
+        });
+        let speed = walls
+            .chain(sampled.bodies.iter().map(|body| body.speed))
+            .fold(speed, f64::max);
         let rates = [speed / h, steepest, 2.0 * self.viscosity / (h * h)];
         rates.into_iter().fold(0.0, f64::max).recip()
     }
 
-    fn peak_bytes(&self) -> f64 {
-        let a_node = f64::from(self.output.average_from.is_some()) * AVERAGE_BYTES_A_NODE
-            + f64::from(self.output.spectra) * SPECTRUM_BYTES_A_NODE;
-        self.setup().peak_bytes() + a_node * self.lattice.nodes() as f64
+    /// Of the rings or the tubes.
+    fn peak_vorticity(&self) -> f64 {
+        let peak =
+            |circulation: f64, core: f64| circulation.abs() / (std::f64::consts::PI * core * core);
+        match &self.initial {
+            Initial::Rings(rings) => rings
+                .iter()
+                .map(|of| peak(of.circulation, of.core))
+                .fold(0.0, f64::max),
+            Initial::Tubes(tubes) => tubes
+                .iter()
+                .map(|of| peak(of.circulation, of.core))
+                .fold(0.0, f64::max),
+            _ => 0.0,
+        }
     }
 
-    /// Of the VTK files before any compression: 9 values a node, and 15 a particle.
-    fn output_bytes(&self) -> f64 {
-        let particles = usize::from(self.output.particles) * self.particles();
-        let values = 9 * self.lattice.nodes() + 15 * particles;
+    fn bytes_a_node(&self) -> f64 {
+        let averages = AVERAGE_BYTES_A_NODE * if self.is_unbounded() { 4.0 } else { 1.0 };
+        self.setup().bytes_a_node()
+            + f64::from(self.output.average_from.is_some()) * averages
+            + f64::from(self.output.spectra) * SPECTRUM_BYTES_A_NODE
+    }
+
+    /// What a rank takes whatever the flow's size.
+    fn fixed_bytes(&self) -> f64 {
+        bytes_to_draw(self.output.slices.len())
+            + BYTES_A_THREAD * (2 + rayon::current_num_threads()) as f64
+    }
+
+    /// Of the VTK files before any compression: 9 values a node, as many again for its place and
+    /// its cell in an unbounded flow, and 15 a particle.
+    fn output_bytes(&self, nodes: usize) -> f64 {
+        let a_particle = 15 * usize::from(self.output.particles) * self.scheme.copies;
+        let values = (9 + 9 * usize::from(self.is_unbounded()) + a_particle) * nodes;
         8.0 * values as f64 * self.output.times.len() as f64
     }
 
@@ -169,6 +237,13 @@ impl Settings {
     }
 }
 
+/// The memory that is free for each rank on this one's machine.
+fn room_of_each(team: &Team) -> Option<f64> {
+    let machine = std::fs::read("/proc/sys/kernel/hostname").unwrap_or_default();
+    let machines = team.share(&machine);
+    memory::available_to_each(machines.iter().filter(|name| **name == machine).count())
+}
+
 fn largest(field: &[DVec3], from: DVec3) -> f64 {
     let distances = field.iter().map(|value| value.distance(from));
     distances.fold(0.0, f64::max)
@@ -199,13 +274,32 @@ impl Estimate {
 impl fmt::Display for Estimate {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [nx, ny, nz] = self.lattice.counts;
-        let boundary = if self.lattice.periodic {
-            "periodic"
+        let (boundary, particles) = (&self.boundary, self.particles);
+        if self.is_unbounded {
+            writeln!(
+                out,
+                "lattice         blocks that follow the vorticity, {boundary}"
+            )?;
+            writeln!(
+                out,
+                "particles       about {particles} at first; the costs below grow with them"
+            )?;
         } else {
-            "open"
-        };
-        writeln!(out, "lattice         {nx} × {ny} × {nz} nodes, {boundary}")?;
-        writeln!(out, "particles       {}", self.particles)?;
+            writeln!(out, "lattice         {nx} × {ny} × {nz} nodes, {boundary}")?;
+            writeln!(out, "particles       {particles}")?;
+        }
+        for Resolution {
+            name,
+            cells,
+            reynolds,
+            ..
+        } in &self.bodies
+        {
+            writeln!(
+                out,
+                "body            {name}: {cells} cells across, Reynolds number {reynolds:.0}"
+            )?;
+        }
         let step_seconds = self.step_seconds / self.threads as f64;
         let (steps, time) = match self.steps {
             None => ("automatic".into(), span(step_seconds) + " a step"),

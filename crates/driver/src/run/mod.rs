@@ -10,7 +10,7 @@ pub(crate) mod memory;
 pub(crate) use clock::read_timings;
 pub use interface::{Ending, Event, Existing, Observer, Request, RunOptions, Summary, Traffic};
 
-use crate::output::{Averages, Recorder, folder};
+use crate::output::{Averages, Recorder, Visited, folder};
 use crate::text::rounded;
 use crate::{Error, Result, Settings, Team, world};
 use checkpoint::{Checkpoint, Store};
@@ -135,6 +135,9 @@ impl<'a> Run<'a> {
             let Some(stop) = self.settings.next_stop(self.simulation.time()) else {
                 break Ending::Finished;
             };
+            if let Err(outgrown) = self.simulation.check_room() {
+                return self.save().and(Err(outgrown));
+            }
             // A sitting that took no step would let a queue resubmit it for ever.
             let may_run_out = self.simulation.steps() > first_step;
             match self.decide(may_run_out) {
@@ -277,8 +280,21 @@ fn averages(
         return Ok(None);
     };
     let (time, velocity) = (simulation.time(), simulation.velocity_columns()?);
-    let lattice = settings.lattice;
-    let nodes = lattice.nodes_in(&Simulation::planes_of(&lattice, team.ranks()));
-    let moments = checkpoint.map_or(Ok(None), |saved| saved.averages(from, nodes))?;
-    Ok(Some(Averages::new(from, moments, time, velocity)))
+    let nodes = simulation.nodes();
+    if !settings.is_unbounded() {
+        let lattice = settings.lattice;
+        let nodes = lattice.nodes_in(&Simulation::planes_of(&lattice, team.ranks()));
+        let moments = checkpoint.map_or(Ok(None), |saved| saved.averages(from, nodes))?;
+        return Ok(Some(Averages::new(from, moments, time, velocity)));
+    }
+    let saved = checkpoint.map_or(Ok(None), |saved| saved.visited(from, &nodes));
+    let (moments, visited) = team.agree(saved)?.unzip();
+    let visited = visited.unwrap_or_else(|| {
+        let mut visited = Visited::none(&nodes);
+        visited.follow(team, &nodes, &velocity, 0.0);
+        visited
+    });
+    let mut averages = Averages::new(from, moments, time, visited.velocity());
+    averages.visited = Some(visited);
+    Ok(Some(averages))
 }

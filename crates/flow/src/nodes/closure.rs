@@ -2,6 +2,7 @@
 
 use super::coarse::{CellSums, Coarse};
 use super::grid::{Grid, Vectors, on_block};
+use super::surround::VELOCITY;
 use super::vectors::total;
 use glam::DVec3;
 use rles_lattice::{Field, Ranks, Region, Stencil, Tile, each_block, rows, with_scratch};
@@ -47,9 +48,9 @@ pub(super) struct EddyViscosity {
 }
 
 impl EddyViscosity {
-    pub fn new(grid: &Grid, ranks: &dyn Ranks) -> Self {
+    pub fn new(grid: &Grid) -> Self {
         Self {
-            coarse: Coarse::new(grid, ranks),
+            coarse: Coarse::new(grid),
             values: None,
         }
     }
@@ -81,7 +82,7 @@ impl EddyViscosity {
         let smoothing = Stencil::smoothing(vec![SMOOTHING]);
         let (halo, coarse_halo) = (grid.around(2), self.coarse.halo(grid, 1, drift));
         let (views, [values]) = (
-            halo.gather(ranks, w.each_ref()),
+            grid.gather(ranks, &halo, w.each_ref(), VELOCITY),
             coarse_halo.gather(ranks, [values]),
         );
         let parts = each_block(spare.each_mut(), |number, block, out| {
@@ -90,7 +91,7 @@ impl EddyViscosity {
                 self.coarse.interpolate(&values, &around, drift, spread);
                 rows::update(spread, [], |nu, []| (tau as f32 * nu).min(MOST_DIFFUSION));
                 for axis in 0..3 {
-                    views[axis].with_tile(block.grown([2; 3]), |tile| {
+                    views[axis].with_tile(number, block.grown([2; 3]), |tile| {
                         smoothing.along_all(tile, &around, smooth)
                     });
                     diffusion(&around, spread, smooth, block, out[axis]);

@@ -1,90 +1,141 @@
 //! Means over neighbourhoods, kept on a lattice of wider cells.
 
 use super::grid::Grid;
+use crate::boundary::Side;
 use glam::DVec3;
-use rles_lattice::{Face, Field, Halo, Layout, Ranks, Region, Stencil, Tile, View, fold, rows};
-use rles_lattice::{each_block, with_scratch};
+use rles_lattice::{Block, Face, Faces, Field, Halo, Layout, Ranks, Region, Stencil, Tile, View};
+use rles_lattice::{each_block, fold, rows, with_scratch};
 use std::array::from_fn;
+use std::sync::Arc;
 
-/// The nodes along a cell's side, or as near as divides a period.
-const SIDE: usize = 4;
+/// The nodes along a cell's side, or as near as divides the box.
+const SIDE: i64 = 4;
 
+/// The middle of cell zero is on node zero, and that of another on a far wall, so that a flow's
+/// mirror symmetries are the cells' too.
 pub(super) struct Coarse {
-    grid: Grid,
-    /// The cells to a node along each axis.
-    density: [f64; 3],
+    layout: Arc<Layout>,
+    /// Along each axis, so many cells to so many nodes.
+    ratios: [[i64; 2]; 3],
+    faces: Faces,
 }
 
 /// The sums of three numbers over the cells that a block touches, and the count of their nodes.
 pub(super) struct CellSums {
     cells: Region,
     block: Region,
+    /// For each node along each axis, its first cell and the share of it that lies in the next.
+    shares: [Vec<(usize, f32)>; 3],
     /// For each of the three, a row of nodes for each row of cells.
     rows: [Vec<f32>; 3],
     sums: Vec<[f32; 4]>,
 }
 
-impl Coarse {
-    pub fn new(fine: &Grid, ranks: &dyn Ranks) -> Self {
-        let nodes = fine.layout.extent().counts();
-        let cells = nodes.map(|count| ((count + SIDE / 2) / SIDE).max(1));
-        let layout = Layout::dense(Region::of_counts(cells), fine.layout.periodic(), ranks);
-        Self {
-            grid: Grid::on(fine.home, layout),
-            density: from_fn(|axis| cells[axis] as f64 / nodes[axis] as f64),
+/// The one or two cells of a node, with its share in each.
+fn parts(&(cell, beyond): &(usize, f32)) -> impl Iterator<Item = (usize, f32)> + use<> {
+    let parts = [(cell, 1.0 - beyond), (cell + 1, beyond)];
+    parts.into_iter().filter(|part| part.1 > 0.0)
+}
+
+impl CellSums {
+    /// Takes in one plane of one of the three numbers.
+    pub fn add(&mut self, channel: usize, plane: &Region, values: &[f32]) {
+        let (length, height) = (plane.counts()[0], self.cells.counts()[1]);
+        let along_z = &self.shares[2][(plane.low[2] - self.block.low[2]) as usize];
+        for (z, of_plane) in parts(along_z) {
+            for (along_y, row) in self.shares[1].iter().zip(values.chunks(length)) {
+                for (y, of_row) in parts(along_y) {
+                    let sums = &mut self.rows[channel][(z * height + y) * length..][..length];
+                    rows::add(sums, of_plane * of_row, row);
+                }
+            }
         }
     }
 
-    /// Where a place among the nodes is among the cells, each of which is one long.
-    fn place(&self, axis: usize, node: f64) -> f64 {
-        (node + 0.5) * self.density[axis]
+    pub fn finish(mut self) -> Self {
+        let ([width, height, _], rows) = (self.cells.counts(), std::mem::take(&mut self.rows));
+        let [along_x, along_y, along_z] = &self.shares;
+        let count = |shares: &[(usize, f32)], cell| {
+            let own = shares.iter().flat_map(parts).filter(|part| part.0 == cell);
+            own.map(|part| part.1).sum::<f32>()
+        };
+        self.sums = vec![[0.0; 4]; self.cells.nodes()];
+        for (line, sums) in self.sums.chunks_mut(width).enumerate() {
+            let nodes = count(along_y, line % height) * count(along_z, line / height);
+            for (place, shares) in (line * along_x.len()..).zip(along_x) {
+                let terms = [rows[0][place], rows[1][place], rows[2][place], nodes];
+                for (cell, share) in parts(shares) {
+                    sums[cell] = from_fn(|channel| sums[cell][channel] + share * terms[channel]);
+                }
+            }
+        }
+        self
+    }
+}
+
+impl Coarse {
+    pub fn new(fine: &Grid) -> Self {
+        let ratios: [_; 3] = from_fn(|axis| {
+            let faces = fine.sides.0[axis];
+            let nodes = fine.home.counts[axis] as i64 - i64::from(faces[0] != Side::Periodic);
+            match faces.contains(&Side::Unbounded) {
+                true => [1, SIDE],
+                false => [((nodes + SIDE / 2) / SIDE).max(1), nodes],
+            }
+        });
+        let cells = |nodes: Region| {
+            let [low, high] = [nodes.low, nodes.high].map(|corner| {
+                from_fn(|n| ((corner[n] - 1) * ratios[n][0]).div_euclid(ratios[n][1]) + 1)
+            });
+            Region::new(low, high)
+        };
+        let block = |of: &Block| Block {
+            region: cells(of.region),
+            ..*of
+        };
+        let blocks = fine.layout.blocks().iter().map(block).collect();
+        let face = |side: Side| {
+            if side.is_wall() {
+                Face::Mirror
+            } else {
+                Face::Nearest
+            }
+        };
+        Self {
+            layout: fine.layout.with_blocks(cells(fine.layout.extent()), blocks),
+            ratios,
+            faces: fine.sides.0.map(|sides| sides.map(face)),
+        }
     }
 
-    fn cell(&self, axis: usize, node: i64) -> i64 {
-        self.place(axis, node as f64).floor() as i64
+    /// Where a place among the nodes is among the cells' middles.
+    fn place(&self, axis: usize, node: f64) -> f64 {
+        node * self.ratios[axis][0] as f64 / self.ratios[axis][1] as f64
     }
 
     pub fn begin(&self, block: &Region) -> CellSums {
+        let shares: [Vec<_>; 3] = from_fn(|axis| {
+            let share = |node: i64| {
+                let [low, high] = [-0.5, 0.5].map(|by| self.place(axis, node as f64 + by) + 0.5);
+                let beyond = (high - low.floor() - 1.0).max(0.0) / (high - low);
+                (low.floor() as i64, beyond as f32)
+            };
+            (block.low[axis]..block.high[axis]).map(share).collect()
+        });
         let cells = Region::new(
-            from_fn(|axis| self.cell(axis, block.low[axis])),
-            from_fn(|axis| self.cell(axis, block.high[axis] - 1) + 1),
+            from_fn(|axis| shares[axis][0].0),
+            from_fn(|axis| shares[axis][shares[axis].len() - 1].0 + 2),
         );
         let lines = cells.with_ends(0, block.low[0], block.high[0]);
+        let from_first =
+            |axis: usize, &(cell, share): &(i64, f32)| ((cell - cells.low[axis]) as usize, share);
         CellSums {
             cells,
             block: *block,
+            shares: from_fn(|axis| shares[axis].iter().map(|of| from_first(axis, of)).collect()),
             rows: from_fn(|_| vec![0.0; lines.nodes()]),
             sums: Vec::new(),
         }
-    }
-
-    /// Takes in one plane of one of the three numbers.
-    pub fn add(&self, sums: &mut CellSums, channel: usize, plane: &Region, values: &[f32]) {
-        let lines = sums.cells.with_ends(0, plane.low[0], plane.high[0]);
-        let (length, z) = (plane.counts()[0], self.cell(2, plane.low[2]));
-        for (y, row) in (plane.low[1]..).zip(values.chunks(length)) {
-            let start = lines.offset([plane.low[0], self.cell(1, y), z]);
-            rows::add(&mut sums.rows[channel][start..][..length], 1.0, row);
-        }
-    }
-
-    pub fn finish(&self, mut all: CellSums) -> CellSums {
-        let (cells, block) = (all.cells, all.block);
-        let [along_x, along_y, along_z]: [Vec<usize>; 3] = from_fn(|axis| {
-            let own = |node| (self.cell(axis, node) - cells.low[axis]) as usize;
-            (block.low[axis]..block.high[axis]).map(own).collect()
-        });
-        let count = |places: &[usize], cell| places.iter().filter(|&&of| of == cell).count();
-        let ([width, height, _], rows) = (cells.counts(), std::mem::take(&mut all.rows));
-        all.sums = vec![[0.0; 4]; cells.nodes()];
-        for (line, sums) in all.sums.chunks_mut(width).enumerate() {
-            let nodes = (count(&along_y, line % height) * count(&along_z, line / height)) as f32;
-            for (place, &cell) in (line * along_x.len()..).zip(&along_x) {
-                let terms = [rows[0][place], rows[1][place], rows[2][place], nodes];
-                sums[cell] = from_fn(|channel| sums[cell][channel] + terms[channel]);
-            }
-        }
-        all
     }
 
     /// A function of the three numbers' means, which the window takes along each axis.
@@ -95,17 +146,19 @@ impl Coarse {
         window: &Stencil,
         rule: impl Fn([f32; 3]) -> f32 + Sync,
     ) -> Field<f32> {
-        let mut sums = [(); 4].map(|()| self.grid.scalars());
+        let mut sums = [(); 4].map(|()| Field::zeros(&self.layout));
         let tiles = blocks
             .iter()
             .map(|block| Tile::new(block.cells, &block.sums));
         fold(ranks, &Vec::from_iter(tiles), sums.each_mut());
-        let (halo, mut out) = (self.grid.around(window.reach()), self.grid.scalars());
+        let halo = Halo::around(&self.layout, [window.reach(); 3], self.faces);
+        let mut out = Field::zeros(&self.layout);
         let views = halo.gather(ranks, sums.each_ref());
         each_block([&mut out], |_, block, [out]| {
             with_scratch([block.nodes(); 4], |mut means| {
                 for (view, means) in views.iter().zip(&mut means) {
-                    super::grid::convolve(window, view, block, means);
+                    let around = block.grown([window.reach(); 3]);
+                    view.with_tile(around, |tile| window.along_all(tile, block, means));
                 }
                 rows::update(out, means.map(|of| &*of), |_, [a, b, c, nodes]| {
                     rule([a, b, c].map(|sum| sum / nodes.max(f32::MIN_POSITIVE)))
@@ -126,13 +179,13 @@ impl Coarse {
 
     /// The cell whose middle is next below a node, and the weight of the one above.
     fn between(&self, axis: usize, node: i64, drift: DVec3) -> (i64, f32) {
-        let place = self.place(axis, node as f64 - drift[axis]) - 0.5;
+        let place = self.place(axis, node as f64 - drift[axis]);
         (place.floor() as i64, (place - place.floor()) as f32)
     }
 
     /// The plan for [interpolating](Coarse::interpolate) on each block with this many layers.
     pub fn halo(&self, fine: &Grid, layers: usize, drift: DVec3) -> Halo {
-        Halo::new(&self.grid.layout, Face::Nearest.all(), |rank| {
+        Halo::new(&self.layout, self.faces, |rank| {
             let blocks = fine.layout.owned_by(rank);
             (blocks.map(|block| self.around(&block.grown([layers; 3]), drift))).collect()
         })

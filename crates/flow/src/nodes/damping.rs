@@ -1,37 +1,28 @@
 //! Damping of the grid scale.
 
 use super::grid::{Grid, Vectors, convolve, on_block};
-use super::vectors::{self, dot, sum_over_blocks, total};
-use glam::DVec3;
+use super::surround::VELOCITY;
+use super::vectors::{self, dot, total};
 use rles_lattice::{Ranks, Stencil, each_block, rows};
 
 /// Without the closure, the least rate at which the grid scale is damped, as a share of the flow's strain rate.
 pub(super) const RATE: f64 = 0.05;
 
-/// Removes a share of the grid scale: `least`, or as much as it takes to bring the mean of `|w|²`
-/// down to `most`. In a periodic box it also removes the mean. Returns the mean energy removed.
+/// Removes a share of the grid scale: `least`, or as much as it takes to lower the mean of `|w|²`
+/// by `excess`. Returns the mean energy removed.
 pub(super) fn damp(
     ranks: &dyn Ranks,
     grid: &Grid,
-    [least, most]: [f64; 2],
+    [least, excess]: [f64; 2],
     w: &mut Vectors,
     fine: &mut Vectors,
 ) -> f64 {
     let nodes = grid.layout.nodes() as f64;
-    let [now, mean @ ..] = sum_over_blocks(ranks, grid, |number| {
-        let w = on_block(w, number);
-        let [x, y, z] = w.map(rows::sum);
-        [dot(w, w), x, y, z]
-    });
-    if !grid.is_open() {
-        vectors::shift(w, -DVec3::from(mean) / nodes);
-    }
-    let excess = now / nodes - most;
     if least == 0.0 && excess <= 0.0 {
         return 0.0;
     }
     let [overlap, fine_squared] = separate(ranks, grid, w, fine).map(|sum| sum / nodes);
-    // The mean of |w − s·fine|² is `now − 2 s·overlap + s²·fine_squared`.
+    // The mean of |w − s·fine|² falls by `2 s·overlap − s²·fine_squared`.
     let root = (overlap * overlap - excess * fine_squared).max(0.0).sqrt();
     let needed = match excess > 0.0 && overlap > 0.0 {
         true => excess / (overlap + root),
@@ -47,11 +38,11 @@ fn separate(ranks: &dyn Ranks, grid: &Grid, w: &Vectors, fine: &mut Vectors) -> 
     // This removes the shortest wave, and passes long ones to sixth order.
     let smoothing = Stencil::differences(&[0.0, 0.0, 1.0 / 64.0]);
     let halo = grid.around(smoothing.reach());
-    let views = halo.gather(ranks, w.each_ref());
-    let parts = each_block(fine.each_mut(), |number, block, fine| {
+    let views = grid.gather(ranks, &halo, w.each_ref(), VELOCITY);
+    let parts = each_block(fine.each_mut(), |number, _, fine| {
         let w = on_block(w, number);
         for axis in 0..3 {
-            convolve(&smoothing, &views[axis], block, fine[axis]);
+            convolve(&smoothing, &views[axis], number, fine[axis]);
             rows::update(fine[axis], [w[axis]], |smooth, [w]| w - smooth);
         }
         let fine = fine.map(|of| &*of);

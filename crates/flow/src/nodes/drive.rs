@@ -1,7 +1,7 @@
 //! A steady input of power at the largest scales.
 
 use super::grid::{Grid, Vectors, on_block};
-use super::vectors::sum_over_blocks_of;
+use super::vectors::{of_blocks, total_of};
 use crate::{Error, Result};
 use glam::DVec3;
 use rles_lattice::{Ranks, Region, each_block, rows, with_scratch};
@@ -54,12 +54,13 @@ impl LongWaves {
         w: &mut Vectors,
     ) -> Result<()> {
         let count = self.is_fed.len();
-        let mut amplitudes = sum_over_blocks_of(ranks, grid, 3 * count, |number| {
+        let parts = of_blocks(grid, |number| {
             let block = grid.layout.blocks()[number].region;
             on_block(w, number)
                 .map(|w| self.analyse(&block, w))
                 .concat()
         });
+        let mut amplitudes = total_of(ranks, 3 * count, parts);
         for (amplitude, &is_fed) in amplitudes.iter_mut().zip(self.is_fed.iter().cycle()) {
             *amplitude *= f64::from(is_fed) / grid.layout.nodes() as f64;
         }

@@ -1,74 +1,125 @@
-//! The edge of an open box, where the flow is the stream plus what the vorticity inside induces.
+//! The edge of the particles, where the flow is the stream plus what the vorticity inside induces.
 
-use super::grid::{Grid, Vectors, as_vector, clear_outside, on_block};
+use super::depth::{DEEP, Depths, MARGIN};
+use super::grid::{Grid, Vectors, as_vector, on_block, vector_at};
 use super::poisson::Poisson;
+use super::surround::MIRRORED;
 use super::survey::curl;
-use super::vectors::{dot, sum_over_blocks, total};
-use crate::measures::EDGE_LAYERS;
-use crate::{Lattice, Result};
+use super::vectors::{moments_of_block, sum_over_blocks};
+use crate::Result;
 use glam::DVec3;
 use rles_filter::SPREAD_RADIUS;
-use rles_lattice::{Face, Halo, Ranks, Region, Tile, each_block, parallel, rows, with_scratch};
+use rles_lattice::{Face, Halo, Ranks, Region, each_block, rows};
+use std::borrow::Cow;
 
-/// Within this many layers of a face, the edge's own error shows as faint vorticity.
-const FRINGE: usize = 8;
-
-/// What counts as faint there, as a share of the flow's largest gradient.
+/// What counts as faint near the face of an open box, as a share of the flow's largest gradient.
+/// The error of its shallow edge shows there as such vorticity.
 const FAINT: f64 = 1e-3;
 
 /// The share of a vorticity of this square that is kept near a face.
-fn unless_faint(spin: f32, faint: f32) -> f32 {
+pub(super) fn unless_faint(spin: f32, faint: f32) -> f32 {
     spin / (spin + faint).max(f32::MIN_POSITIVE)
 }
 
-fn faint_spin(top_gradient: f64) -> f32 {
+pub(super) fn faint_spin(top_gradient: f64) -> f32 {
     (FAINT * top_gradient).powi(2) as f32
 }
 
-/// Sets the edge of `w` to the velocity that the vorticity inside induces.
-pub(super) fn reset(
+/// Fills `vorticity` with the part of the curl of `w` that acts on the edge.
+pub(super) fn inner_vorticity(
     ranks: &dyn Ranks,
     grid: &Grid,
-    poisson: &mut Poisson,
     top_gradient: f64,
-    w: &mut Vectors,
+    w: &Vectors,
     vorticity: &mut Vectors,
-) -> Result<()> {
+) {
     let (halo, faint) = (grid.for_slopes(None), faint_spin(top_gradient));
-    let views = halo.gather(ranks, w.each_ref());
-    each_block(vorticity.each_mut(), |_, block, mut omega| {
-        grid.each_gradient(&views, block, |plane, a, _| {
+    let views = grid.gather(ranks, &halo, w.each_ref(), MIRRORED);
+    each_block(vorticity.each_mut(), |number, block, mut omega| {
+        grid.each_gradient(&views, (number, block), |plane, a, _| {
             for (axis, omega) in omega.iter_mut().enumerate() {
                 curl(a, axis, plane.of_mut(omega));
             }
         });
-        for part in block.without(&grid.deeper_than(FRINGE)) {
-            for start in part.rows().map(|first| block.offset(first)) {
-                let [x, y, z] = omega
-                    .each_mut()
-                    .map(|all| &mut all[start..][..part.counts()[0]]);
-                for ((x, y), z) in x.iter_mut().zip(y).zip(z) {
-                    let share = unless_faint(*x * *x + *y * *y + *z * *z, faint);
-                    (*x, *y, *z) = (share * *x, share * *y, share * *z);
-                }
-            }
+        let Some(depths) = grid.depths(number) else {
+            return;
+        };
+        if !grid.sides.is_sparse() {
+            fade(depths, block, faint, &mut omega);
         }
         // The layer next to the edge is left out too: any mismatch with the edge shows there as
         // vorticity, and would go on to induce itself.
         for omega in omega {
-            clear_outside(&grid.deeper_than(EDGE_LAYERS + 1), block, omega);
+            depths.keep_deeper(grid.edge_layers() + 1, block, omega);
         }
     });
-    drop(views);
-    each_block(w.each_mut(), |_, block, w| {
-        (w.into_iter()).for_each(|w| clear_outside(&grid.inner(), block, w));
+}
+
+fn fade(depths: &Depths, block: &Region, faint: f32, [x, y, z]: &mut [&mut [f32]; 3]) {
+    let nodes = depths.rows(block).flatten().enumerate();
+    nodes.for_each(|(i, &depth)| {
+        if depth < DEEP {
+            let share = unless_faint(x[i] * x[i] + y[i] * y[i] + z[i] * z[i], faint);
+            (x[i], y[i], z[i]) = (share * x[i], share * y[i], share * z[i]);
+        }
     });
-    poisson.induce(ranks, grid, vorticity, &grid.inner(), w)
+}
+
+/// Sets the edge of `w` to the velocity that a vorticity induces. That is lost, and so is `spare`.
+pub(super) fn reset(
+    ranks: &dyn Ranks,
+    grid: &Grid,
+    poisson: &mut Poisson,
+    [vorticity, spare]: [&mut Vectors; 2],
+    w: &mut Vectors,
+) -> Result<()> {
+    let has_edge = |number| grid.depths(number).is_some();
+    poisson.induce(ranks, grid, vorticity, has_edge, spare)?;
+    replace(grid, spare, w);
+    Ok(())
+}
+
+/// Gives the edge of `w` the values of another field.
+pub(super) fn replace(grid: &Grid, other: &Vectors, w: &mut Vectors) {
+    let layers = grid.edge_layers();
+    each_block(w.each_mut(), |number, block, w| {
+        for (w, other) in w.into_iter().zip(on_block(other, number)) {
+            if let Some(depths) = grid.depths(number) {
+                let rows = depths.rows(block).map(|row| (row, row));
+                copy_where(rows, [layers; 2], other, w);
+            }
+        }
+    });
+}
+
+/// Copies the values whose two depths are both under their limits.
+fn copy_where<'a>(
+    depths: impl Iterator<Item = (&'a [i8], &'a [i8])>,
+    limits: [i8; 2],
+    mut from: &[f32],
+    mut to: &mut [f32],
+) {
+    rles_lattice::vectorised(
+        #[inline(always)]
+        || {
+            for (first, second) in depths {
+                let (row, rest) = std::mem::take(&mut to).split_at_mut(first.len());
+                for (((to, &from), &a), &b) in row.iter_mut().zip(from).zip(first).zip(second) {
+                    *to = if (a < limits[0]) & (b < limits[1]) {
+                        from
+                    } else {
+                        *to
+                    };
+                }
+                (from, to) = (&from[first.len()..], rest);
+            }
+        },
+    );
 }
 
 /// Mends the part of the edge that re-seeding left short of particles, since none come from beyond
-/// the faces. It takes what was `before` at the nearest node upstream: the projection would turn a
-/// hole there into vorticity inside.
+/// it. It takes what was `before` at the nearest node upstream: the projection would turn a hole
+/// there into vorticity inside.
 pub(super) fn refill(
     ranks: &dyn Ranks,
     grid: &Grid,
@@ -76,25 +127,24 @@ pub(super) fn refill(
     before: &Vectors,
     w: &mut Vectors,
 ) {
-    let cells = grid.wrapped(drift).round().as_i64vec3();
-    let covered = grid
-        .deeper_than(SPREAD_RADIUS - 1)
-        .shifted(cells.to_array());
-    let holes = |block: Region| {
-        let edge = block.without(&grid.inner()).into_iter();
-        edge.flat_map(|part| part.without(&covered))
-    };
-    let upstream = |hole: Region| hole.shifted((-cells).to_array());
-    let wanted = |rank| (grid.layout.owned_by(rank).flat_map(holes).map(upstream)).collect();
+    let back = (-grid.wrapped(drift).round()).as_i64vec3().to_array();
+    let wanted = |rank| Vec::from_iter(grid.layout.owned_by(rank).map(|of| of.shifted(back)));
     let halo = Halo::new(&grid.layout, Face::Nearest.all(), wanted);
-    let views = halo.gather(ranks, before.each_ref());
-    each_block(w.each_mut(), |_, block, w| {
-        let [row, rows, _] = block.counts();
+    let views = grid.gather(ranks, &halo, before.each_ref(), MIRRORED);
+    let limits = [grid.edge_layers(), SPREAD_RADIUS as i8 - 1];
+    each_block(w.each_mut(), |number, block, w| {
+        let (Some(here), upstream) = (grid.depths(number), block.shifted(back)) else {
+            return;
+        };
+        let there = match here.holds(&upstream) {
+            true => Cow::Borrowed(here),
+            false => Cow::Owned(Depths::new(upstream, grid.gaps(number))),
+        };
         for (view, w) in views.iter().zip(w) {
-            for hole in holes(*block) {
-                let out = &mut w[block.offset(hole.low)..];
-                view.read_strided(&upstream(hole), out, [row, row * rows]);
-            }
+            view.with_tile(number, upstream, |tile| {
+                let depths = here.rows(block).zip(there.rows(&upstream));
+                copy_where(depths, limits, tile.values, w);
+            });
         }
     });
 }
@@ -102,8 +152,8 @@ pub(super) fn refill(
 /// The mean over the edge of one field less another, and the rms of what is left beyond that.
 pub(super) fn mismatch(ranks: &dyn Ranks, grid: &Grid, a: &Vectors, b: &Vectors) -> (DVec3, f64) {
     let [count, squares, sum @ ..] = sum_over_blocks(ranks, grid, |number| {
-        let (block, mut sums) = (grid.layout.blocks()[number].region, [0.0; 5]);
-        for node in block.without(&grid.inner()).iter().flat_map(Region::iter) {
+        let (block, mut sums) = (grid.block(number), [0.0; 5]);
+        for node in block.iter().filter(|&node| !grid.is_inner(number, node)) {
             let at = |v: &Vectors| vector_at(on_block(v, number), block.offset(node));
             let apart = at(a) - at(b);
             let terms = [1.0, apart.length_squared(), apart.x, apart.y, apart.z];
@@ -111,81 +161,9 @@ pub(super) fn mismatch(ranks: &dyn Ranks, grid: &Grid, a: &Vectors, b: &Vectors)
         }
         sums
     });
-    let mean = DVec3::from(sum) / count;
-    (
-        mean,
-        (squares / count - mean.length_squared()).max(0.0).sqrt(),
-    )
-}
-
-fn vector_at(v: [&[f32]; 3], place: usize) -> DVec3 {
-    DVec3::from(v.map(|v| f64::from(v[place])))
-}
-
-/// Particles that are about to drift, in the grid's units.
-pub(super) struct Outflow<'a> {
-    pub velocity: &'a Vectors,
-    pub top_gradient: f64,
-    pub tau: f64,
-    /// The cells that all of them drift.
-    pub common_drift: DVec3,
-    /// Where the box stands after the drift.
-    pub lattice: Lattice,
-}
-
-impl Outflow<'_> {
-    /// `Σ x × ω` of the particles that drift from the inner nodes to the edge, or that a following
-    /// box leaves there, as it does a ring's wake.
-    pub fn impulse(&self, ranks: &dyn Ranks, grid: &Grid) -> DVec3 {
-        let (halo, inner) = (grid.for_slopes(None), grid.inner());
-        let views = halo.gather(ranks, self.velocity.each_ref());
-        let numbers = Vec::from_iter(grid.layout.own_numbers());
-        let parts = parallel::map(numbers.into_iter(), |number| {
-            let (block, u) = (
-                grid.layout.blocks()[number].region,
-                on_block(self.velocity, number),
-            );
-            let range = |axis: usize| rows::range(u[axis]).map(|u| self.drift(axis, u));
-            let safe = staying_in(inner, [0, 1, 2].map(range));
-            let mut sum = DVec3::ZERO;
-            for part in block.meet(&inner).without(&safe) {
-                grid.each_gradient(&views, &part, |plane, a, _| {
-                    with_scratch([plane.nodes.nodes(); 6], |[x, y, z, p, q, r]| {
-                        let (omega, speed) = ([x, y, z], [p, q, r]);
-                        for axis in 0..3 {
-                            curl(a, axis, omega[axis]);
-                            Tile::new(block, u[axis]).copy_to(&plane.nodes, speed[axis]);
-                        }
-                        let [omega, speed] = [omega, speed].map(|v| v.map(|of| &*of));
-                        for (i, node) in plane.nodes.iter().enumerate() {
-                            let drift = [0, 1, 2].map(|axis| self.drift(axis, speed[axis][i]));
-                            let cells = as_vector(node) + DVec3::from(drift);
-                            sum += self.leaving(&inner, cells, vector_at(omega, i));
-                        }
-                    });
-                });
-            }
-            sum.to_array()
-        });
-        total(ranks, parts).into()
-    }
-
-    fn drift(&self, axis: usize, speed: f32) -> f64 {
-        self.common_drift[axis] + self.tau * f64::from(speed)
-    }
-
-    fn leaving(&self, inner: &Region, cells: DVec3, omega: DVec3) -> DVec3 {
-        let share = 1.0 - share_within(inner, cells);
-        let kept = unless_faint(omega.length_squared() as f32, faint_spin(self.top_gradient));
-        let place = self.lattice.origin + cells * self.lattice.spacing;
-        share * f64::from(kept) * place.cross(omega)
-    }
-}
-
-/// How much of a particle at this place counts as on these nodes.
-fn share_within(nodes: &Region, cells: DVec3) -> f64 {
-    let depths = (cells - as_vector(nodes.low) + 1.0).min(as_vector(nodes.high) - cells);
-    depths.clamp(DVec3::ZERO, DVec3::ONE).element_product()
+    let mean = DVec3::from(sum) / count * grid.sides.free_axes();
+    let left = (squares / count - mean.length_squared()).max(0.0);
+    (mean, left.sqrt())
 }
 
 /// `Σ |w|²` of the particles that are on the inner nodes after a drift, their own and a common one.
@@ -195,37 +173,49 @@ pub(super) fn squares_inside(
     w: &Vectors,
     drift: Option<(&Vectors, DVec3)>,
 ) -> f64 {
+    let (layers, furthest) = (grid.edge_layers(), MARGIN as f64 - 1e-6);
     let [squares] = sum_over_blocks(ranks, grid, |number| {
-        let (block, w) = (grid.layout.blocks()[number].region, on_block(w, number));
-        let mut squares = dot(w, w);
-        if !grid.is_open() {
+        let (block, w) = (grid.block(number), on_block(w, number));
+        let mut squares = moments_of_block(grid, number, w, false)[0];
+        let Some(depths) = grid.depths(number) else {
             return [squares];
-        }
-        let drift = drift.map(|(own, common)| (on_block(own, number), common));
-        let range = |axis: usize| {
-            let (own, common) = drift?;
-            Some(rows::range(own[axis]).map(|own| f64::from(own) + common[axis]))
         };
-        let safe = staying_in(
-            grid.inner(),
-            [0, 1, 2].map(|a| range(a).unwrap_or_default()),
-        );
-        for node in block.without(&safe).iter().flat_map(Region::iter) {
-            let place = block.offset(node);
-            let moved = drift.map_or(DVec3::ZERO, |(own, common)| vector_at(own, place) + common);
-            let share = share_within(&grid.inner(), as_vector(node) + moved);
-            squares -= (1.0 - share) * vector_at(w, place).length_squared();
+        let drift = drift.map(|(own, common)| (on_block(own, number), common));
+        let reach = drift.map_or(0.0, |(own, common)| {
+            (DVec3::from(own.map(rows::largest)) + common.abs()).max_element()
+        });
+        let reach = reach.min(furthest).ceil() as i8;
+        let rows = block.rows().zip(depths.rows(&block));
+        for (first, row) in rows {
+            let start = block.offset(first);
+            for (i, &depth) in row.iter().enumerate().filter(|of| *of.1 < layers + reach) {
+                let share = drift
+                    .filter(|_| depth >= layers - reach)
+                    .map(|(own, common)| {
+                        let moved = (vector_at(own, start + i) + common).map(|x| x.min(furthest));
+                        let moved = moved.map(|x| x.max(-furthest)) + i as f64 * DVec3::X;
+                        share_inside(depths, layers, as_vector(first) + moved)
+                    });
+                squares -= (1.0 - share.unwrap_or(0.0)) * vector_at(w, start + i).length_squared();
+            }
         }
         [squares]
     });
     squares
 }
 
-/// The nodes of a region whose particles stay in it after drifts within these ranges.
-fn staying_in(mut region: Region, ranges: [[f64; 2]; 3]) -> Region {
-    for (axis, [low, high]) in ranges.into_iter().enumerate() {
-        region.low[axis] += (-low).ceil().clamp(0.0, 1e9) as i64;
-        region.high[axis] -= high.ceil().clamp(0.0, 1e9) as i64;
-    }
-    region
+/// How much of a particle at this place counts as on the nodes that lie `layers` deep.
+fn share_inside(depths: &Depths, layers: i8, cells: DVec3) -> f64 {
+    // Rounds down without a call to `floor`, which the baseline instruction set lacks.
+    let below = cells
+        .to_array()
+        .map(|x| x as i64 - i64::from(x < (x as i64) as f64));
+    let beyond = cells - as_vector(below);
+    let corner = |corner: i64| {
+        let offset = [corner & 1, corner >> 1 & 1, corner >> 2];
+        let weight = (1.0 - (as_vector(offset) - beyond).abs()).element_product();
+        let node = [0, 1, 2].map(|axis| below[axis] + offset[axis]);
+        weight * f64::from(depths.at(node) >= layers)
+    };
+    (0..8).map(corner).sum()
 }

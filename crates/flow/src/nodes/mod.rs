@@ -1,45 +1,52 @@
 //! Particles that start every step on the nodes. `docs/method.md` can be read beside [`Nodes::step`].
 
+mod beyond;
+mod bodies;
+pub(crate) mod cells;
 pub(crate) mod check;
 mod closure;
 mod coarse;
 mod damping;
+mod depth;
 mod drive;
 mod edge;
 mod filter;
 mod force;
 pub(crate) mod grid;
+mod outflow;
 mod poisson;
 mod projection;
 pub(crate) mod reseed;
+pub(crate) mod settle;
+mod solids;
+pub(crate) mod space;
 mod spread;
 pub(crate) mod start;
+mod surround;
 mod survey;
 pub(crate) mod vectors;
 pub(crate) mod views;
+mod walls;
 
+use crate::boundary::Side;
 use crate::context::Context;
-use crate::measures::{Measures, Tally};
+use crate::measures::Measures;
 use crate::noise::{DIFFUSION_A_ROUND, Noise};
 use crate::timings::Part;
-use crate::{Closure, Drive, Method, Pressure, Result};
+use crate::{Closure, Drive, Load, Result};
+use beyond::Continuation;
+use bodies::Bodies;
 use closure::EddyViscosity;
 use drive::LongWaves;
 use force::NodalForce;
 use glam::DVec3;
 use grid::{Grid, Vectors, unit_for};
-use poisson::{Outside, Poisson};
+use poisson::Poisson;
 use reseed::Spread;
 use rles_filter::Patch;
-use rles_lattice::{Field, Stencil, each_block, rows, with_scratch};
+use rles_lattice::{Field, Stencil};
 use spread::{Cargo, Departed};
 use views::View;
-
-/// The share of what the projection removed beyond the pressure that the next kick adds back.
-///
-/// The projection removes up to 1.065 times a short wave, and that times `1 + REFLECTION` must stay
-/// under 2, or the wave grows from step to step.
-const REFLECTION: f64 = 0.8;
 
 /// The unit of speed is changed once the flow's own is this many times larger or smaller.
 const UNIT_SLACK: f64 = 256.0;
@@ -65,36 +72,38 @@ pub(crate) struct Nodes {
     /// The potential that the last projection removed, and then the pressure of the next kick.
     kick_pressure: Field<f32>,
     closure: Option<EddyViscosity>,
+    bodies: Option<Bodies>,
+    loads: Vec<Load>,
     long_waves: Option<LongWaves>,
     patches: Vec<Patch>,
     sums: Option<Spread>,
 }
 
 impl Nodes {
-    /// Particles that carry the stream plus `unit · w`. Next comes [`Nodes::complete_step`] or
-    /// [`Nodes::settle`].
+    /// Particles that carry the stream plus `unit · w`. Next comes [`Nodes::begin`],
+    /// [`Nodes::resume`] or [`Nodes::complete_step`].
     pub fn new(cx: &Context, grid: Grid, w: Vectors, unit: f64) -> Result<Self> {
-        let setup = cx.setup;
-        let by_lattice = Pressure {
-            method: Method::Fmm,
-            ..setup.pressure
+        let (setup, by_lattice) = (cx.setup, cx.setup.pressure.by_lattice());
+        let long_waves = match setup.drive {
+            Some(Drive::Power { below, .. }) => Some(LongWaves::new(&grid, below)),
+            _ => None,
         };
-        let projector = (setup.pressure != by_lattice).then(|| Poisson::new(&grid, by_lattice));
-        let long_waves = |Drive::Power { below, .. }| LongWaves::new(&grid, below);
-        let pressure = Poisson::new(&grid, setup.pressure)?;
+        let mut force = NodalForce::default();
+        force.holding = cx.books.ledger.holding;
         Ok(Self {
             unit,
             w,
             u: grid.vectors(),
             g: grid.vectors(),
-            force: NodalForce::default(),
+            force,
             filter: filter::sharpened(setup.scheme.filter_width)?,
-            kick_pressure: Field::zeros(pressure.potential().layout()),
-            pressure,
-            projector: projector.transpose()?,
-            closure: (setup.scheme.closure == Closure::Auto)
-                .then(|| EddyViscosity::new(&grid, cx.ranks)),
-            long_waves: setup.drive.map(long_waves),
+            kick_pressure: grid.scalars(),
+            pressure: Poisson::new(&grid, setup.pressure),
+            projector: (setup.pressure != by_lattice).then(|| Poisson::new(&grid, by_lattice)),
+            closure: (setup.scheme.closure == Closure::Auto).then(|| EddyViscosity::new(&grid)),
+            bodies: None,
+            loads: Vec::new(),
+            long_waves,
             patches: Vec::new(),
             sums: None,
             grid,
@@ -113,7 +122,7 @@ impl Nodes {
         cx.timings.lap(Part::Motion);
         let carried = self.energy_inside(cx, Some(common_drift));
         self.jump_and_reseed(cx, common_drift)?;
-        self.diffuse(cx);
+        reseed::diffuse(cx, &self.grid, &mut self.w, &mut self.g);
         cx.books.ledger.subgrid_loss = (carried - self.energy_inside(cx, None)) / dt;
         self.complete_step(cx, common_drift)
     }
@@ -125,101 +134,18 @@ impl Nodes {
         let (dt, elapsed) = (clock.dt, clock.time - clock.seeded_at);
         let drained = self.drain(cx, elapsed, drift);
         self.evaluate_force(cx)?;
-        let kick = dt / 2.0 / self.unit;
-        self.force.add_to(&mut self.w, kick);
+        self.force.add_to(&mut self.w, dt / 2.0 / self.unit);
         cx.books.kick(self.force.push(), dt / 2.0);
+        self.hold_walls(cx, clock.time)?;
         cx.timings.lap(Part::Motion);
-        self.project(cx, self.in_units(dt) / 2.0)?;
+        self.hold_bodies(cx)?;
+        self.project(cx)?;
         let damped = self.damp(cx, elapsed);
         cx.books.ledger.subgrid_loss += (drained + damped) / dt;
         self.drive(cx)?;
         self.reset_edge(cx)?;
-        // What a step cut short removed says little about a whole one.
-        let reflection = REFLECTION * (1.5 * dt / clock.free_step).min(1.0);
-        self.settle(cx, check::due_at(clock.step), reflection)
-    }
-
-    /// Works out `u` and `g` from `w`, and measures the flow.
-    pub fn settle(
-        &mut self,
-        cx: &mut Context,
-        check: Option<u64>,
-        reflection: f64,
-    ) -> Result<Measures> {
-        let mut tallies = self.filter_and_sum(cx, check)?;
-        let (tau, p) = (self.in_units(cx.books.clock.dt), self.pressure.potential());
-        let of_potential = if reflection > 0.0 {
-            2.0 * reflection / tau
-        } else {
-            0.0
-        };
-        let [a, b] = [of_potential, 1.0 - reflection].map(|share| share as f32);
-        each_block([&mut self.kick_pressure], |number, _, [kick]| {
-            rows::update(kick, [p.block(number)], |removed, [p]| a * removed + b * p);
-        });
-        let force_unit = self.force_unit();
-        let force = |number, g: &mut [&mut [f32]; 3]| self.force.write_to(number, g, force_unit);
-        let (pressure, g) = (Some(&self.kick_pressure), &mut self.g);
-        tallies.extend((self.pressure).take_gradient(
-            cx.ranks,
-            pressure,
-            g,
-            force,
-            tally_of_pushes,
-        ));
-        cx.timings.lap(Part::Pressure);
-        Ok(self.measure(cx, tallies))
-    }
-
-    /// The same with the `g` that was saved.
-    pub fn resume(&mut self, cx: &mut Context, g: Vectors) -> Result<Measures> {
-        let mut tallies = self.filter_and_sum(cx, None)?;
-        self.g = g;
-        tallies.extend(each_block(self.g.each_mut(), |_, _, g| {
-            tally_of_pushes(g.map(|g| &*g))
-        }));
-        Ok(self.measure(cx, tallies))
-    }
-
-    /// `u`, then the pressure from `q = tr A² − ∇·F`. Returns each block's tally.
-    fn filter_and_sum(&mut self, cx: &mut Context, check: Option<u64>) -> Result<Vec<Tally>> {
-        let (ranks, grid, lattice) = (cx.ranks, &self.grid, cx.books.frame.lattice(cx.setup));
-        (self.force).evaluate(ranks, grid, &*cx.setup.force, &lattice, cx.books.clock.time)?;
-        let tallies = self.filter(cx);
-        let grid = &self.grid;
-        let force_unit = self.force_unit();
-        (self.force).take_divergence(&mut self.pressure.source, force_unit);
-        let outside = Outside {
-            velocity: &self.u,
-            share: 1.0,
-        };
-        let error = (self.pressure).solve(ranks, grid, Some(outside), check, cx.timings)?;
-        cx.books.ledger.pressure_error = error;
-        Ok(tallies)
-    }
-
-    /// `u` and all that is made of its gradient. Returns each block's tally.
-    fn filter(&mut self, cx: &mut Context) -> Vec<Tally> {
-        let (ranks, grid, source) = (cx.ranks, &self.grid, &mut self.pressure.source);
-        grid.convolve(ranks, &self.filter, &self.w, &mut self.u);
-        cx.timings.lap(Part::Filter);
-        let coarse = self.closure.as_ref().map(|closure| &closure.coarse);
-        let (tallies, cells) = survey::survey(ranks, grid, [&self.w, &self.u], coarse, source);
-        cx.timings.lap(Part::Measures);
-        if let Some(closure) = &mut self.closure {
-            let viscosity = cx.setup.viscosity / (self.unit * grid.spacing());
-            closure.measure(ranks, &cells, viscosity.min(1e18) as f32);
-            cx.timings.lap(Part::Closure);
-        }
-        tallies
-    }
-
-    fn measure(&self, cx: &Context, tallies: Vec<Tally>) -> Measures {
-        let (lattice, stream) = (cx.books.frame.lattice(cx.setup), cx.books.frame.stream);
-        let mut tally = survey::in_own_units(Tally::of_all(cx.ranks, tallies), &lattice, self.unit);
-        tally.sums.uneven_work =
-            (self.force).work(cx.ranks, &self.grid, &self.w, self.unit, stream);
-        Measures::new(tally, stream, self.force.push())
+        self.hold_walls(cx, clock.time)?;
+        self.settle(cx)
     }
 
     /// A force of one in the grid's units.
@@ -229,6 +155,7 @@ impl Nodes {
 
     /// The fields, for looking at.
     pub fn view(&self) -> View<'_> {
+        let is_held = self.bodies.is_some() || self.grid.sides.has(Side::NoSlip);
         View {
             grid: &self.grid,
             unit: self.unit,
@@ -236,8 +163,17 @@ impl Nodes {
             u: &self.u,
             g: &self.g,
             force: &self.force,
-            pressure: self.pressure.potential(),
+            pressure: match is_held {
+                true => &self.kick_pressure,
+                false => &self.pressure.potential,
+            },
+            bodies: self.bodies.as_ref(),
         }
+    }
+
+    /// On each body.
+    pub fn loads(&self) -> &[Load] {
+        &self.loads
     }
 
     /// Gives back the memory that only a step needs.
@@ -256,8 +192,8 @@ impl Nodes {
         let (dt, frame) = (cx.books.clock.dt, &mut cx.books.frame);
         let moved = frame.follow(cx.setup, cx.before.centroid(cx.setup), dt);
         let common_drift = dt * frame.stream / self.grid.home.spacing - moved;
-        if self.grid.is_open() {
-            let outflow = edge::Outflow {
+        if self.grid.sides.has_edge() && !self.grid.sides.is_sparse() {
+            let outflow = outflow::Outflow {
                 velocity: &self.u,
                 top_gradient: self.in_rates(cx.before.tops.gradient),
                 tau: self.in_units(dt),
@@ -282,12 +218,15 @@ impl Nodes {
         let rounds = setup.increments().map_or(1.0, |_| {
             (variance / (2.0 * DIFFUSION_A_ROUND * grid.spacing().powi(2))).ceil()
         });
-        let sums = (self.sums).get_or_insert_with(|| [(); 4].map(|()| grid.scalars()));
         for round in 0..rounds.max(1.0) as u32 {
+            let ahead = 1.0 - (f64::from(round) + 0.5) / rounds.max(1.0);
+            self.hold_walls(cx, clock.time - ahead * clock.dt)?;
+            let (grid, common_drift) = (&self.grid, common_drift * f64::from(round == 0));
+            let sums = (self.sums).get_or_insert_with(|| [(); 4].map(|()| grid.scalars()));
             let cargo = Cargo {
                 carried: &self.w,
                 drift: (round == 0).then_some(&self.u),
-                common_drift: common_drift * f64::from(round == 0),
+                common_drift,
                 noise: Noise::new(setup, clock.step, round, variance / rounds.max(1.0)),
                 copies: setup.scheme.copies,
             };
@@ -298,18 +237,13 @@ impl Nodes {
                 cargo,
             };
             reseed::reseed(cx.ranks, grid, setup, &mut particles, sums, &mut self.g)?;
-            if grid.is_open() {
-                let drift = common_drift * f64::from(round == 0);
-                edge::refill(cx.ranks, grid, drift, &self.w, &mut self.g);
+            if grid.sides.has_edge() {
+                edge::refill(cx.ranks, grid, common_drift, &self.w, &mut self.g);
             }
             std::mem::swap(&mut self.w, &mut self.g);
         }
         cx.timings.lap(Part::Reseeding);
         Ok(())
-    }
-
-    fn diffuse(&mut self, cx: &mut Context) {
-        reseed::diffuse(cx, &self.grid, &mut self.w, &mut self.g);
     }
 
     /// The mean energy of the particles that are not in an open edge: on the nodes, or after the
@@ -318,11 +252,11 @@ impl Nodes {
         let drift = drift.map(|common| (&self.u, common));
         let squares = edge::squares_inside(cx.ranks, &self.grid, &self.w, drift);
         cx.timings.lap(Part::Measures);
-        0.5 * self.unit.powi(2) * squares / self.grid.layout.nodes() as f64
+        0.5 * self.unit.powi(2) * squares / self.grid.volume() + self.energy_along_stream(cx)
     }
 
     /// Evaluates the force now, and keeps the unit of speed near what it and the flow make.
-    pub fn evaluate_force(&mut self, cx: &mut Context) -> Result<()> {
+    fn evaluate_force(&mut self, cx: &mut Context) -> Result<()> {
         let (lattice, time) = (cx.books.frame.lattice(cx.setup), cx.books.clock.time);
         (self.force).evaluate(cx.ranks, &self.grid, &*cx.setup.force, &lattice, time)?;
         let forced = SPEED_AT_REST * (self.force.push().uneven * self.grid.spacing()).sqrt();
@@ -330,9 +264,11 @@ impl Nodes {
             0 => vectors::largest_component(cx.ranks, &self.w) * self.unit,
             _ => cx.before.tops.speed.max(cx.before.rms_own_speed()),
         };
-        let speed = speed.max(forced);
+        let speed = speed.max(forced).max(solids::fastest(cx)?);
         if speed > 0.0 && !(UNIT_SLACK.recip()..UNIT_SLACK).contains(&(speed / self.unit)) {
             vectors::rescale(&mut self.w, self.unit / unit_for(speed));
+            let pressure = std::array::from_mut(&mut self.kick_pressure);
+            vectors::rescale(pressure, (self.unit / unit_for(speed)).powi(2).min(1e30));
             self.unit = unit_for(speed);
         }
         Ok(())
@@ -346,17 +282,23 @@ impl Nodes {
         let Some(closure) = &self.closure else {
             return 0.0;
         };
+        let along_stream = self.energy_along_stream(cx);
         let (motion, w) = ((self.in_units(time), self.grid.wrapped(drift)), &mut self.w);
         let lost = closure.drain(cx.ranks, &self.grid, motion, w, &mut self.g);
         cx.timings.lap(Part::Closure);
-        lost * self.unit.powi(2)
+        lost * self.unit.powi(2) + along_stream - self.energy_along_stream(cx)
     }
 
-    /// The pressure's half of the second kick, which lasts `tau`: it leaves no divergence.
-    fn project(&mut self, cx: &mut Context, tau: f64) -> Result<()> {
+    /// The pressure's half of the second kick: it leaves no divergence.
+    fn project(&mut self, cx: &mut Context) -> Result<()> {
+        if cx.setup.holds_fluid() {
+            return self.project_and_correct(cx);
+        }
+        let tau = self.in_units(cx.books.clock.dt) / 2.0;
         let poisson = self.projector.as_mut().unwrap_or(&mut self.pressure);
-        projection::project(cx, &self.grid, poisson, tau, &mut self.w)?;
-        poisson.swap_potential(&mut self.kick_pressure);
+        projection::project(cx.ranks, &self.grid, poisson, (tau, None), &mut self.w)?;
+        std::mem::swap(&mut poisson.potential, &mut self.kick_pressure);
+        cx.timings.lap(Part::Projection);
         Ok(())
     }
 
@@ -365,12 +307,14 @@ impl Nodes {
     fn damp(&mut self, cx: &mut Context, time: f64) -> f64 {
         let push = cx.books.clock.dt * (cx.before.push.uneven + self.force.push().uneven) / 2.0;
         let most = ((cx.before.rms_own_speed() + push) / self.unit).powi(2);
+        // No such bound is known on the work of walls and bodies.
+        let excess = (self.centre(cx) - most) * f64::from(!cx.setup.holds_fluid());
         let least =
             damping::RATE * f64::from(self.closure.is_none()) * time * cx.before.strain_rate();
         let lost = damping::damp(
             cx.ranks,
             &self.grid,
-            [least, most],
+            [least, excess],
             &mut self.w,
             &mut self.g,
         );
@@ -378,39 +322,91 @@ impl Nodes {
         lost * self.unit.powi(2)
     }
 
+    /// In a box with no edge, takes from `w` its mean: the stream's gain from walls and bodies, or
+    /// else an error. Returns the mean of `|w|²` before.
+    fn centre(&mut self, cx: &mut Context) -> f64 {
+        let (squares, mean) = vectors::means(cx.ranks, &self.grid, &self.w);
+        if !self.grid.sides.has_edge() {
+            let mean = mean * self.grid.sides.free_axes();
+            vectors::shift(&mut self.w, -mean);
+            if cx.setup.holds_fluid() || cx.books.clock.step == 0 && self.grid.sides.has_walls() {
+                cx.books.frame.stream += self.unit * mean;
+            }
+        }
+        squares
+    }
+
     fn drive(&mut self, cx: &mut Context) -> Result<()> {
+        let (clock, ledger) = (cx.books.clock, &mut cx.books.ledger);
+        if let Some(Drive::MeanVelocity(wanted)) = cx.setup.drive {
+            let lack = wanted - std::mem::replace(&mut cx.books.frame.stream, wanted);
+            ledger.holding += clock.trust() * lack / clock.dt;
+            ledger.driving += lack.dot(wanted) * (1.0 - clock.trust()) / clock.dt;
+            ledger.forcing += lack.length();
+            self.force.holding = ledger.holding;
+        }
         if let (Some(waves), Some(Drive::Power { power, .. })) = (&self.long_waves, cx.setup.drive)
         {
-            let (dt, whole) = (cx.books.clock.dt, 0.5 * cx.before.rms_own_speed().powi(2));
+            let (dt, whole) = (clock.dt, 0.5 * cx.before.rms_own_speed().powi(2));
             let energies = [power * dt, whole].map(|energy| energy / self.unit.powi(2));
             let before = vectors::sum_of_squares(cx.ranks, &self.grid, &self.w);
             waves.feed(cx.ranks, &self.grid, energies, &mut self.w)?;
             let gained = vectors::sum_of_squares(cx.ranks, &self.grid, &self.w) - before;
             let unit = 0.5 * self.unit.powi(2) / self.grid.layout.nodes() as f64;
-            cx.books.ledger.driving = gained * unit / dt;
-            cx.books.ledger.forcing += (2.0 * (whole + power * dt)).sqrt() - (2.0 * whole).sqrt();
+            ledger.driving += gained * unit / dt;
+            ledger.forcing += (2.0 * (whole + power * dt)).sqrt() - (2.0 * whole).sqrt();
             cx.timings.lap(Part::Motion);
         }
         Ok(())
     }
 
+    /// Gives the edge the velocity that the vorticity inside induces. An unbounded flow first
+    /// moves to other blocks, if that needs them.
     fn reset_edge(&mut self, cx: &mut Context) -> Result<()> {
-        if self.grid.is_open() {
-            let top = self.in_rates(cx.before.tops.gradient);
+        if !self.grid.sides.has_edge() {
+            return Ok(());
+        }
+        let top = self.in_rates(cx.before.tops.gradient);
+        edge::inner_vorticity(cx.ranks, &self.grid, top, &self.w, &mut self.g);
+        let next = match cx.setup.sides().is_sparse() {
+            true => space::next_grid(cx, &self.grid, &self.g, self.in_units(1.0))?,
+            false => None,
+        };
+        if let Some(next) = next {
+            self.move_to(cx, next)?;
+            cx.timings.lap(Part::Blocks);
+        } else {
             let poisson = self.projector.as_mut().unwrap_or(&mut self.pressure);
-            edge::reset(cx.ranks, &self.grid, poisson, top, &mut self.w, &mut self.g)?;
+            let fields = [&mut self.g, &mut self.u];
+            edge::reset(cx.ranks, &self.grid, poisson, fields, &mut self.w)?;
             cx.timings.lap(Part::Edge);
         }
         Ok(())
     }
-}
 
-fn tally_of_pushes(g: [&[f32]; 3]) -> Tally {
-    let mut tally = Tally::default();
-    with_scratch([g[0].len()], |[squares]| {
-        rows::squares(squares, g);
-        tally.sums.acceleration_squared = rows::sum(squares);
-        tally.tops.acceleration = rows::largest(squares).sqrt();
-    });
-    tally
+    /// Continues the flow, whose vorticity `g` holds, on other blocks.
+    fn move_to(&mut self, cx: &mut Context, grid: Grid) -> Result<()> {
+        self.make_room();
+        let mut poisson = Poisson::new(&grid, cx.setup.pressure.by_lattice());
+        let mut continued = Continuation {
+            ranks: cx.ranks,
+            from: &self.grid,
+            to: &grid,
+            poisson: &mut poisson,
+        };
+        let w = continued.velocity(&self.w, &self.g)?;
+        let share = match cx.setup.holds_fluid() {
+            true => 1.0,
+            false => self.in_units(cx.books.clock.dt) / 2.0,
+        };
+        let pressure = continued.pressure(&self.kick_pressure, share, [&self.w, &w])?;
+        // The same motion in fewer nodes has a higher rms speed.
+        let gain = (self.grid.volume() / grid.volume()).sqrt().max(1.0);
+        cx.books.ledger.initial_speed *= gain;
+        let loads = std::mem::take(&mut self.loads);
+        *self = Self::new(cx, grid, w, self.unit)?;
+        *self.projector.as_mut().unwrap_or(&mut self.pressure) = poisson;
+        (self.kick_pressure, self.loads) = (pressure, loads);
+        Ok(())
+    }
 }

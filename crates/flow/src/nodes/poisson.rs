@@ -1,12 +1,12 @@
 //! The tree sum over the nodes: the potential of a source, and its derivatives.
 
-use super::check;
-use super::grid::{Grid, REACH, Vectors, add_along_each, clear_outside, on_block, planes};
+use super::check::Check;
+use super::grid::{Grid, REACH, Vectors, add_along_each, on_block, planes};
+use super::surround::Kind;
 use crate::error::tree_failure;
 use crate::timings::{Part, Timings};
 use crate::{Pressure, Result};
-use rles_lattice::{Field, Ranks, Real, Region, Stencil, Tile};
-use rles_lattice::{each_block, rows, with_scratch};
+use rles_lattice::{Face, Faces, Field, Ranks, Real, Stencil, each_block, rows};
 use rles_tree::{Float, LatticeSum};
 
 /// What the sum over nodes lacks of the integral, as shares of `q` and of `∇²q`: `−Z(1)/4π` and
@@ -20,47 +20,55 @@ const SINGLE_PRECISION: f64 = 1e-5;
 /// Solves `−∇²φ = q`.
 pub(crate) struct Poisson {
     settings: Pressure,
-    /// The box, with room beyond each open face for differences.
-    padded: Grid,
-    sum: LatticeSum,
+    /// A plan for each set of images in the walls that has been asked for.
+    sums: Vec<(Faces, LatticeSum)>,
     /// `q`, for the caller to fill.
     pub source: Field<f32>,
-    /// The source on the padded box, and the kinetic energy on the plain one; open boxes only.
-    open: Option<[Field<f32>; 2]>,
-    potential: Field<f32>,
+    pub potential: Field<f32>,
+    /// Room for the kinetic energy of a flow with an edge.
+    energy: Option<Field<f32>>,
 }
 
-/// The irrotational flow in and beyond an open edge, whose source is `share · ∇²½|v|²`.
+/// The irrotational flow in and beyond an edge, whose source is `share · ∇²½|v|²`.
+#[derive(Clone, Copy)]
 pub(crate) struct Outside<'a> {
     pub velocity: &'a Vectors,
     pub share: f64,
 }
 
+impl<'a> Outside<'a> {
+    pub fn of_pressure(velocity: &'a Vectors) -> Self {
+        let share = 1.0;
+        Self { velocity, share }
+    }
+
+    /// `out += sign · share · ½|v|²`
+    pub fn add_energy(&self, sign: f64, out: &mut Field<f32>) {
+        let half = (0.5 * sign * self.share) as f32;
+        each_block([out], |number, _, [out]| {
+            let v = on_block(self.velocity, number);
+            rows::update(out, v, |out, [x, y, z]| {
+                out + half * (x * x + y * y + z * z)
+            });
+        });
+    }
+}
+
+/// The step, which picks the nodes at which a sum is held to the oracle, and where its time goes.
+pub(crate) type Checked<'a> = Option<(u64, &'a mut Timings)>;
+
 impl Poisson {
-    pub fn new(grid: &Grid, settings: Pressure) -> Result<Self> {
-        let padded = Grid::on(grid.home, grid.layout.padded(REACH));
-        let sum = LatticeSum::new(&settings.options(), &padded.layout, grid.cell());
-        Ok(Self {
+    pub fn new(grid: &Grid, settings: Pressure) -> Self {
+        Self {
             settings,
-            sum: sum.map_err(tree_failure)?.single_pass(),
+            sums: Vec::new(),
             source: grid.scalars(),
-            open: grid.is_open().then(|| [padded.scalars(), grid.scalars()]),
-            potential: padded.scalars(),
-            padded,
-        })
+            potential: grid.scalars(),
+            energy: None,
+        }
     }
 
-    pub fn potential(&self) -> &Field<f32> {
-        &self.potential
-    }
-
-    /// Hands over the last potential for another field on the same nodes.
-    pub fn swap_potential(&mut self, other: &mut Field<f32>) {
-        std::mem::swap(&mut self.potential, other);
-    }
-
-    /// Sums the source, leaving out an open edge. With a `check`, which picks the nodes, it
-    /// returns the error of the gradient against the oracle.
+    /// Sums the source, leaving out an edge. If `checked`, it returns the error of the gradient.
     ///
     /// The source of the flow `outside` reaches everywhere, but is a Laplacian. So that is taken
     /// from the source inside, and its potential is added in closed form.
@@ -69,108 +77,159 @@ impl Poisson {
         ranks: &dyn Ranks,
         grid: &Grid,
         outside: Option<Outside>,
-        check: Option<u64>,
-        timings: &mut Timings,
+        checked: Checked,
     ) -> Result<Option<f64>> {
-        let outside = outside.filter(|_| grid.is_open());
-        if let Some([charges, energy]) = &mut self.open {
-            if let Some(outside) = &outside {
-                take_out_energy(ranks, grid, outside, energy, &mut self.source);
-            }
-            each_block([charges], |number, block, [charges]| {
-                self.source.tile(number).copy_to(block, charges);
-                clear_outside(&grid.inner(), block, charges);
-            });
+        let outside = outside.filter(|_| grid.sides.has_edge());
+        if let Some(outside) = outside {
+            let energy = self.energy.get_or_insert_with(|| grid.scalars());
+            energy.values_mut().fill(0.0);
+            outside.add_energy(1.0, energy);
+            take_laplacian(ranks, grid, energy, &mut self.source);
         }
-        let charges = self.open.as_ref().map_or(&self.source, |open| &open[0]);
-        let mut sum = Sum {
-            sum: &mut self.sum,
-            ranks,
-            grid: &self.padded,
-            settings: self.settings,
-            check,
-            timings,
-        };
-        let error = if self.settings.tolerance < SINGLE_PRECISION {
-            let mut potential = Field::<f64>::zeros(charges.layout());
-            let error = sum.of(&converted(charges), &mut potential)?;
-            self.potential = converted(&potential);
-            error
-        } else {
-            sum.of(charges, &mut self.potential)?
-        };
-        correct_quadrature(ranks, &self.padded, charges, &mut self.potential);
-        if let (Some([_, energy]), Some(_)) = (&self.open, outside) {
-            let halo = grid.around(0);
-            let [energy] = halo.gather(ranks, [energy]);
-            each_block([&mut self.potential], |_, block, [potential]| {
-                energy.with_tile(*block, |energy| rows::add(potential, -1.0, energy.values));
-            });
+        let error = self.sum(ranks, grid, Kind::Potential, checked)?;
+        if let Some(outside) = outside {
+            outside.add_energy(-1.0, &mut self.potential);
         }
         Ok(error)
     }
 
-    /// Shows `finish` each block of `v` once `∇φ` has been taken from what `start` put there.
-    /// Another potential may stand in for the last.
-    pub fn take_gradient<R: Send>(
-        &self,
+    fn sum(
+        &mut self,
         ranks: &dyn Ranks,
-        potential: Option<&Field<f32>>,
-        v: &mut Vectors,
-        start: impl Fn(usize, &mut [&mut [f32]; 3]) + Sync,
-        finish: impl Fn([&[f32]; 3]) -> R + Sync,
-    ) -> Vec<R> {
-        let halo = self.padded.for_slopes(None);
-        let [potential] = halo.gather(ranks, [potential.unwrap_or(&self.potential)]);
-        let slopes = self.padded.slopes.each_ref().map(|of| of.scaled(-1.0));
-        each_block(v.each_mut(), |number, block, mut v| {
-            start(number, &mut v);
-            potential.with_tile(block.grown([REACH; 3]), |tile| {
-                for plane in planes(block) {
-                    for (axis, v) in v.iter_mut().enumerate() {
-                        slopes[axis].add_along(axis, tile, &plane.nodes, plane.of_mut(v));
-                    }
+        grid: &Grid,
+        kind: Kind,
+        mut checked: Checked,
+    ) -> Result<Option<f64>> {
+        let faces = kind.faces(grid);
+        each_block([&mut self.source], |number, block, [source]| {
+            grid.keep_inner(number, block, source);
+            for (axis, end, _) in grid.sides.each() {
+                if faces[axis][end] == Face::NegatedMirror {
+                    let wall = grid.face(axis, end).meet(block);
+                    (wall.iter()).for_each(|node| source[block.offset(node)] = 0.0);
                 }
-            });
-            finish(v.map(|v| &*v))
-        })
+            }
+        });
+        let check = (checked.as_ref()).map(|(step, _)| Check::new(grid, self.settings, *step));
+        let sum = plan(&mut self.sums, grid, self.settings, faces)?;
+        let mut timed = |part| {
+            checked
+                .iter_mut()
+                .for_each(|(_, timings)| timings.lap(part))
+        };
+        let missed = if self.settings.tolerance < SINGLE_PRECISION {
+            let (source, mut potential) = (converted(&self.source), Field::zeros(&grid.layout));
+            let missed = of::<f64>(ranks, sum, &check, &source, &mut potential, &mut timed)?;
+            self.potential = converted(&potential);
+            missed
+        } else {
+            let (source, potential) = (&self.source, &mut self.potential);
+            of(ranks, sum, &check, source, potential, &mut timed)?
+        };
+        correct_quadrature(ranks, grid, faces, &self.source, &mut self.potential);
+        let error = check.map(|check| check.relative(ranks, missed, &self.potential));
+        timed(Part::Check);
+        Ok(error)
     }
 
-    /// Adds the velocity that a vorticity induces, the curl of its potential, on the nodes of `v`
-    /// that are not `spared`.
+    /// Sets `v` to the velocity that a vorticity induces, the curl of its potential, on the
+    /// blocks that are `wanted`. The vorticity is lost.
     pub fn induce(
         &mut self,
         ranks: &dyn Ranks,
         grid: &Grid,
         vorticity: &mut Vectors,
-        spared: &Region,
+        wanted: impl Fn(usize) -> bool + Sync,
         v: &mut Vectors,
     ) -> Result<()> {
         for (axis, vorticity) in vorticity.iter_mut().enumerate() {
+            let kind = Kind::StreamFunction(axis);
             std::mem::swap(&mut self.source, vorticity);
-            self.solve(ranks, grid, None, None, &mut Timings::default())?;
-            let halo = self.padded.for_slopes(None);
-            let [potential] = halo.gather(ranks, [&self.potential]);
-            each_block(v.each_mut(), |_, block, v| {
-                for part in block.without(spared) {
-                    potential.with_tile(part.grown([REACH; 3]), |tile| {
-                        let [next, last] = [1, 2].map(|turn| (axis + turn) % 3);
-                        for (to, along, sign) in [(next, last, 1.0), (last, next, -1.0)] {
-                            let slope = grid.slopes[along].scaled(sign);
-                            add_on_part(&slope, along, tile, &part, block, v[to]);
-                        }
-                    });
+            self.sum(ranks, grid, kind, None)?;
+            let halo = grid.for_slopes(None);
+            let [potential] = grid.gather(ranks, &halo, [&self.potential], [kind]);
+            let [next, last] = [1, 2].map(|turn| (axis + turn) % 3);
+            each_block(v.each_mut(), |number, block, mut v| {
+                if !wanted(number) {
+                    return;
                 }
+                if axis == 0 {
+                    v.iter_mut().for_each(|v| v.fill(0.0));
+                }
+                let around = block.grown_along(next, REACH).grown_along(last, REACH);
+                potential.with_tile(number, around, |tile| {
+                    for (to, along, sign) in [(next, last, 1.0), (last, next, -1.0)] {
+                        (grid.slopes[along].scaled(sign)).add_along(along, tile, block, v[to]);
+                    }
+                });
             });
         }
         Ok(())
     }
 }
 
-fn correct_quadrature(ranks: &dyn Ranks, grid: &Grid, q: &Field<f32>, potential: &mut Field<f32>) {
+fn plan<'a>(
+    sums: &'a mut Vec<(Faces, LatticeSum)>,
+    grid: &Grid,
+    settings: Pressure,
+    faces: Faces,
+) -> Result<&'a mut LatticeSum> {
+    let place = sums.iter().position(|(known, _)| *known == faces);
+    let place = place.unwrap_or(sums.len());
+    if place == sums.len() {
+        let sum = LatticeSum::with_faces(&settings.options(), &grid.layout, grid.cell(), faces);
+        sums.push((faces, sum.map_err(tree_failure)?.single_pass()));
+    }
+    Ok(&mut sums[place].1)
+}
+
+/// One sum, in either precision. Returns what a check found it to miss.
+fn of<T: Real + Float>(
+    ranks: &dyn Ranks,
+    sum: &mut LatticeSum,
+    check: &Option<Check>,
+    q: &Field<T>,
+    out: &mut Field<T>,
+    timed: &mut dyn FnMut(Part),
+) -> Result<f64> {
+    (sum.potentials_across(ranks, q, out)).map_err(tree_failure)?;
+    timed(Part::Pressure);
+    (check.as_ref()).map_or(Ok(0.0), |check| check.missed(ranks, q, out))
+}
+
+/// Takes `∇φ` from what `start` puts in each block of `v`.
+pub(crate) fn take_gradient(
+    ranks: &dyn Ranks,
+    grid: &Grid,
+    potential: &Field<f32>,
+    v: &mut Vectors,
+    start: impl Fn(usize, &mut [&mut [f32]; 3]) + Sync,
+) {
+    let halo = grid.for_slopes(None);
+    let [potential] = grid.gather(ranks, &halo, [potential], [Kind::Potential]);
+    let slopes = grid.slopes.each_ref().map(|of| of.scaled(-1.0));
+    each_block(v.each_mut(), |number, block, mut v| {
+        start(number, &mut v);
+        potential.with_tile(number, block.grown([REACH; 3]), |tile| {
+            for plane in planes(block) {
+                for (axis, v) in v.iter_mut().enumerate() {
+                    slopes[axis].add_along(axis, tile, &plane.nodes, plane.of_mut(v));
+                }
+            }
+        });
+    });
+}
+
+fn correct_quadrature(
+    ranks: &dyn Ranks,
+    grid: &Grid,
+    faces: Faces,
+    q: &Field<f32>,
+    potential: &mut Field<f32>,
+) {
     let [own, curved] = CORRECTIONS;
     let stencil = Stencil::differences(&[3.0 * curved / own]).scaled(own / 3.0);
-    let halo = grid.around(1);
+    let halo = grid.halo(([1; 3], false, faces));
     let [q] = halo.gather(ranks, [q]);
     each_block([potential], |_, block, [potential]| {
         q.with_tile(block.grown([1; 3]), |tile| {
@@ -179,40 +238,19 @@ fn correct_quadrature(ranks: &dyn Ranks, grid: &Grid, q: &Field<f32>, potential:
     });
 }
 
-fn add_on_part(
-    stencil: &Stencil,
-    axis: usize,
-    tile: Tile<f32>,
-    part: &Region,
-    block: &Region,
-    out: &mut [f32],
-) {
-    with_scratch([part.nodes()], |[values]| {
-        Tile::new(*block, out).copy_to(part, values);
-        stencil.add_along(axis, tile, part, values);
-        Tile::new(*part, values).copy_to(block, out);
-    });
-}
-
-/// Fills `energy` with `share · ½|v|²`, and takes its Laplacian from the source.
-fn take_out_energy(
+/// `source −= ∇²field`
+pub(super) fn take_laplacian(
     ranks: &dyn Ranks,
     grid: &Grid,
-    outside: &Outside,
-    energy: &mut Field<f32>,
+    field: &Field<f32>,
     source: &mut Field<f32>,
 ) {
-    let half = (0.5 * outside.share) as f32;
-    each_block([&mut *energy], |number, _, [energy]| {
-        let v = on_block(outside.velocity, number);
-        rows::update(energy, v, |_, [x, y, z]| half * (x * x + y * y + z * z));
-    });
     let halo = grid.for_slopes(None);
-    let [energy] = halo.gather(ranks, [&*energy]);
+    let [field] = grid.gather(ranks, &halo, [field], [Kind::Scalar]);
     let curvature = |side: f64| Stencil::curvature().scaled(-side.powi(-2));
     let curvatures = grid.cell().to_array().map(curvature);
-    each_block([source], |_, block, [source]| {
-        energy.with_tile(block.grown([REACH; 3]), |tile| {
+    each_block([source], |number, block, [source]| {
+        field.with_tile(number, block.grown([curvatures[0].reach(); 3]), |tile| {
             add_along_each(curvatures.each_ref(), tile, block, source);
         });
     });
@@ -226,25 +264,4 @@ fn converted<A: Real, B: Real>(field: &Field<A>) -> Field<B> {
         }
     });
     converted
-}
-
-/// One sum, in either precision.
-struct Sum<'a> {
-    sum: &'a mut LatticeSum,
-    ranks: &'a dyn Ranks,
-    grid: &'a Grid,
-    settings: Pressure,
-    check: Option<u64>,
-    timings: &'a mut Timings,
-}
-
-impl Sum<'_> {
-    fn of<T: Real + Float>(&mut self, q: &Field<T>, out: &mut Field<T>) -> Result<Option<f64>> {
-        (self.sum.potentials_across(self.ranks, q, out)).map_err(tree_failure)?;
-        let error = |step| check::error(self.ranks, self.grid, self.settings, q, out, step);
-        self.timings.lap(Part::Pressure);
-        let error = self.check.map(error).transpose();
-        self.timings.lap(Part::Check);
-        error
-    }
 }

@@ -1,26 +1,26 @@
 //! Removal of the velocity's gradient part.
 
 use super::grid::{Grid, Vectors};
-use super::poisson::{Outside, Poisson};
+use super::poisson::{Checked, Outside, Poisson, take_gradient};
 use crate::Result;
-use crate::context::Context;
-use crate::timings::{Part, Timings};
+use rles_lattice::Ranks;
 
-/// `w −= ∇φ` with `∇²φ = ∇·w`. Beyond an open edge `φ` is the pressure times the time `tau`.
+/// `w −= ∇φ` with `∇²φ = ∇·w`. Beyond an edge `φ` is the pressure times the time `tau`.
+///
+/// Returns the error of the sum, if that is `checked`.
 pub(super) fn project(
-    cx: &mut Context,
+    ranks: &dyn Ranks,
     grid: &Grid,
     poisson: &mut Poisson,
-    tau: f64,
+    (tau, checked): (f64, Checked),
     w: &mut Vectors,
-) -> Result<()> {
-    grid.divergence(cx.ranks, -1.0, w, &mut poisson.source);
+) -> Result<Option<f64>> {
+    grid.divergence(ranks, -1.0, w, &mut poisson.source);
     let outside = Outside {
         velocity: w,
         share: tau,
     };
-    poisson.solve(cx.ranks, grid, Some(outside), None, &mut Timings::default())?;
-    poisson.take_gradient(cx.ranks, None, w, |_, _| (), |_| ());
-    cx.timings.lap(Part::Projection);
-    Ok(())
+    let error = poisson.solve(ranks, grid, (tau > 0.0).then_some(outside), checked)?;
+    take_gradient(ranks, grid, &poisson.potential, w, |_, _| ());
+    Ok(error)
 }

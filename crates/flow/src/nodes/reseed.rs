@@ -1,6 +1,7 @@
 //! Re-seeding: new particles on the nodes take over what the old ones carry.
 
 use super::grid::{Grid, Vectors, convolve, on_block};
+use super::surround::{Kind, VELOCITY};
 use crate::context::Context;
 use crate::error::filter_failure;
 use crate::timings::Part;
@@ -63,12 +64,13 @@ fn filtered_mean(
 ) -> Result<()> {
     let gaussian = rles_filter::Stencil::gaussian(FILL_WIDTH).map_err(filter_failure)?;
     let (gaussian, halo) = (gaussian.on_blocks(), grid.around(gaussian.reach()));
-    let views = halo.gather(ranks, sums.each_ref());
-    each_block(mean.each_mut(), |_, block, mean| {
+    let [x, y, z] = VELOCITY;
+    let views = grid.gather(ranks, &halo, sums.each_ref(), [x, y, z, Kind::Scalar]);
+    each_block(mean.each_mut(), |number, block, mean| {
         with_scratch([block.nodes()], |[cover]| {
-            convolve(gaussian, &views[3], block, cover);
+            convolve(gaussian, &views[3], number, cover);
             for (view, mean) in views.iter().zip(mean) {
-                convolve(gaussian, view, block, mean);
+                convolve(gaussian, view, number, mean);
                 rows::update(mean, [cover], |sum, [cover]| sum / cover.max(least_cover));
             }
         });
@@ -88,7 +90,7 @@ pub(crate) fn diffuse(cx: &mut Context, grid: &Grid, w: &mut Vectors, spare: &mu
     // exp(r h² ∂²) to fourth order, with h² ∂² = D − D²/12.
     let stencil = Stencil::differences(&[r, r * r / 2.0 - r / 12.0]);
     for _ in 0..passes as u64 {
-        grid.convolve(cx.ranks, &stencil, w, spare);
+        grid.convolve(cx.ranks, &stencil, (w, VELOCITY), spare);
         std::mem::swap(w, spare);
     }
     cx.timings.lap(Part::Reseeding);

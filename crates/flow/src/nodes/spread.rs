@@ -2,11 +2,14 @@
 
 use super::grid::{Grid, Vectors, on_block};
 use super::reseed::{Carriers, Spread};
-use crate::noise::Noise;
+use super::surround::{MIRRORED, Surround, VELOCITY};
+use crate::boundary::Side;
+use crate::noise::{IDENTITIES, Noise, of_copy};
 use crate::{Error, Increments, Result, agree};
 use glam::DVec3;
+use rand_philox::splitmix64;
 use rles_filter::{Group, Patch};
-use rles_lattice::{Ranks, Region, fold, parallel, rows};
+use rles_lattice::{Face, Halo, Ranks, Region, fold, parallel, rows, with_scratch};
 use std::array::from_fn;
 
 /// How many times a block's own nodes its particles may be strewn over.
@@ -17,6 +20,9 @@ const USUAL_JUMP: f64 = 4.5;
 
 /// Particles are taken in strips this many nodes wide, whose footprints fit the nearest cache.
 const STRIP: usize = 32;
+
+/// The layers of particles whose images beyond a wall are spread too.
+const IMAGES: usize = 4;
 
 /// One particle from each node, or several copies of it.
 pub(super) struct Departed<'a> {
@@ -36,20 +42,90 @@ pub(super) struct Cargo<'a> {
     pub copies: usize,
 }
 
-impl Carriers for Departed<'_> {
+impl<'a> Carriers for Departed<'a> {
     fn spread(&mut self, jumps: Option<Increments>, sums: &mut Spread) -> Result<()> {
         let (grid, cargo) = (self.grid, self.cargo);
         let numbers = Vec::from_iter(grid.layout.own_numbers());
         self.patches.resize_with(numbers.len(), Patch::default);
         let tasks = numbers.into_iter().zip(self.patches.iter_mut());
+        let wanted = |rank| {
+            Vec::from_iter(
+                grid.layout
+                    .owned_by(rank)
+                    .flat_map(|of| to_mirror(grid, of)),
+            )
+        };
+        let halo = Halo::new(&grid.layout, Face::Nearest.all(), wanted);
+        let gather = |v: &'a Vectors, kinds| grid.gather(self.ranks, &halo, v.each_ref(), kinds);
+        let views = grid.sides.has_walls().then(|| {
+            let drift = cargo.drift.map(|drift| gather(drift, MIRRORED));
+            (gather(cargo.carried, VELOCITY), drift)
+        });
         let spread = parallel::map(tasks, |(number, patch)| {
-            cargo.spread_block(grid, number, jumps, patch)
+            let (block, mut spread) = (grid.block(number), |of: Cohort| {
+                cargo.spread(grid, of, jumps, patch)
+            });
+            match views.as_ref().zip(to_mirror(grid, block)) {
+                Some((views, held)) => with_images(grid, (number, held), views, spread),
+                None => spread(Cohort {
+                    nodes: block,
+                    held: block,
+                    carried: on_block(cargo.carried, number),
+                    drift: cargo.drift.map(|drift| on_block(drift, number)),
+                }),
+            }
         });
         agree(self.ranks, spread.into_iter().collect::<Result<()>>())?;
         let tiles = Vec::from_iter(self.patches.iter().map(Patch::tile));
         fold(self.ranks, &tiles, sums.each_mut());
         Ok(())
     }
+}
+
+/// The particles from some nodes, and their values on a region that holds those.
+struct Cohort<'a> {
+    nodes: Region,
+    held: Region,
+    carried: [&'a [f32]; 3],
+    drift: Option<[&'a [f32]; 3]>,
+}
+
+/// The nodes to read for the images of a block's particles, if it touches a wall.
+fn to_mirror(grid: &Grid, block: Region) -> Option<Region> {
+    let layers =
+        from_fn(|n| IMAGES * usize::from((0..2).any(|end| grid.meets_wall(&block, n, end))));
+    (layers != [0; 3]).then(|| block.grown(layers))
+}
+
+/// Lends `work` a block's particles and their images, which move as in a mirror.
+fn with_images<R>(
+    grid: &Grid,
+    (number, held): (usize, Region),
+    (carried, drift): &([Surround; 3], Option<[Surround; 3]>),
+    work: impl FnOnce(Cohort) -> R,
+) -> R {
+    let mut nodes = grid.block(number);
+    for (axis, end, _) in grid.sides.each() {
+        if grid.meets_wall(&grid.block(number), axis, end) {
+            [&mut nodes.low, &mut nodes.high][end][axis] = [held.low, held.high][end][axis];
+        }
+    }
+    with_scratch([held.nodes(); 6], |mut values| {
+        for (view, values) in carried
+            .iter()
+            .chain(drift.iter().flatten())
+            .zip(&mut values)
+        {
+            view.read(number, &held, values);
+        }
+        let [carried, moves] = [0, 3].map(|first| from_fn(|axis| &*values[first + axis]));
+        work(Cohort {
+            nodes,
+            held,
+            carried,
+            drift: drift.as_ref().map(|_| moves),
+        })
+    })
 }
 
 /// A drift that all particles share, as whole cells and the rest.
@@ -80,19 +156,20 @@ impl Common {
 }
 
 impl Cargo<'_> {
-    fn spread_block(
+    fn spread(
         &self,
         grid: &Grid,
-        number: usize,
+        cohort: Cohort,
         jumps: Option<Increments>,
         patch: &mut Patch,
     ) -> Result<()> {
-        let (block, common) = (
-            grid.layout.blocks()[number].region,
-            Common::new(grid, self.common_drift),
-        );
-        let carried = on_block(self.carried, number);
-        let drift = self.drift.map(|drift| on_block(drift, number));
+        let Cohort {
+            nodes: block,
+            held,
+            carried,
+            drift,
+        } = cohort;
+        let common = Common::new(grid, self.common_drift);
         let ranges = drift.map_or([[0.0; 2]; 3], |drift| drift.map(rows::range));
         check_scatter(&block, ranges)?;
         let mut groups = Vec::new();
@@ -100,6 +177,7 @@ impl Cargo<'_> {
         for copy in 0..self.copies {
             let draws = Draws {
                 grid,
+                fluid: grid.within(0, Side::is_wall),
                 noise: self.noise,
                 copy,
             };
@@ -115,7 +193,7 @@ impl Cargo<'_> {
                 let a_row = length.div_ceil(Group::SIZE);
                 groups.resize(a_row * strip.counts()[1], Group::default());
                 for (first, groups) in strip.rows().zip(groups.chunks_mut(a_row)) {
-                    let (mut row, start) = (Row(groups), block.offset(first));
+                    let (mut row, start) = (Row(groups), held.offset(first));
                     let drift = drift.map(|drift| drift.map(|all| &all[start..][..length]));
                     row.fill(
                         first,
@@ -163,9 +241,21 @@ fn check_scatter(block: &Region, ranges: [[f32; 2]; 3]) -> Result<()> {
     }
 }
 
+/// What tells a node's particle from all others. In an unbounded flow it is made of the node's
+/// place alone, so that it stays as blocks come and go.
+pub(super) fn identity(grid: &Grid, node: [i64; 3]) -> u64 {
+    let mixed = |hash: u64, index: i64| splitmix64(hash ^ index as u64);
+    match grid.sides.is_sparse() {
+        true => node.into_iter().fold(0, mixed) % IDENTITIES,
+        false => grid.layout.extent().offset(node) as u64,
+    }
+}
+
 /// The jumps of one copy of the particles, in cells.
 struct Draws<'a> {
     grid: &'a Grid,
+    /// The nodes that lie beyond no wall.
+    fluid: Region,
     noise: Noise,
     copy: usize,
 }
@@ -175,11 +265,27 @@ struct Lines([Vec<f32>; 3]);
 
 impl Draws<'_> {
     fn id(&self, node: [i64; 3]) -> u64 {
-        (self.copy * self.grid.home.nodes() + self.grid.layout.extent().offset(node)) as u64
+        of_copy(
+            &self.grid.home,
+            self.copy,
+            identity(self.grid, self.original(node).0),
+        )
+    }
+
+    /// The node of which this one may be an image, and the signs that turn a vector there into its image.
+    fn original(&self, mut node: [i64; 3]) -> ([i64; 3], DVec3) {
+        let mut signs = DVec3::ONE;
+        for axis in 0..3 {
+            let nearest = node[axis].clamp(self.fluid.low[axis], self.fluid.high[axis] - 1);
+            if nearest != node[axis] {
+                (node[axis], signs[axis]) = (2 * nearest - node[axis], -1.0);
+            }
+        }
+        (node, signs)
     }
 
     fn of(&self, node: [i64; 3]) -> [f32; 3] {
-        let jump = self.noise.of(self.id(node)) / self.grid.home.spacing;
+        let jump = self.original(node).1 * self.noise.of(self.id(node)) / self.grid.home.spacing;
         jump.as_vec3().to_array()
     }
 

@@ -1,10 +1,12 @@
 //! All that is made of the velocity gradient, worked out while it is in the cache.
 
 use super::coarse::{CellSums, Coarse};
-use super::grid::{Grid, Plane, Vectors, as_vector, clear_outside, on_block};
+use super::grid::{Grid, Plane, Vectors, as_vector, on_block, share_of, vector_at};
+use super::surround::VELOCITY;
 use super::vectors::dot;
 use crate::Lattice;
-use crate::measures::{EDGE_LAYERS, Tally};
+use crate::boundary::Side;
+use crate::measures::{Sums, Tally};
 use glam::DVec3;
 use rles_lattice::{Field, Ranks, Region, Stencil, Tile, each_block, rows, with_scratch};
 
@@ -40,28 +42,28 @@ pub(super) fn survey(
     source: &mut Field<f32>,
 ) -> (Vec<Tally>, Vec<CellSums>) {
     let halo = grid.for_slopes(None);
-    let views = halo.gather(ranks, u.each_ref());
+    let views = grid.gather(ranks, &halo, u.each_ref(), VELOCITY);
     let fine_scale = super::closure::fine_scale();
     let parts = each_block([source], |number, block, [source]| {
         let mut tally = Tally::default();
-        let mut cells = coarse.map(|coarse| (coarse, coarse.begin(block)));
-        grid.each_gradient(&views, block, |plane, a, around| {
+        let mut cells = coarse.map(|coarse| coarse.begin(block));
+        grid.each_gradient(&views, (number, block), |plane, a, around| {
             trace_of_square(a, plane.of_mut(source));
             let [w, u] = [w, u].map(|v| on_block(v, number).map(|v| plane.of(v)));
             with_scratch([plane.nodes.nodes()], |[work]| {
-                tally = tally.merge(tally_plane(grid, plane, [w, u], a, work));
-                let Some((coarse, cells)) = &mut cells else {
+                tally = tally.merge(tally_plane(grid, (number, plane), [w, u], a, work));
+                let Some(cells) = &mut cells else {
                     return;
                 };
-                coarse.add(cells, 1, &plane.nodes, work);
+                cells.add(1, &plane.nodes, work);
                 rows::update(work, [], |strain, []| strain * strain);
-                coarse.add(cells, 2, &plane.nodes, work);
+                cells.add(2, &plane.nodes, work);
                 fine_squared(&fine_scale, around, &plane.nodes, work);
-                clear_outside(&grid.inner(), &plane.nodes, work);
-                coarse.add(cells, 0, &plane.nodes, work);
+                grid.keep_inner(number, &plane.nodes, work);
+                cells.add(0, &plane.nodes, work);
             });
         });
-        (tally, cells.map(|(coarse, cells)| coarse.finish(cells)))
+        (tally, cells.map(CellSums::finish))
     });
     let (tallies, cells): (_, Vec<_>) = parts.into_iter().unzip();
     (tallies, cells.into_iter().flatten().collect())
@@ -81,16 +83,16 @@ fn fine_squared(stencil: &Stencil, vectors: [Tile<f32>; 3], plane: &Region, out:
 /// Also fills `strain` with `‖A‖²`, which is zero in an open edge.
 fn tally_plane(
     grid: &Grid,
-    plane: Plane,
+    (number, plane): (usize, Plane),
     [w, u]: [[&[f32]; 3]; 2],
     a: Gradient,
     strain: &mut [f32],
 ) -> Tally {
     let (mut tally, nodes) = (Tally::default(), &plane.nodes);
     let Tally { sums, tops } = &mut tally;
-    let keep_inner = |values: &mut [f32]| clear_outside(&grid.inner(), nodes, values);
+    let keep_inner = |values: &mut [f32]| grid.keep_inner(number, nodes, values);
     with_scratch([nodes.nodes(); 4], |[work, x, y, z]| {
-        sums.particles = nodes.nodes() as f64;
+        (sums.particles, sums.nodes) = (nodes.nodes() as f64, nodes.nodes() as f64);
         (sums.carried, sums.carried_squared) = (w.map(rows::sum).into(), dot(w, w));
         rows::squares(work, u);
         (sums.velocity, sums.velocity_squared) = (u.map(rows::sum).into(), rows::sum(work));
@@ -112,11 +114,14 @@ fn tally_plane(
         rows::squares(work, omega.each_ref().map(|of| &**of));
         sums.vorticity_squared = rows::sum(work);
         sums.inner_vorticity_squared = sums.vorticity_squared;
-        if grid.is_open() {
+        let on_walls = halves_on_walls(grid, (number, nodes), [w, u], work);
+        if grid.sides.has_edge() {
             keep_inner(work);
             let (spin, moment) = moments(nodes, work);
             (sums.inner_vorticity_squared, sums.inner_moment) = (spin, moment * grid.cell());
-            clear_outside(&grid.deeper_than(EDGE_LAYERS + 1), nodes, work);
+            if let Some(depths) = grid.depths(number) {
+                depths.keep_deeper(grid.edge_layers() + 1, nodes, work);
+            }
             sums.rim_vorticity_squared = spin - moments(nodes, work).0;
             for (omega, unit) in omega.into_iter().zip(DVec3::AXES) {
                 keep_inner(omega);
@@ -125,8 +130,49 @@ fn tally_plane(
                 sums.inner_impulse += (moment * grid.cell()).cross(unit);
             }
         }
+        *sums = sums.plus(on_walls).plus(shear_on_walls(grid, nodes, u, a));
     });
     tally
+}
+
+/// What takes from the sums over a plane the part of each cell that lies beyond a wall.
+fn halves_on_walls(
+    grid: &Grid,
+    (number, plane): (usize, &Region),
+    fields: [[&[f32]; 3]; 2],
+    spins: &[f32],
+) -> Sums {
+    let mut sums = Sums::default();
+    for (node, share) in grid.on_walls(plane) {
+        let (place, change) = (plane.offset(node), share - 1.0);
+        let ([w, u], spin) = (fields.map(|v| vector_at(v, place)), f64::from(spins[place]));
+        sums.particles += change;
+        sums.carried += change * w;
+        sums.carried_squared += change * w.length_squared();
+        sums.velocity += change * u;
+        sums.velocity_squared += change * u.length_squared();
+        sums.vorticity_squared += change * spin;
+        if grid.is_inner(number, node) {
+            sums.inner_vorticity_squared += change * spin;
+            sums.inner_moment += change * spin * as_vector(node) * grid.cell();
+        }
+    }
+    sums
+}
+
+fn shear_on_walls(grid: &Grid, plane: &Region, u: [&[f32]; 3], a: Gradient) -> Sums {
+    let (mut sums, fluid) = (Sums::default(), grid.within(1, Side::is_wall));
+    for (axis, end, _) in grid.sides.each().filter(|face| face.2 == Side::NoSlip) {
+        let outwards = 2.0 * [-1.0, 1.0][end] / grid.cell()[axis];
+        for node in grid.face(axis, end).meet(plane).iter() {
+            let (place, share) = (plane.offset(node), share_of(&fluid, node));
+            let mut shear = outwards * share * vector_at(a.map(|of| of[axis]), place);
+            shear[axis] = 0.0;
+            sums.wall_shear += shear;
+            sums.wall_work += shear.dot(vector_at(u, place));
+        }
+    }
+    sums
 }
 
 /// `Σ v` and `Σ v · node` over a plane.
@@ -165,6 +211,8 @@ pub(super) fn in_own_units(mut tally: Tally, lattice: &Lattice, unit: f64) -> Ta
     ] {
         *squares *= rate * rate;
     }
+    sums.wall_shear *= rate / h;
+    sums.wall_work *= rate * rate;
     sums.inner_gradient_fourth *= rate.powi(4);
     sums.acceleration_squared *= acceleration * acceleration;
     sums.inner_vorticity *= rate;

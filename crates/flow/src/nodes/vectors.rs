@@ -1,6 +1,6 @@
 //! Arithmetic on whole fields of vectors.
 
-use super::grid::{Grid, Vectors, on_block};
+use super::grid::{Grid, Vectors, on_block, vector_at};
 use crate::Column;
 use glam::DVec3;
 use rayon::prelude::*;
@@ -15,8 +15,18 @@ pub(crate) fn add(v: &mut Vectors, factor: f64, other: &Vectors) {
     });
 }
 
+pub(crate) fn add_scalars(field: &mut Field<f32>, other: &Field<f32>) {
+    each_block([field], |number, _, [out]| {
+        rows::add(out, 1.0, other.block(number))
+    });
+}
+
+pub(crate) fn clear(v: &mut Vectors) {
+    each_block(v.each_mut(), |_, _, v| v.map(|v| v.fill(0.0)));
+}
+
 /// `v *= factor`
-pub(crate) fn rescale(v: &mut Vectors, factor: f64) {
+pub(crate) fn rescale<const N: usize>(v: &mut [Field<f32>; N], factor: f64) {
     each_block(v.each_mut(), |_, _, v| {
         for v in v {
             rows::update(v, [], |v, []| (factor * f64::from(v)) as f32);
@@ -35,19 +45,32 @@ pub(crate) fn shift(v: &mut Vectors, offset: DVec3) {
 
 /// The sums over all ranks of what each block gave, added in an order that no thread count changes.
 pub(crate) fn total<const N: usize>(ranks: &dyn Ranks, parts: Vec<[f64; N]>) -> [f64; N] {
-    let mut sums = std::array::from_fn(|i| parts.iter().map(|part| part[i]).sum());
-    add_up(ranks, &mut sums);
+    let sums = total_of(ranks, N, parts);
+    std::array::from_fn(|i| sums[i])
+}
+
+/// The same for this many sums.
+pub(crate) fn total_of(ranks: &dyn Ranks, count: usize, parts: Vec<impl AsRef<[f64]>>) -> Vec<f64> {
+    let sum = |i: usize| parts.iter().map(|part| part.as_ref()[i]).sum();
+    let mut sums = Vec::from_iter((0..count).map(sum));
+    if count > 0 {
+        add_up(ranks, &mut sums);
+    }
     sums
 }
 
-/// The same for work that changes no field.
+/// What some work makes of each of this rank's blocks.
+pub(crate) fn of_blocks<R: Send>(grid: &Grid, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
+    parallel::map(Vec::from_iter(grid.layout.own_numbers()).into_iter(), work)
+}
+
+/// The sums of that over all ranks.
 pub(crate) fn sum_over_blocks<const N: usize>(
     ranks: &dyn Ranks,
     grid: &Grid,
     work: impl Fn(usize) -> [f64; N] + Sync,
 ) -> [f64; N] {
-    let numbers = Vec::from_iter(grid.layout.own_numbers());
-    total(ranks, parallel::map(numbers.into_iter(), work))
+    total(ranks, of_blocks(grid, work))
 }
 
 /// `Σ a · b` over some nodes.
@@ -60,24 +83,48 @@ pub(crate) fn sum_of_squares(ranks: &dyn Ranks, grid: &Grid, v: &Vectors) -> f64
     sum_over_blocks(ranks, grid, |n| [dot(on_block(v, n), on_block(v, n))])[0]
 }
 
-/// `(v − offset) / unit` on the blocks, from the vectors on this rank's planes.
-pub(crate) fn from_planes(
+/// `Σ |v|²` over a block, and `Σ v` if that is `wanted`, with half of each node on a wall.
+pub(crate) fn moments_of_block(
+    grid: &Grid,
+    number: usize,
+    v: [&[f32]; 3],
+    wanted: bool,
+) -> [f64; 4] {
+    let sum = DVec3::from(v.map(|v| if wanted { rows::sum(v) } else { 0.0 }));
+    let (block, mut squares, mut sum) = (grid.block(number), dot(v, v), sum);
+    for (node, share) in grid.on_walls(&block) {
+        let v = vector_at(v, block.offset(node));
+        squares -= (1.0 - share) * v.length_squared();
+        sum -= (1.0 - share) * v;
+    }
+    [squares, sum.x, sum.y, sum.z]
+}
+
+/// The means of `|v|²` and of `v` over the volume.
+pub(crate) fn means(ranks: &dyn Ranks, grid: &Grid, v: &Vectors) -> (f64, DVec3) {
+    let of_block = |number| moments_of_block(grid, number, on_block(v, number), true);
+    let [squares, sum @ ..] = sum_over_blocks(ranks, grid, of_block);
+    (squares / grid.volume(), DVec3::from(sum) / grid.volume())
+}
+
+/// `(v − offset) / unit` on the blocks, from the vectors on this rank's [listed](Grid::listing) nodes.
+pub(crate) fn from_listing(
     ranks: &dyn Ranks,
     grid: &Grid,
     vectors: &[DVec3],
     offset: DVec3,
     unit: f64,
 ) -> Vectors {
-    let slabs = grid.layout.slabs();
+    let listing = grid.listing();
     [0, 1, 2].map(|axis| {
-        let mut field = Field::zeros(&slabs);
+        let mut field = Field::zeros(&listing);
         let each = field.values_mut().par_iter_mut().zip(vectors);
         each.for_each(|(out, v)| *out = ((v[axis] - offset[axis]) / unit) as f32);
         field.onto(ranks, &grid.layout)
     })
 }
 
-/// `offset + unit · field` on this rank's planes.
+/// `offset + unit · field` on this rank's listed nodes.
 pub(crate) fn column(
     ranks: &dyn Ranks,
     grid: &Grid,
@@ -85,7 +132,7 @@ pub(crate) fn column(
     unit: f64,
     offset: f64,
 ) -> Column {
-    let values = field.onto(ranks, &grid.layout.slabs()).into_values();
+    let values = field.onto(ranks, &grid.listing()).into_values();
     Column::single(values, unit, offset)
 }
 
@@ -98,20 +145,6 @@ pub(crate) fn columns(
     offset: DVec3,
 ) -> [Column; 3] {
     [0, 1, 2].map(|axis| column(ranks, grid, &v[axis], unit, offset[axis]))
-}
-
-/// Like [`sum_over_blocks`], for this many sums.
-pub(crate) fn sum_over_blocks_of(
-    ranks: &dyn Ranks,
-    grid: &Grid,
-    count: usize,
-    work: impl Fn(usize) -> Vec<f64> + Sync,
-) -> Vec<f64> {
-    let numbers = Vec::from_iter(grid.layout.own_numbers());
-    let parts = parallel::map(numbers.into_iter(), work);
-    let mut sums = Vec::from_iter((0..count).map(|i| parts.iter().map(|part| part[i]).sum()));
-    add_up(ranks, &mut sums);
-    sums
 }
 
 pub(crate) fn largest_component(ranks: &dyn Ranks, v: &Vectors) -> f64 {

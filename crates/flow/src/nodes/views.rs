@@ -1,15 +1,22 @@
-//! The fields on the nodes, in the flow's own units and on this rank's planes.
+//! The fields on the nodes, in the flow's own units and on this rank's listed nodes.
 
+use super::beyond::Continuation;
+use super::bodies::Bodies;
+use super::cells::FURTHEST;
 use super::force::NodalForce;
-use super::grid::{Grid, Vectors};
+use super::grid::{Grid, Vectors, as_vector, nodes_around};
+use super::poisson::Poisson;
+use super::spread::identity;
+use super::surround::{Kind, VELOCITY};
 use super::survey::{curl, trace, trace_of_square};
 use super::vectors::{column, columns};
+use crate::boundary::Side;
 use crate::space::wrapped;
-use crate::{Column, Lattice, ParticleView, Snapshot};
+use crate::{Column, Lattice, ParticleView, Pressure, Result, Snapshot};
 use glam::DVec3;
-use rayon::prelude::*;
-use rles_filter::spread_weights;
-use rles_lattice::{Face, Field, Halo, Ranks, Region, each_block, planes_of};
+use rles_filter::{SPREAD_RADIUS, spread_weights};
+use rles_lattice::{Face, Field, Halo, Layout, Ranks, Region, each_block, planes_of};
+use std::sync::Arc;
 
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
@@ -20,6 +27,7 @@ pub(crate) struct View<'a> {
     pub(super) g: &'a Vectors,
     pub(super) force: &'a NodalForce,
     pub(super) pressure: &'a Field<f32>,
+    pub(super) bodies: Option<&'a Bodies>,
 }
 
 impl View<'_> {
@@ -36,7 +44,45 @@ impl View<'_> {
     }
 
     pub fn pressure(&self, ranks: &dyn Ranks) -> Column {
-        column(ranks, self.grid, self.pressure, self.unit.powi(2), 0.0)
+        let moving = column(ranks, self.grid, self.pressure, self.unit.powi(2), 0.0);
+        if self.force.weight() == DVec3::ZERO {
+            return moving;
+        }
+        let nodes = self.nodes().into_iter().enumerate();
+        Vec::from_iter(nodes.map(|(i, node)| moving.at(i) + self.hydrostatic(as_vector(node))))
+            .into()
+    }
+
+    /// The pressure that bears the weight, at a place in cells. It is zero midway between two
+    /// walls, or else on the wall.
+    fn hydrostatic(&self, cells: DVec3) -> f64 {
+        let (grid, extent) = (self.grid, self.grid.layout.extent());
+        let [low, high] = [0, 1].map(|end| grid.sides.axes(|faces| faces[end].is_wall()));
+        let walls = low * as_vector(extent.low) + high * (as_vector(extent.high) - 1.0);
+        let level = walls / (low + high).max(DVec3::ONE);
+        self.force.weight().dot((cells - level) * grid.home.spacing)
+    }
+
+    /// The pressure in the grid's units, as the first of three columns.
+    pub fn kept_pressure(&self, ranks: &dyn Ranks) -> Vec<DVec3> {
+        let pressure = column(ranks, self.grid, self.pressure, 1.0, 0.0).to_vec();
+        pressure.into_iter().map(|p| p * DVec3::X).collect()
+    }
+
+    pub fn listing(&self) -> Arc<Layout> {
+        self.grid.listing()
+    }
+
+    /// This rank's nodes, as they are listed.
+    pub fn nodes(&self) -> Vec<[i64; 3]> {
+        self.listing().own().iter().flat_map(Region::iter).collect()
+    }
+
+    /// What tells the particle from each of them from all others.
+    pub fn ids(&self) -> Vec<u64> {
+        let listing = self.listing();
+        let nodes = listing.own().iter().flat_map(Region::iter);
+        nodes.map(|node| identity(self.grid, node)).collect()
     }
 
     /// `F − ∇p`
@@ -52,23 +98,29 @@ impl View<'_> {
 
     pub fn snapshot(&self, ranks: &dyn Ranks, lattice: Lattice, stream: DVec3) -> Snapshot {
         let (grid, halo) = (self.grid, self.grid.for_slopes(None));
-        let views = halo.gather(ranks, self.u.each_ref());
+        let views = grid.gather(ranks, &halo, self.u.each_ref(), VELOCITY);
         let mut fields = [(); 5].map(|()| grid.scalars());
-        each_block(fields.each_mut(), |_, block, [x, y, z, q, divergence]| {
-            grid.each_gradient(&views, block, |plane, a, _| {
-                for (axis, out) in [&mut *x, &mut *y, &mut *z].into_iter().enumerate() {
-                    curl(a, axis, plane.of_mut(out));
-                }
-                trace_of_square(a, plane.of_mut(q));
-                trace(a, plane.of_mut(divergence));
-            });
-        });
+        each_block(
+            fields.each_mut(),
+            |number, block, [x, y, z, q, divergence]| {
+                grid.each_gradient(&views, (number, block), |plane, a, _| {
+                    for (axis, out) in [&mut *x, &mut *y, &mut *z].into_iter().enumerate() {
+                        curl(a, axis, plane.of_mut(out));
+                    }
+                    trace_of_square(a, plane.of_mut(q));
+                    trace(a, plane.of_mut(divergence));
+                });
+            },
+        );
         let rate = self.unit / grid.spacing();
         let [x, y, z, q, divergence] = fields;
         let of = |field: Field<f32>, unit| column(ranks, grid, &field, unit, 0.0);
+        let planes = lattice.counts[2] * usize::from(!grid.sides.is_sparse());
         Snapshot {
             lattice,
-            planes: planes_of(ranks.rank(), ranks.count(), lattice.counts[2]),
+            planes: planes_of(ranks.rank(), ranks.count(), planes),
+            nodes: self.listing(),
+            solid: self.bodies.map(|bodies| of(bodies.solid(grid), 1.0)),
             vorticity: [x, y, z].map(|field| of(field, rate)),
             q_criterion: of(q, -0.5 * rate * rate),
             divergence: of(divergence, rate),
@@ -79,14 +131,14 @@ impl View<'_> {
 
     /// One particle for each node.
     pub fn particles(&self, ranks: &dyn Ranks, lattice: Lattice, stream: DVec3) -> ParticleView {
-        let nodes = lattice.nodes_in(&planes_of(ranks.rank(), ranks.count(), lattice.counts[2]));
+        let place = |node| lattice.origin + as_vector(node) * lattice.spacing;
         let unit = self.unit.powi(2) / self.grid.spacing();
         let mut pushes = self.g.clone();
         self.force.add_to(&mut pushes, -unit.recip());
-        let pressure_gradient = columns(ranks, self.grid, &pushes, -unit, DVec3::ZERO);
+        let pressure_gradient = columns(ranks, self.grid, &pushes, -unit, self.force.weight());
         ParticleView {
-            id: nodes.clone().map(|node| node as u64).collect(),
-            position: Vec::from_par_iter(nodes.into_par_iter().map(|node| lattice.position(node))),
+            id: self.ids(),
+            position: self.nodes().into_iter().map(place).collect(),
             velocity: Column::vectors(&self.velocity(ranks, stream)),
             carried: Column::vectors(&self.carried(ranks, stream)),
             pressure_gradient: Column::vectors(&pressure_gradient),
@@ -94,25 +146,90 @@ impl View<'_> {
     }
 
     /// This rank's part of the velocity less the stream, and of the pressure, at some places.
-    pub fn probe(&self, ranks: &dyn Ranks, lattice: &Lattice, places: &[DVec3]) -> Vec<[f64; 4]> {
-        let [x, y, z] = self.u.each_ref();
-        let fields = [x, y, z, self.pressure];
-        let own = |field: &Field<f32>| Halo::new(field.layout(), Face::Nearest.all(), |_| vec![]);
-        let halos = [x, self.pressure].map(own);
-        let views = [0, 1, 2, 3].map(|i| halos[i / 3].gather(ranks, [fields[i]]));
-        let units = [self.unit, self.unit, self.unit, self.unit.powi(2)];
-        let at = |&place: &DVec3| {
-            let cells = lattice.cells(wrapped(lattice, place));
-            let [(x, wx), (y, wy), (z, wz)] = cells.to_array().map(spread_weights);
-            let near = Region::of_counts([wx.len(); 3]);
-            let weight = |[i, j, k]: [i64; 3]| wx[i as usize] * wy[j as usize] * wz[k as usize];
-            [0, 1, 2, 3].map(|i| {
-                views[i][0].with_tile(near.shifted([x, y, z].map(|i| i as i64)), |tile| {
-                    let terms = near.iter().map(weight).zip(tile.values);
-                    units[i] * terms.map(|(w, &v)| w * f64::from(v)).sum::<f64>()
-                })
-            })
+    pub fn probe(
+        &self,
+        ranks: &dyn Ranks,
+        (lattice, settings): (&Lattice, Pressure),
+        places: &[DVec3],
+    ) -> Result<Vec<[f64; 4]>> {
+        let places = Vec::from_iter(places.iter().map(|&place| wrapped(lattice, place)));
+        let mut values = match self.grid_for(ranks, &places) {
+            None => interpolate(ranks, self.grid, (self.u, self.pressure), lattice, &places),
+            Some(wider) => {
+                let (mut vorticity, mut poisson) = (
+                    self.grid.vectors(),
+                    Poisson::new(&wider, settings.by_lattice()),
+                );
+                super::edge::inner_vorticity(ranks, self.grid, 0.0, self.u, &mut vorticity);
+                let mut continued = Continuation {
+                    ranks,
+                    from: self.grid,
+                    to: &wider,
+                    poisson: &mut poisson,
+                };
+                let u = continued.velocity(self.u, &vorticity)?;
+                let p = continued.pressure(self.pressure, 1.0, [self.u, &u])?;
+                interpolate(ranks, &wider, (&u, &p), lattice, &places)
+            }
         };
-        places.iter().map(at).collect()
+        for (values, place) in values.iter_mut().zip(places) {
+            let hydrostatic = self.hydrostatic(lattice.cells(place)) * f64::from(ranks.rank() == 0);
+            let [x, y, z, p] = values.map(|value| self.unit * value);
+            *values = [x, y, z, self.unit * p + hydrostatic];
+        }
+        Ok(values)
     }
+
+    /// The blocks with more around those of the places that lie beyond them, if any does.
+    fn grid_for(&self, ranks: &dyn Ranks, places: &[DVec3]) -> Option<Grid> {
+        let (grid, present) = (self.grid, self.grid.cells.as_ref()?);
+        let (mut cells, home) = (present.clone(), &grid.home);
+        for &place in places {
+            let is_near = home.cells(place).abs().max_element() < FURTHEST as f64;
+            if is_near && !present.covers(&nodes_around(home, [place; 2], SPREAD_RADIUS)) {
+                cells.cover(&nodes_around(home, [place; 2], 2 * SPREAD_RADIUS));
+            }
+        }
+        (cells != *present).then(|| Grid::sparse(*home, grid.sides, cells, ranks))
+    }
+}
+
+/// This rank's part of a velocity and a pressure at some places.
+fn interpolate(
+    ranks: &dyn Ranks,
+    grid: &Grid,
+    ([x, y, z], p): (&Vectors, &Field<f32>),
+    lattice: &Lattice,
+    places: &[DVec3],
+) -> Vec<[f64; 4]> {
+    let beyond = |side| match side {
+        Side::Unbounded => Face::Zero,
+        _ => Face::Nearest,
+    };
+    let own = Halo::new(
+        &grid.layout,
+        grid.sides.0.map(|of| of.map(beyond)),
+        |_| vec![],
+    );
+    let kinds = [VELOCITY[0], VELOCITY[1], VELOCITY[2], Kind::Scalar];
+    let views = grid.gather(ranks, &own, [x, y, z, p], kinds);
+    let at = |&place: &DVec3| {
+        let furthest = DVec3::splat(2.0 * FURTHEST as f64);
+        let cells = lattice.cells(place).clamp(-furthest, furthest);
+        let [(x, wx), (y, wy), (z, wz)] = cells.to_array().map(spread_weights);
+        let near = Region::of_counts([wx.len(); 3]);
+        let weight = |[i, j, k]: [i64; 3]| wx[i as usize] * wy[j as usize] * wz[k as usize];
+        // Two more layers hold the mirror images of all the nodes beyond a wall.
+        let (first, wider) = ([x, y, z].map(|i| i as i64), near.grown([2; 3]));
+        let (nodes, mut values) = (wider.shifted(first), vec![0.0; wider.nodes()]);
+        views.each_ref().map(|of| {
+            of.view.read(&nodes, &mut values);
+            of.reflect(&nodes, &mut values);
+            let terms = near
+                .iter()
+                .map(|node| weight(node) * f64::from(values[wider.offset(node)]));
+            terms.sum()
+        })
+    };
+    places.iter().map(at).collect()
 }

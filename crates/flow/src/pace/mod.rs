@@ -1,8 +1,10 @@
 //! The length of a step.
 
 mod pulses;
+mod solids;
 
 use crate::books::Books;
+use crate::boundary::Side;
 use crate::force::varies_in_space;
 use crate::measures::Measures;
 use crate::{Drive, Setup, rounded};
@@ -60,24 +62,40 @@ impl<'a> Pace<'a> {
     /// The steps up to `stop` are equal, but for one that ends where the force jumps.
     pub fn towards(&self, stop: f64) -> [f64; 2] {
         let (free, remaining) = (self.free_step(), stop - self.books.clock.time);
-        let even = remaining / (remaining / free * (1.0 - 1e-9)).ceil().max(1.0);
-        let even = if stop.is_finite() { even } else { free };
+        let longest = self
+            .setup
+            .time_step
+            .map_or_else(|| self.for_solids(free, stop), |_| free);
+        let even = remaining / (remaining / longest * (1.0 - 1e-9)).ceil().max(1.0);
+        let step = self.for_force(if stop.is_finite() { even } else { longest }, stop);
+        // Solids carry their pressure on, which must keep up with steps that stay short.
+        let usual = match self.setup.holds_fluid() {
+            true => free.min(step.max(0.5 * self.books.clock.free_step)),
+            false => free,
+        };
+        [usual, step]
+    }
+
+    fn for_force(&self, even: f64, stop: f64) -> f64 {
         if self.setup.time_step.is_some() || !self.setup.force.varies_in_time() {
-            return [free, even];
+            return even;
         }
+        let remaining = stop - self.books.clock.time;
         let pulses = self.pulses(stop);
         let resolved = pulses.longest_resolved(even, self.for_flow());
         let allows = |step: f64, slack: f64| {
             let (size, spread) = pulses.extremes(step);
+            let spread =
+                spread + size * f64::from(self.setup.holds_fluid() || self.setup.is_unbounded());
             let bends = step * step * spread <= slack * BEND_A_STEP * self.spacing;
             bends && step <= slack * self.for_passage(DVec3::splat(step * size))
         };
         let step = pulses::longest_where(resolved, allows).max(resolved / 1024.0);
         let last = LAST_STEP * stop;
         match remaining - step < last && step < remaining {
-            true if remaining > 2.0 * last => [free, remaining - last],
-            true => [free, remaining],
-            false => [free, step],
+            true if remaining > 2.0 * last => remaining - last,
+            true => remaining,
+            false => step,
         }
     }
 
@@ -96,18 +114,26 @@ impl<'a> Pace<'a> {
     pub fn for_flow(&self) -> f64 {
         let (h, setup, Measures { tops, push, .. }) = (self.spacing, self.setup, self.measures);
         let has_inflow = setup.scheme.is_stable() && self.measures.centroid(setup).is_some();
-        let inflow = match has_inflow && !setup.follow {
-            true => self.books.frame.stream.abs().max_element(),
-            false => 0.0,
+        let entered = setup.sides().axes(|faces| {
+            let is_fixed = !setup.follow && faces.contains(&Side::Open);
+            has_inflow && is_fixed || setup.is_unbounded() && tops.gradient > 0.0
+        });
+        let [inflow, gain] =
+            [self.books.frame.stream, push.mean].map(|of| (entered * of.abs()).max_element());
+        let power = match setup.drive {
+            Some(Drive::Power { power, .. }) => power,
+            _ => 0.0,
         };
-        let power = setup.drive.map_or(0.0, |Drive::Power { power, .. }| power);
+        // Solids stay behind as the stream gathers speed.
+        let acceleration = tops.acceleration + push.mean.length() * f64::from(setup.holds_fluid());
         let limits = [
             CELLS_A_STEP * h / tops.speed,
             STRAIN_A_STEP / tops.gradient,
-            (BEND_A_STEP * h / tops.acceleration).sqrt(),
+            (BEND_A_STEP * h / acceleration).sqrt(),
             ((BEND_A_STEP * h).powi(2) / (2.0 * power)).cbrt(),
             DIFFUSION_A_STEP * h * h / setup.viscosity.abs(),
             INFLOW_A_STEP * h / inflow,
+            (h / gain / f64::from(setup.is_unbounded())).sqrt(),
         ];
         let longest = limits.into_iter().fold(setup.longest_step, f64::min);
         let passes =
@@ -127,6 +153,9 @@ impl<'a> Pace<'a> {
             return Some(format!(
                 "in one step the stream carries the fluid {cells} cells past {past}"
             ));
+        }
+        if let Some(fault) = self.fault_for_solids(step, stop) {
+            return Some(fault);
         }
         let misses = self.setup.force.varies_in_time() && self.pulses(stop).is_missed_by(step);
         misses.then(|| "`force` changes within a step in a way that its two ends miss".to_owned())

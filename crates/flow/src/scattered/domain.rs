@@ -3,8 +3,9 @@
 use crate::Lattice;
 use glam::{DVec3, DVec4};
 use rayon::prelude::*;
-use rles_lattice::{Ranks, Slab, add_up, planes_of};
+use rles_lattice::{Layout, Ranks, Region, Slab, add_up, planes_of};
 use std::ops::Range;
+use std::sync::Arc;
 
 const CHUNK: usize = 4096;
 
@@ -23,6 +24,12 @@ impl<'a> Domain<'a> {
 
     pub fn lattice(&self) -> Lattice {
         self.slab.lattice
+    }
+
+    /// Its planes as blocks.
+    pub fn listing(&self) -> Arc<Layout> {
+        let whole = Region::of_counts(self.lattice().counts);
+        Layout::dense(whole, self.lattice().periodic_axes(), self.ranks).slabs()
     }
 
     /// The positions of this rank's nodes.

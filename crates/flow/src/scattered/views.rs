@@ -52,6 +52,8 @@ impl View<'_> {
             Column::from(Vec::from_par_iter(flow.gradient.par_iter().map(rule)))
         };
         Ok(Snapshot {
+            nodes: self.domain.listing(),
+            solid: None,
             lattice: self.domain.lattice(),
             planes: self.domain.slab.planes.clone(),
             velocity: Column::components(&flow.velocity),

@@ -1,15 +1,17 @@
 //! The `domain` section.
 
+use super::boundary;
 use super::entry::Entry;
 use crate::Result;
 use crate::input::limits::PARTICLES;
-use crate::settings::{Preset, Scheme};
+use crate::settings::{FaceKind as Kind, Faces, Preset, Scheme};
 use crate::text::rounded;
-use glam::DVec3;
+use glam::{BVec3, DVec3};
 use rles_filter::Lattice;
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
-pub const BOUNDARIES: &[(&str, bool)] = &[("periodic", true), ("open", false)];
+
+const THRESHOLD: f64 = 1e-4;
 
 /// How far a spacing may be from dividing a side, as a share of the side.
 const SNAP: f64 = 1e-3;
@@ -18,87 +20,202 @@ const ROUNDING: f64 = 1e-9;
 
 pub struct Domain {
     pub lattice: Lattice,
+    pub faces: Faces,
+    pub threshold: f64,
     pub follow: bool,
     /// These two are as written, before any snapping.
-    pub max: DVec3,
+    pub given: Option<[DVec3; 2]>,
     pub spacing: f64,
     pub spacing_label: String,
 }
 
-pub fn read(section: &Entry, scheme: &Scheme) -> Result<Domain> {
-    let min = section.require("min", "[-pi, -pi, -pi]")?.vector()?;
-    let max_entry = section.require("max", "[pi, pi, pi]")?;
-    let max = max_entry.vector()?;
-    if let Some(axis) = (0..3).find(|&axis| max[axis] <= min[axis]) {
-        return Err(max_entry.error(format!(
-            "must exceed domain.min along {}, but {:?} is not above {:?}",
-            AXES[axis], max[axis], min[axis]
-        )));
+impl Domain {
+    /// The corners of the box, which are infinite where it is unbounded.
+    pub fn corners(&self) -> [DVec3; 2] {
+        self.corners_but(&[Kind::Unbounded])
     }
+
+    /// The same, and infinite along periodic axes too: all places that the flow has.
+    pub fn limits(&self) -> [DVec3; 2] {
+        self.corners_but(&[Kind::Unbounded, Kind::Periodic])
+    }
+
+    pub fn holds(&self, place: DVec3) -> bool {
+        let [low, high] = self.limits();
+        place.cmpge(low).all() && place.cmple(high).all()
+    }
+
+    fn corners_but(&self, endless: &[Kind]) -> [DVec3; 2] {
+        let ends = [
+            self.lattice.origin,
+            self.lattice.origin + self.lattice.sides(),
+        ];
+        let far = [DVec3::NEG_INFINITY, DVec3::INFINITY];
+        [0, 1].map(|end| DVec3::select(are(&self.faces, end, endless), far[end], ends[end]))
+    }
+}
+
+/// The axes whose face at this end is of one of these kinds.
+fn are(faces: &Faces, end: usize, kinds: &[Kind]) -> BVec3 {
+    faces
+        .each_ref()
+        .map(|ends| kinds.contains(&ends[end].kind))
+        .into()
+}
+
+/// Along unbounded axes the lattice spans the box only if the run `needs_box` to sample a field in.
+pub fn read(section: &Entry, scheme: &Scheme, needs_box: bool) -> Result<Domain> {
+    let faces = section.or("boundary", None, |entry| boundary::read(entry).map(Some))?;
+    let unbounded = [0, 1].map(|end| {
+        faces
+            .as_ref()
+            .map_or(BVec3::FALSE, |of| are(of, end, &[Kind::Unbounded]))
+    });
+    let is_all_space = (unbounded[0] & unbounded[1]).all();
+    let given = corners(section, is_all_space, needs_box)?;
     let entry = section.require("spacing", "2*pi/64")?;
     entry.positive()?;
     let spacing = entry.within(1e-30..=1e30)?;
-    let periodic = section
-        .require("boundary", "periodic")?
-        .choice(BOUNDARIES)?;
+    let faces = faces.map_or_else(
+        || boundary::read(&section.require("boundary", "periodic")?),
+        Ok,
+    )?;
 
-    let sides = max - min;
-    let cells = cells_in(sides, spacing, periodic);
-    let counts = if periodic { cells } else { cells + 1.0 };
-    check_size(&entry, counts, scheme, periodic)?;
-    if min.abs().max(max.abs()).max_element() > 1e10 * spacing {
-        return Err(max_entry.error(
-            "the box is more than 1e10 spacings from the origin, where positions lose their \
-             digits; move it nearer",
-        ));
+    let [mut min, mut max] = given.unwrap_or_default();
+    if !needs_box {
+        let nearest = min + ((DVec3::ZERO.clamp(min, max) - min) / spacing).round() * spacing;
+        let node = DVec3::select(unbounded[0], DVec3::select(unbounded[1], nearest, max), min);
+        let is_free = unbounded[0] | unbounded[1];
+        [min, max] = [min, max].map(|end| DVec3::select(is_free, node, end));
     }
-    let spacings = if periodic {
-        let options = rles_tree::Options::new().periodic(sides);
-        options
-            .check()
-            .map_err(|e| max_entry.error(e.to_string()))?;
-        snapped(&entry, sides, spacing)?
-    } else {
-        DVec3::splat(spacing)
-    };
-    let counts = counts.to_array().map(|count| count as usize);
-    let lattice = Lattice::new(min, spacings, counts, periodic);
-    if !periodic && misfit(sides, spacing) > ROUNDING {
-        let last = (min + lattice.sides()).to_array().map(rounded).join(", ");
-        entry.note(format!(
-            "does not divide the box, which now ends at [{last}]"
-        ));
-    }
+    let is_open = (0..3).any(|axis| faces[axis].iter().all(|face| face.kind == Kind::Open));
     Ok(Domain {
-        lattice,
-        follow: section.or("follow", false, |entry| follow(entry, periodic, scheme))?,
-        max,
+        lattice: lattice(section, &entry, [min, max], &faces, scheme)?,
+        threshold: section.or("threshold", THRESHOLD, |entry| entry.within(1e-8..=0.1))?,
+        follow: section.or("follow", false, |entry| {
+            follow(entry, &faces, is_open, scheme)
+        })?,
+        faces,
+        given,
         spacing,
         spacing_label: entry.label(),
     })
 }
 
-fn cells_in(sides: DVec3, spacing: f64, periodic: bool) -> DVec3 {
-    (sides / spacing).map(|cells| {
-        if periodic || (cells.round() - cells).abs() <= SNAP * cells {
-            cells.round()
-        } else {
-            cells.floor()
-        }
-    })
+fn corners(section: &Entry, is_all_space: bool, needs_box: bool) -> Result<Option<[DVec3; 2]>> {
+    if is_all_space && section.get("min").or(section.get("max")).is_none() {
+        return match needs_box {
+            false => Ok(None),
+            true => Err(section.error(
+                "give `min` and `max`, the corners of the box in which the initial field and any \
+                 force that varies in space are sampled",
+            )),
+        };
+    }
+    let min = section.require("min", "[-pi, -pi, -pi]")?.vector()?;
+    let entry = section.require("max", "[pi, pi, pi]")?;
+    let max = entry.vector()?;
+    match (0..3).find(|&axis| max[axis] <= min[axis]) {
+        None => Ok(Some([min, max])),
+        Some(axis) => Err(entry.error(format!(
+            "must exceed domain.min along {}, but {:?} is not above {:?}",
+            AXES[axis], max[axis], min[axis]
+        ))),
+    }
 }
 
-fn check_size(entry: &Entry, counts: DVec3, scheme: &Scheme, periodic: bool) -> Result<()> {
+fn lattice(
+    section: &Entry,
+    entry: &Entry,
+    [min, max]: [DVec3; 2],
+    faces: &Faces,
+    scheme: &Scheme,
+) -> Result<Lattice> {
+    let (spacing, sides) = (entry.number()?, max - min);
+    let (periodic, blame) = (
+        are(faces, 0, &[Kind::Periodic]),
+        section.get("max").unwrap_or(entry.clone()),
+    );
+    let walls = [0, 1].map(|end| are(faces, end, &[Kind::Wall, Kind::Slip]));
+    let exact = periodic | (walls[0] & walls[1]);
+    let cells =
+        (sides / spacing).map(
+            |cells| match (cells.round() - cells).abs() <= SNAP * cells {
+                true => cells.round(),
+                false => cells.floor(),
+            },
+        );
+    let cells = DVec3::select(exact, (sides / spacing).round(), cells);
+    let counts = DVec3::select(periodic, cells, cells + 1.0);
+    check_size(entry, counts, scheme, (faces, sides))?;
+    if min.abs().max(max.abs()).max_element() > 1e10 * spacing {
+        return Err(blame.error(
+            "the box is more than 1e10 spacings from the origin, where positions lose their \
+             digits; move it nearer",
+        ));
+    }
+    let mut spacings = DVec3::splat(spacing);
+    if exact.any() {
+        // The other axes take the length of one that must fit, and so have no say.
+        let fitted = DVec3::select(
+            exact,
+            sides,
+            DVec3::splat(DVec3::select(exact, sides, DVec3::ZERO).max_element()),
+        );
+        let options = rles_tree::Options::new().periodic(fitted);
+        options.check().map_err(|e| blame.error(e.to_string()))?;
+        let what = if periodic.all() {
+            "the periodic box"
+        } else {
+            "the box between its periodic faces or walls"
+        };
+        spacings = DVec3::select(exact, snapped(entry, fitted, spacing, what)?, spacings);
+    }
+    let origin = DVec3::select(walls[1] & !walls[0], max - cells * spacing, min);
+    let counts = counts.to_array().map(|count| count as usize);
+    let lattice = Lattice::new(origin, spacings, counts, false).periodic_along(periodic.into());
+    let open = (are(faces, 0, &[Kind::Open]) & walls[1]) | are(faces, 1, &[Kind::Open]);
+    if (open & (lattice.sides() - sides).abs().cmpgt(ROUNDING * sides)).any() {
+        let [first, last] =
+            [origin, origin + lattice.sides()].map(|of| of.to_array().map(rounded).join(", "));
+        let begins = if origin == min {
+            String::new()
+        } else {
+            format!("begins at [{first}] and ")
+        };
+        entry.note(format!(
+            "does not divide the box, which now {begins}ends at [{last}]"
+        ));
+    }
+    Ok(lattice)
+}
+
+fn check_size(
+    entry: &Entry,
+    counts: DVec3,
+    scheme: &Scheme,
+    (faces, sides): (&Faces, DVec3),
+) -> Result<()> {
     let shape = counts.to_array().map(rounded).join(" × ");
-    let (least, reason) = match (periodic, scheme.preset) {
-        (false, Preset::Stable) => (8.0, "an open box keeps 3 layers at each face, and needs"),
-        _ => (4.0, "a box needs"),
-    };
-    if counts.min_element() < least {
-        return Err(entry.error(format!(
-            "gives {shape} nodes, but {reason} at least {least} a side; use a smaller spacing \
-             (it is a length, such as 2*pi/64, not a count)"
-        )));
+    let is_sparse = faces
+        .iter()
+        .flatten()
+        .any(|face| face.kind == Kind::Unbounded);
+    for axis in (0..3).filter(|&axis| sides[axis] > 0.0) {
+        let has = |kind| faces[axis].iter().any(|face| face.kind == kind);
+        let (least, reason) = match scheme.preset {
+            _ if is_sparse && has(Kind::Open) => (16.0, "an open axis of an unbounded flow needs"),
+            Preset::Stable if has(Kind::Open) || has(Kind::Unbounded) => {
+                (8.0, "an open box keeps 3 layers at each face, and needs")
+            }
+            _ => (4.0, "a box needs"),
+        };
+        if counts[axis] < least {
+            return Err(entry.error(format!(
+                "gives {shape} nodes, but {reason} at least {least} a side; use a smaller spacing \
+                 (it is a length, such as 2*pi/64, not a count)"
+            )));
+        }
     }
     let particles = counts.element_product() * scheme.copies as f64;
     if particles > PARTICLES {
@@ -116,12 +233,12 @@ fn misfit(sides: DVec3, spacing: f64) -> f64 {
     ((cells.round() - cells) / cells).abs().max_element()
 }
 
-/// The spacings that divide a periodic box exactly.
-fn snapped(entry: &Entry, sides: DVec3, spacing: f64) -> Result<DVec3> {
+/// The spacings that divide some sides exactly.
+fn snapped(entry: &Entry, sides: DVec3, spacing: f64, what: &str) -> Result<DVec3> {
     let cells = sides / spacing;
     if misfit(sides, spacing) > SNAP {
         return Err(entry.error(format!(
-            "{} does not divide the periodic box, whose sides hold {} spacings; the nearest \
+            "{} does not divide {what}, whose sides hold {} spacings; the nearest \
              that do are {}",
             rounded(spacing),
             cells.to_array().map(rounded).join(" × "),
@@ -135,9 +252,7 @@ fn snapped(entry: &Entry, sides: DVec3, spacing: f64) -> Result<DVec3> {
             shown.truncate(1);
         }
         let shown = shown.join(" × ");
-        entry.note(format!(
-            "snapped to {shown}, which divides the periodic box"
-        ));
+        entry.note(format!("snapped to {shown}, which divides {what}"));
     }
     Ok(spacings)
 }
@@ -159,9 +274,16 @@ fn nearest_divisors(sides: DVec3, spacing: f64) -> Vec<String> {
     nearest.map(describe).collect()
 }
 
-fn follow(entry: &Entry, periodic: bool, scheme: &Scheme) -> Result<bool> {
+fn follow(entry: &Entry, faces: &Faces, is_open: bool, scheme: &Scheme) -> Result<bool> {
     match entry.flag()? {
-        true if periodic => Err(entry.error(
+        true if faces
+            .iter()
+            .flatten()
+            .any(|face| face.kind == Kind::Unbounded) =>
+        {
+            Err(entry.error("an unbounded flow has no box to move; remove the key"))
+        }
+        true if !is_open => Err(entry.error(
             "a periodic box cannot follow the flow; remove the key, or set domain.boundary to open",
         )),
         true if scheme.reseed_every == 0 => Err(entry.error(

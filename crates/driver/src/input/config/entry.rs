@@ -130,6 +130,30 @@ impl<'a> Entry<'a> {
         matches!(self.node.value, Value::List(_))
     }
 
+    pub fn is_map(&self) -> bool {
+        matches!(self.node.value, Value::Map(_))
+    }
+
+    /// The one of these keys that is given, and its value.
+    pub fn one_of(&self, names: &[&'static str], example: &str) -> Result<(&'static str, Self)> {
+        let mut given = names
+            .iter()
+            .filter_map(|&name| Some((name, self.get(name)?)));
+        let missing = || {
+            self.error(format!(
+                "missing; give one of {}, as in `{example}`",
+                names.join(", ")
+            ))
+        };
+        let first = given.next().ok_or_else(missing)?;
+        match given.next() {
+            Some((_, second)) => {
+                Err(second.error(format!("{} is given too; keep one of them", first.1.key)))
+            }
+            None => Ok(first),
+        }
+    }
+
     pub fn is_any_of(&self, words: &[&str]) -> bool {
         matches!(&self.node.value, Value::Text(text) if words.contains(&&*plain_word(text)))
     }

@@ -4,20 +4,35 @@ use super::node::dotted;
 use crate::text::closest;
 
 /// The ways to start a flow, of which a config takes one.
-pub const STARTS: &[&str] = &["velocity", "vorticity", "rings", "spectrum", "file"];
+pub const STARTS: &[&str] = &[
+    "velocity",
+    "vorticity",
+    "rings",
+    "tubes",
+    "spectrum",
+    "file",
+];
+
+/// The shapes of a body, of which it takes one.
+pub const FORMS: &[&str] = &["sphere", "cylinder", "box", "mesh", "distance"];
 
 const SECTIONS: &[(&str, &str)] = &[
     (
         "",
-        "viscosity domain initial force drive time scheme pressure output checkpoint",
+        "viscosity domain initial force drive bodies time scheme pressure output checkpoint",
     ),
-    ("domain", "min max spacing boundary follow"),
+    ("domain", "min max spacing boundary threshold follow"),
+    ("domain.boundary", "x y z"),
+    ("domain.boundary.x", "wall"),
+    ("domain.boundary.y", "wall"),
+    ("domain.boundary.z", "wall"),
     (
         "initial",
-        "velocity vorticity rings spectrum file array axes",
+        "velocity vorticity rings tubes spectrum file array axes",
     ),
     ("initial.rings", "center axis radius core circulation"),
-    ("drive", "power below"),
+    ("initial.tubes", "curve core circulation"),
+    ("drive", "power below mean_velocity"),
     ("time", "end step"),
     (
         "scheme",
@@ -29,6 +44,14 @@ const SECTIONS: &[(&str, &str)] = &[
         "every times particles slices probes spectra average_from compress",
     ),
     ("checkpoint", "every"),
+    (
+        "bodies",
+        "name sphere cylinder box mesh scale distance shift turn",
+    ),
+    ("bodies.sphere", "center radius"),
+    ("bodies.cylinder", "center axis radius length"),
+    ("bodies.box", "min max"),
+    ("bodies.turn", "axis center angle"),
 ];
 
 /// Names from other solvers and from the paper.
@@ -42,12 +65,14 @@ const SYNONYMS: &[(&[&str], &str)] = &[
     (&["sgs", "les", "subgrid", "smagorinsky"], "scheme.closure"),
     (&["tol", "eps"], "pressure.tolerance"),
     (&["gamma"], "initial.rings.circulation"),
+    (&["stl", "obj", "geometry"], "bodies.mesh"),
+    (&["body", "obstacle", "obstacles", "solids"], "bodies"),
     (&["interval"], "output.every"),
 ];
 
 /// The keys of the section with this dotted name, which may hold list indices.
 pub fn of(section: &str) -> Vec<&'static str> {
-    let unindexed = section.split('[').next().unwrap_or_default();
+    let unindexed = String::from_iter(section.split(['[', ']']).step_by(2));
     let found = SECTIONS.iter().find(|(name, _)| *name == unindexed);
     found.map_or(Vec::new(), |(_, keys)| keys.split(' ').collect())
 }
@@ -87,6 +112,8 @@ pub fn displaces(section: &str, key: &str, other: &str) -> bool {
     key != other
         && match section {
             "initial" => STARTS.contains(&key) && (key != "file" || STARTS.contains(&other)),
+            "drive" => (key == "mean_velocity") != (other == "mean_velocity"),
+            _ if section.starts_with("bodies.") => FORMS.contains(&key) && FORMS.contains(&other),
             "output" => schedules.contains(&key) && schedules.contains(&other),
             _ => false,
         }

@@ -1,5 +1,7 @@
 //! From the text of a config to `Settings`, and back. Nothing outside this module sees YAML.
 
+mod bodies;
+mod boundary;
 mod document;
 mod domain;
 mod duration;
@@ -17,6 +19,7 @@ mod yaml;
 
 pub(crate) use domain::AXES;
 pub use duration::parse_duration;
+pub(crate) use written::boundary as boundary_text;
 
 use crate::input::formula::Formula;
 use crate::input::limits::{CONFIG_BYTES, STEPS};
@@ -89,9 +92,11 @@ fn read(root: &Entry) -> Result<Settings> {
     let viscosity = root.require("viscosity", "0.01")?.not_negative()?;
     let names_closure = scheme.get("closure").is_some();
     let scheme = scheme::read(&scheme)?;
-    let domain = domain::read(&domain, &scheme)?;
-    let (initial, initial_label) = start::read(&initial, &domain.lattice)?;
     let force = root.or("force", [0.0; 3].map(Formula::constant), start::field)?;
+    let needs_box = start::needs_box(&initial) || force.iter().any(Formula::varies_in_space);
+    let boundary = domain.get("boundary").unwrap_or_else(|| domain.clone());
+    let domain = domain::read(&domain, &scheme, needs_box)?;
+    let (initial, initial_label) = start::read(&initial, &domain)?;
     let drive = root.or("drive", None, |e| {
         scheme::drive(e, &domain.lattice, &scheme)
     })?;
@@ -102,9 +107,12 @@ fn read(root: &Entry) -> Result<Settings> {
     let checkpoint_every = checkpoint.or("every", CHECKPOINT_EVERY, |entry| {
         parse_duration(entry.text()?).map_err(|error| entry.error(error.to_string()))
     })?;
-    Ok(Settings {
+    let settings = Settings {
         viscosity,
         lattice: domain.lattice,
+        bodies: root.or("bodies", Vec::new(), |entry| bodies::read(entry, &domain))?,
+        faces: domain.faces,
+        threshold: domain.threshold,
         follow: domain.follow,
         initial,
         force,
@@ -116,7 +124,7 @@ fn read(root: &Entry) -> Result<Settings> {
         output,
         checkpoint_every,
         given: Given {
-            max: domain.max,
+            corners: domain.given,
             spacing: domain.spacing,
             output_every,
             closure: names_closure,
@@ -124,6 +132,10 @@ fn read(root: &Entry) -> Result<Settings> {
             initial_label,
             force_label: root.or("force", String::new(), |entry| Ok(entry.label()))?,
         },
+    };
+    let conflict = settings.setup().conflict();
+    conflict.map_or(Ok(settings), |fault| {
+        Err(root.get("bodies").unwrap_or(boundary).error(fault))
     })
 }
 

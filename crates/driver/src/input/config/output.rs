@@ -87,7 +87,7 @@ fn with_both_ends(mut times: Vec<f64>, end: f64) -> Vec<f64> {
 
 /// The paper's three sections: through the origin if it is inside, else through the middle.
 fn default_slices(domain: &Domain) -> Vec<Slice> {
-    let (min, max) = (domain.lattice.origin, domain.max);
+    let [min, max] = domain.given.unwrap_or_default();
     let across = |axis: usize| {
         let holds_origin = min[axis] < 0.0 && 0.0 < max[axis] - domain.spacing;
         let at = if holds_origin {
@@ -138,8 +138,9 @@ fn probes(entry: &Entry, domain: &Domain) -> Result<Vec<DVec3>> {
     let probe = |item: &Entry| {
         let point = item.vector()?;
         // A periodic box wraps a probe, and a following one may reach it later.
-        if !domain.lattice.periodic && !domain.follow {
-            (0..3).try_for_each(|axis| check_inside(item, domain, axis, point[axis]))?;
+        if !domain.follow {
+            let mut bounded = (0..3).filter(|&axis| !domain.lattice.periodic_axes()[axis]);
+            bounded.try_for_each(|axis| check_inside(item, domain, axis, point[axis]))?;
         }
         Ok(point)
     };
@@ -147,8 +148,7 @@ fn probes(entry: &Entry, domain: &Domain) -> Result<Vec<DVec3>> {
 }
 
 fn check_inside(entry: &Entry, domain: &Domain, axis: usize, at: f64) -> Result<()> {
-    let min = domain.lattice.origin[axis];
-    let max = min + domain.lattice.sides()[axis];
+    let [min, max] = domain.corners().map(|corner| corner[axis]);
     let slack = 1e-6 * domain.spacing;
     if (min - slack..=max + slack).contains(&at) {
         return Ok(());

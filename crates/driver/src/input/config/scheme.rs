@@ -90,11 +90,21 @@ pub fn pressure(section: &Entry) -> Result<Pressure> {
 
 pub fn drive(entry: &Entry, lattice: &Lattice, scheme: &Scheme) -> Result<Option<Drive>> {
     let section = entry.clone().section()?;
-    let power = section.require("power", "0.1")?.positive()?;
-    let below = section.require("below", "2.5")?;
-    let drive = Drive::Power {
-        power,
-        below: below.positive()?,
+    let power = || {
+        Ok(Drive::Power {
+            power: section.require("power", "0.1")?.positive()?,
+            below: section.require("below", "2.5")?.positive()?,
+        })
+    };
+    let drive = match (
+        section.get("mean_velocity"),
+        section.get("power").or(section.get("below")),
+    ) {
+        (Some(_), Some(other)) => {
+            return Err(other.error("drive.mean_velocity is given too; keep one kind of drive"));
+        }
+        (Some(mean), None) => Drive::MeanVelocity(mean.vector()?),
+        (None, _) => power()?,
     };
     match drive.fault(lattice, scheme) {
         Some(fault) => Err(entry.error(fault)),

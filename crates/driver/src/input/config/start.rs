@@ -1,32 +1,32 @@
 //! The `initial` section.
 
+use super::domain::Domain;
 use super::entry::Entry;
 use super::keys::STARTS;
 use crate::Result;
 use crate::input::formula::{Formula, SPACE_AND_TIME};
+use crate::input::initial::tubes;
 use crate::input::limits::{RINGS, TABLE_ROWS};
 use crate::input::points::read_table;
-use crate::settings::{FieldFile, Initial, Ring, Spectrum};
+use crate::settings::{FieldFile, Initial, Ring, Spectrum, Tube};
 use glam::DVec3;
 use rles_filter::Lattice;
 
 /// Whether the first index of an array runs along z.
 pub const AXIS_ORDERS: &[(&str, bool)] = &[("xyz", false), ("zyx", true)];
 
+const THIN_CORE: &str = "the core is thinner than the spacing, so the lattice cannot resolve it";
+
+/// Whether the start is sampled between `domain.min` and `domain.max`.
+pub fn needs_box(section: &Entry) -> bool {
+    let uniform = section.get("velocity").and_then(|entry| field(&entry).ok());
+    let sampled = ["vorticity", "spectrum", "file"].map(|name| section.get(name).is_some());
+    sampled.contains(&true) || uniform.is_some_and(|of| Initial::Velocity(of).needs_box())
+}
+
 /// The start, and the label of the key that gave it.
-pub fn read(section: &Entry, lattice: &Lattice) -> Result<(Initial, String)> {
-    let mut given = STARTS
-        .iter()
-        .filter_map(|&name| Some((name, section.get(name)?)));
-    let Some((name, entry)) = given.next() else {
-        return Err(section.error(format!(
-            "missing; give one of {}, as in `initial: {{velocity: [sin(y), 0, 0]}}`",
-            STARTS.join(", ")
-        )));
-    };
-    if let Some((_, second)) = given.next() {
-        return Err(second.error(format!("initial.{name} is given too; keep one of them")));
-    }
+pub fn read(section: &Entry, domain: &Domain) -> Result<(Initial, String)> {
+    let (name, entry) = section.one_of(STARTS, "initial: {velocity: [sin(y), 0, 0]}")?;
     if let Some(option) = section.get("array").or(section.get("axes"))
         && name != "file"
     {
@@ -35,14 +35,24 @@ pub fn read(section: &Entry, lattice: &Lattice) -> Result<(Initial, String)> {
     let initial = match name {
         "velocity" => Initial::Velocity(field(&entry)?),
         "vorticity" => Initial::Vorticity(field(&entry)?),
-        "rings" => Initial::Rings(rings(&entry, lattice)?),
-        "spectrum" => Initial::Spectrum(spectrum(&entry, lattice)?),
+        "rings" => Initial::Rings(rings(&entry, domain)?),
+        "tubes" => Initial::Tubes(
+            entry
+                .items(RINGS)?
+                .iter()
+                .map(|item| tube(item, domain))
+                .collect::<Result<_>>()?,
+        ),
+        "spectrum" => Initial::Spectrum(spectrum(&entry, &domain.lattice)?),
         _ => Initial::File(FieldFile {
             path: entry.path()?,
             array: section.or("array", None, |e| Ok(Some(e.text()?.into())))?,
             z_first: section.or("axes", None, |e| e.choice(AXIS_ORDERS).map(Some))?,
         }),
     };
+    if matches!(&initial, Initial::Tubes(tubes) if tubes.is_empty()) {
+        return Err(entry.error("give at least one tube"));
+    }
     Ok((initial, entry.label()))
 }
 
@@ -50,7 +60,8 @@ pub fn field(entry: &Entry) -> Result<[Formula; 3]> {
     entry.tuple(|component| component.formula(SPACE_AND_TIME))
 }
 
-fn rings(entry: &Entry, lattice: &Lattice) -> Result<Vec<Ring>> {
+fn rings(entry: &Entry, domain: &Domain) -> Result<Vec<Ring>> {
+    let lattice = &domain.lattice;
     let items = entry.items(RINGS)?;
     let rings: Vec<_> = items.iter().map(ring).collect::<Result<_>>()?;
     if rings.is_empty() {
@@ -61,16 +72,13 @@ fn rings(entry: &Entry, lattice: &Lattice) -> Result<Vec<Ring>> {
             items[index].warn(text);
         }
     };
-    warn_of(
-        &|ring| ring.core < lattice.mean_spacing(),
-        "the core is thinner than the spacing, so the lattice cannot resolve it",
-    );
+    warn_of(&|ring| ring.core < lattice.mean_spacing(), THIN_CORE);
     warn_of(
         &|ring| ring.core > 0.5 * ring.radius,
         "the core is over half the radius, so the vorticity does not vanish on the axis",
     );
     warn_of(
-        &|ring| !lattice.periodic && !lies_within(ring, lattice),
+        &|ring| !lies_within(ring, domain),
         "the ring reaches out of the box, and the part outside is lost",
     );
     Ok(rings)
@@ -87,7 +95,36 @@ fn ring(entry: &Entry) -> Result<Ring> {
     })
 }
 
-fn direction(entry: &Entry) -> Result<DVec3> {
+fn tube(entry: &Entry, domain: &Domain) -> Result<Tube> {
+    let section = entry.clone().section()?;
+    let curve = section.require("curve", "[cos(s), sin(s), 0]")?;
+    let tube = Tube {
+        curve: curve.tuple(|entry| entry.formula(&["s"]))?,
+        core: section.require("core", "0.2")?.positive()?,
+        circulation: section.require("circulation", "1")?.number()?,
+    };
+    let points = tubes::points(&tube).map_err(|cause| curve.error(cause))?;
+    let (lattice, gap) = (&domain.lattice, tubes::gap(&tube));
+    let periods = (gap / lattice.sides()).round() * lattice.sides();
+    let gap = gap - DVec3::select(lattice.periodic_axes().into(), periods, DVec3::ZERO);
+    let ends = [points[0], points[points.len() - 1]];
+    let is_closed = gap.length() < 0.1 * tube.core;
+    if !is_closed && ends.iter().any(|&end| domain.holds(end)) {
+        curve.warn(
+            "it ends in the fluid, as no vortex can, so the flow will have other vorticity there; \
+             close it between s = 0 and 2*pi, or let it run from face to face",
+        );
+    }
+    if is_closed && !points.iter().all(|&point| domain.holds(point)) {
+        entry.warn("the tube reaches out of the box, and the part outside is lost");
+    }
+    if tube.core < lattice.mean_spacing() {
+        entry.warn(THIN_CORE);
+    }
+    Ok(tube)
+}
+
+pub fn direction(entry: &Entry) -> Result<DVec3> {
     let vector = entry.vector()?;
     // Scaling a unit vector again would change the last bits of what `config.yaml` gives back.
     if (vector.length_squared() - 1.0).abs() < 1e-14 {
@@ -98,11 +135,10 @@ fn direction(entry: &Entry) -> Result<DVec3> {
         .ok_or_else(|| entry.error("has no direction; give one such as [0, 0, 1]"))
 }
 
-fn lies_within(ring: &Ring, lattice: &Lattice) -> bool {
+fn lies_within(ring: &Ring, domain: &Domain) -> bool {
     let across = (1.0 - ring.axis * ring.axis).map(|square| square.max(0.0).sqrt());
     let reach = ring.radius * across + ring.core;
-    let offset = ring.center - lattice.origin;
-    offset.cmpge(reach).all() && (offset + reach).cmple(lattice.sides()).all()
+    domain.holds(ring.center - reach) && domain.holds(ring.center + reach)
 }
 
 fn spectrum(entry: &Entry, lattice: &Lattice) -> Result<Spectrum> {

@@ -1,13 +1,14 @@
 //! Settings written out again, key by key.
 
-use super::domain::{AXES, BOUNDARIES};
+use super::boundary::KINDS;
+use super::domain::AXES;
 use super::keys;
 use super::scheme::{CLOSURES, DIFFUSIONS, INCREMENTS, METHODS, PRESETS};
 use super::start::AXIS_ORDERS;
 use super::yaml::quoted;
 use crate::Settings;
 use crate::input::formula::Formula;
-use crate::settings::{Drive, Initial, Ring, Spectrum};
+use crate::settings::{Body, Drive, Face, Faces, Form, Initial, Ring, Spectrum, Tube};
 use glam::DVec3;
 
 type Row = (&'static str, String);
@@ -37,15 +38,18 @@ impl Settings {
     /// Each key that a resumed run may not change, with its value in a canonical form.
     ///
     /// Checkpoints store these, so the forms must not change between releases. An initial file
-    /// counts by its name alone: it is not read again, and may have moved with the run.
+    /// counts by its name alone: it is not read again, and may have moved with the run. A mesh
+    /// counts by its content.
     pub(crate) fn physics(&self) -> Vec<(String, String)> {
+        let plain = |value: String| value.to_lowercase().replace(' ', "").replace("**", "^");
         let canonical = |(key, value): Row| {
             let value = match (key, &self.initial) {
                 ("initial.file", Initial::File(file)) => {
                     let name = file.path.file_name().unwrap_or_default();
                     name.to_string_lossy().into_owned()
                 }
-                _ => value.to_lowercase().replace(' ', "").replace("**", "^"),
+                ("bodies", _) => plain(list(&self.bodies, |of| body(of, true))),
+                _ => plain(value),
             };
             (key.to_string(), value)
         };
@@ -66,10 +70,17 @@ impl Settings {
         let (scheme, output, given) = (&self.scheme, &self.output, &self.given);
         let mut rows = vec![
             ("viscosity", number(self.viscosity)),
-            ("domain.min", vector(self.lattice.origin)),
-            ("domain.max", vector(given.max)),
+            (
+                "domain.min",
+                given.corners.map_or("null".into(), |of| vector(of[0])),
+            ),
+            (
+                "domain.max",
+                given.corners.map_or("null".into(), |of| vector(of[1])),
+            ),
             ("domain.spacing", number(given.spacing)),
-            ("domain.boundary", name(BOUNDARIES, self.lattice.periodic)),
+            ("domain.boundary", boundary(&self.faces)),
+            ("domain.threshold", number(self.threshold)),
             ("domain.follow", self.follow.to_string()),
         ];
         rows.extend(initial_rows(&self.initial));
@@ -85,6 +96,7 @@ impl Settings {
         rows.extend([
             ("force", list(&self.force, formula)),
             ("drive", self.drive.map_or("null".into(), drive)),
+            ("bodies", list(&self.bodies, |of| body(of, false))),
             ("time.end", number(self.end_time)),
             ("time.step", self.time_step.map_or("auto".into(), number)),
             ("scheme.preset", name(PRESETS, scheme.preset)),
@@ -115,6 +127,7 @@ fn initial_rows(initial: &Initial) -> Vec<Row> {
         Initial::Velocity(field) => ("initial.velocity", list(field, formula)),
         Initial::Vorticity(field) => ("initial.vorticity", list(field, formula)),
         Initial::Rings(rings) => ("initial.rings", list(rings, ring)),
+        Initial::Tubes(tubes) => ("initial.tubes", list(tubes, tube)),
         Initial::Spectrum(Spectrum::Formula(energy)) => ("initial.spectrum", formula(energy)),
         Initial::Spectrum(Spectrum::Table(table)) => {
             let rows = list(table, |row| list(row, |value| number(*value)));
@@ -129,9 +142,84 @@ fn initial_rows(initial: &Initial) -> Vec<Row> {
     }]
 }
 
+/// One word if that says all, as for every box of the first release.
+pub(crate) fn boundary(faces: &Faces) -> String {
+    let face = |face: &Face| match &face.slide {
+        Some(slide) => format!("{{wall: {}}}", list(slide, formula)),
+        None => name(KINDS, face.kind),
+    };
+    let [x, y, z] = faces
+        .each_ref()
+        .map(|ends| match ends.each_ref().map(face) {
+            [low, high] if low == high => low,
+            [low, high] => format!("[{low}, {high}]"),
+        });
+    match x == y && y == z && !x.contains('[') {
+        true => x,
+        false => format!("{{x: {x}, y: {y}, z: {z}}}"),
+    }
+}
+
+fn body(body: &Body, by_content: bool) -> String {
+    let round = |center, radius| format!("center: {}, radius: {}", vector(center), number(radius));
+    let form = match body.form {
+        Form::Sphere { center, radius } => format!("sphere: {{{}}}", round(center, radius)),
+        Form::Cylinder {
+            center,
+            axis,
+            radius,
+            length,
+        } => {
+            let (axis, length) = (vector(axis), length.map_or("null".into(), number));
+            format!(
+                "cylinder: {{{}, axis: {axis}, length: {length}}}",
+                round(center, radius)
+            )
+        }
+        Form::Box { min, max } => format!("box: {{min: {}, max: {}}}", vector(min), vector(max)),
+        Form::Mesh {
+            ref path,
+            scale,
+            checksum,
+        } => {
+            let file = match by_content {
+                true => format!("crc32:{checksum}"),
+                false => quoted(&path.to_string_lossy()),
+            };
+            format!("mesh: {file}, scale: {}", number(scale))
+        }
+        Form::Distance(ref level) => format!("distance: {}", formula(level)),
+    };
+    let shift = (body.shift.iter()).map(|shift| format!(", shift: {}", list(shift, formula)));
+    let turn = body.turn.iter().map(|turn| {
+        let [axis, center] = [turn.axis, turn.center].map(vector);
+        format!(
+            ", turn: {{axis: {axis}, center: {center}, angle: {}}}",
+            formula(&turn.angle)
+        )
+    });
+    format!(
+        "{{name: {}, {form}{}}}",
+        quoted(&body.name),
+        String::from_iter(shift.chain(turn))
+    )
+}
+
 fn drive(drive: Drive) -> String {
-    let Drive::Power { power, below } = drive;
-    format!("{{power: {}, below: {}}}", number(power), number(below))
+    match drive {
+        Drive::Power { power, below } => {
+            format!("{{power: {}, below: {}}}", number(power), number(below))
+        }
+        Drive::MeanVelocity(mean) => format!("{{mean_velocity: {}}}", vector(mean)),
+    }
+}
+
+fn tube(tube: &Tube) -> String {
+    let [core, circulation] = [tube.core, tube.circulation].map(number);
+    format!(
+        "{{curve: {}, core: {core}, circulation: {circulation}}}",
+        list(&tube.curve, formula)
+    )
 }
 
 fn ring(ring: &Ring) -> String {

@@ -22,6 +22,9 @@ use rles_flow::Bounds;
 /// The names of a field's variables, in the order in which `Program` numbers them.
 pub(crate) const SPACE_AND_TIME: &[&str] = &["x", "y", "z", "t"];
 
+/// The same without those of space.
+pub(crate) const TIME: &[&str] = &["", "", "", "t"];
+
 /// A compiled expression.
 #[derive(Clone, Debug)]
 pub(crate) struct Formula {

@@ -225,7 +225,10 @@ impl Parser<'_> {
             _ if self.variables.is_empty() => {
                 "give a number with no unit, or a constant expression such as 2*pi/64".into()
             }
-            _ => format!("the variables here are {}", self.variables.join(", ")),
+            _ => format!(
+                "the variables here are {}",
+                self.variables.join(", ").trim_start_matches(", ")
+            ),
         };
         format!("unknown name `{name:.40}`; {fix}")
     }

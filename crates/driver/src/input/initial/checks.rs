@@ -48,7 +48,8 @@ pub fn finite(
 ///
 /// It looks at the whole box, so that every rank gives the same warning.
 pub fn jump(lattice: &Lattice, formulas: &[Formula; 3]) -> Option<String> {
-    if !lattice.periodic || !formulas.iter().any(Formula::varies_in_space) {
+    let periodic = lattice.periodic_axes();
+    if periodic == [false; 3] || !formulas.iter().any(Formula::varies_in_space) {
         return None;
     }
     let sides = lattice.sides();
@@ -62,7 +63,7 @@ pub fn jump(lattice: &Lattice, formulas: &[Formula; 3]) -> Option<String> {
         if value.is_finite() {
             size = value.length().max(size);
         }
-        for axis in (0..3).filter(|&axis| grid.indices(node)[axis] == 0) {
+        for axis in (0..3).filter(|&axis| periodic[axis] && grid.indices(node)[axis] == 0) {
             let jump = field(position + DVec3::AXES[axis] * sides).distance(value);
             if jump > worst.0 {
                 worst = (jump, axis, position);
@@ -94,17 +95,20 @@ pub fn seam(lattice: &Lattice, planes: &Range<usize>, field: &[DVec3]) -> Option
     };
     let strides = [1, lattice.counts[0], lattice.plane_nodes()];
     let size = field.iter().map(|value| value.length()).fold(0.0, f64::max);
-    (0..axes).filter(|_| lattice.periodic).find_map(|axis| {
-        let (stride, last) = (strides[axis], lattice.counts[axis] - 1);
-        let (mut step, mut jump, mut at) = (0.0, 0.0, 0);
-        for (node, value) in field.iter().enumerate() {
-            if node / stride % (last + 1) > 0 {
-                step = value.distance(field[node - stride]).max(step);
-            } else if value.distance(field[node + last * stride]) > jump {
-                (jump, at) = (value.distance(field[node + last * stride]), node);
+    (0..axes)
+        .filter(|&axis| lattice.periodic_axes()[axis])
+        .find_map(|axis| {
+            let (stride, last) = (strides[axis], lattice.counts[axis] - 1);
+            let (mut step, mut jump, mut at) = (0.0, 0.0, 0);
+            for (node, value) in field.iter().enumerate() {
+                if node / stride % (last + 1) > 0 {
+                    step = value.distance(field[node - stride]).max(step);
+                } else if value.distance(field[node + last * stride]) > jump {
+                    (jump, at) = (value.distance(field[node + last * stride]), node);
+                }
             }
-        }
-        let position = lattice.position(lattice.nodes_in(planes).start + at);
-        (jump > 2.0 * step && jump > SMALL_JUMP * size).then(|| describe_jump(jump, axis, position))
-    })
+            let position = lattice.position(lattice.nodes_in(planes).start + at);
+            (jump > 2.0 * step && jump > SMALL_JUMP * size)
+                .then(|| describe_jump(jump, axis, position))
+        })
 }

@@ -1,24 +1,31 @@
 //! The field that a run starts from, on the nodes of a slab of planes.
 
 mod checks;
+mod compact;
 mod file;
 mod rings;
 pub(crate) mod spectrum;
 #[cfg(test)]
 mod tests;
+pub(crate) mod tubes;
 
+use crate::bodies::Resolution;
 use crate::input::formula::vector_at;
 use crate::settings::Initial;
 use crate::{Error, Result, Settings};
 use glam::DVec3;
 use rayon::prelude::*;
 use rles_filter::Lattice;
+use rles_flow::Vortices;
 use std::ops::Range;
 
 pub(crate) struct Sampled {
     pub field: Vec<DVec3>,
     /// Whether `field` is the vorticity, not the velocity.
     pub is_vorticity: bool,
+    /// In place of `field`, for an unbounded flow that needs no box.
+    pub vortices: Option<Vortices>,
+    pub bodies: Vec<Resolution>,
     pub warnings: Vec<String>,
 }
 
@@ -26,24 +33,28 @@ pub(crate) struct Sampled {
 pub(crate) fn sample(settings: &Settings, planes: Range<usize>) -> Result<Sampled> {
     let (lattice, given) = (&settings.lattice, &settings.given);
     let mut warnings = Vec::new();
+    let blame = |label: &str, text: String| format!("{label}: {text}");
+    let refuse = |cause| Error::Input(blame(&given.initial_label, cause));
+    let vortices = compact::vortices(settings).map_err(refuse)?;
     let field = match &settings.initial {
+        _ if vortices.is_some() && settings.is_unbounded() => Ok(Vec::new()),
         Initial::Velocity(formulas) | Initial::Vorticity(formulas) => {
             warnings.extend(checks::jump(lattice, formulas));
             Ok(on_nodes(lattice, &planes, |x| vector_at(formulas, x, 0.0)))
         }
-        Initial::Rings(rings) => Ok(on_nodes(lattice, &planes, |x| {
-            rings::vorticity(rings, lattice, x)
-        })),
+        Initial::Rings(_) | Initial::Tubes(_) => {
+            let on_box = |of: &Vortices| on_nodes(lattice, &planes, &*of.vorticity);
+            Ok(vortices.as_ref().map(on_box).unwrap_or_default())
+        }
         Initial::Spectrum(energy) => {
             let seed = settings.scheme.seed;
             spectrum::synthesize(energy, lattice, seed, &planes, &mut warnings)
         }
         Initial::File(source) => file::read(source, lattice, &planes, &mut warnings),
     };
-    let blame = |label: &str, text: String| format!("{label}: {text}");
-    let field = field
-        .and_then(|field| checks::finite(lattice, &planes, |i, _| field[i]).map(|()| field))
-        .map_err(|cause| Error::Input(blame(&given.initial_label, cause)))?;
+    let field = field.map_err(refuse)?;
+    let at = |i: usize, _| field.get(i).copied().unwrap_or_default();
+    checks::finite(lattice, &planes, at).map_err(refuse)?;
     let labelled = |text| blame(&given.initial_label, text);
     let mut warnings: Vec<_> = warnings.into_iter().map(labelled).collect();
 
@@ -51,9 +62,22 @@ pub(crate) fn sample(settings: &Settings, planes: Range<usize>) -> Result<Sample
         .map_err(|cause| Error::Input(blame(&given.force_label, cause)))?;
     let force_jump = checks::jump(lattice, &settings.force);
     warnings.extend(force_jump.map(|text| blame(&given.force_label, text)));
+    let is_vorticity = matches!(
+        settings.initial,
+        Initial::Vorticity(_) | Initial::Rings(_) | Initial::Tubes(_)
+    );
+    let mean = match &vortices {
+        Some(vortices) => vortices.stream,
+        None if is_vorticity || settings.bodies.is_empty() => DVec3::ZERO,
+        None => field.iter().sum::<DVec3>() / field.len().max(1) as f64,
+    };
+    let bodies = settings.resolutions(mean);
+    warnings.extend(bodies.iter().flat_map(|body| body.doubt.clone()));
     Ok(Sampled {
         field,
-        is_vorticity: matches!(settings.initial, Initial::Vorticity(_) | Initial::Rings(_)),
+        is_vorticity,
+        vortices: vortices.filter(|_| settings.is_unbounded()),
+        bodies,
         warnings,
     })
 }

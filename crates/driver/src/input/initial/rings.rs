@@ -1,26 +1,30 @@
 //! Vortex rings with Gaussian cores.
 
 use crate::settings::Ring;
-use glam::DVec3;
-use rles_filter::Lattice;
+use glam::{DVec3, I64Vec3};
+use rles_flow::{Lattice, Region};
 use std::f64::consts::PI;
 
 /// Beyond this many cores from the centre line the vorticity is below 10⁻²¹ of its peak.
 const REACH: f64 = 7.0;
 
-/// The vorticity of all the rings and, in a periodic box, of their 27 nearest images.
+/// The vorticity of all the rings, and of their nearest images along periodic axes.
 pub fn vorticity(rings: &[Ring], lattice: &Lattice, position: DVec3) -> DVec3 {
-    let sides = lattice.sides();
+    let (sides, periodic) = (lattice.sides(), lattice.periodic_axes());
+    let images = Region::of_counts([1; 3]).grown(periodic.map(usize::from));
     let with_images = |ring: &Ring| {
         let offset = position - ring.center;
-        if !lattice.periodic {
-            return of_one(ring, offset);
-        }
-        let nearest = offset - (offset / sides).round() * sides;
-        let shift = |image: i32| DVec3::from([1, 3, 9].map(|p| f64::from(image / p % 3 - 1)));
-        (0..27)
-            .map(|image| of_one(ring, nearest + shift(image) * sides))
-            .sum()
+        let nearest = DVec3::select(
+            periodic.into(),
+            offset - (offset / sides).round() * sides,
+            offset,
+        );
+        let shifts = images
+            .iter()
+            .map(|turns| I64Vec3::from(turns).as_dvec3() * sides);
+        shifts
+            .map(|shift| of_one(ring, nearest + shift))
+            .sum::<DVec3>()
     };
     rings.iter().map(with_images).sum()
 }

@@ -13,6 +13,8 @@ const SHORTEST_SIDE: f64 = 100.0;
 /// Room left of and above each map, and right of and below it.
 const MARGINS: [DVec2; 2] = [dvec2(76.0, 82.0), dvec2(104.0, 62.0)];
 const ARROW_PITCH: f64 = 21.0;
+const BODY: [f64; 3] = [150.0, 150.0, 155.0];
+const NO_PARTICLES: [u8; 3] = [236, 236, 236];
 const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 
 /// Velocity and vorticity on the nodes of a plane.
@@ -23,10 +25,11 @@ pub(crate) struct Section {
     pub origin: DVec2,
     pub spacing: DVec2,
     pub counts: [usize; 2],
-    pub periodic: bool,
-    /// Row by row, from the bottom left.
+    pub periodic: [bool; 2],
+    /// Row by row, from the bottom left; NaN where there are no particles.
     pub velocity: Vec<DVec3>,
     pub vorticity: Vec<DVec3>,
+    pub solid: Vec<f64>,
 }
 
 /// One coloured panel.
@@ -118,13 +121,19 @@ impl Section {
             .map(|pixel| self.stencil(0, (pixel as f64 + 0.5) / frame.size.x))
             .collect();
         canvas.paint(frame, &|up, pixels| {
-            let row = self.row(map.field, up);
+            let (row, solid) = (self.row(map.field, up), self.row(&self.solid, up));
             for (pixel, column) in std::iter::zip(pixels, &columns) {
                 let vector = blend(column, |i| row[i]);
                 let value = map
                     .component
                     .map_or_else(|| vector.length(), |axis| vector[axis]);
-                *pixel = shade((value - low) / (high - low));
+                // The surface is where half of a node is solid; a short ramp smooths its outline.
+                let body = (3.0 * blend(column, |i| solid[i]) - 1.0).clamp(0.0, 1.0);
+                let fluid = shade((value - low) / (high - low)).map(f64::from);
+                *pixel = match value.is_nan() {
+                    true => NO_PARTICLES,
+                    false => [0, 1, 2].map(|i| (fluid[i] + body * (BODY[i] - fluid[i])) as u8),
+                };
             }
         });
         let [across, up, _] = self.axes.map(|axis| AXIS_NAMES[axis]);
@@ -176,8 +185,9 @@ impl Section {
     }
 
     fn cells(&self) -> DVec2 {
-        let cells = |nodes: usize| (nodes - usize::from(!self.periodic)).max(1) as f64;
-        self.counts.map(cells).into()
+        let cells =
+            |side: usize| (self.counts[side] - usize::from(!self.periodic[side])).max(1) as f64;
+        [0, 1].map(cells).into()
     }
 
     /// The nodes and the Catmull-Rom weights at this fraction of a side.
@@ -190,14 +200,14 @@ impl Section {
             t * (t * (4.0 - 3.0 * t) + 1.0),
             t * t * (t - 1.0),
         ];
-        std::array::from_fn(|k| match self.periodic {
+        std::array::from_fn(|k| match self.periodic[side] {
             true => ((cell + k + count - 1) % count, weights[k] / 2.0),
             false => ((cell + k).clamp(1, count) - 1, weights[k] / 2.0),
         })
     }
 
     /// A field along the line at this fraction of the height, at each column of nodes.
-    fn row(&self, field: &[DVec3], up: f64) -> Vec<DVec3> {
+    fn row<T: Blended>(&self, field: &[T], up: f64) -> Vec<T> {
         let (rows, width) = (self.stencil(1, up), self.counts[0]);
         let at_column = |column| blend(&rows, |row| field[row * width + column]);
         (0..width).map(at_column).collect()
@@ -206,6 +216,12 @@ impl Section {
 
 type Stencil = [(usize, f64); 4];
 
-fn blend(stencil: &Stencil, value: impl Fn(usize) -> DVec3) -> DVec3 {
-    stencil.iter().map(|&(i, weight)| weight * value(i)).sum()
+trait Blended: Copy + std::ops::Mul<f64, Output = Self> + std::iter::Sum {}
+
+impl Blended for f64 {}
+
+impl Blended for DVec3 {}
+
+fn blend<T: Blended>(stencil: &Stencil, value: impl Fn(usize) -> T) -> T {
+    stencil.iter().map(|&(i, weight)| value(i) * weight).sum()
 }

@@ -7,7 +7,7 @@ use crate::{Error, Result, Settings};
 use std::path::Path;
 
 /// These say how accurately a flow is followed, not which flow it is.
-const MAY_CHANGE: [&str; 2] = ["time.step", "pressure.tolerance"];
+const MAY_CHANGE: [&str; 3] = ["time.step", "pressure.tolerance", "domain.threshold"];
 
 impl Manifest {
     /// A run that was saved without the closure goes on without it, unless the config asks for it.

@@ -7,7 +7,11 @@ const SIGNATURE: &str = "rles checkpoint";
 const FORMAT: u32 = 2;
 
 /// What a run had for the keys that came after its checkpoint's format.
-const BEFORE_THEIR_TIME: [(&str, &str); 2] = [("scheme.closure", "none"), ("drive", "null")];
+const BEFORE_THEIR_TIME: [(&str, &str); 3] = [
+    ("scheme.closure", "none"),
+    ("drive", "null"),
+    ("bodies", "[]"),
+];
 
 /// All of a checkpoint but its large arrays.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -9,19 +9,23 @@ mod stored_tests;
 
 pub(crate) use store::Store;
 
-use crate::output::{Recorder, write_atomically};
+use crate::output::{Recorder, Visited, write_atomically};
 use crate::{Error, Result, Settings, Team};
 use manifest::{Flaw, Manifest, Part};
 use parts::Array;
-use rles_flow::{Saved, Simulation};
+use rles_flow::{Layout, Region, Saved, Simulation};
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 const MANIFEST: &str = "manifest.csv";
 const ID: &str = "id";
-/// The one array with a row a node. The others have a row a particle.
+/// The arrays whose names start so have a row a node or a block. The others have a row a particle.
 const AVERAGES: &str = "averages";
+const VISITED_BLOCKS: &str = "averages_blocks";
+const VISITED: &str = "averages_latest";
+
+type Moments = Vec<[f64; 9]>;
 
 /// Writes a checkpoint of the present step. If that fails, the earlier ones are untouched.
 pub(crate) fn save(
@@ -39,6 +43,13 @@ pub(crate) fn save(
         arrays.push(array(name, 3, bytemuck::cast_slice(values)));
     }
     arrays.extend(averages.map(|a| array(AVERAGES, 9, bytemuck::cast_slice(&a.moments))));
+    let visited = averages.and_then(|averages| averages.visited.as_ref());
+    let blocks = visited.iter().flat_map(|visited| visited.nodes.own());
+    let blocks = Vec::from_iter(blocks.map(|block| [block.low, block.high]));
+    if let Some(visited) = visited {
+        arrays.push(array(VISITED_BLOCKS, 6, bytemuck::cast_slice(&blocks)));
+        arrays.push(array(VISITED, 4, bytemuck::cast_slice(&visited.rows)));
+    }
     let manifest = Manifest {
         step: simulation.steps(),
         time: simulation.time(),
@@ -125,17 +136,40 @@ impl Checkpoint {
 
     pub fn simulation(&self, settings: &Settings, team: &Team) -> Result<Simulation> {
         let restored = team.agree(self.particles(team).map_err(|f| damaged(&self.path, f)))?;
-        Simulation::restore(&settings.setup(), team.shared(), restored)
+        Simulation::restore(&settings.setup_on(team), team.shared(), restored)
     }
 
     /// The moments on these nodes, if averages from that time were under way.
-    pub fn averages(&self, from: f64, nodes: Range<usize>) -> Result<Option<Vec<[f64; 9]>>> {
+    pub fn averages(&self, from: f64, nodes: Range<usize>) -> Result<Option<Moments>> {
         if self.manifest.average_from != Some(from) {
             return Ok(None);
         }
         let read = |array| parts::read(&self.path, &self.manifest, array, nodes);
         let moments = self.find(AVERAGES, 9).and_then(read);
         moments.map(Some).map_err(|f| damaged(&self.path, f))
+    }
+
+    /// The same for an unbounded flow that is on these nodes, with the nodes that it has had.
+    pub fn visited(&self, from: f64, nodes: &Layout) -> Result<Option<(Moments, Visited)>> {
+        if self.manifest.average_from != Some(from) {
+            return Ok(None);
+        }
+        let (path, manifest) = (&self.path, &self.manifest);
+        let read = || -> io::Result<_> {
+            let array = self.find(VISITED_BLOCKS, 6)?;
+            let count = manifest.parts.iter().map(|part| part.rows[array]).sum();
+            let blocks = parts::read::<[[i64; 3]; 2]>(path, manifest, array, 0..count)?;
+            let blocks =
+                Vec::from_iter(blocks.into_iter().map(|[low, high]| Region::new(low, high)));
+            let nodes = Visited::shared(nodes, &blocks);
+            let earlier = (0..nodes.rank()).flat_map(|rank| nodes.owned_by(rank));
+            let first = earlier.map(|block| block.nodes()).sum::<usize>();
+            let own = first..first + nodes.own_nodes();
+            let rows = parts::read(path, manifest, self.find(VISITED, 4)?, own.clone())?;
+            Ok((own, Visited { nodes, rows }))
+        };
+        let (own, visited) = read().map_err(|fault| damaged(path, fault))?;
+        Ok(self.averages(from, own)?.zip(Some(visited)))
     }
 
     fn find(&self, name: &str, width: usize) -> io::Result<usize> {
@@ -154,7 +188,7 @@ impl Checkpoint {
         };
         let mut columns = Vec::new();
         for (array, (name, width)) in manifest.arrays.iter().enumerate() {
-            if array == id || name == AVERAGES {
+            if array == id || name.starts_with(AVERAGES) {
                 continue;
             }
             if *width != 3 || manifest.parts.iter().any(|p| p.rows[array] != p.rows[id]) {

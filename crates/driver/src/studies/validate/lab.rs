@@ -112,9 +112,14 @@ impl Lab {
             }
         }
         let (lattice, velocity) = (simulation.lattice(), simulation.velocity()?);
-        let field = (0..)
-            .zip(velocity)
-            .map(|(node, u)| [lattice.position(node), u]);
+        let nodes = simulation.nodes();
+        let place = |node| lattice.origin + glam::I64Vec3::from(node).as_dvec3() * lattice.spacing;
+        let places = nodes
+            .own()
+            .iter()
+            .flat_map(rles_flow::Region::iter)
+            .map(place);
+        let field = places.zip(velocity).map(|(place, u)| [place, u]);
         Ok(Trace {
             history,
             field: field.collect(),

@@ -28,9 +28,10 @@ impl Npy {
         let array = array_at(&file.path)?;
         let lengths: Vec<_> = array.shape.iter().map(|&length| length as usize).collect();
         let (counts, order) = layout(&lengths, array.fortran_order, file.z_first, lattice)?;
+        let has_both_ends = lattice.periodic_axes().map(|repeats| !repeats);
         let mut npy = Self {
             path: file.path.clone(),
-            grid: spanning(lattice, counts, [!lattice.periodic; 3]),
+            grid: spanning(lattice, counts, has_both_ends),
             order,
         };
         check_size(&npy.grid)?;
@@ -39,7 +40,7 @@ impl Npy {
             return Err(unreadable(std::io::ErrorKind::UnexpectedEof.into()));
         }
         let [nx, ny, nz] = counts;
-        let reversed = spanning(lattice, [nz, ny, nx], [!lattice.periodic; 3]);
+        let reversed = spanning(lattice, [nz, ny, nx], has_both_ends);
         if file.z_first.is_none() && has_cubic_cells(&reversed) && !has_cubic_cells(&npy.grid) {
             return Err(format!(
                 "its shape {} fits the lattice of {} only in reverse; set initial.axes to zyx, \
@@ -48,8 +49,13 @@ impl Npy {
                 shape(lattice.counts),
             ));
         }
-        if lattice.periodic && counts != lattice.counts {
-            npy.grid = spanning(lattice, counts, npy.repeated_faces()?);
+        if has_both_ends != [true; 3] && counts != lattice.counts {
+            let repeated = npy.repeated_faces()?;
+            npy.grid = spanning(
+                lattice,
+                counts,
+                [0, 1, 2].map(|n| has_both_ends[n] || repeated[n]),
+            );
         }
         Ok(npy)
     }

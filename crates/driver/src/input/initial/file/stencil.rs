@@ -49,7 +49,9 @@ impl Line {
         let is_period = |period: &f64| (in_side - period).abs() < (1e-3 * period).min(0.25);
         let period = match points {
             1.0 => Some(1.0),
-            _ if lattice.periodic => [points, points - 1.0].into_iter().find(is_period),
+            _ if lattice.periodic_axes()[axis] => {
+                [points, points - 1.0].into_iter().find(is_period)
+            }
             _ => None,
         };
         let spacing = period.map_or(grid.spacing[axis], |period| side / period);

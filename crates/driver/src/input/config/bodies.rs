@@ -1,0 +1,200 @@
+//! The `bodies` section.
+
+use super::domain::{AXES, Domain};
+use super::entry::Entry;
+use super::keys::FORMS;
+use super::start::direction;
+use crate::Result;
+use crate::input::formula::TIME;
+use crate::input::limits::{BODIES, MESH_BYTES, NAME_LENGTH};
+use crate::settings::{Body, Form, Turn};
+use crate::text::rounded;
+use glam::DVec3;
+use rles_shapes::{Mesh, Solid};
+use std::io::Read;
+use std::sync::Arc;
+
+/// A body with fewer cells through it than this has no node that is wholly solid in places.
+const FEW_CELLS_THICK: f64 = 3.0;
+
+pub fn read(entry: &Entry, domain: &Domain) -> Result<Vec<Body>> {
+    let mut bodies: Vec<Body> = Vec::new();
+    for (number, item) in entry.items(BODIES)?.into_iter().enumerate() {
+        let body = body(&item.clone().section()?, number, domain)?;
+        if bodies.iter().any(|other| other.name == body.name) {
+            return Err(item.error(format!("another body is named `{}` too", body.name)));
+        }
+        bodies.push(body);
+    }
+    Ok(bodies)
+}
+
+fn body(section: &Entry, number: usize, domain: &Domain) -> Result<Body> {
+    let example = "sphere: {center: [0, 0, 0], radius: 0.5}";
+    let (kind, entry) = section.one_of(FORMS, example)?;
+    if let Some(scale) = section.get("scale").filter(|_| kind != "mesh") {
+        return Err(scale.error("only a mesh is scaled; remove the key"));
+    }
+    let (form, solid) = match kind {
+        "mesh" => mesh(&entry, section.or("scale", 1.0, Entry::positive)?, domain)?,
+        "distance" => {
+            let (level, h) = (entry.formula(&AXES)?, domain.lattice.mean_spacing());
+            let solid = Solid::implicit(Arc::new(level.clone()), h);
+            (
+                Form::Distance(level),
+                solid.map_err(|fault| entry.error(fault.to_string()))?,
+            )
+        }
+        _ => plain(kind, &entry.clone().section()?)?,
+    };
+    solid
+        .doubts()
+        .into_iter()
+        .for_each(|doubt| entry.warn(doubt));
+    let in_time = |entry: &Entry| entry.formula(TIME);
+    let turn = |entry: &Entry| {
+        let turn = entry.clone().section()?;
+        Ok(Some(Turn {
+            axis: turn.or("axis", DVec3::Z, direction)?,
+            center: turn.or("center", solid.centre(), Entry::vector)?,
+            angle: in_time(&turn.require("angle", "t")?)?,
+        }))
+    };
+    let mut body = Body {
+        name: section.or("name", number.to_string(), name)?,
+        shift: section.or("shift", None, |entry| entry.tuple(in_time).map(Some))?,
+        turn: section.or("turn", None, turn)?,
+        label: entry.label(),
+        width: 0.0,
+        form,
+        solid,
+    };
+    body.width = check_fit(&entry, &body, domain)?;
+    Ok(body)
+}
+
+fn name(entry: &Entry) -> Result<String> {
+    let name = entry.text()?;
+    if name.is_empty() || name.len() > NAME_LENGTH || name.contains(char::is_control) {
+        let cause = format!("a name is one line of 1 to the limit of {NAME_LENGTH} bytes");
+        return Err(entry.error(cause));
+    }
+    if name.starts_with(['=', '+', '-', '@']) {
+        return Err(entry.error(
+            "a spreadsheet would run a name that starts with =, +, - or @ as a formula when it \
+             opens forces.csv; start it with a letter",
+        ));
+    }
+    Ok(name.to_owned())
+}
+
+fn plain(kind: &str, section: &Entry) -> Result<(Form, Solid)> {
+    if kind == "box" {
+        let min = section.require("min", "[-1, -1, -1]")?.vector()?;
+        let entry = section.require("max", "[1, 1, 1]")?;
+        let max = entry.vector()?;
+        return match max.cmpgt(min).all() {
+            true => Ok((Form::Box { min, max }, Solid::cuboid(min, max))),
+            false => Err(entry.error("must exceed `min` along each axis")),
+        };
+    }
+    let center = section.or("center", DVec3::ZERO, Entry::vector)?;
+    let radius = section.require("radius", "0.5")?.positive()?;
+    if kind == "sphere" {
+        return Ok((
+            Form::Sphere { center, radius },
+            Solid::sphere(center, radius),
+        ));
+    }
+    let axis = section.or("axis", DVec3::Z, direction)?;
+    let length = section.or("length", None, |entry| entry.positive().map(Some))?;
+    let form = Form::Cylinder {
+        center,
+        axis,
+        radius,
+        length,
+    };
+    Ok((form, Solid::cylinder(center, axis, radius, length)))
+}
+
+fn mesh(entry: &Entry, scale: f64, domain: &Domain) -> Result<(Form, Solid)> {
+    let (path, mut bytes) = (entry.path()?, Vec::new());
+    let blame = |cause: String| entry.error(format!("{}: {cause}", path.display()));
+    std::fs::File::open(&path)
+        .and_then(|file| file.take(MESH_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|fault| blame(format!("cannot read the mesh: {fault}")))?;
+    if bytes.len() as u64 > MESH_BYTES {
+        return Err(blame(format!(
+            "it is longer than the limit of {MESH_BYTES} bytes"
+        )));
+    }
+    let (lattice, checksum) = (&domain.lattice, crc32fast::hash(&bytes));
+    let mesh = Mesh::parse(&bytes, &path.to_string_lossy());
+    drop(bytes);
+    let solid =
+        mesh.and_then(|mesh| Solid::of_mesh(&mesh.scaled(scale), lattice.origin, lattice.spacing));
+    let solid = solid.map_err(|fault| blame(fault.to_string()))?;
+    let form = Form::Mesh {
+        path,
+        scale,
+        checksum,
+    };
+    Ok((form, solid))
+}
+
+/// Refuses a body that the lattice would not see, and gives its width.
+fn check_fit(entry: &Entry, body: &Body, domain: &Domain) -> Result<f64> {
+    let (h, placed) = (domain.lattice.mean_spacing(), body.placed());
+    let ([low, high], [first, last]) = (placed.bounds(0.0), domain.limits());
+    if low.is_nan() || high.is_nan() {
+        return Err(entry.error("its shift or turn is not finite at t = 0"));
+    }
+    let (own, units) = (
+        body.solid.bounds(),
+        "check its units (millimetres for metres?)",
+    );
+    let shown = |corners: [DVec3; 2]| {
+        corners
+            .map(|of| of.to_array().map(rounded).join(", "))
+            .join("] to [")
+    };
+    let place = format!(
+        "it spans [{}], and the domain [{}]",
+        shown([low, high]),
+        shown(domain.corners())
+    );
+    let (centre, radius) = (first.midpoint(last), 0.5 * first.distance(last));
+    let is_still = body.shift.is_none() && body.turn.is_none();
+    let whole = (is_still && radius.is_finite()).then(|| body.solid.holds_ball(centre, radius));
+    if whole == Some(Some(true)) {
+        return Err(entry.error(format!("it fills the whole domain: {place}; {units}")));
+    }
+    let within = body.within(&domain.lattice);
+    let seen = match is_still {
+        true => [within[0].max(first), within[1].min(last)],
+        false => within,
+    };
+    let is_apart = high.cmple(first).any() || low.cmpge(last).any();
+    let measure = (!is_apart || body.moves()).then(|| body.solid.measure(seen, h));
+    let is_tiny = (own[1] - own[0]).min_element() < h;
+    let Some(measure) = measure.filter(|measure| measure.volume > 0.0 || is_tiny) else {
+        return Err(entry.error(format!("it misses the domain: {place}; {units}")));
+    };
+    if is_apart {
+        entry.warn(format!("it starts outside the domain: {place}"));
+    }
+    let cells = rounded((100.0 * measure.thickness / h).round() / 100.0);
+    if measure.thickness < 0.999 * h {
+        return Err(entry.error(format!(
+            "it is thinner than a cell ({cells} of one), so the fluid would pass through it; use a \
+             smaller domain.spacing, or {units}"
+        )));
+    }
+    if measure.thickness < FEW_CELLS_THICK * h {
+        entry.warn(format!(
+            "it is only {cells} cells thick, so some fluid may pass through it; {FEW_CELLS_THICK} \
+             cells make it tight"
+        ));
+    }
+    Ok(measure.width)
+}

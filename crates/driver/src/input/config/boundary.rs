@@ -1,0 +1,62 @@
+//! `domain.boundary`.
+
+use super::domain::AXES;
+use super::entry::Entry;
+use super::start::field;
+use crate::Result;
+use crate::settings::{Face, FaceKind as Kind, Faces};
+
+pub const KINDS: &[(&str, Kind)] = &[
+    ("periodic", Kind::Periodic),
+    ("open", Kind::Open),
+    ("unbounded", Kind::Unbounded),
+    ("wall", Kind::Wall),
+    ("slip", Kind::Slip),
+];
+
+pub fn read(entry: &Entry) -> Result<Faces> {
+    if entry.is_list() {
+        return Err(entry.error(
+            "name the axes, as in {x: periodic, y: [wall, slip], z: open}, or give one kind for all",
+        ));
+    }
+    if !entry.is_map() {
+        let face = face(entry, 0)?;
+        return Ok([(); 3].map(|()| [face.clone(), face.clone()]));
+    }
+    let section = entry.clone().section()?;
+    let [x, y, z] = [0, 1, 2].map(|axis| ends(&section.require(AXES[axis], "periodic")?, axis));
+    Ok([x?, y?, z?])
+}
+
+fn ends(entry: &Entry, axis: usize) -> Result<[Face; 2]> {
+    let ends = match entry.is_list() {
+        true => entry.tuple(|end| face(end, axis))?,
+        false => face(entry, axis).map(|face| [face.clone(), face])?,
+    };
+    match ends.each_ref().map(|face| face.kind == Kind::Periodic) {
+        [true, false] | [false, true] => {
+            Err(entry.error("an axis is periodic at both ends or at neither"))
+        }
+        _ => Ok(ends),
+    }
+}
+
+fn face(entry: &Entry, axis: usize) -> Result<Face> {
+    if !entry.is_map() {
+        let kind = entry.choice(KINDS)?;
+        return Ok(Face { kind, slide: None });
+    }
+    let wall = entry.clone().section()?.require("wall", "[1, 0, 0]")?;
+    let slide = field(&wall)?;
+    if slide[axis].as_constant() != Some(0.0) {
+        return Err(wall.error(format!(
+            "a wall slides along itself, so its velocity along {} must be 0",
+            AXES[axis]
+        )));
+    }
+    Ok(Face {
+        kind: Kind::Wall,
+        slide: Some(slide),
+    })
+}

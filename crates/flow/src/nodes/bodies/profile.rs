@@ -1,0 +1,61 @@
+//! How a body's hold on the fluid fades across its surface. Distances are in spacings.
+
+use std::f64::consts::PI;
+
+/// The surface is spread over this distance on either side.
+pub(super) const SKIN: f64 = 1.0;
+
+/// No node further out is touched.
+pub(super) const REACH: f64 = 4.5;
+
+const ENTRIES_A_CELL: f64 = 32.0;
+
+/// The share of a node that is solid.
+pub(super) fn solid(distance: f64) -> f64 {
+    match distance / SKIN {
+        ..=-1.0 => 1.0,
+        1.0.. => 0.0,
+        x => 0.5 * (1.0 - x - libm::sin(PI * x) / PI),
+    }
+}
+
+/// A unit shear along the surface, with its kink rounded off within the skin. Its slope is the
+/// fluid's share, so outside it extends to zero on the surface itself.
+fn shear(distance: f64) -> f64 {
+    match distance / SKIN {
+        ..=-1.0 => 0.0,
+        1.0.. => distance,
+        x => SKIN * ((1.0 + x).powi(2) / 4.0 - (1.0 + libm::cos(PI * x)) / (2.0 * PI * PI)),
+    }
+}
+
+/// The share of its slip past the body that a node keeps after a step.
+///
+/// It undoes just what the step's diffusion does to that shear. So the fluid sticks at the true
+/// surface whatever the step's length, and with no viscosity it slips.
+pub(super) struct Grip(Vec<f64>);
+
+impl Grip {
+    /// For Brownian jumps of this deviation.
+    pub fn new(deviation: f64) -> Self {
+        let jumps = (-40..=40).map(|i| f64::from(i) / 8.0);
+        let jumps = Vec::from_iter(jumps.map(|x| (deviation * x, libm::exp(-0.5 * x * x))));
+        let total: f64 = jumps.iter().map(|(_, weight)| weight).sum();
+        let kept = |entry: usize| {
+            let distance = entry as f64 / ENTRIES_A_CELL - SKIN;
+            let diffused = jumps.iter().map(|(jump, of)| of * shear(distance + jump));
+            match shear(distance) {
+                ..=0.0 => 0.0,
+                before => (before * total / diffused.sum::<f64>()).min(1.0),
+            }
+        };
+        let entries = ((SKIN + REACH) * ENTRIES_A_CELL) as usize + 2;
+        Self((0..entries).map(kept).collect())
+    }
+
+    pub fn kept(&self, distance: f64) -> f64 {
+        let place = (distance.clamp(-SKIN, REACH) + SKIN) * ENTRIES_A_CELL;
+        let [below, above] = [0, 1].map(|next| self.0[place as usize + next]);
+        below + (place - (place as usize) as f64) * (above - below)
+    }
+}

@@ -1,0 +1,213 @@
+//! Where an unbounded flow needs particles.
+
+use super::cells::{Cells, FURTHEST};
+use super::grid::{Grid, REACH, Vectors, nodes_around, on_block};
+use super::vectors::of_blocks;
+use crate::boundary::Side;
+use crate::context::Context;
+use crate::force::varies_in_space;
+use crate::{Boundary, Error, Result, Setup, agree, rounded};
+use glam::{DVec3, Vec3};
+use rles_lattice::{Region, largest, rows, with_scratch};
+
+/// Vorticity is judged by its mean over cubes of this many nodes a side. That of noise, which is
+/// the curl of a rough velocity, nearly cancels there.
+const CUBE: usize = 4;
+
+/// Cells are dropped once this share of them is not needed, so that none comes and goes each step.
+const SURPLUS: f64 = 0.1;
+
+/// The edge, the layer next to it, and a usual step's travel.
+const LEAST_MARGIN: usize = REACH + 3;
+
+/// The cells that the flow needs whatever its vorticity: around bodies, along walls that may drag
+/// it, and where a force may stir it.
+fn pinned(setup: &Setup, time: f64, margin: usize) -> Result<Cells> {
+    let sides = setup.sides();
+    let (mut cells, home) = (Cells::none(&setup.lattice, sides), &setup.lattice);
+    let whole = Region::of_counts(home.counts);
+    for body in &setup.bodies {
+        let nodes = nodes_around(home, body.bounds(time), super::bodies::LAYERS);
+        cover(setup, &mut cells, nodes.grown([margin; 3]))?;
+    }
+    for (axis, end, _) in sides.each().filter(|face| face.2 == Side::NoSlip) {
+        if !is_endless(setup, axis) {
+            let at = [0, whole.high[axis] - 1][end];
+            cover(
+                setup,
+                &mut cells,
+                whole.with_ends(axis, at, at + 1).grown([margin; 3]),
+            )?;
+        }
+    }
+    if varies_in_space(&*setup.force) {
+        cover(setup, &mut cells, whole.grown([margin; 3]))?;
+    }
+    Ok(cells)
+}
+
+/// The cells for a flow that starts from vorticity in these boxes.
+pub(crate) fn around(setup: &Setup, boxes: &[[DVec3; 2]]) -> Result<Cells> {
+    let mut cells = pinned(setup, 0.0, LEAST_MARGIN)?;
+    for &corners in boxes {
+        cover(
+            setup,
+            &mut cells,
+            nodes_around(&setup.lattice, corners, LEAST_MARGIN),
+        )?;
+    }
+    Ok(cells)
+}
+
+/// Whether a wall across this axis has no end.
+fn is_endless(setup: &Setup, axis: usize) -> bool {
+    (setup.sides().each()).any(|(other, _, side)| other != axis && side == Side::Unbounded)
+}
+
+/// Adds the cells of some nodes, unless they are too many to list.
+fn cover(setup: &Setup, cells: &mut Cells, nodes: Region) -> Result<()> {
+    check_count(setup, cells.nodes_to_cover(&nodes))?;
+    cells.cover(&nodes);
+    Ok(())
+}
+
+pub(crate) fn check_count(setup: &Setup, nodes: f64) -> Result<()> {
+    let particles = nodes * setup.scheme.copies as f64;
+    match particles <= setup.most_particles {
+        true => Ok(()),
+        false => Err(Error::Failed(format!(
+            "the flow needs {} particles, and there is memory for {}; raise domain.threshold or \
+             domain.spacing, make an axis open, or use more machines with MPI",
+            rounded(particles),
+            rounded(setup.most_particles.floor())
+        ))),
+    }
+}
+
+/// The blocks on some cells, or on one if there are none.
+pub(crate) fn grid_of(cx: &Context, mut cells: Cells) -> Result<Grid> {
+    if cells.count() == 0 {
+        cells.cover(&Region::of_counts([1; 3]));
+    }
+    check_count(cx.setup, cells.nodes() as f64)?;
+    let grid = Grid::sparse(cx.setup.lattice, cx.setup.sides(), cells, cx.ranks);
+    let Region { low, high } = grid.layout.extent();
+    match low.iter().chain(&high).all(|index| index.abs() < FURTHEST) {
+        true => Ok(grid),
+        false => Err(Error::Failed(
+            "the flow reaches more than a billion spacings from the origin; move it nearer".into(),
+        )),
+    }
+}
+
+/// The layers that are kept around the vorticity: the edge, the layer next to it, and the next
+/// step's travel.
+fn margin(cx: &Context) -> usize {
+    let speed = cx.books.frame.stream.abs().max_element() + cx.before.tops.speed;
+    let travel = speed * cx.books.clock.free_step / cx.setup.lattice.mean_spacing();
+    (REACH + 1 + travel.ceil().min(10.0) as usize).max(LEAST_MARGIN)
+}
+
+/// Other blocks for this vorticity, which is in units of `rate`, if the present ones will not do.
+/// Where memory has no room for them the step ends on these, and the next is refused.
+pub(super) fn next_grid(
+    cx: &mut Context,
+    grid: &Grid,
+    vorticity: &Vectors,
+    rate: f64,
+) -> Result<Option<Grid>> {
+    let peaks = of_blocks(grid, |number| peak(on_block(vorticity, number)));
+    let least = cx.setup.threshold * largest(cx.ranks, peaks.into_iter().fold(0.0, f64::max));
+    check_endless_walls(cx, least * rate)?;
+    let cubes = of_blocks(grid, |number| {
+        vortical(
+            &grid.block(number),
+            on_block(vorticity, number),
+            least as f32,
+        )
+    });
+    let (margin, mut needed) = (
+        margin(cx),
+        agree(cx.ranks, pinned(cx.setup, cx.books.clock.time, margin(cx)))?,
+    );
+    (cubes.iter().flatten()).for_each(|cubes| needed.cover(&cubes.grown([margin; 3])));
+    needed.pool(cx.ranks);
+    if let Some(present) = &grid.cells {
+        let mut both = present.clone();
+        both.add(&needed);
+        if needed.count() as f64 > (1.0 - SURPLUS) * both.count() as f64 {
+            needed = both;
+        }
+        if needed == *present || needed.count() == 0 && present.count() == 1 {
+            return Ok(None);
+        }
+        cx.books.ledger.nodes_needed = needed.nodes() as f64;
+        if check_count(cx.setup, cx.books.ledger.nodes_needed).is_err() {
+            return Ok(None);
+        }
+    }
+    grid_of(cx, needed).map(Some)
+}
+
+fn peak(vorticity: [&[f32]; 3]) -> f64 {
+    with_scratch([vorticity[0].len()], |[squares]| {
+        rows::squares(squares, vorticity);
+        rows::largest(squares).sqrt()
+    })
+}
+
+/// The runs of cubes in a block whose mean vorticity is above `least`.
+fn vortical(block: &Region, vorticity: [&[f32]; 3], least: f32) -> Vec<Region> {
+    let (length, mut found) = (block.counts()[0], Vec::<Region>::new());
+    let starts = |axis: usize| (block.low[axis]..block.high[axis]).step_by(CUBE);
+    let cut =
+        |of: Region, axis: usize, at: i64| of.with_ends(axis, at, at + CUBE as i64).meet(block);
+    with_scratch([length; 3], |mut sums| {
+        for beam in starts(2).flat_map(|z| starts(1).map(move |y| cut(cut(*block, 2, z), 1, y))) {
+            for (sums, values) in sums.iter_mut().zip(vorticity) {
+                sums.fill(0.0);
+                (beam.rows())
+                    .for_each(|first| rows::add(sums, 1.0, &values[block.offset(first)..]));
+            }
+            for (x, cube) in starts(0).map(|x| ((x - block.low[0]) as usize, cut(beam, 0, x))) {
+                let sum = sums
+                    .each_ref()
+                    .map(|of| of[x..][..cube.counts()[0]].iter().sum());
+                if Vec3::from(sum).length() > least * cube.nodes() as f32 {
+                    match found
+                        .last_mut()
+                        .filter(|run| run.high == [cube.low[0], cube.high[1], cube.high[2]])
+                    {
+                        Some(run) => run.high = cube.high,
+                        None => found.push(cube),
+                    }
+                }
+            }
+        }
+    });
+    found
+}
+
+/// Far fluid that moves along a wall with no end would need particles all along it.
+fn check_endless_walls(cx: &Context, least_vorticity: f64) -> Result<()> {
+    let (setup, time) = (cx.setup, cx.books.clock.time);
+    for (axis, end, _) in setup.sides().each().filter(|face| face.2 == Side::NoSlip) {
+        let far = setup.lattice.origin + 1e6 * setup.lattice.spacing * (1.0 - DVec3::AXES[axis]);
+        let wall = match &setup.boundaries[axis][end] {
+            Boundary::Sliding(velocity) => velocity.at(far, time),
+            _ => DVec3::ZERO,
+        };
+        let slip = ((wall - cx.books.frame.stream) * (1.0 - DVec3::AXES[axis])).length();
+        let least = least_vorticity * CUBE as f64 * setup.lattice.mean_spacing();
+        if is_endless(setup, axis) && slip > least.max(1e-9 * wall.length()) {
+            return Err(Error::Input(format!(
+                "domain.boundary: at t = {} the far fluid moves at {} past a wall that has no end, \
+                 so its boundary layer would need endless particles; make the axes along the wall \
+                 open or periodic, or let the wall slip, or slide with the stream",
+                rounded(time),
+                rounded(slip)
+            )));
+        }
+    }
+    Ok(())
+}

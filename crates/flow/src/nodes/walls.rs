@@ -1,0 +1,77 @@
+//! The velocity on the nodes that lie in walls.
+
+use super::grid::{Grid, Vectors, as_vector};
+use crate::boundary::Side;
+use crate::context::Context;
+use crate::{Boundary, Error, Result, rounded};
+use glam::DVec3;
+use rles_lattice::{each_block, largest};
+
+/// Takes from `v` on each wall its part across the wall.
+pub(super) fn shut(grid: &Grid, v: &mut Vectors) {
+    if grid.sides.has_walls() {
+        each_block(v.each_mut(), |_, block, v| {
+            for (axis, end, _) in grid.sides.each().filter(|face| face.2.is_wall()) {
+                let wall = grid.face(axis, end).meet(block);
+                (wall.iter()).for_each(|node| v[axis][block.offset(node)] = 0.0);
+            }
+        });
+    }
+}
+
+/// Gives the particles on the walls their velocity at a time, and the mean where two meet.
+/// Returns the speed of the fastest wall.
+pub(super) fn hold(
+    cx: &Context,
+    grid: &Grid,
+    time: f64,
+    unit: f64,
+    w: &mut Vectors,
+) -> Result<f64> {
+    let (boundaries, stream) = (&cx.setup.boundaries, cx.books.frame.stream);
+    let lattice = cx.books.frame.lattice(cx.setup);
+    let walls = grid.sides.each().filter(|face| face.2 == Side::NoSlip);
+    let walls = Vec::from_iter(walls.map(|(n, end, _)| (grid.face(n, end), &boundaries[n][end])));
+    let velocity = |node: [i64; 3]| {
+        let here = walls.iter().filter(|(nodes, _)| nodes.contains(node));
+        let sum = here.map(|(_, wall)| match wall {
+            Boundary::Sliding(of) => {
+                of.at(lattice.origin + as_vector(node) * lattice.spacing, time)
+            }
+            _ => DVec3::ZERO,
+        });
+        let sum: glam::DVec4 = sum.map(|velocity| velocity.extend(1.0)).sum();
+        sum.truncate() / sum.w
+    };
+    let mut fastest = 0.0;
+    if !walls.is_empty() {
+        let tops = each_block(w.each_mut(), |_, block, w| {
+            let nodes = walls.iter().flat_map(|(nodes, _)| nodes.meet(block).iter());
+            nodes.fold(0.0, |top: f64, node| {
+                let velocity = velocity(node);
+                let own = ((velocity - stream) / unit).as_vec3();
+                (0..3).for_each(|axis| w[axis][block.offset(node)] = own[axis]);
+                top.max(if velocity.is_finite() {
+                    velocity.length()
+                } else {
+                    f64::INFINITY
+                })
+            })
+        });
+        fastest = tops.into_iter().fold(0.0, f64::max);
+    }
+    if walls
+        .iter()
+        .any(|(_, wall)| matches!(wall, Boundary::Sliding(_)))
+    {
+        fastest = largest(cx.ranks, fastest);
+    }
+    shut(grid, w);
+    match fastest.is_finite() {
+        true => Ok(fastest),
+        false => Err(Error::Failed(format!(
+            "domain.boundary: the velocity of a wall is not finite at t = {}",
+            rounded(time)
+        ))),
+    }
+}
