@@ -22,6 +22,13 @@ const CONFIGS: &[(&str, &str)] = bundled![
     "steady-turbulence",
     "vortex-ring",
     "leapfrog",
+    "ring-collision",
+    "trefoil",
+    "mixing-layer",
+    "cavity",
+    "channel",
+    "sphere",
+    "cylinder",
 ];
 
 const EXAMPLES: &str = "\

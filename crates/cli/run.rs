@@ -20,10 +20,12 @@ SIGINT, SIGTERM and SIGUSR1 stop the run with a checkpoint and exit status 3.
 SIGUSR2 writes a checkpoint and goes on.";
 
 /// What a run may leave in its folder, and what each is for.
-const RESULTS: [(&str, &str); 7] = [
+const RESULTS: [(&str, &str); 9] = [
     ("slices", "pictures of the flow"),
     ("field.pvd", "the fields, in ParaView"),
     ("particles.pvd", "the particles, in ParaView"),
+    ("bodies.pvd", "the bodies, in ParaView"),
+    ("forces.csv", "the forces on the bodies"),
     (
         "average.pvd",
         "mean velocity and Reynolds stresses, in ParaView",
@@ -125,7 +127,10 @@ fn opening(settings: &Settings, team: &Team, folder: &Path) -> String {
     if team.count() > 1 {
         workers = format!("{} ranks of {workers}", team.count());
     }
-    let particles = counted(settings.particles(), "particle");
+    let particles = match settings.is_unbounded() {
+        true => "an unbounded flow".to_owned(),
+        false => counted(settings.particles(), "particle"),
+    };
     format!(
         "Running {particles} on {workers}, into {}.",
         folder.display()

@@ -62,6 +62,13 @@ impl Sides {
         self.has(Side::Open) || self.is_sparse()
     }
 
+    /// The axes along which it does.
+    pub fn ways_out(self) -> usize {
+        let leads_out =
+            |faces: &&[Side; 2]| faces.contains(&Side::Open) || faces.contains(&Side::Unbounded);
+        self.0.iter().filter(leads_out).count()
+    }
+
     pub fn is_sparse(self) -> bool {
         self.has(Side::Unbounded)
     }

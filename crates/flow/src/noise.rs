@@ -4,7 +4,9 @@ use crate::{Lattice, Setup};
 use glam::DVec3;
 use rand::RngExt;
 use rand_distr::StandardNormal;
-use rand_philox::Philox;
+use rand_philox::{Philox, splitmix64};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI};
+use std::sync::LazyLock;
 
 /// The most rounds of jumps in a step; the counter has 16 bits for them.
 pub(crate) const MOST_ROUNDS: f64 = 65_536.0;
@@ -19,6 +21,30 @@ pub(crate) const IDENTITIES: u64 = 1 << 48;
 pub(crate) fn of_copy(lattice: &Lattice, copy: usize, id: u64) -> u64 {
     (id + (copy * lattice.nodes()) as u64) % IDENTITIES
 }
+
+/// The equally likely ranges into which the size of a normal number is cut.
+const STRATA: usize = 1024;
+
+/// Fractions in 64 bits, whose multiples spread evenly: for a step, a round, and a node along each
+/// axis across a line. They are those of the golden ratio, √2, and the plastic number's powers −1 and −2.
+const STRIDES: [u64; 4] = [
+    0x9e37_79b9_7f4a_7c15,
+    0x6a09_e667_f3bc_c908,
+    0xc13f_a9a9_02a6_328f,
+    0x91e1_0da5_c79e_7b1c,
+];
+
+/// The root mean square of each range, so that the variance is exact.
+static SIZES: LazyLock<Vec<f64>> = LazyLock::new(|| {
+    let density = |x: f64| FRAC_2_SQRT_PI * FRAC_1_SQRT_2 * libm::exp(-0.5 * x * x);
+    let end = |range: usize| {
+        let missed = |x: f64| libm::erf(x * FRAC_1_SQRT_2) - range as f64 / STRATA as f64;
+        let x = (0..20).fold(0.0, |x, _| x - missed(x) / density(x));
+        x * density(x) * f64::from(range < STRATA)
+    };
+    let square = |range: usize| 1.0 + STRATA as f64 * (end(range) - end(range + 1));
+    (0..STRATA).map(|range| square(range).sqrt()).collect()
+});
 
 /// One round of jumps.
 #[derive(Clone, Copy)]
@@ -46,13 +72,29 @@ impl Noise {
         self.deviation * DVec3::from([(); 3].map(|()| stream.sample(StandardNormal)))
     }
 
-    /// One component of it.
-    ///
-    /// With antithetic increments each line of nodes jumps along itself as its first node does.
-    /// That shears the lattice without bunching it, and leaves each particle a Brownian motion.
-    pub fn along(&self, axis: usize, id: u64) -> f64 {
-        let mut stream = self.stream(id);
-        self.deviation * (0..=axis).fold(0.0, |_, _| stream.sample(StandardNormal))
+    /// The size of the antithetic jump that a copy of the particles on a line of nodes makes along
+    /// that line. That shears the lattice without bunching it.
+    pub fn along(&self, axis: usize, copy: usize, node: [i64; 3]) -> f64 {
+        self.deviation * SIZES[self.stratum(axis, copy, node)]
+    }
+
+    /// All the sizes that those may have.
+    pub fn sizes(&self) -> impl Iterator<Item = f64> {
+        SIZES.iter().map(|size| self.deviation * size)
+    }
+
+    /// Which of them the line through a node draws. Each is as likely as any other, but from a random
+    /// start the draws stride through them, so that diffusion evens out over a few lines or rounds.
+    pub fn stratum(&self, axis: usize, copy: usize, node: [i64; 3]) -> usize {
+        let start = splitmix64(splitmix64(self.seed) ^ ((copy << 2 | axis) as u64));
+        let [across, up] = [1, 2].map(|turn| node[(axis + turn) % 3] as u64);
+        let strides = [self.step, self.round.into(), across, up]
+            .into_iter()
+            .zip(STRIDES);
+        let phase = strides.fold(start, |phase, (count, stride)| {
+            phase.wrapping_add(count.wrapping_mul(stride))
+        });
+        (phase >> (u64::BITS - STRATA.ilog2())) as usize
     }
 
     /// Each particle has a stream of its own, 2¹⁶ blocks long.
@@ -60,5 +102,32 @@ impl Noise {
         let counter =
             u128::from(self.step) << 80 | u128::from(id) << 32 | u128::from(self.round) << 16;
         Philox::new([self.seed as u32, (self.seed >> 32) as u32], counter)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_draws_normal_sizes_whose_variance_soon_evens_out() {
+        let noise = |step| Noise {
+            seed: 5,
+            step,
+            round: 0,
+            deviation: 1.0,
+        };
+        let moment =
+            |power| noise(0).sizes().map(|size| size.powi(power)).sum::<f64>() / STRATA as f64;
+        assert!((moment(1) - (2.0 / std::f64::consts::PI).sqrt()).abs() < 1e-4);
+        assert!((moment(2) - 1.0).abs() < 1e-12 && (moment(4) - 3.0).abs() < 0.01);
+        // Independent draws would miss by 0.1 in the rms, and so by 0.3 on some line.
+        for id in 0..300 {
+            let variance = (0..200)
+                .map(|step| noise(step).along(1, 0, [id, 0, id / 7]).powi(2))
+                .sum::<f64>()
+                / 200.0;
+            assert!((variance - 1.0).abs() < 0.08, "{variance}");
+        }
     }
 }

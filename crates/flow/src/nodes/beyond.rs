@@ -45,6 +45,7 @@ impl Continuation<'_> {
         [old, new]: [&Vectors; 2],
     ) -> Result<Field<f32>> {
         let (ranks, from, to) = (self.ranks, self.from, self.to);
+        let share = share * f64::from(from.sides.ways_out() > 1);
         let outside = |velocity| Outside { velocity, share };
         let (mut head, mut source) = (p.clone(), from.scalars());
         outside(old).add_energy(1.0, &mut head);

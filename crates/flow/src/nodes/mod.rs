@@ -24,6 +24,7 @@ mod spread;
 pub(crate) mod start;
 mod surround;
 mod survey;
+mod sweep;
 pub(crate) mod vectors;
 pub(crate) mod views;
 mod walls;
@@ -33,7 +34,7 @@ use crate::context::Context;
 use crate::measures::Measures;
 use crate::noise::{DIFFUSION_A_ROUND, Noise};
 use crate::timings::Part;
-use crate::{Closure, Drive, Load, Result};
+use crate::{Closure, Drive, Increments, Load, Result};
 use beyond::Continuation;
 use bodies::Bodies;
 use closure::EddyViscosity;
@@ -213,36 +214,52 @@ impl Nodes {
 
     /// Re-seeds after the drift, which `u` now holds, and after each round of Brownian jumps.
     fn jump_and_reseed(&mut self, cx: &mut Context, common_drift: DVec3) -> Result<()> {
-        let (setup, clock, grid) = (cx.setup, cx.books.clock, &self.grid);
+        let (setup, clock) = (cx.setup, cx.books.clock);
         let variance = 2.0 * setup.viscosity * clock.dt;
         let rounds = setup.increments().map_or(1.0, |_| {
-            (variance / (2.0 * DIFFUSION_A_ROUND * grid.spacing().powi(2))).ceil()
+            let longest = 2.0 * DIFFUSION_A_ROUND * self.grid.spacing().powi(2);
+            (variance / longest).ceil().max(1.0)
         });
-        for round in 0..rounds.max(1.0) as u32 {
-            let ahead = 1.0 - (f64::from(round) + 0.5) / rounds.max(1.0);
+        for round in 0..rounds as u32 {
+            let ahead = 1.0 - (f64::from(round) + 0.5) / rounds;
             self.hold_walls(cx, clock.time - ahead * clock.dt)?;
-            let (grid, common_drift) = (&self.grid, common_drift * f64::from(round == 0));
-            let sums = (self.sums).get_or_insert_with(|| [(); 4].map(|()| grid.scalars()));
-            let cargo = Cargo {
-                carried: &self.w,
-                drift: (round == 0).then_some(&self.u),
-                common_drift,
-                noise: Noise::new(setup, clock.step, round, variance / rounds.max(1.0)),
-                copies: setup.scheme.copies,
-            };
-            let mut particles = Departed {
-                ranks: cx.ranks,
-                grid,
-                patches: &mut self.patches,
-                cargo,
-            };
-            reseed::reseed(cx.ranks, grid, setup, &mut particles, sums, &mut self.g)?;
-            if grid.sides.has_edge() {
-                edge::refill(cx.ranks, grid, common_drift, &self.w, &mut self.g);
+            let noise = Noise::new(setup, clock.step, round, variance / rounds);
+            let own_jumps = (setup.increments() == Some(Increments::Independent)).then_some(noise);
+            if round == 0 || own_jumps.is_some() {
+                self.reseed(cx, (round == 0).then_some(common_drift), own_jumps)?;
             }
-            std::mem::swap(&mut self.w, &mut self.g);
+            if setup.increments() == Some(Increments::Antithetic) {
+                let jumps = (noise, setup.scheme.copies);
+                sweep::jump(cx.ranks, &self.grid, jumps, &mut self.w, &mut self.g);
+            }
         }
         cx.timings.lap(Part::Reseeding);
+        Ok(())
+    }
+
+    /// Once, after the drift if its common part is given, and after independent jumps if any.
+    fn reseed(&mut self, cx: &Context, drift: Option<DVec3>, noise: Option<Noise>) -> Result<()> {
+        let (grid, common_drift) = (&self.grid, drift.unwrap_or_default());
+        let copies = noise.map_or(1, |_| cx.setup.scheme.copies);
+        let mut particles = Departed {
+            ranks: cx.ranks,
+            grid,
+            patches: &mut self.patches,
+            cargo: Cargo {
+                carried: &self.w,
+                drift: drift.map(|_| &self.u),
+                common_drift,
+                noise,
+                copies,
+            },
+        };
+        let sums = (self.sums).get_or_insert_with(|| [(); 4].map(|()| grid.scalars()));
+        let jumps = (noise.map(|_| Increments::Independent), copies);
+        reseed::reseed(cx.ranks, grid, jumps, &mut particles, sums, &mut self.g)?;
+        if grid.sides.has_edge() {
+            edge::refill(cx.ranks, grid, common_drift, &self.w, &mut self.g);
+        }
+        std::mem::swap(&mut self.w, &mut self.g);
         Ok(())
     }
 
@@ -259,12 +276,14 @@ impl Nodes {
     fn evaluate_force(&mut self, cx: &mut Context) -> Result<()> {
         let (lattice, time) = (cx.books.frame.lattice(cx.setup), cx.books.clock.time);
         (self.force).evaluate(cx.ranks, &self.grid, &*cx.setup.force, &lattice, time)?;
-        let forced = SPEED_AT_REST * (self.force.push().uneven * self.grid.spacing()).sqrt();
+        let [of_solids, acceleration] = solids::fastest(cx)?;
+        let acceleration = acceleration.max(self.force.push().uneven);
+        let forced = SPEED_AT_REST * (acceleration * self.grid.spacing()).sqrt();
         let speed = match cx.books.clock.step {
             0 => vectors::largest_component(cx.ranks, &self.w) * self.unit,
             _ => cx.before.tops.speed.max(cx.before.rms_own_speed()),
         };
-        let speed = speed.max(forced).max(solids::fastest(cx)?);
+        let speed = speed.max(forced).max(of_solids);
         if speed > 0.0 && !(UNIT_SLACK.recip()..UNIT_SLACK).contains(&(speed / self.unit)) {
             vectors::rescale(&mut self.w, self.unit / unit_for(speed));
             let pressure = std::array::from_mut(&mut self.kick_pressure);
@@ -369,7 +388,7 @@ impl Nodes {
         let top = self.in_rates(cx.before.tops.gradient);
         edge::inner_vorticity(cx.ranks, &self.grid, top, &self.w, &mut self.g);
         let next = match cx.setup.sides().is_sparse() {
-            true => space::next_grid(cx, &self.grid, &self.g, self.in_units(1.0))?,
+            true => space::next_grid(cx, &self.grid, [&self.w, &self.g], self.in_units(1.0))?,
             false => None,
         };
         if let Some(next) = next {

@@ -71,7 +71,8 @@ impl Poisson {
     /// Sums the source, leaving out an edge. If `checked`, it returns the error of the gradient.
     ///
     /// The source of the flow `outside` reaches everywhere, but is a Laplacian. So that is taken
-    /// from the source inside, and its potential is added in closed form.
+    /// from the source inside, and its potential is added in closed form. With one way out it
+    /// fades exponentially and is left alone, since a shear layer's `|v|²` would swamp it.
     pub fn solve(
         &mut self,
         ranks: &dyn Ranks,
@@ -79,7 +80,7 @@ impl Poisson {
         outside: Option<Outside>,
         checked: Checked,
     ) -> Result<Option<f64>> {
-        let outside = outside.filter(|_| grid.sides.has_edge());
+        let outside = outside.filter(|_| grid.sides.ways_out() > 1);
         if let Some(outside) = outside {
             let energy = self.energy.get_or_insert_with(|| grid.scalars());
             energy.values_mut().fill(0.0);

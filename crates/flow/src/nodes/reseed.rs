@@ -5,7 +5,7 @@ use super::surround::{Kind, VELOCITY};
 use crate::context::Context;
 use crate::error::filter_failure;
 use crate::timings::Part;
-use crate::{Diffusion, Increments, Result, Setup};
+use crate::{Diffusion, Increments, Result};
 use rles_lattice::{Field, Ranks, Stencil, each_block, rows, with_scratch};
 
 /// The width of the filter behind `ū`, in spacings. Narrower ones feed the grid scale by aliasing;
@@ -31,12 +31,12 @@ pub(crate) trait Carriers {
 pub(crate) fn reseed(
     ranks: &dyn Ranks,
     grid: &Grid,
-    setup: &Setup,
+    (increments, copies): (Option<Increments>, usize),
     particles: &mut dyn Carriers,
     sums: &mut Spread,
     w: &mut Vectors,
 ) -> Result<()> {
-    let (increments, copies) = (setup.increments(), setup.scheme.copies as f32);
+    let copies = copies as f32;
     // Noise that `ū` shared with `Σ W` would act as viscosity, so independent jumps stay out of it.
     let quiet = increments.filter(|&increments| increments == Increments::Antithetic);
     particles.spread(quiet, sums)?;

@@ -191,11 +191,13 @@ impl Nodes {
     }
 }
 
-/// The highest speed of a wall or a body so far.
-pub(super) fn fastest(cx: &mut Context) -> Result<f64> {
+/// The highest speed of a wall or a body so far, and the highest acceleration of a body now.
+pub(super) fn fastest(cx: &mut Context) -> Result<[f64; 2]> {
+    let mut tops = [cx.books.ledger.solid_speed, 0.0];
     for (pose, body) in super::bodies::poses(cx)?.iter().zip(&cx.setup.bodies) {
-        let speed = pose.travel[0].length() + pose.spin[0].length() * body.arm();
-        cx.books.ledger.solid_speed = cx.books.ledger.solid_speed.max(speed);
+        tops = [0, 1]
+            .map(|n| tops[n].max(pose.travel[n].length() + pose.spin[n].length() * body.arm()));
     }
-    Ok(cx.books.ledger.solid_speed)
+    cx.books.ledger.solid_speed = tops[0];
+    Ok(tops)
 }

@@ -108,23 +108,21 @@ fn margin(cx: &Context) -> usize {
     (REACH + 1 + travel.ceil().min(10.0) as usize).max(LEAST_MARGIN)
 }
 
-/// Other blocks for this vorticity, which is in units of `rate`, if the present ones will not do.
+/// Other blocks for a flow whose vorticity is in units of `rate`, if the present ones will not do.
 /// Where memory has no room for them the step ends on these, and the next is refused.
 pub(super) fn next_grid(
     cx: &mut Context,
     grid: &Grid,
-    vorticity: &Vectors,
+    [w, vorticity]: [&Vectors; 2],
     rate: f64,
 ) -> Result<Option<Grid>> {
     let peaks = of_blocks(grid, |number| peak(on_block(vorticity, number)));
     let least = cx.setup.threshold * largest(cx.ranks, peaks.into_iter().fold(0.0, f64::max));
     check_endless_walls(cx, least * rate)?;
     let cubes = of_blocks(grid, |number| {
-        vortical(
-            &grid.block(number),
-            on_block(vorticity, number),
-            least as f32,
-        )
+        let fields = [w, vorticity].map(|of| on_block(of, number));
+        let floors = [least, cx.setup.pressure.tolerance].map(|floor| floor as f32);
+        vortical(&grid.block(number), fields, floors)
     });
     let (margin, mut needed) = (
         margin(cx),
@@ -156,8 +154,13 @@ fn peak(vorticity: [&[f32]; 3]) -> f64 {
     })
 }
 
-/// The runs of cubes in a block whose mean vorticity is above `least`.
-fn vortical(block: &Region, vorticity: [&[f32]; 3], least: f32) -> Vec<Region> {
+/// The runs of cubes in a block whose mean vorticity is above `least`, and above what an error of
+/// the sums by their `tolerance` makes of the velocity there.
+fn vortical(
+    block: &Region,
+    [w, vorticity]: [[&[f32]; 3]; 2],
+    [least, tolerance]: [f32; 2],
+) -> Vec<Region> {
     let (length, mut found) = (block.counts()[0], Vec::<Region>::new());
     let starts = |axis: usize| (block.low[axis]..block.high[axis]).step_by(CUBE);
     let cut =
@@ -173,6 +176,8 @@ fn vortical(block: &Region, vorticity: [&[f32]; 3], least: f32) -> Vec<Region> {
                 let sum = sums
                     .each_ref()
                     .map(|of| of[x..][..cube.counts()[0]].iter().sum());
+                let speed = Vec3::from(w.map(|w| w[block.offset(cube.low)])).length();
+                let least = least.max(tolerance * speed / CUBE as f32);
                 if Vec3::from(sum).length() > least * cube.nodes() as f32 {
                     match found
                         .last_mut()

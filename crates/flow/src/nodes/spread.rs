@@ -38,13 +38,15 @@ pub(super) struct Cargo<'a> {
     /// The cells that each has drifted, if any, and those that all have.
     pub drift: Option<&'a Vectors>,
     pub common_drift: DVec3,
-    pub noise: Noise,
+    /// Of independent jumps, if they make any.
+    pub noise: Option<Noise>,
     pub copies: usize,
 }
 
 impl<'a> Carriers for Departed<'a> {
     fn spread(&mut self, jumps: Option<Increments>, sums: &mut Spread) -> Result<()> {
-        let (grid, cargo) = (self.grid, self.cargo);
+        let (grid, mut cargo) = (self.grid, self.cargo);
+        cargo.noise = jumps.and(cargo.noise);
         let numbers = Vec::from_iter(grid.layout.own_numbers());
         self.patches.resize_with(numbers.len(), Patch::default);
         let tasks = numbers.into_iter().zip(self.patches.iter_mut());
@@ -63,7 +65,7 @@ impl<'a> Carriers for Departed<'a> {
         });
         let spread = parallel::map(tasks, |(number, patch)| {
             let (block, mut spread) = (grid.block(number), |of: Cohort| {
-                cargo.spread(grid, of, jumps, patch)
+                cargo.spread(grid, of, patch)
             });
             match views.as_ref().zip(to_mirror(grid, block)) {
                 Some((views, held)) => with_images(grid, (number, held), views, spread),
@@ -143,11 +145,10 @@ impl Common {
         }
     }
 
-    /// The nodes that a block's particles reach, with offsets in these ranges and such jumps.
-    fn reach(&self, block: &Region, ranges: [[f32; 2]; 3], jumps: [f32; 3]) -> Region {
-        let ends: [_; 3] = from_fn(|axis| {
-            Group::reach(ranges[axis].map(|end| end + self.rest[axis]), jumps[axis])
-        });
+    /// The nodes that a block's particles reach, with offsets in these ranges and such a jump.
+    fn reach(&self, block: &Region, ranges: [[f32; 2]; 3], jump: f32) -> Region {
+        let ends: [_; 3] =
+            from_fn(|axis| Group::reach(ranges[axis].map(|end| end + self.rest[axis]), jump));
         Region::new(
             from_fn(|axis| block.low[axis] + self.cells[axis] + ends[axis][0]),
             from_fn(|axis| block.high[axis] - 1 + self.cells[axis] + ends[axis][1]),
@@ -156,13 +157,7 @@ impl Common {
 }
 
 impl Cargo<'_> {
-    fn spread(
-        &self,
-        grid: &Grid,
-        cohort: Cohort,
-        jumps: Option<Increments>,
-        patch: &mut Patch,
-    ) -> Result<()> {
+    fn spread(&self, grid: &Grid, cohort: Cohort, patch: &mut Patch) -> Result<()> {
         let Cohort {
             nodes: block,
             held,
@@ -175,19 +170,16 @@ impl Cargo<'_> {
         let mut groups = Vec::new();
         patch.clear();
         for copy in 0..self.copies {
-            let draws = Draws {
+            let draws = self.noise.map(|noise| Draws {
                 grid,
                 fluid: grid.within(0, Side::is_wall),
-                noise: self.noise,
+                noise,
                 copy,
-            };
-            let lines = (jumps == Some(Increments::Antithetic)).then(|| draws.by_lines(&block));
-            let usual = match (&lines, jumps) {
-                (Some(lines), _) => lines.longest(),
-                (None, Some(_)) => [(USUAL_JUMP * self.noise.deviation / grid.spacing()) as f32; 3],
-                (None, None) => [0.0; 3],
-            };
-            patch.make_room(common.reach(&block, ranges, usual));
+            });
+            let usual = self
+                .noise
+                .map_or(0.0, |of| USUAL_JUMP * of.deviation / grid.spacing());
+            patch.make_room(common.reach(&block, ranges, usual as f32));
             for strip in strips(&block) {
                 let length = strip.counts()[0];
                 let a_row = length.div_ceil(Group::SIZE);
@@ -201,13 +193,11 @@ impl Cargo<'_> {
                         drift,
                         carried.map(|all| &all[start..][..length]),
                     );
-                    if let Some(lines) = &lines {
-                        row.mirror(lines.of_row(&block, first, length));
-                    } else if jumps.is_some() {
+                    if let Some(draws) = &draws {
                         let [x, y, z] = first;
                         let ranges = row.jump(|i| draws.of([x + i as i64, y, z]));
                         let (nodes, rest) = (strip.with_ends(1, y, y + 1), [0.0; 3]);
-                        patch.make_room(Common { rest, ..common }.reach(&nodes, ranges, rest));
+                        patch.make_room(Common { rest, ..common }.reach(&nodes, ranges, 0.0));
                     }
                 }
                 patch.add(&groups);
@@ -260,9 +250,6 @@ struct Draws<'a> {
     copy: usize,
 }
 
-/// For each axis, the jump of each line of a block along it.
-struct Lines([Vec<f32>; 3]);
-
 impl Draws<'_> {
     fn id(&self, node: [i64; 3]) -> u64 {
         of_copy(
@@ -287,31 +274,6 @@ impl Draws<'_> {
     fn of(&self, node: [i64; 3]) -> [f32; 3] {
         let jump = self.original(node).1 * self.noise.of(self.id(node)) / self.grid.home.spacing;
         jump.as_vec3().to_array()
-    }
-
-    fn by_lines(&self, block: &Region) -> Lines {
-        Lines(from_fn(|axis| {
-            let jump = |node| self.noise.along(axis, self.id(node)) / self.grid.home.spacing[axis];
-            let firsts = block.with_ends(axis, 0, 1).iter();
-            firsts.map(|node| jump(node) as f32).collect()
-        }))
-    }
-}
-
-impl Lines {
-    fn longest(&self) -> [f32; 3] {
-        self.0.each_ref().map(|jumps| rows::largest(jumps) as f32)
-    }
-
-    /// The one jump along a row, and those across it.
-    fn of_row(&self, block: &Region, first: [i64; 3], length: usize) -> (f32, [&[f32]; 2]) {
-        let ([nx, ny, _], [along_x, along_y, along_z]) = (block.counts(), &self.0);
-        let [i, j, k] = from_fn(|axis| (first[axis] - block.low[axis]) as usize);
-        let across = [
-            &along_y[k * nx + i..][..length],
-            &along_z[j * nx + i..][..length],
-        ];
-        (along_x[k * ny + j], across)
     }
 }
 
@@ -356,12 +318,6 @@ impl Row<'_> {
         if let Some(last) = self.0.get_mut(whole.len()) {
             *place(last) = from_fn(|lane| rest.get(lane).copied().unwrap_or(0.0));
         }
-    }
-
-    fn mirror(&mut self, (along, across): (f32, [&[f32]; 2])) {
-        (self.0.iter_mut()).for_each(|group| group.jumps[0].fill(along));
-        self.deal(across[0], |group| &mut group.jumps[1]);
-        self.deal(across[1], |group| &mut group.jumps[2]);
     }
 
     /// Moves each particle by its own jump, and gives the range of their offsets.

@@ -9,7 +9,7 @@ use super::poisson::Poisson;
 use super::spread::identity;
 use super::surround::{Kind, VELOCITY};
 use super::survey::{curl, trace, trace_of_square};
-use super::vectors::{column, columns};
+use super::vectors::{column, columns, sum_over_blocks};
 use crate::boundary::Side;
 use crate::space::wrapped;
 use crate::{Column, Lattice, ParticleView, Pressure, Result, Snapshot};
@@ -44,13 +44,36 @@ impl View<'_> {
     }
 
     pub fn pressure(&self, ranks: &dyn Ranks) -> Column {
-        let moving = column(ranks, self.grid, self.pressure, self.unit.powi(2), 0.0);
+        let moving = column(
+            ranks,
+            self.grid,
+            self.pressure,
+            self.unit.powi(2),
+            -self.far_pressure(ranks),
+        );
         if self.force.weight() == DVec3::ZERO {
             return moving;
         }
         let nodes = self.nodes().into_iter().enumerate();
         Vec::from_iter(nodes.map(|(i, node)| moving.at(i) + self.hydrostatic(as_vector(node))))
             .into()
+    }
+
+    /// Where the flow can leave along one axis alone, the sum is known only up to a constant. That
+    /// is taken from its mean over the edge.
+    fn far_pressure(&self, ranks: &dyn Ranks) -> f64 {
+        let grid = self.grid;
+        if grid.sides.ways_out() != 1 {
+            return 0.0;
+        }
+        let [sum, count] = sum_over_blocks(ranks, grid, |number| {
+            let nodes = grid.block(number).iter().zip(self.pressure.block(number));
+            let edge = nodes.filter(|(node, _)| !grid.is_inner(number, *node));
+            edge.fold([0.0; 2], |[sum, count], (_, &p)| {
+                [sum + f64::from(p), count + 1.0]
+            })
+        });
+        self.unit.powi(2) * sum / count.max(1.0)
     }
 
     /// The pressure that bears the weight, at a place in cells. It is zero midway between two
@@ -172,10 +195,12 @@ impl View<'_> {
                 interpolate(ranks, &wider, (&u, &p), lattice, &places)
             }
         };
+        let far = self.far_pressure(ranks);
         for (values, place) in values.iter_mut().zip(places) {
-            let hydrostatic = self.hydrostatic(lattice.cells(place)) * f64::from(ranks.rank() == 0);
+            let level =
+                (self.hydrostatic(lattice.cells(place)) - far) * f64::from(ranks.rank() == 0);
             let [x, y, z, p] = values.map(|value| self.unit * value);
-            *values = [x, y, z, self.unit * p + hydrostatic];
+            *values = [x, y, z, self.unit * p + level];
         }
         Ok(values)
     }
@@ -213,14 +238,15 @@ fn interpolate(
     );
     let kinds = [VELOCITY[0], VELOCITY[1], VELOCITY[2], Kind::Scalar];
     let views = grid.gather(ranks, &own, [x, y, z, p], kinds);
+    let fluid = grid.within(0, Side::is_wall);
     let at = |&place: &DVec3| {
-        let furthest = DVec3::splat(2.0 * FURTHEST as f64);
-        let cells = lattice.cells(place).clamp(-furthest, furthest);
+        let [low, high] = [fluid.low, fluid.high.map(|end| end - 1)].map(as_vector);
+        let cells = lattice.cells(place).clamp(low, high);
         let [(x, wx), (y, wy), (z, wz)] = cells.to_array().map(spread_weights);
         let near = Region::of_counts([wx.len(); 3]);
         let weight = |[i, j, k]: [i64; 3]| wx[i as usize] * wy[j as usize] * wz[k as usize];
-        // Two more layers hold the mirror images of all the nodes beyond a wall.
-        let (first, wider) = ([x, y, z].map(|i| i as i64), near.grown([2; 3]));
+        // One more layer below holds the mirror images of all the nodes beyond a wall.
+        let (first, wider) = ([x, y, z].map(|i| i as i64), Region::new([-1; 3], near.high));
         let (nodes, mut values) = (wider.shifted(first), vec![0.0; wider.nodes()]);
         views.each_ref().map(|of| {
             of.view.read(&nodes, &mut values);

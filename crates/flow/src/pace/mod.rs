@@ -14,6 +14,10 @@ use pulses::Pulses;
 /// The most cells that an automatic step carries a particle, relative to the stream.
 const CELLS_A_STEP: f64 = 1.25;
 
+/// The same among bodies, whose thin boundary layers feel the error of the step. At twice this the
+/// drag of a sphere at Re = 100 is 2% lower.
+const CELLS_PAST_BODIES: f64 = 0.625;
+
 /// The largest `δ ‖A‖` of an automatic step.
 const STRAIN_A_STEP: f64 = 1.1;
 
@@ -127,7 +131,7 @@ impl<'a> Pace<'a> {
         // Solids stay behind as the stream gathers speed.
         let acceleration = tops.acceleration + push.mean.length() * f64::from(setup.holds_fluid());
         let limits = [
-            CELLS_A_STEP * h / tops.speed,
+            self.cells_a_step() * h / tops.speed,
             STRAIN_A_STEP / tops.gradient,
             (BEND_A_STEP * h / acceleration).sqrt(),
             ((BEND_A_STEP * h).powi(2) / (2.0 * power)).cbrt(),
@@ -139,6 +143,13 @@ impl<'a> Pace<'a> {
         let passes =
             |step: f64, slack: f64| step <= slack * self.for_passage(step * push.mean.abs());
         pulses::longest_where(longest, passes)
+    }
+
+    fn cells_a_step(&self) -> f64 {
+        match self.setup.bodies.is_empty() {
+            true => CELLS_A_STEP,
+            false => CELLS_PAST_BODIES,
+        }
     }
 
     /// What a step of this length would miss, if it is much.

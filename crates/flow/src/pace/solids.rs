@@ -1,7 +1,7 @@
 //! The limits that sliding walls and moving bodies set on a step.
 
+use super::Pace;
 use super::pulses::{Pulses, longest_where};
-use super::{CELLS_A_STEP, Pace};
 use crate::boundary::Side;
 use crate::{Boundary, Force, rounded};
 use glam::DVec3;
@@ -15,7 +15,7 @@ impl Pace<'_> {
         let resolved = |step: f64, of: Pulses| of.longest_resolved(step, longest);
         let step = self.motions(stop).fold(longest, resolved);
         longest_where(step, |step, slack| {
-            self.travel(step) <= slack * CELLS_A_STEP
+            self.travel(step) <= slack * self.cells_a_step()
         })
     }
 

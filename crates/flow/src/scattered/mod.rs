@@ -102,7 +102,8 @@ impl Scattered {
         let (domain, has_jumps) = (domain(cx), cx.setup.increments().is_some());
         let mut all = Gathered::new(&domain, &self.swarm, has_jumps, cx.books.frame.stream, unit);
         let (mut sums, mut w) = ([(); 4].map(|()| grid.scalars()), grid.vectors());
-        reseed::reseed(cx.ranks, grid, cx.setup, &mut all, &mut sums, &mut w)?;
+        let jumps = (cx.setup.increments(), cx.setup.scheme.copies);
+        reseed::reseed(cx.ranks, grid, jumps, &mut all, &mut sums, &mut w)?;
         cx.timings.lap(Part::Reseeding);
         Ok(w)
     }

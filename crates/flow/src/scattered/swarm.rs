@@ -102,10 +102,9 @@ impl Swarm {
     }
 
     pub fn draw_jumps(&mut self, noise: Noise, increments: Increments, lattice: &Lattice) {
-        let strides = [1, lattice.counts[0], lattice.plane_nodes()];
         let of_line = |id: u64, axis: usize| {
-            let along = lattice.indices(id as usize % lattice.nodes())[axis];
-            noise.along(axis, id - (along * strides[axis]) as u64)
+            let (copy, node) = (id as usize / lattice.nodes(), id as usize % lattice.nodes());
+            noise.along(axis, copy, lattice.indices(node).map(|index| index as i64))
         };
         let jumps = self.id.par_iter().map(|&id| match increments {
             Increments::Independent => noise.of(id),

@@ -24,7 +24,7 @@ pub(super) fn thinned<T>(items: Vec<T>, most: usize) -> Vec<T> {
         .collect()
 }
 
-fn curve(name: impl Into<String>, points: Vec<[f64; 2]>) -> Series {
+pub(super) fn curve(name: impl Into<String>, points: Vec<[f64; 2]>) -> Series {
     let (name, style) = (name.into(), Style::Line);
     Series {
         name,
@@ -33,7 +33,7 @@ fn curve(name: impl Into<String>, points: Vec<[f64; 2]>) -> Series {
     }
 }
 
-fn against_time(title: &str, y_label: &str, mut series: Vec<Series>) -> Chart {
+pub(super) fn against_time(title: &str, y_label: &str, mut series: Vec<Series>) -> Chart {
     series.retain(|series| !series.points.is_empty());
     Chart {
         title: title.into(),
@@ -141,17 +141,22 @@ pub(super) fn figures(
         log_y: errors.points.iter().all(|[_, error]| *error > 0.0),
         ..against_time("Measured pressure error", "relative L2 error", vec![errors])
     };
+    let mut particles = column("particles");
+    if particles.array_windows().all(|[a, b]| a[1] == b[1]) {
+        particles.clear();
+    }
     let divergence = vec![curve("", column("divergence"))];
     let figures = [
         (
             against_time("Energy", "mean over the box", energies),
-            "Kinetic energy of the velocity that the particles carry, and of the filtered one.",
+            "Kinetic energy of the velocity that the particles carry, and of the filtered one. \
+             Where their number changes, means are for that at the start.",
         ),
         (
             budget(history),
             "Energy falls by the viscous loss at resolved scales and the subgrid loss, less the \
              work of any force. Each is measured by itself, so what is left unexplained is the \
-             scheme's error, and in an open box also what crosses its faces.",
+             scheme's error, and in an open or unbounded flow also what crosses its edge.",
         ),
         (
             against_time("Dissipation", "rate", rates),
@@ -161,6 +166,10 @@ pub(super) fn figures(
         (
             spectra(spectrum_table),
             "Energy of the carried velocity by wavenumber, without the mean flow.",
+        ),
+        (
+            against_time("Particles", "count", vec![curve("", particles)]),
+            "Those that exist in an unbounded flow.",
         ),
         (
             pressure,
@@ -176,7 +185,7 @@ pub(super) fn figures(
         ),
         (
             against_time("Impulse", "½∫x×ω", vector("impulse")),
-            "Constant in an open box unless a force acts on the vorticity.",
+            "Constant in open or unbounded space unless a force acts on the vorticity.",
         ),
         (
             probes(probe_table),

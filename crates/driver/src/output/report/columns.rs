@@ -13,34 +13,71 @@ pub(super) struct Columns {
 impl Columns {
     /// Reads a table that may still be growing; it is empty if there is no such file.
     pub fn read(path: &Path) -> Result<Self> {
-        match std::fs::read(path) {
-            Ok(bytes) => Ok(Self::parse(&bytes)),
-            Err(_) if !path.exists() => Ok(Self::default()),
-            Err(fault) => Err(Error::Input(format!(
-                "cannot read {}: {fault}",
-                path.display()
-            ))),
-        }
+        Ok(Self::parse(&bytes_of(path)?))
+    }
+
+    /// The same as a table for each text in the column `key`, in the order in which they come.
+    pub fn read_by(path: &Path, key: &str) -> Result<Vec<(String, Self)>> {
+        Ok(Self::parse_by(&bytes_of(path)?, key))
     }
 
     pub fn parse(bytes: &[u8]) -> Self {
+        let mut tables = Self::parse_by(bytes, "").into_iter();
+        tables.next().map(|(_, table)| table).unwrap_or_default()
+    }
+
+    fn parse_by(bytes: &[u8], key: &str) -> Vec<(String, Self)> {
         let whole_lines = bytes
             .iter()
             .rposition(|&b| b == b'\n')
             .map_or(0, |end| end + 1);
         let mut reader = csv::Reader::from_reader(&bytes[..whole_lines]);
-        let names = reader
-            .headers()
-            .into_iter()
-            .flatten()
-            .map(String::from)
-            .collect();
-        let number = |cell: &str| cell.parse().unwrap_or(f64::NAN);
-        let records = reader.records().flatten();
-        let rows = records
-            .map(|row| row.iter().map(number).collect())
-            .collect();
-        Self { names, rows }
+        let names = Vec::from_iter(reader.headers().into_iter().flatten().map(String::from));
+        let key = names.iter().position(|name| name == key);
+        let mut tables = Vec::<(String, Self)>::new();
+        for row in reader.records().flatten() {
+            let text = key.map_or("", |key| &row[key]);
+            let place = tables
+                .iter()
+                .position(|(known, _)| known == text)
+                .unwrap_or_else(|| {
+                    let (names, rows) = (names.clone(), Vec::new());
+                    tables.push((text.to_owned(), Self { names, rows }));
+                    tables.len() - 1
+                });
+            let numbers = row.iter().map(|cell| cell.parse().unwrap_or(f64::NAN));
+            tables[place].1.rows.push(numbers.collect());
+        }
+        tables
+    }
+
+    /// A history whose means over the particles are totals over the first row's count of them, so
+    /// that they do not jump as an unbounded flow's blocks come and go.
+    pub fn for_first_particles(mut self) -> Self {
+        let means = [
+            "energy",
+            "filtered_energy",
+            "enstrophy",
+            "work",
+            "viscous_loss",
+            "subgrid_loss",
+        ];
+        let (means, count) = (
+            means.map(|name| self.position(name)),
+            self.position("particles"),
+        );
+        if let Some((count, first)) =
+            count.and_then(|count| Some((count, self.rows.first()?[count])))
+        {
+            for row in &mut self.rows {
+                let ratio = row[count] / first;
+                means
+                    .iter()
+                    .flatten()
+                    .for_each(|&column| row[column] *= ratio);
+            }
+        }
+        self
     }
 
     /// The rows' values in two columns, where both are numbers.
@@ -77,6 +114,15 @@ impl Columns {
 
     fn position(&self, name: &str) -> Option<usize> {
         self.names.iter().position(|other| other == name)
+    }
+}
+
+fn bytes_of(path: &Path) -> Result<Vec<u8>> {
+    match std::fs::read(path) {
+        Err(_) if !path.exists() => Ok(Vec::new()),
+        read => {
+            read.map_err(|fault| Error::Input(format!("cannot read {}: {fault}", path.display())))
+        }
     }
 }
 

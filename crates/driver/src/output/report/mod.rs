@@ -3,6 +3,7 @@
 pub(crate) mod budget;
 mod charts;
 mod columns;
+pub(crate) mod forces;
 
 use crate::output::atomic::{Sink, stream_atomically};
 use crate::output::folder::{self, SLICES};
@@ -26,7 +27,7 @@ const POLICY: &str = "default-src 'none'; img-src data:; style-src 'unsafe-inlin
 /// Writes `report.html` in the folder of a run, finished or not, and returns its path.
 pub fn report(folder: &Path) -> Result<PathBuf> {
     let table = |name| Columns::read(&folder.join(name));
-    let history = table(folder::HISTORY)?;
+    let history = table(folder::HISTORY)?.for_first_particles();
     let Some(&[steps, time]) = history.pairs("step", "time").last() else {
         return Err(Error::Input(format!(
             "{} holds no run: there is no {} with a row in it. Give the folder that `rles run` \
@@ -45,7 +46,11 @@ pub fn report(folder: &Path) -> Result<PathBuf> {
 
     let mut charts = String::new();
     let (spectra, probes) = (table(folder::SPECTRA)?, table(folder::PROBES)?);
-    for figure in charts::figures(&history, &spectra, &probes, viscosity) {
+    let bodies = Columns::read_by(&folder.join(folder::FORCES), "body")?;
+    let averaged_from = settings.as_ref().and_then(|of| of.output.average_from);
+    let forces = forces::summary(&bodies, averaged_from, time);
+    let figures = charts::figures(&history, &spectra, &probes, viscosity);
+    for figure in forces::figures(&bodies).into_iter().chain(figures) {
         let png = plot::png(std::slice::from_ref(&figure.chart))?;
         let (image, caption) = (image(&png, &figure.chart.title), figure.caption);
         charts += &format!("<figure>{image}<figcaption>{caption}</figcaption></figure>\n");
@@ -67,7 +72,7 @@ pub fn report(folder: &Path) -> Result<PathBuf> {
              <title>{name} · rles</title>\n<style>\n{}</style>\n<h1>{name}</h1>\n\
              <nav><a href=\"#history\">History</a> <a href=\"#sections\">Sections</a> \
              <a href=\"#time\">Where the time went</a> <a href=\"#settings\">Settings</a></nav>\n\
-             <dl>{facts}</dl>\n<h2 id=\"history\">History</h2>\n\
+             <dl>{facts}</dl>\n{forces}<h2 id=\"history\">History</h2>\n\
              <div class=\"charts\">\n{charts}</div>\n<h2 id=\"sections\">Sections</h2>",
             include_str!("style.css")
         )?;

@@ -20,6 +20,11 @@ pub(super) struct Findings {
 }
 
 impl Findings {
+    pub fn of(rows: Vec<Finding>) -> Self {
+        let charts = Vec::new();
+        Self { rows, charts }
+    }
+
     /// The one finding of a case whose run did not reach its end.
     pub fn of_failure(why: &str) -> Self {
         Self {

@@ -4,9 +4,10 @@ use super::finding::Finding;
 use crate::output::report::budget::Budget;
 use crate::output::spectrum::spectra;
 use crate::{Result, Settings, Team};
-use glam::DVec3;
-use rles_flow::{Diagnostics, Simulation};
+use glam::{DVec3, I64Vec3};
+use rles_flow::{Diagnostics, Region, Simulation};
 use std::collections::HashMap;
+use std::path::PathBuf;
 use std::rc::Rc;
 
 pub(super) type Curve = Vec<[f64; 2]>;
@@ -23,6 +24,8 @@ pub(super) struct Trace {
 }
 
 pub(super) struct Lab {
+    /// Where a case may write.
+    pub folder: PathBuf,
     overrides: Vec<String>,
     /// Several cases are measured against the same run.
     done: HashMap<(String, Vec<String>), Rc<Trace>>,
@@ -36,8 +39,9 @@ pub(super) fn periodic(n: usize, rest: &str) -> String {
 }
 
 impl Lab {
-    pub fn new(overrides: &[String]) -> Self {
+    pub fn new(overrides: &[String], folder: PathBuf) -> Self {
         Self {
+            folder,
             overrides: overrides.to_vec(),
             done: HashMap::new(),
         }
@@ -76,6 +80,28 @@ impl Lab {
         self.follow(config, changes, Vec::new(), watcher)
     }
 
+    /// As [`Lab::watch`], but only at the output times.
+    pub fn at_outputs(
+        &self,
+        config: &str,
+        changes: &[&str],
+        mut watcher: impl FnMut(&mut Simulation) -> Result<()>,
+    ) -> Result<Trace> {
+        let times = self.settings(config, changes)?.output.times;
+        self.watch(config, changes, |simulation| {
+            match times.contains(&simulation.time()) {
+                true => watcher(simulation),
+                false => Ok(()),
+            }
+        })
+    }
+
+    pub fn settings(&self, config: &str, changes: &[&str]) -> Result<Settings> {
+        let changes = changes.iter().map(ToString::to_string);
+        let all = Vec::from_iter(self.overrides.iter().cloned().chain(changes));
+        Ok(Settings::parse(config, "the validation case", &all)?.0)
+    }
+
     /// Lands on `stops` as well as on the output times.
     fn follow(
         &self,
@@ -84,13 +110,7 @@ impl Lab {
         mut stops: Vec<f64>,
         mut watcher: impl FnMut(&mut Simulation) -> Result<()>,
     ) -> Result<Trace> {
-        let changes = self
-            .overrides
-            .iter()
-            .cloned()
-            .chain(changes.iter().map(ToString::to_string));
-        let (settings, _) =
-            Settings::parse(config, "the validation case", &changes.collect::<Vec<_>>())?;
+        let settings = self.settings(config, changes)?;
         let team = Team::solo();
         settings.check_memory(&team)?;
         let mut simulation = settings.simulation(&team)?;
@@ -111,15 +131,8 @@ impl Lab {
                 shells.push((stop, both.map(|[k, carried, _]| [k, carried]).collect()));
             }
         }
-        let (lattice, velocity) = (simulation.lattice(), simulation.velocity()?);
-        let nodes = simulation.nodes();
-        let place = |node| lattice.origin + glam::I64Vec3::from(node).as_dvec3() * lattice.spacing;
-        let places = nodes
-            .own()
-            .iter()
-            .flat_map(rles_flow::Region::iter)
-            .map(place);
-        let field = places.zip(velocity).map(|(place, u)| [place, u]);
+        let nodes = places(&simulation).into_iter();
+        let field = nodes.zip(simulation.velocity()?).map(<[DVec3; 2]>::from);
         Ok(Trace {
             history,
             field: field.collect(),
@@ -172,6 +185,18 @@ impl Trace {
         }
         100.0 * (missed / whole).sqrt()
     }
+}
+
+/// The positions of a flow's nodes.
+pub(super) fn places(simulation: &Simulation) -> Vec<DVec3> {
+    let (lattice, nodes) = (simulation.lattice(), simulation.nodes());
+    let place = |node| lattice.origin + I64Vec3::from(node).as_dvec3() * lattice.spacing;
+    nodes
+        .own()
+        .iter()
+        .flat_map(Region::iter)
+        .map(place)
+        .collect()
 }
 
 /// A curve's value at `time`, by straight lines; NaN past its end.

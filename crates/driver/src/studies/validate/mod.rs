@@ -1,5 +1,7 @@
 //! Reference flows, run and compared with their known answers.
 
+mod bodies;
+mod channel;
 mod closure;
 mod exact;
 mod finding;
@@ -9,6 +11,8 @@ mod rings;
 mod shear_layer;
 mod taylor_green;
 mod turbulence;
+mod unbounded;
+mod walls;
 
 use crate::output::plot;
 use crate::output::write_atomically;
@@ -54,7 +58,7 @@ const CASES: &[Case] = &[
     quick(
         "shear-layer",
         "an unstable shear layer, against linear theory",
-        shear_layer::growth,
+        shear_layer::periodic,
     ),
     quick(
         "abc",
@@ -153,6 +157,83 @@ const CASES: &[Case] = &[
         "the flow's error against the pressure sum's",
         exact::tolerance,
     ),
+    quick(
+        "parallel-flows",
+        "Poiseuille, Couette and an oscillating wall, from rest",
+        walls::parallel,
+    ),
+    quick(
+        "added-mass",
+        "a sphere accelerated from rest",
+        bodies::added_mass,
+    ),
+    quick(
+        "unbounded-shear-layer",
+        "a shear layer alone in space, against linear theory",
+        shear_layer::unbounded,
+    ),
+    slow(
+        "unbounded-ring",
+        "the viscous ring in all of space",
+        unbounded::ring,
+    ),
+    slow(
+        "unbounded-ring-variants",
+        "on a slant, with a lower threshold, with independent noise",
+        unbounded::ring_variants,
+    ),
+    slow(
+        "far-rings",
+        "the cost of two rings 1000 radii apart",
+        unbounded::far_rings,
+    ),
+    slow(
+        "ring-collision",
+        "two rings meet head on and spread",
+        unbounded::collision,
+    ),
+    slow(
+        "mixing-layer",
+        "the growth of a turbulent mixing layer",
+        unbounded::mixing_layer,
+    ),
+    slow(
+        "leapfrog-break-up",
+        "whether the flow or the lattice breaks leapfrogging rings up",
+        unbounded::leapfrog,
+    ),
+    slow(
+        "slip-box",
+        "an eighth of the Taylor-Green vortex between slip walls",
+        walls::slip_box,
+    ),
+    slow("cavity", "a square cavity at Re = 1000", walls::cavity),
+    slow("dipole", "a dipole hits a wall", walls::dipole),
+    slow(
+        "channel",
+        "turbulent channel flow, against DNS",
+        channel::turbulent,
+    ),
+    slow(
+        "sphere",
+        "drag and wake of a sphere at Re = 100",
+        bodies::sphere,
+    ),
+    slow(
+        "sphere-variants",
+        "from an STL file, shifted, with the step halved, and towed",
+        bodies::sphere_variants,
+    ),
+    slow(
+        "sphere-300",
+        "a sphere that sheds at Re = 300",
+        bodies::shedding_sphere,
+    ),
+    slow(
+        "cylinder",
+        "a cylinder that sheds at Re = 100",
+        bodies::cylinder,
+    ),
 ];
 
 /// What to validate.
@@ -186,7 +267,7 @@ pub fn list() -> Vec<String> {
 /// Runs the cases, gives `print` each line of the table as it comes, and returns the number of misses.
 pub fn run(request: &Request, mut print: impl FnMut(&str) -> Result<()>) -> Result<usize> {
     let cases = chosen(&request.cases)?;
-    let mut lab = Lab::new(&request.overrides);
+    let mut lab = Lab::new(&request.overrides, request.out.clone());
     let (mut table, mut misses) = (vec![finding::COLUMNS.map(str::to_owned)], 0);
     let table_path = request.out.join("validation.csv");
     write_atomically(&table_path, &finding::csv(&table)?)?;

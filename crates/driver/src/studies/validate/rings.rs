@@ -15,14 +15,14 @@ initial: {rings: [{center: [0, 0, 0], axis: [0, 0, 1], radius: 1, core: 0.25, ci
 time: {end: 20, step: 0.1}";
 
 /// How far that ring has gone at t = 2, 4, …, 20, by axisymmetric finite differences at spacing 0.02.
-const DISTANCES: [f64; 10] = [
+pub(super) const DISTANCES: [f64; 10] = [
     0.442, 0.885, 1.307, 1.718, 2.121, 2.514, 2.900, 3.278, 3.648, 4.012,
 ];
 
 /// `π Γ (R² + a²/2)`, which viscosity leaves as it is.
-const IMPULSE: f64 = PI * (1.0 + 0.25 * 0.25 / 2.0);
+pub(super) const IMPULSE: f64 = PI * (1.0 + 0.25 * 0.25 / 2.0);
 
-const PAIR: &str = "
+pub(super) const PAIR: &str = "
 viscosity: 1e-4
 domain: {min: [-1.85, -1.85, -1.3], max: [1.85, 1.85, 1.3], spacing: 0.05, boundary: open, follow: true}
 initial:

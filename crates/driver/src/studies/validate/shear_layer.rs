@@ -13,15 +13,33 @@ const GROWTH_RATE: f64 = 0.1897;
 /// The decaying part of the disturbance has gone by the first time, and it is still small at the second.
 const LINEAR_SPAN: [f64; 2] = [20.0, 30.0];
 
-pub(super) fn growth(lab: &mut Lab) -> Result<Findings> {
-    let (wave, [start, end]) = (TAU / WAVENUMBER, LINEAR_SPAN);
+pub(super) fn periodic(lab: &mut Lab) -> Result<Findings> {
     // A second layer, a wavelength away, makes the flow periodic.
+    let wave = TAU / WAVENUMBER;
+    let domain =
+        format!("min: [0, -{wave}/2, 0], max: [{wave}, 1.5*{wave}, {wave}/8], boundary: periodic");
+    growth(
+        lab,
+        &domain,
+        &format!("tanh(y) - tanh(y - {wave}) - 1"),
+        0.03,
+    )
+}
+
+pub(super) fn unbounded(lab: &mut Lab) -> Result<Findings> {
+    let wave = TAU / WAVENUMBER;
+    let domain = format!(
+        "min: [0, -{wave}/2, 0], max: [{wave}, {wave}/2, {wave}/8], \
+         boundary: {{x: periodic, y: unbounded, z: periodic}}"
+    );
+    growth(lab, &domain, "tanh(y)", 0.02)
+}
+
+fn growth(lab: &mut Lab, domain: &str, profile: &str, allowed: f64) -> Result<Findings> {
+    let (wave, [start, end]) = (TAU / WAVENUMBER, LINEAR_SPAN);
     let config = format!(
-        "viscosity: 0\ntime: {{end: {end}}}\n\
-         domain: {{min: [0, -{wave}/2, 0], max: [{wave}, 1.5*{wave}, {wave}/8], \
-           spacing: {wave}/64, boundary: periodic}}\n\
-         initial: {{velocity: [\
-           tanh(y) - tanh(y - {wave}) - 1 - 2e-4*y*exp(-y^2)*cos({WAVENUMBER}*x), \
+        "viscosity: 0\ntime: {{end: {end}}}\ndomain: {{spacing: {wave}/64, {domain}}}\n\
+         initial: {{velocity: [{profile} - 2e-4*y*exp(-y^2)*cos({WAVENUMBER}*x), \
            1e-4*{WAVENUMBER}*exp(-y^2)*sin({WAVENUMBER}*x), 0]}}"
     );
     let mut amplitude = Vec::new();
@@ -43,7 +61,12 @@ pub(super) fn growth(lab: &mut Lab) -> Result<Findings> {
     ];
     Ok(Findings {
         rows: vec![
-            Finding::near("growth rate of the fastest wave", rate, GROWTH_RATE, 0.03),
+            Finding::near(
+                "growth rate of the fastest wave",
+                rate,
+                GROWTH_RATE,
+                allowed,
+            ),
             trace.divergence("shear layer"),
         ],
         charts: vec![Chart {

@@ -1,0 +1,19 @@
+# A cylinder that sheds vortices at Re = 100. Its drag coefficient is 16 force_x.
+viscosity: 1/100
+domain:
+  min: [-1.5, -2.5, 0]
+  max: [12, 2.5, 1/8]
+  spacing: 1/32
+  boundary: {x: open, y: open, z: periodic}
+initial:
+  velocity: [1, 0, 0]
+bodies:
+  - name: cylinder
+    cylinder: {center: [0, 0, 0], axis: [0, 0, 1], radius: 0.5}
+    # A turn at the start sets off the shedding.
+    turn: {axis: [0, 0, 1], angle: 2*tanh(t/2 - 2)}
+time:
+  end: 70
+output:
+  every: 10
+  slices: [z=0]

@@ -1,0 +1,169 @@
+//! The forces on bodies: their histories, their means and their frequency.
+
+use super::charts::{Figure, against_time, curve};
+use super::columns::Columns;
+use super::escaped;
+use crate::text::rounded;
+
+/// The bodies that get a chart.
+const MOST_CHARTS: usize = 6;
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// How a signal behaves over a span of time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Swing {
+    /// Over its whole periods, if it has some.
+    pub mean: f64,
+    /// About that mean.
+    pub rms: f64,
+    /// If it has at least two whole periods, and they are alike.
+    pub frequency: Option<f64>,
+}
+
+impl Swing {
+    pub fn of(curve: &[[f64; 2]]) -> Self {
+        let whole = Self::plain(curve);
+        // Noise about the mean makes no rise: the signal must have been well below it.
+        let (mut rises, mut was_low) = (Vec::new(), false);
+        for (place, &[[before, a], [after, b]]) in curve.array_windows().enumerate() {
+            was_low |= a < whole.mean - 0.7 * whole.rms;
+            if was_low && b > whole.mean {
+                rises.push((
+                    place,
+                    before + (after - before) * (whole.mean - a) / (b - a),
+                ));
+                was_low = false;
+            }
+        }
+        let [first, _, .., last] = rises[..] else {
+            return whole;
+        };
+        let period = (last.1 - first.1) / (rises.len() - 1) as f64;
+        let is_alike = |[a, b]: &[(usize, f64); 2]| {
+            b.0 - a.0 >= 8 && (b.1 - a.1 - period).abs() < 0.25 * period
+        };
+        match rises.array_windows().all(is_alike) {
+            true => Self {
+                frequency: Some(period.recip()),
+                ..Self::plain(&curve[first.0..=last.0])
+            },
+            false => whole,
+        }
+    }
+
+    fn plain(curve: &[[f64; 2]]) -> Self {
+        let mean_of = |term: &dyn Fn(f64) -> f64| match curve {
+            [] => f64::NAN,
+            [only] => term(only[1]),
+            [first, .., last] => {
+                let parts = curve
+                    .array_windows()
+                    .map(|[a, b]| (b[0] - a[0]) * term(a[1]).midpoint(term(b[1])));
+                parts.sum::<f64>() / (last[0] - first[0])
+            }
+        };
+        let mean = mean_of(&|value| value);
+        Self {
+            mean,
+            rms: mean_of(&|value| (value - mean).powi(2)).sqrt(),
+            frequency: None,
+        }
+    }
+}
+
+fn histories(table: &Columns, quantity: &str) -> [Vec<[f64; 2]>; 3] {
+    AXES.map(|axis| table.pairs("time", &format!("{quantity}_{axis}")))
+}
+
+/// A chart for each of the first few bodies. The first fiftieth of the run is left out, since an
+/// impulsive start would dwarf the rest.
+pub(super) fn figures(bodies: &[(String, Columns)]) -> Vec<Figure> {
+    let figure = |(name, table): &(String, Columns)| {
+        let curves = AXES
+            .into_iter()
+            .zip(histories(table, "force"))
+            .map(|(axis, mut points)| {
+                let end = points.last().map_or(0.0, |last| last[0]);
+                points.retain(|[time, _]| *time >= 0.02 * end);
+                curve(axis, points)
+            });
+        Figure {
+            chart: against_time(&format!("Force on {name:.30}"), "force", curves.collect()),
+            caption: "The fluid's force on the body, at a density of one, without the start.",
+        }
+    };
+    bodies.iter().take(MOST_CHARTS).map(figure).collect()
+}
+
+/// A table over the later half of the run, or from `from` on if that has passed.
+pub(super) fn summary(bodies: &[(String, Columns)], from: Option<f64>, end: f64) -> String {
+    if bodies.is_empty() {
+        return String::new();
+    }
+    let from = from.filter(|from| *from < end).unwrap_or(0.5 * end);
+    let row = |(name, table): &(String, Columns)| {
+        let [force, torque] = ["force", "torque"].map(|quantity| {
+            histories(table, quantity)
+                .map(|all| Swing::of(&all[all.partition_point(|at| at[0] < from)..]))
+        });
+        let shown = |values: [f64; 3]| {
+            values
+                .map(|value| rounded(format!("{value:.3e}").parse().unwrap_or(value)))
+                .join(", ")
+        };
+        let size = force
+            .iter()
+            .map(|of| of.mean.abs() + of.rms)
+            .fold(0.0, f64::max);
+        let strongest = force
+            .iter()
+            .max_by(|a, b| a.rms.total_cmp(&b.rms))
+            .filter(|of| of.rms > 1e-3 * size);
+        format!(
+            "<tr><th>{}<td>{}<td>{}<td>{}<td>{}\n",
+            escaped(name),
+            shown(force.map(|of| of.mean)),
+            shown(force.map(|of| of.rms)),
+            strongest
+                .and_then(|of| of.frequency)
+                .map_or("none".into(), |of| format!("{of:.4}")),
+            shown(torque.map(|of| of.mean)),
+        )
+    };
+    format!(
+        "<h2 id=\"forces\">Forces</h2>\n<p>From t = {} to {}. The frequency is that of the \
+         component that varies most.</p>\n<table>\n<tr><th>Body<th>Mean force<th>Its rms \
+         variation<th>Frequency<th>Mean torque\n{}</table>\n",
+        rounded(from),
+        rounded(end),
+        String::from_iter(bodies.iter().map(row))
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_noisy_wave_gives_its_mean_and_frequency_and_noise_or_a_drift_gives_none() {
+        let noise = |i: u64| rand_philox::splitmix64(i) as f64 / u64::MAX as f64 - 0.5;
+        let sampled = |signal: &dyn Fn(f64) -> f64| {
+            let times = (0..2000).map(|i| (i, 0.01 * (i as f64).powf(1.05)));
+            Swing::of(&Vec::from_iter(
+                times.map(|(i, t)| [t, signal(t) + 0.05 * noise(i)]),
+            ))
+        };
+        let wave = sampled(&|t| 2.0 + 0.3 * (std::f64::consts::TAU * 0.165 * t).sin());
+        assert!(
+            (wave.frequency.unwrap() / 0.165 - 1.0).abs() < 0.01,
+            "{wave:?}"
+        );
+        assert!(
+            (wave.mean - 2.0).abs() < 2e-3 && (wave.rms - 0.2121).abs() < 3e-3,
+            "{wave:?}"
+        );
+        assert_eq!(sampled(&|_| 1.0).frequency, None);
+        assert_eq!(sampled(&|t| 1.0 / (1.0 + t)).frequency, None);
+    }
+}

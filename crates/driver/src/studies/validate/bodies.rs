@@ -1,0 +1,227 @@
+//! Spheres and a cylinder of diameter one, in a stream of one, against published forces.
+
+use super::finding::{Finding, Findings, chart, series};
+use super::lab::{Curve, Lab};
+use crate::Result;
+use crate::output::plot::Style;
+use crate::output::report::forces::Swing;
+use crate::output::write_atomically;
+use glam::DVec3;
+use rles_shapes::Solid;
+use std::f64::consts::PI;
+
+const SPHERE: &str = "
+viscosity: 1/100
+domain: {min: [-1.25, -1.5, -1.5], max: [5.5, 1.5, 1.5], spacing: 1/24, boundary: open}
+initial: {velocity: [1, 0, 0]}
+bodies: [{sphere: {radius: 0.5}}]
+time: {end: 16}";
+
+const CYLINDER: &str = "
+viscosity: 1/100
+domain: {min: [-1.5, -2.5, 0], max: [12, 2.5, 1/8], spacing: 1/32,
+  boundary: {x: open, y: open, z: periodic}}
+initial: {velocity: [1, 0, 0]}
+bodies: [{cylinder: {radius: 0.5}, turn: {angle: 2*tanh(t/2 - 2)}}]
+time: {end: 70}";
+
+/// The force on a sphere whose coefficient is one.
+const ON_SPHERE: f64 = PI / 8.0;
+
+/// The coefficients of the force along x and along y, and how far the backflow reaches at the end.
+fn coefficients(lab: &Lab, config: &str, changes: &[&str], unit: f64) -> Result<([Curve; 2], f64)> {
+    let (mut curves, mut wake): ([Curve; 2], _) = Default::default();
+    let end = lab.settings(config, changes)?.end_time;
+    lab.watch(config, changes, |simulation| {
+        let (time, force) = (simulation.time(), simulation.loads()[0].force / unit);
+        (0..2).for_each(|axis| curves[axis].push([time, force[axis]]));
+        if time == end {
+            let places = Vec::from_iter((0..2000).map(|i| (0.5 + 1e-3 * f64::from(i)) * DVec3::X));
+            let backflow = simulation
+                .probe(&places)?
+                .iter()
+                .rposition(|at| at.velocity.x < 0.0);
+            wake = backflow.map_or(0.0, |last| 1e-3 * last as f64);
+        }
+        Ok(())
+    })?;
+    Ok((curves, wake))
+}
+
+fn after(curve: &[[f64; 2]], time: f64) -> Swing {
+    Swing::of(&curve[curve.partition_point(|at| at[0] < time)..])
+}
+
+fn drawn(title: &str, [drag, lift]: [Curve; 2]) -> Vec<crate::output::plot::Chart> {
+    let later = |curve: Curve| curve.into_iter().filter(|[time, _]| *time > 0.5);
+    let curves = vec![
+        series("drag", Style::Line, later(drag)),
+        series("lift", Style::Line, later(lift)),
+    ];
+    vec![chart(title, ["t", "coefficient"], curves)]
+}
+
+/// The references of the spheres are Johnson and Patel's (1999).
+pub(super) fn sphere(lab: &mut Lab) -> Result<Findings> {
+    let (curves, wake) = coefficients(lab, SPHERE, &[], ON_SPHERE)?;
+    Ok(Findings {
+        rows: vec![
+            Finding::near(
+                "drag coefficient",
+                after(&curves[0], 15.0).mean,
+                1.087,
+                0.03,
+            ),
+            Finding::near("length of the backflow", wake, 0.87, 0.05),
+        ],
+        charts: drawn("Sphere at Re = 100", curves),
+    })
+}
+
+/// The same flow given in other ways, each against the plain one from t = 2 to 3. The wake has not
+/// reached the edge by then.
+pub(super) fn sphere_variants(lab: &mut Lab) -> Result<Findings> {
+    let path = lab.folder.join("sphere.stl");
+    write_atomically(&path, stl_of_sphere())?;
+    let mesh = format!(
+        "bodies=[{{mesh: '{}'}}]",
+        path.display().to_string().replace('\'', "''")
+    );
+    let drag = |changes: &[&str]| {
+        let changes = [&["time.end=3", "domain.max=[3.75, 1.5, 1.5]"], changes].concat();
+        coefficients(lab, SPHERE, &changes, ON_SPHERE).map(|([drag, _], _)| drag)
+    };
+    let plain = drag(&[])?;
+    let halved = format!("time.step={}", 1.5 / (plain.len() - 1) as f64);
+    let towed = drag(&[
+        "initial.velocity=[0, 0, 0]",
+        "bodies[0].shift=[-t, 0, 0]",
+        "bodies[0].sphere.center=[3, 0, 0]",
+        "domain.max=[4.25, 1.5, 1.5]",
+    ])?;
+    let (mut rows, mut curves) = (Vec::new(), Vec::new());
+    for (name, drag, share) in [
+        ("from an STL file", drag(&[&mesh])?, 0.01),
+        (
+            "moved by half a cell",
+            drag(&["bodies[0].sphere.center=[1/48, 1/48, 1/48]"])?,
+            0.01,
+        ),
+        ("with the step halved", drag(&[&halved])?, 0.01),
+        ("towed", towed.clone(), 0.02),
+    ] {
+        let (measured, reference) = (after(&drag, 2.0).mean, after(&plain, 2.0).mean);
+        rows.push(Finding::near(
+            &format!("drag {name}"),
+            measured,
+            reference,
+            share,
+        ));
+        curves.push(series(
+            name,
+            Style::Line,
+            drag.into_iter().filter(|at| at[0] > 1.0),
+        ));
+    }
+    let apart = towed.iter().filter(|at| at[0] >= 2.0);
+    let jitter = apart.map(|&[time, drag]| 100.0 * (drag / trend(&towed, time) - 1.0).abs());
+    rows.push(Finding::largest("towed: % jitter where worst", jitter, 2.0));
+    let charts = vec![chart(
+        "Sphere at Re = 100",
+        ["t", "drag coefficient"],
+        curves,
+    )];
+    Ok(Findings { rows, charts })
+}
+
+/// The straight line through a curve's means from t = 2 to 2.5 and from there to 3.
+fn trend(curve: &[[f64; 2]], time: f64) -> f64 {
+    let (all, late) = (after(curve, 2.0).mean, after(curve, 2.5).mean);
+    all + 4.0 * (late - all) * (time - 2.5)
+}
+
+fn stl_of_sphere() -> String {
+    let mesh = Solid::sphere(DVec3::ZERO, 0.5).surface([-DVec3::ONE, DVec3::ONE], 0.01);
+    let facet = |corners: &[u32; 3]| {
+        let corners = corners.map(|corner| mesh.points[corner as usize]);
+        let corners = corners.map(|DVec3 { x, y, z }| format!("vertex {x} {y} {z}\n"));
+        format!(
+            "facet normal 0 0 0\nouter loop\n{}endloop\nendfacet\n",
+            corners.concat()
+        )
+    };
+    format!(
+        "solid sphere\n{}endsolid sphere\n",
+        String::from_iter(mesh.triangles.iter().map(facet))
+    )
+}
+
+/// The wake is cut off far behind, where it would otherwise grow with the run.
+pub(super) fn shedding_sphere(lab: &mut Lab) -> Result<Findings> {
+    let config = "
+viscosity: 1/300
+domain: {min: [-1.25, -1, -1], max: [6, 1, 1], spacing: 1/32,
+  boundary: {x: [unbounded, open], y: unbounded, z: unbounded}}
+initial: {velocity: [1, 0, 0]}
+bodies: [{sphere: {radius: 0.5}, turn: {angle: 2*tanh(t/2 - 2)}}]
+time: {end: 70}";
+    let (curves, _) = coefficients(lab, config, &[], ON_SPHERE)?;
+    let [drag, lift] = curves.each_ref().map(|curve| after(curve, 40.0));
+    Ok(Findings {
+        rows: vec![
+            Finding::near("mean drag coefficient", drag.mean, 0.656, 0.05),
+            Finding::near(
+                "Strouhal number",
+                lift.frequency.unwrap_or(f64::NAN),
+                0.137,
+                0.05,
+            ),
+        ],
+        charts: drawn("Sphere at Re = 300", curves),
+    })
+}
+
+/// Park, Kwon and Choi (1998) and Liu, Zheng and Sung (1998) give drags of 1.33 and 1.35.
+pub(super) fn cylinder(lab: &mut Lab) -> Result<Findings> {
+    let span = lab.settings(CYLINDER, &[])?.lattice.sides().z;
+    let (curves, _) = coefficients(lab, CYLINDER, &[], 0.5 * span)?;
+    let [drag, lift] = curves.each_ref().map(|curve| after(curve, 45.0));
+    Ok(Findings {
+        rows: vec![
+            Finding::near("mean drag coefficient", drag.mean, 1.34, 0.03),
+            Finding::near(
+                "Strouhal number",
+                lift.frequency.unwrap_or(f64::NAN),
+                0.165,
+                0.03,
+            ),
+            Finding::near(
+                "amplitude of the lift coefficient",
+                lift.rms * 2f64.sqrt(),
+                0.33,
+                0.1,
+            ),
+        ],
+        charts: drawn("Cylinder at Re = 100", curves),
+    })
+}
+
+pub(super) fn added_mass(lab: &mut Lab) -> Result<Findings> {
+    let config = "
+viscosity: 0
+domain: {spacing: 1/24, boundary: unbounded}
+initial: {velocity: [0, 0, 0]}
+bodies: [{sphere: {radius: 0.5}, shift: [t^2/2, 0, 0]}]
+time: {end: 0.4}";
+    let ([mass, _], _) = coefficients(lab, config, &[], -PI / 6.0)?;
+    let worst = mass
+        .iter()
+        .max_by(|a, b| (a[1] - 0.5).abs().total_cmp(&(b[1] - 0.5).abs()));
+    let [time, worst] = worst.copied().unwrap_or([f64::NAN; 2]);
+    let quantity = format!("added over displaced mass where worst, t = {time:.2}");
+    let curves = vec![series("rles", Style::Line, mass)];
+    Ok(Findings {
+        rows: vec![Finding::near(&quantity, worst, 0.5, 0.03)],
+        charts: vec![chart("Accelerated sphere", ["t", "added mass"], curves)],
+    })
+}
