@@ -2,8 +2,9 @@
 
     python benches/step.py target/release/rles [OTHER/rles] [--side 100] [--threads 1]
 
-The periodic flow is the Taylor-Green vortex, and the open one the vortex ring. A step is the mean
-over a run of all that it does but start-up and writing, the checks of the pressure included.
+The open and the unbounded flow are the vortex ring. The others are the Taylor-Green vortex: plain,
+between two walls, or around a sphere. A step is the mean over a run of all that it does but start-up
+and writing, the checks of the pressure included.
 """
 
 import argparse
@@ -28,14 +29,26 @@ class Run:
         return sum(self.parts.values())
 
 
+BOUNDARIES = ["periodic", "open", "unbounded", "walls", "body", "moving-body"]
+
+
 def flow(boundary: str, side: int) -> tuple[str, float, dict[str, object]]:
-    """A bundled config, a step, and the keys that put it on side³ nodes."""
-    if boundary == "periodic":
-        return "taylor-green", 6.4 / side, {"domain.spacing": f"2*pi/{side}"}
-    spacing = 5 / side
-    half = (side - 1) * spacing / 2
-    corners = {"domain.min": [-half] * 3, "domain.max": [half] * 3}
-    return "vortex-ring", spacing, {**corners, "domain.spacing": spacing}
+    """A bundled config, a step, and the keys that put it on about side³ nodes."""
+    if boundary == "unbounded":
+        keys = {"domain.boundary": boundary, "domain.follow": "false", "domain.spacing": 4 / side}
+        return "vortex-ring", 4 / side, keys
+    if boundary == "open":
+        spacing = 5 / side
+        half = (side - 1) * spacing / 2
+        corners = {"domain.min": [-half] * 3, "domain.max": [half] * 3}
+        return "vortex-ring", spacing, {**corners, "domain.spacing": spacing}
+    solids: dict[str, dict[str, object]] = {
+        "walls": {"domain.boundary": "{x: periodic, y: wall, z: periodic}"},
+        "body": {"bodies": "[{sphere: {radius: 1}}]"},
+        "moving-body": {"bodies": "[{sphere: {radius: 1}, shift: [t/2, 0, 0]}]"},
+    }
+    keys = {"domain.spacing": f"2*pi/{side}", "output.spectra": str(boundary != "walls")}
+    return "taylor-green", 6.4 / side, keys | solids.get(boundary, {})
 
 
 def run(program: str, boundary: str, arguments: argparse.Namespace) -> Run:
@@ -50,8 +63,9 @@ def run(program: str, boundary: str, arguments: argparse.Namespace) -> Run:
         cost = measure_command(command + [f"--set={key}={to}" for key, to in keys.items()])
         with Path(scratch, "out/timings.csv").open() as timings:
             rows = [row for row in csv.DictReader(timings) if row["part"] not in NO_PART_OF_A_STEP]
-    nodes = arguments.side**3
-    scale = 1e9 / nodes / arguments.steps
+        with Path(scratch, "out/history.csv").open() as history:
+            counts = [int(row["particles"]) for row in csv.DictReader(history)][1:]
+    nodes, scale = max(counts), 1e9 / sum(counts)
     parts = {row["part"]: scale * float(row["seconds"]) for row in rows}
     return Run(parts, cost.peak_bytes / nodes)
 
@@ -59,7 +73,7 @@ def run(program: str, boundary: str, arguments: argparse.Namespace) -> Run:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time a step of one or more builds of rles.")
     parser.add_argument("programs", nargs="+")
-    parser.add_argument("--boundary", choices=["periodic", "open"], action="append")
+    parser.add_argument("--boundary", choices=BOUNDARIES, action="append")
     parser.add_argument("--side", type=int, default=100)
     parser.add_argument("--steps", type=int, default=20)
     parser.add_argument("--threads", type=int, default=1)

@@ -81,6 +81,28 @@ def colour_surfaces(view: Any, surfaces: Any, name: str) -> None:
     bar.AddRangeLabels = 0
 
 
+def show_bodies(view: Any, folder: Path) -> list[Any]:
+    """Draw the run's bodies, if it has any, and return what was drawn."""
+    collection = folder / "bodies.pvd"
+    if not collection.is_file():
+        return []
+    bodies = simple.GenerateSurfaceNormals(Input=simple.PVDReader(FileName=str(collection)))
+    shown = simple.Show(bodies, view)
+    shown.ColorArrayName = ["POINTS", ""]
+    shown.AmbientColor = shown.DiffuseColor = [0.72, 0.73, 0.76]
+    shown.Ambient, shown.Specular = 0.2, 0.3
+    return [bodies]
+
+
+def bounds_of(sources: list[Any], time: float) -> list[float] | None:
+    """The box around those of the sources that hold something at this time."""
+    for source in sources:
+        source.UpdatePipeline(time)
+    contents = [source.GetDataInformation() for source in sources]
+    boxes = [content.GetBounds() for content in contents if content.GetNumberOfPoints()]
+    return [(max if i % 2 else min)(box[i] for box in boxes) for i in range(6)] if boxes else None
+
+
 def main() -> None:
     arguments = parse_arguments()
     collection = arguments.folder / "field.pvd"
@@ -111,8 +133,12 @@ def main() -> None:
     view.UseColorPaletteForBackground, view.Background = 0, [1, 1, 1]
     view.OrientationAxesLabelColor = INK
     view.UseFXAA = 1
-    box = simple.Show(simple.Outline(Input=reader), view)
-    box.AmbientColor = box.DiffuseColor = [0.55, 0.58, 0.62]
+    framed = [surfaces, *show_bodies(view, arguments.folder)]
+    # An unbounded flow has no box, so the camera frames its vortices.
+    if "vtu" not in collection.read_text():
+        framed = [reader]
+        box = simple.Show(simple.Outline(Input=reader), view)
+        box.AmbientColor = box.DiffuseColor = [0.55, 0.58, 0.62]
     colour_surfaces(view, surfaces, arguments.colour)
     caption = simple.Text()
     label = simple.Show(caption, view)
@@ -122,8 +148,7 @@ def main() -> None:
     out = arguments.out or arguments.folder / "q-criterion.png"
     for number, moment in enumerate(times if arguments.all else [time]):
         scene.AnimationTime = moment
-        reader.UpdatePipeline(moment)
-        bounds = reader.GetDataInformation().GetBounds()
+        bounds = bounds_of(framed, moment) or bounds_of([reader], moment) or [0.0, 1.0] * 3
         aim_camera(view, bounds, arguments.azimuth, arguments.elevation)
         caption.Text = f"Q = {level:.3g},  t = {moment:g}"
         path = out.with_stem(f"{out.stem}_{number:04}") if arguments.all else out

@@ -13,8 +13,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
-from vtkmodules import vtkIOXML
-from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules import vtkFiltersCore, vtkIOXML
+from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
 
 # No cube, and so far from the origin that f32 coordinates would be off by a fifth of a cell.
@@ -25,6 +25,8 @@ STREAM = np.array([0.5, -1.0, 2.0])
 READERS = {
     ".vti": vtkIOXML.vtkXMLImageDataReader,
     ".pvti": vtkIOXML.vtkXMLPImageDataReader,
+    ".vtu": vtkIOXML.vtkXMLUnstructuredGridReader,
+    ".pvtu": vtkIOXML.vtkXMLPUnstructuredGridReader,
     ".vtp": vtkIOXML.vtkXMLPolyDataReader,
     ".pvtp": vtkIOXML.vtkXMLPPolyDataReader,
 }
@@ -140,7 +142,7 @@ def run(program, ranks, text, scratch, *options):
     command = [*(launcher(ranks) if ranks else []), program, "run", case, "--out", out, *options]
     finished = subprocess.run(command, capture_output=True, text=True, check=False)
     assert finished.returncode == 0, finished.stderr
-    assert (out / "field/field_0000.pvti").exists() == bool(ranks)
+    assert any(out.glob("field/field_0000.pvt?")) == bool(ranks)
     return out
 
 
@@ -165,6 +167,47 @@ def check_ids_follow_particles(program, ranks):
     print("ids follow their particles")
 
 
+UNBOUNDED = f"""
+viscosity: 0.02
+domain: {{spacing: 0.125, boundary: unbounded}}
+initial: {{rings: [{{axis: [1, 2, 3], radius: 2, core: 0.4, circulation: 1}}]}}
+bodies: [{{sphere: {{center: [0, 0, 0], radius: 0.5}}, shift: [t, 0, 0]}}]
+time: {{end: {TIMES[-1]}}}
+output: {{times: [{TIMES[1]}], slices: [], average_from: 0}}
+"""
+
+
+def check_unbounded(program, ranks):
+    """The contour of a ring's core is one closed surface, across blocks and ranks."""
+    with tempfile.TemporaryDirectory() as scratch:
+        out = run(program, ranks, UNBOUNDED, scratch)
+        field, body = (series(out, name, TIMES)[-1] for name in ("field", "bodies"))
+        average = series(out, "average", TIMES[1:])[-1]
+        particles = np.genfromtxt(out / "history.csv", delimiter=",", names=True)["particles"][-1]
+    points = vtk_to_numpy(field.GetPoints().GetData())
+    assert len(np.unique(points, axis=0)) == particles
+    assert array(average, "coverage").max() == 1
+    on_body = vtk_to_numpy(body.GetPoints().GetData()) - [TIMES[-1], 0, 0]
+    assert_allclose(np.linalg.norm(on_body, axis=1), 0.5, rtol=1e-6)
+
+    size = np.linalg.norm(array(field, "vorticity"), axis=1) * (np.linalg.norm(points, axis=1) > 1)
+    field.GetPointData().SetScalars(numpy_to_vtk(size, deep=True))
+    contour = vtkFiltersCore.vtkContourFilter()
+    contour.SetInputData(field)
+    contour.SetValue(0, np.exp(-1) / (np.pi * 0.16))
+    cracks = vtkFiltersCore.vtkFeatureEdges()
+    cracks.SetInputConnection(contour.GetOutputPort())
+    cracks.ExtractAllEdgeTypesOff()
+    cracks.BoundaryEdgesOn()
+    cracks.Update()
+    assert cracks.GetOutput().GetNumberOfLines() == 0
+    torus = vtkFiltersCore.vtkMassProperties()
+    torus.SetInputConnection(contour.GetOutputPort())
+    torus.Update()
+    assert_allclose(torus.GetSurfaceArea(), 4 * np.pi**2 * 2 * 0.4, rtol=0.03)
+    print("an unbounded field has no cracks")
+
+
 def main(program, ranks=None):
     vtkOutputWindow.SetInstance(COMPLAINTS)
     # The larger fills whole compression blocks, and more than one piece of a particle file.
@@ -176,6 +219,7 @@ def main(program, ranks=None):
             check_particles(out, counts, nodes)
         print(f"VTK reads {shape} with compress: {compress}")
     check_ids_follow_particles(program, ranks)
+    check_unbounded(program, ranks)
 
 
 if __name__ == "__main__":

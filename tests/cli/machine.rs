@@ -62,6 +62,19 @@ fn a_run_past_a_ulimit_is_refused_before_it_allocates() {
         let run = shell(&folder, &format!("ulimit {limit}; exec \"$RLES\" {run}"));
         run.exits(2).says("of memory");
     }
+    // Between the limits that are refused and those that suffice, none may abort.
+    for megabytes in (40..=130).step_by(15) {
+        let run = "run case.yaml --overwrite --threads 1 --set domain.spacing=1/16 --set time.end=0.01 \
+                   --set output.slices=[x=0,y=0,z=0]";
+        let run = shell(
+            &folder,
+            &format!("ulimit -d {megabytes}000; exec \"$RLES\" {run}"),
+        );
+        assert!(
+            [Some(0), Some(2)].contains(&run.status),
+            "{megabytes} MB: {run:?}"
+        );
+    }
 }
 
 #[test]

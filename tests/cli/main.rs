@@ -7,6 +7,7 @@ mod machine;
 mod ranks;
 mod resume;
 mod run;
+mod solids;
 mod stored;
 mod sums;
 mod support;

@@ -15,7 +15,8 @@ class Field(Mapping[str, Array]):
     """The arrays of one output time, by name: `field["velocity"]`, or `field.velocity`.
 
     An array has shape (nx, ny, nz), or (nx, ny, nz, components). It is read from the disk each
-    time that it is asked for.
+    time that it is asked for. An unbounded flow is given in the box around its particles, with NaN
+    where there are none.
     """
 
     def __init__(self, path: Path, time: float) -> None:
@@ -27,8 +28,8 @@ class Field(Mapping[str, Array]):
     __hash__ = object.__hash__
 
     @cached_property
-    def _image(self) -> _vtk.Image:
-        return _vtk.Image(self.path)
+    def _image(self) -> _vtk.Image | _vtk.Voxels:
+        return (_vtk.Voxels if self.path.suffix.endswith("vtu") else _vtk.Image)(self.path)
 
     @property
     def axes(self) -> tuple[Array, ...]:

@@ -13,7 +13,7 @@ from ._fields import Series
 
 Table = dict[str, NDArray[Any]]
 
-_COUNTS = {"step", "particles", "probe", "body"}
+_COUNTS = {"step", "particles", "probe"}
 
 
 class Results:
@@ -38,7 +38,7 @@ class Results:
 
     @cached_property
     def forces(self) -> Table:
-        """The force and the torque on the bodies: a row a body and step."""
+        """The force and the torque on the bodies: a row a body and step. Names are text."""
         return _read_table(self.folder / "forces.csv")
 
     @cached_property
@@ -89,10 +89,10 @@ def _read_table(path: Path) -> Table:
 
 
 def _column(path: Path, name: str, cells: list[str]) -> NDArray[Any]:
+    if name == "body":
+        return np.array(cells, dtype=str)
     try:
         values = np.array([float(cell or "nan") for cell in cells])
     except ValueError as error:
-        if name == "body":
-            return np.array(cells)
         raise ValueError(f"{path}: column {name}: {error}") from None
     return values.astype(np.int64) if name in _COUNTS and np.isfinite(values).all() else values

@@ -4,12 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from . import _config, _native
 from ._arguments import Array, check_shape, flat, real_array, real_number
 from ._config import Config
-from ._lattice import axes_of, by_axis
+from ._lattice import axes_of, by_axis, empty_box
 from ._remarks import remark
 
 
@@ -17,6 +18,7 @@ class Simulation:
     """A flow at its start, which takes the steps of `rles run` and writes no files.
 
     The steps end on the config's output times, as a run's do, and may go on past `time.end`.
+    An unbounded flow is given in the box around its particles, with NaN where there are none.
 
     Args:
         config: The path of a YAML file, or a dict shaped like one.
@@ -45,16 +47,17 @@ class Simulation:
         overrides: Mapping[str, Any] | None = None,
     ) -> None:
         self._settings = _config.load(config, overrides, at_rest=velocity is not None)
-        _, _, self._counts = self._settings.lattice()
         if velocity is not None:
+            _, _, counts = self._settings.lattice()
             velocity = real_array("velocity", velocity)
-            check_shape("velocity", velocity, (*self._counts, 3))
+            check_shape("velocity", velocity, (*counts, 3))
             velocity = flat(velocity.swapaxes(0, 2))
         self._native = _native.Simulation(self._settings, velocity)
         self._pass_on_remarks()
 
     def __repr__(self) -> str:
-        return f"<rles.Simulation of {'×'.join(map(str, self._counts))} nodes at t = {self.time:g}>"
+        shape = "×".join(map(str, self._box()[2]))
+        return f"<rles.Simulation of {shape} nodes at t = {self.time:g}>"
 
     def step(self) -> None:
         """Take one step.
@@ -90,22 +93,48 @@ class Simulation:
     @property
     def axes(self) -> tuple[Array, ...]:
         """The coordinates of the nodes along x, y and z, where the box stands now."""
-        return axes_of(*self._native.lattice())
+        origin, spacing, _ = self._native.lattice()
+        _, first, counts = self._box()
+        return axes_of(origin + first * spacing, spacing, counts)
 
     @property
     def velocity(self) -> Array:
         """The filtered velocity, of shape (nx, ny, nz, 3), as a new array."""
-        return by_axis(self._native.velocity(), self._counts, 3)
+        return self._in_box(self._native.velocity(), 3)
 
     @property
     def pressure(self) -> Array:
         """The pressure over the density, of shape (nx, ny, nz), as a new array."""
-        return by_axis(self._native.pressure(), self._counts, 1)
+        return self._in_box(self._native.pressure(), 1)
+
+    @property
+    def forces(self) -> Array:
+        """The fluid's force on each body, of shape (bodies, 3)."""
+        return np.array([force for force, _ in self._native.loads()]).reshape(-1, 3)
+
+    @property
+    def torques(self) -> Array:
+        """Its torque on each, about `turn.center` or else the body's centre."""
+        return np.array([torque for _, torque in self._native.loads()]).reshape(-1, 3)
 
     @property
     def diagnostics(self) -> dict[str, float]:
         """The flow's row of `history.csv`, by column. An empty cell is NaN."""
         return dict(self._native.diagnostics())
+
+    def _box(self) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
+        """Return the blocks' corners, and the first node and the counts of the box around them."""
+        blocks = np.array(self._native.blocks(), dtype=np.int64)
+        first = blocks[:, 0].min(axis=0)
+        return blocks, first, blocks[:, 1].max(axis=0) - first
+
+    def _in_box(self, values: Array, width: int) -> Array:
+        blocks, first, counts = self._box()
+        whole, rest = empty_box(counts, width, values.size // width), values.reshape(-1)
+        for low, high in blocks - first:
+            part = whole[low[2] : high[2], low[1] : high[1], low[0] : high[0]]
+            part[...], rest = rest[: part.size].reshape(part.shape), rest[part.size :]
+        return by_axis(whole, counts, width)
 
     def _step_towards(self, limit: float) -> None:
         output = self._settings.next_stop(self.time)

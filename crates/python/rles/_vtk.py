@@ -1,4 +1,4 @@
-"""Reads the VTK files that a run writes: collections, and images of appended raw float64."""
+"""Reads the VTK files that a run writes: collections, and appended raw arrays on nodes."""
 
 import zlib
 from collections.abc import Iterator
@@ -11,10 +11,11 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ._arguments import Array
-from ._lattice import axes_of, by_axis
+from ._lattice import axes_of, by_axis, empty_box
 
 _DATA_FOLLOWS = b'<AppendedData encoding="raw">\n_'
 _LONGEST_HEADER = 1 << 16
+_TYPES = {"Float64": "<f8", "Int32": "<i4"}
 
 
 def read_collection(path: Path) -> list[tuple[float, Path]]:
@@ -29,18 +30,7 @@ class Image:
 
     def __init__(self, path: Path) -> None:
         with _blaming(path):
-            if path.suffix == ".pvti":
-                root = ElementTree.parse(path).getroot()
-                self._pieces = [path.parent / item.attrib["Source"] for item in root.iter("Piece")]
-                arrays = root.iter("PDataArray")
-            else:
-                with path.open("rb") as file:
-                    root = _header(file)
-                self._pieces = [path]
-                arrays = root.iter("DataArray")
-            self.widths = {
-                array.attrib["Name"]: int(array.attrib["NumberOfComponents"]) for array in arrays
-            }
+            root, self._pieces, self.widths = _contents(path)
             geometry = root[0].attrib
             self._first, self._counts = _extent(geometry["WholeExtent"])
             origin, spacing = (
@@ -59,6 +49,48 @@ class Image:
                 x, y, z = map(slice, first - self._first, first - self._first + counts)
                 whole[z, y, x] = _values(file, root, name).reshape(*counts[::-1], width)
         return by_axis(whole, self._counts, width)
+
+
+class Voxels:
+    """A `.vtu` file of an unbounded flow, or a `.pvtu` file with its pieces."""
+
+    def __init__(self, path: Path) -> None:
+        with _blaming(path):
+            _, self._pieces, self.widths = _contents(path)
+            places = [_read(piece, "Points").reshape(-1, 3) for piece in self._pieces]
+            corners = places[0][_read(self._pieces[0], "connectivity")[[0, 7]]]
+            spacing = corners[1] - corners[0]
+        origin = np.min([piece.min(axis=0) for piece in places], axis=0)
+        self._nodes = [np.rint((piece - origin) / spacing).astype(np.int64) for piece in places]
+        self._counts = np.max([nodes.max(axis=0) for nodes in self._nodes], axis=0) + 1
+        self.axes = axes_of(origin, spacing, self._counts)
+
+    def read(self, name: str) -> Array:
+        """Return an array, indexed by x, y and z. Nodes that do not exist are NaN."""
+        width = self.widths[name]
+        whole = empty_box(self._counts, width, sum(map(len, self._nodes)))
+        for path, nodes in zip(self._pieces, self._nodes, strict=True):
+            with _blaming(path):
+                whole[tuple(nodes.T[::-1])] = _read(path, name).reshape(-1, width)
+        return by_axis(whole, self._counts, width)
+
+
+def _contents(path: Path) -> tuple[Element, list[Path], dict[str, int]]:
+    """Return a file's description, its pieces, and the components of each array on its points."""
+    if path.suffix.startswith(".p"):
+        root = ElementTree.parse(path).getroot()
+        pieces = [path.parent / item.attrib["Source"] for item in root.iter("Piece")]
+        arrays = next(root.iter("PPointData"))
+    else:
+        with path.open("rb") as file:
+            root = _header(file)
+        pieces, arrays = [path], next(root.iter("PointData"))
+    return root, pieces, {of.attrib["Name"]: int(of.attrib["NumberOfComponents"]) for of in arrays}
+
+
+def _read(path: Path, name: str) -> Array:
+    with path.open("rb") as file:
+        return _values(file, _header(file), name)
 
 
 @contextmanager
@@ -87,14 +119,14 @@ def _header(file: BinaryIO) -> Element:
 def _values(file: BinaryIO, root: Element, name: str) -> Array:
     array = {array.attrib["Name"]: array.attrib for array in root.iter("DataArray")}[name]
     layout = (array["type"], root.get("byte_order"), root.get("header_type"))
-    if layout != ("Float64", "LittleEndian", "UInt64"):
+    if layout[0] not in _TYPES or layout[1:] != ("LittleEndian", "UInt64"):
         raise ValueError(f"{name} is stored as {layout}")
     file.seek(int(array["offset"]), 1)
     if root.get("compressor") is None:
-        return np.frombuffer(_take(file, _sizes(file, 1)[0]), "<f8")
+        return np.frombuffer(_take(file, _sizes(file, 1)[0]), _TYPES[layout[0]])
     blocks, _, _ = _sizes(file, 3)
     parts = [zlib.decompress(_take(file, size)) for size in _sizes(file, blocks)]
-    return np.frombuffer(b"".join(parts), "<f8")
+    return np.frombuffer(b"".join(parts), _TYPES[layout[0]])
 
 
 def _sizes(file: BinaryIO, count: int) -> list[int]:

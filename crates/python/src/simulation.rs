@@ -50,6 +50,20 @@ impl Simulation {
         self.with(py, |flow| Ok(nodes_of(flow.lattice())))
     }
 
+    /// The first node of each block that `velocity` and `pressure` list, and one past its last.
+    fn blocks(&self, py: Python<'_>) -> PyResult<Vec<[[i64; 3]; 2]>> {
+        let corners = |block: &rles_flow::Region| [block.low, block.high];
+        self.with(py, move |flow| {
+            Ok(flow.nodes().own().iter().map(corners).collect())
+        })
+    }
+
+    /// The force and the torque on each body.
+    fn loads(&self, py: Python<'_>) -> PyResult<Vec<[[f64; 3]; 2]>> {
+        let parts = |load: &rles_flow::Load| [load.force, load.torque].map(Into::into);
+        self.with(py, move |flow| Ok(flow.loads().iter().map(parts).collect()))
+    }
+
     fn velocity<'py>(&self, py: Python<'py>) -> PyResult<Output<'py>> {
         Ok(flattened(py, self.with(py, |flow| flow.velocity())?))
     }

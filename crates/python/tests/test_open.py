@@ -71,7 +71,7 @@ def test_tables_hold_the_flows_numbers(config):
     assert results.forces == results.probes == {} and len(results.averages) == 0
 
 
-@pytest.mark.parametrize("bodies", [[0, 1], ["ball", "1"]])
+@pytest.mark.parametrize("bodies", [["0", "1"], ["ball", "1e3"]])
 def test_forces_are_read_where_there_are_some(config, bodies):
     rles.run(config)
     text = "step,time,body,force_x\n0,0,{},1.5\n0,0,{},\n".format(*bodies)
@@ -106,3 +106,27 @@ def test_what_is_absent_is_named(config):
         field["speed"]
     assert not hasattr(field, "speed")
     assert np.array_equal(pickle.loads(pickle.dumps(field)).velocity, field.velocity)
+
+
+def test_an_unbounded_run_reads_back_as_the_flow_that_was_stepped():
+    config = {
+        "viscosity": 0.1,
+        "domain": {"spacing": 0.125, "boundary": "unbounded"},
+        "initial": {"velocity": [1, 0, 0]},
+        "bodies": [
+            {"name": "007", "sphere": {"radius": 0.5}},
+            {"sphere": {"center": [0, 7, 0], "radius": 0.5}},
+        ],
+        "time": {"end": 0.1},
+        "output": {"slices": [], "compress": True},
+    }
+    rles.run(config, out="out")
+    results, flow = rles.open("out"), rles.Simulation(config)
+    flow.advance(0.1)
+    field = results.fields[-1]
+    np.testing.assert_array_equal(field.velocity, flow.velocity)
+    np.testing.assert_allclose(np.concatenate(field.axes), np.concatenate(flow.axes), atol=1e-9)
+    assert np.isfinite(field.pressure).sum() == results.history["particles"][-1] < field.solid.size
+    assert np.nansum(field.solid) * 0.125**3 == pytest.approx(np.pi / 3, rel=0.03)
+    assert results.forces["body"][-2:].tolist() == ["007", "1"]
+    np.testing.assert_array_equal(results.forces["force_x"][-2:], flow.forces[:, 0])

@@ -5,6 +5,8 @@ mod literal;
 mod pace;
 mod physics;
 mod ranks;
+mod solids;
+mod space;
 
 use crate::{Result, Settings, Team};
 use rles_flow::Simulation;

@@ -1,21 +1,38 @@
 //! Threads stand in for ranks, so that the default build tests halos and migration.
 
+use super::solids::STIRRED;
+use super::space::FREE_RING;
 use super::{ABC, Flow, RING, Simulation, finish, settings};
 use crate::{Settings, Team};
 use glam::DVec3;
+use rles_flow::Region;
 
 fn on_ranks<T: Send>(count: usize, work: impl Fn(&Team) -> T + Sync) -> Vec<T> {
     rles_lattice::on_ranks(count, |ranks| work(&Team::new(ranks)))
 }
 
-/// The velocity on this rank's nodes at the end, then on the last rank at two probes.
+/// On the leader, the velocity on all nodes at the end, then the flow at two probes and the loads.
 fn outcome(mut simulation: Flow, team: &Team) -> Vec<DVec3> {
     finish(&mut simulation).unwrap();
-    let mut velocity = simulation.velocity().unwrap();
+    let nodes = simulation.nodes();
+    let nodes = team.gather(nodes.own().iter().flat_map(Region::iter).collect());
+    let mut all = Vec::from_iter(
+        nodes
+            .into_iter()
+            .zip(team.gather(simulation.velocity().unwrap())),
+    );
+    all.sort_by_key(|(node, _)| *node);
+    let mut velocity = Vec::from_iter(all.into_iter().map(|(_, velocity)| velocity));
     let probes = simulation
-        .probe(&[DVec3::new(0.3, 0.2, 0.1), DVec3::new(1.0, -0.4, 1.1)])
+        .probe(&[DVec3::new(0.3, 0.2, 0.1), DVec3::new(1.0, -0.4, 0.95)])
         .unwrap();
-    if team.rank() + 1 == team.count() {
+    if team.is_leader() {
+        velocity.extend(
+            simulation
+                .loads()
+                .iter()
+                .flat_map(|load| [load.force, load.torque]),
+        );
         velocity.extend(
             probes
                 .iter()
@@ -54,6 +71,11 @@ fn cases() -> Vec<Settings> {
                 "time.end=0.8",
             ],
         ),
+        settings(
+            FREE_RING,
+            &["pressure.tolerance=1e-5", "force=[9, 0, 0]", "time.end=0.6"],
+        ),
+        settings(STIRRED, &["pressure.tolerance=1e-5", "time.end=0.1"]),
     ]
 }
 

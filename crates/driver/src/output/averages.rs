@@ -72,17 +72,15 @@ impl Averages {
         let first = |node| if node < known { &self.latest } else { &now };
         let before =
             Vec::from_iter((0..now[0].nodes()).map(|node| Column::vector(first(node), node)));
-        (self.moments).extend(
-            before[known..]
-                .iter()
-                .map(|v| [v.x, v.y, v.z, 0., 0., 0., 0., 0., 0.]),
-        );
+        let has_begun = f64::from(time > self.from);
+        let first = before[known..].iter().map(|v| has_begun * *v + 0.0);
+        (self.moments).extend(first.map(|v| [v.x, v.y, v.z, 0., 0., 0., 0., 0., 0.]));
         self.latest = Column::components(&before);
         self.add(time, now);
     }
 
     /// Takes in the step that ended at `time`.
-    fn add(&mut self, time: f64, velocity: [Column; 3]) {
+    pub fn add(&mut self, time: f64, velocity: [Column; 3]) {
         if time > self.from {
             let start = self.latest_time.max(self.from);
             let of_step = (time - start) / (time - self.latest_time);

@@ -55,6 +55,9 @@ const UNIT_SLACK: f64 = 256.0;
 /// A flow at rest is measured in this share of the speed that its force gives it over a cell.
 const SPEED_AT_REST: f64 = 1e-4;
 
+/// A solid that barely moves is measured in this many cells a step, or its pressure would overflow.
+const CRAWL: f64 = 1e-9;
+
 pub(crate) struct Nodes {
     grid: Grid,
     /// Of speed, in which the fields are held.
@@ -283,7 +286,13 @@ impl Nodes {
             0 => vectors::largest_component(cx.ranks, &self.w) * self.unit,
             _ => cx.before.tops.speed.max(cx.before.rms_own_speed()),
         };
-        let speed = speed.max(forced).max(of_solids);
+        let crawl = CRAWL * self.grid.spacing() / cx.books.clock.free_step.max(cx.books.clock.dt);
+        let crawl = if of_solids > 0.0 && crawl.is_finite() {
+            crawl
+        } else {
+            0.0
+        };
+        let speed = speed.max(forced).max(of_solids).max(crawl);
         if speed > 0.0 && !(UNIT_SLACK.recip()..UNIT_SLACK).contains(&(speed / self.unit)) {
             vectors::rescale(&mut self.w, self.unit / unit_for(speed));
             let pressure = std::array::from_mut(&mut self.kick_pressure);

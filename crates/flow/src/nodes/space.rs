@@ -14,6 +14,12 @@ use rles_lattice::{Region, largest, rows, with_scratch};
 /// the curl of a rough velocity, nearly cancels there.
 const CUBE: usize = 4;
 
+/// A mean below this share of the cube's rms is taken for what is left of noise.
+const COHERENCE: f32 = 0.5;
+
+/// A cube whose rms is above this share of the peak counts, however little its mean.
+const STRONG: f32 = 0.05;
+
 /// Cells are dropped once this share of them is not needed, so that none comes and goes each step.
 const SURPLUS: f64 = 0.1;
 
@@ -117,12 +123,15 @@ pub(super) fn next_grid(
     rate: f64,
 ) -> Result<Option<Grid>> {
     let peaks = of_blocks(grid, |number| peak(on_block(vorticity, number)));
-    let least = cx.setup.threshold * largest(cx.ranks, peaks.into_iter().fold(0.0, f64::max));
-    check_endless_walls(cx, least * rate)?;
+    let peak = largest(cx.ranks, peaks.into_iter().fold(0.0, f64::max));
+    check_endless_walls(cx, cx.setup.threshold * peak * rate)?;
+    let test = Test {
+        peak: peak as f32,
+        threshold: cx.setup.threshold as f32,
+        tolerance: cx.setup.pressure.tolerance as f32,
+    };
     let cubes = of_blocks(grid, |number| {
-        let fields = [w, vorticity].map(|of| on_block(of, number));
-        let floors = [least, cx.setup.pressure.tolerance].map(|floor| floor as f32);
-        vortical(&grid.block(number), fields, floors)
+        vortical(&grid.block(number), [w, vorticity].map(|of| on_block(of, number)), test)
     });
     let (margin, mut needed) = (
         margin(cx),
@@ -154,35 +163,42 @@ fn peak(vorticity: [&[f32]; 3]) -> f64 {
     })
 }
 
-/// The runs of cubes in a block whose mean vorticity is above `least`, and above what an error of
-/// the sums by their `tolerance` makes of the velocity there.
-fn vortical(
-    block: &Region,
-    [w, vorticity]: [[&[f32]; 3]; 2],
-    [least, tolerance]: [f32; 2],
-) -> Vec<Region> {
+/// What tells a cube with vorticity from one with errors alone. All is in the grid's units.
+#[derive(Clone, Copy)]
+struct Test {
+    peak: f32,
+    threshold: f32,
+    /// Of the sums, which leave ripples of about this share of the speed.
+    tolerance: f32,
+}
+
+impl Test {
+    fn passes(self, mean: f32, rms: f32, speed: f32) -> bool {
+        let least = (self.threshold * self.peak).max(self.tolerance * speed);
+        mean > least.max(COHERENCE * rms) || rms > STRONG.max(self.threshold) * self.peak
+    }
+}
+
+/// The runs of cubes in a block that pass the test.
+fn vortical(block: &Region, [w, vorticity]: [[&[f32]; 3]; 2], test: Test) -> Vec<Region> {
     let (length, mut found) = (block.counts()[0], Vec::<Region>::new());
     let starts = |axis: usize| (block.low[axis]..block.high[axis]).step_by(CUBE);
-    let cut =
-        |of: Region, axis: usize, at: i64| of.with_ends(axis, at, at + CUBE as i64).meet(block);
-    with_scratch([length; 3], |mut sums| {
+    let cut = |of: Region, axis: usize, at: i64| of.with_ends(axis, at, at + CUBE as i64).meet(block);
+    with_scratch([length; 4], |mut sums| {
         for beam in starts(2).flat_map(|z| starts(1).map(move |y| cut(cut(*block, 2, z), 1, y))) {
-            for (sums, values) in sums.iter_mut().zip(vorticity) {
-                sums.fill(0.0);
-                (beam.rows())
-                    .for_each(|first| rows::add(sums, 1.0, &values[block.offset(first)..]));
+            sums.iter_mut().for_each(|sums| sums.fill(0.0));
+            for row in beam.rows().map(|first| vorticity.map(|of| &of[block.offset(first)..])) {
+                (0..3).for_each(|axis| rows::add(sums[axis], 1.0, row[axis]));
+                rows::update(sums[3], row, |sum, [x, y, z]| sum + x * x + y * y + z * z);
             }
-            for (x, cube) in starts(0).map(|x| ((x - block.low[0]) as usize, cut(beam, 0, x))) {
-                let sum = sums
-                    .each_ref()
-                    .map(|of| of[x..][..cube.counts()[0]].iter().sum());
+            for cube in starts(0).map(|x| cut(beam, 0, x)) {
+                let along = (cube.low[0] - block.low[0]) as usize..(cube.high[0] - block.low[0]) as usize;
+                let mean = |of: &&mut [f32]| of[along.clone()].iter().sum::<f32>() / cube.nodes() as f32;
+                let [mean @ .., square] = sums.each_ref().map(mean);
                 let speed = Vec3::from(w.map(|w| w[block.offset(cube.low)])).length();
-                let least = least.max(tolerance * speed / CUBE as f32);
-                if Vec3::from(sum).length() > least * cube.nodes() as f32 {
-                    match found
-                        .last_mut()
-                        .filter(|run| run.high == [cube.low[0], cube.high[1], cube.high[2]])
-                    {
+                if test.passes(Vec3::from(mean).length(), square.sqrt(), speed) {
+                    let follows = |run: &&mut Region| run.high == [cube.low[0], cube.high[1], cube.high[2]];
+                    match found.last_mut().filter(follows) {
                         Some(run) => run.high = cube.high,
                         None => found.push(cube),
                     }

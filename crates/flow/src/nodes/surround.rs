@@ -115,7 +115,10 @@ impl Surround<'_> {
                         [outwards, 0, -outwards].map(|by| (walls[end] + by) as usize * stride);
                     let is_odd = self.kind.is_odd(axis, sides[end]);
                     for line in out[..nodes.nodes()].chunks_mut(stride * counts[axis]) {
-                        line.copy_within(from..from + stride, to);
+                        match stride {
+                            1 => line[to] = line[from],
+                            _ => line.copy_within(from..from + stride, to),
+                        }
                         for i in 0..stride * usize::from(is_odd) {
                             line[to + i] = 2.0 * line[wall + i] - line[to + i];
                         }

@@ -55,16 +55,18 @@ pub fn gap(tube: &Tube) -> DVec3 {
     point(&tube.curve, TAU) - point(&tube.curve, 0.0)
 }
 
-/// The tubes' points with their neighbours, sorted into cubes as wide as their reach.
+/// A tube's points with their neighbours, sorted into cubes as wide as its reach.
+type Cubes = HashMap<I64Vec3, Vec<[DVec3; 3]>>;
+
 pub struct Tubes {
-    tubes: Vec<(Tube, HashMap<I64Vec3, Vec<[DVec3; 3]>>)>,
+    tubes: Vec<(Tube, Cubes)>,
     lattice: Lattice,
 }
 
 impl Tubes {
     pub fn new(tubes: &[Tube], lattice: &Lattice) -> Result<Self, String> {
         let sorted = |tube: &Tube| {
-            let (mut cubes, reach) = (HashMap::<_, Vec<_>>::new(), REACH * tube.core);
+            let (mut cubes, reach) = (Cubes::new(), REACH * tube.core);
             for near in points(tube)?.array_windows::<3>() {
                 for offset in images(lattice, near[1], reach) {
                     let cube = ((near[1] + offset) / reach).floor().as_i64vec3();

@@ -170,7 +170,8 @@ initial:
 time: {end: 500}
 output: {every: 25}";
 
-/// Rogers and Moser (1994) found a growth of 0.014 ΔU, and others 0.012 to 0.017.
+/// Rogers and Moser (1994) found a growth of 0.014 ΔU, and others 0.012 to 0.017. The layer grows
+/// faster while it first rolls up.
 pub(super) fn mixing_layer(lab: &mut Lab) -> Result<Findings> {
     let mut thickness = Curve::new();
     lab.at_outputs(MIXING_LAYER, &[], |simulation| {
@@ -192,11 +193,11 @@ pub(super) fn mixing_layer(lab: &mut Lab) -> Result<Findings> {
         thickness.push([simulation.time(), momentum.sum()]);
         Ok(())
     })?;
-    let growth = (value_at(&thickness, 500.0) - value_at(&thickness, 200.0)) / 300.0;
+    let growth = (value_at(&thickness, 500.0) - value_at(&thickness, 250.0)) / 250.0;
     Ok(Findings {
         rows: vec![
             Finding::at_least(
-                "growth of the momentum thickness after t = 200",
+                "growth of the momentum thickness, later half",
                 growth,
                 0.012,
             ),

@@ -1,0 +1,193 @@
+//! Walls and bodies, against exact solutions and the balance of momentum.
+
+use super::{Flow, finish, finished, notes, start};
+use glam::DVec3;
+use std::f64::consts::PI;
+
+/// A ball that spins and sways in a short channel with a sliding wall.
+pub(super) const STIRRED: &str = "
+viscosity: 0.05
+domain: {min: [-1, -1, -1], max: [1, 1, 1], spacing: 0.125,
+  boundary: {x: periodic, y: [wall, {wall: [sin(3*t), 0, 0.3]}], z: slip}}
+initial: {velocity: [0, 0, 0]}
+drive: {mean_velocity: [0.5, 0, 0]}
+bodies: [{sphere: {center: [0.8, 0, 0], radius: 0.5}, shift: [t, 0.2*sin(2*t), 0], turn: {angle: t}}]
+time: {end: 0.3}";
+
+/// Fluid at rest in a periodic box of side two, sixteen cells across.
+const STILL: &str = "
+viscosity: 0.2
+domain: {min: [-1, -1, -1], max: [1, 1, 1], spacing: 0.125, boundary: periodic}
+initial: {velocity: [0, 0, 0]}
+time: {end: 0.5}";
+
+fn velocity_at(flow: &mut Flow, place: [f64; 3]) -> DVec3 {
+    flow.probe(&[place.into()]).unwrap()[0].velocity
+}
+
+#[test]
+fn a_held_mean_between_walls_gives_the_parabola_and_its_force_along_any_axis() {
+    for (axis, walls) in [
+        "x: wall, y: periodic, z: periodic",
+        "x: periodic, y: wall, z: periodic",
+        "x: periodic, y: periodic, z: wall",
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let (mut mean, mut max) = ([0.0; 3], [-0.5; 3]);
+        (mean[(axis + 1) % 3], max[axis]) = (2.0, 1.0);
+        let changes = [
+            format!("domain={{max: {max:?}, boundary: {{{walls}}}}}"),
+            format!("drive.mean_velocity={mean:?}"),
+        ];
+        let mut flow = finished(STILL, &[&changes[0], &changes[1], "time.end=2"]);
+        let mut place = [-0.7; 3];
+        place[axis] = 0.5;
+        assert!(
+            velocity_at(&mut flow, place).distance(1.125 * DVec3::from(mean)) < 0.015,
+            "{walls}"
+        );
+        let now = flow.diagnostics();
+        assert!(now.momentum.distance(mean.into()) < 1e-3, "{now:?}");
+        assert!(
+            (now.work / 2.4 - 1.0).abs() < 0.03 && (now.viscous_loss / 2.4 - 1.0).abs() < 0.03,
+            "{now:?}"
+        );
+    }
+}
+
+#[test]
+fn weight_in_a_closed_box_moves_nothing_and_buoys_a_body_up() {
+    let ball = "bodies=[{sphere: {center: [0.1, 0, 0.05], radius: 0.5}}]";
+    let mut flow = finished(STILL, &["domain.boundary=wall", "force=[0, 0, -10]", ball]);
+    assert_eq!(flow.diagnostics().energy, 0.0);
+    let found = flow.probe(&[DVec3::new(0.8, 0.8, -0.5)]).unwrap()[0].pressure;
+    assert!((found - 5.0).abs() < 1e-9, "{found}");
+    let buoyancy = 10.0 * PI / 6.0 * DVec3::Z;
+    assert!(
+        flow.loads()[0].force.distance(buoyancy) < 0.03 * buoyancy.z,
+        "{:?}",
+        flow.loads()
+    );
+}
+
+#[test]
+fn the_load_on_a_body_is_the_momentum_that_the_fluid_loses_even_across_periodic_faces() {
+    let run = |center: &str| {
+        let body = format!("bodies=[{{sphere: {{center: {center}, radius: 0.5}}}}]");
+        let mut flow = start(STILL, &["initial.velocity=[1, 0.5, 0]", &body]);
+        let (before, mut given) = (flow.diagnostics().momentum, DVec3::ZERO);
+        while flow.time() < 0.5 {
+            flow.step_towards(0.5).unwrap();
+            given += flow.diagnostics().dt * flow.loads()[0].force;
+        }
+        let lost = 8.0 * (before - flow.diagnostics().momentum);
+        assert!(
+            given.distance(lost) < 0.02 * lost.length(),
+            "{given} {lost}"
+        );
+        given
+    };
+    let (inside, in_a_corner) = (run("[0, 0, 0]"), run("[1, -1, 7]"));
+    assert!(
+        inside.distance(in_a_corner) < 0.005 * inside.length(),
+        "{inside} {in_a_corner}"
+    );
+}
+
+#[test]
+fn a_spinning_sphere_feels_the_torque_of_stokes_flow() {
+    let config = "
+viscosity: 1
+domain: {min: [-1.75, -1.75, -1.75], max: [1.75, 1.75, 1.75], spacing: 0.125, boundary: periodic}
+initial: {velocity: [0, 0, 0]}
+bodies: [{distance: x^2 + y^2 + z^2 - 0.36, turn: {axis: [0, 3, 4], angle: t/10}}]
+time: {end: 0.9}";
+    let mut flow = finished(config, &[]);
+    let (spin, load) = (DVec3::new(0.0, 0.06, 0.08), flow.loads()[0]);
+    // The images of a sphere that fills a share f of its box raise its torque by that share.
+    let exact = -8.0 * PI * 0.216 * (1.0 + 0.021) * spin;
+    assert!(
+        load.torque.distance(exact) < 0.04 * exact.length(),
+        "{load:?} for {exact}"
+    );
+    let inside = [0.25, 0.0, 0.125];
+    assert!(velocity_at(&mut flow, inside).distance(spin.cross(inside.into())) < 1e-3);
+}
+
+#[test]
+fn a_body_that_drifts_with_the_stream_feels_nothing() {
+    let body =
+        "bodies=[{box: {min: [-0.3, -0.4, -0.5], max: [0.4, 0.3, 0.2]}, shift: [3*t, -t, 0]}]";
+    for boundary in ["periodic", "unbounded"] {
+        let boundary = format!("domain.boundary={boundary}");
+        let flow = finished(STILL, &["initial.velocity=[3, -1, 0]", body, &boundary]);
+        assert!(flow.loads()[0].force.length() < 1e-5, "{:?}", flow.loads());
+        assert!((flow.diagnostics().energy - 5.0).abs() < 1e-6);
+    }
+}
+
+#[test]
+fn an_automatic_step_misses_no_brief_motion_of_a_wall_or_a_body() {
+    let pulse = "exp(-(t - 0.3)^2/1e-3)";
+    let wall = format!(
+        "domain.boundary={{x: periodic, y: [wall, {{wall: [{pulse}, 0, 0]}}], z: periodic}}"
+    );
+    let body =
+        format!("bodies=[{{sphere: {{radius: 0.5}}, shift: [0.1*tanh((t - 0.3)/0.04), 0, 0]}}]");
+    for change in [wall, body] {
+        let energy = |step: &str| {
+            finished(STILL, &[&change, "viscosity=0.05", step])
+                .diagnostics()
+                .energy
+        };
+        let (automatic, short) = (energy("time.step=auto"), energy("time.step=0.002"));
+        assert!(
+            (automatic / short - 1.0).abs() < 0.05,
+            "{change}: {automatic} {short}"
+        );
+    }
+}
+
+#[test]
+fn a_step_cut_very_short_leaves_no_spike_in_the_load() {
+    let body = [
+        "initial.velocity=[1, 0, 0]",
+        "bodies=[{sphere: {radius: 0.5}}]",
+    ];
+    let mut flow = finished(STILL, &body);
+    let before = flow.loads()[0].force;
+    for stop in [0.5 + 1e-7, 0.5 + 2e-7, 0.52] {
+        flow.advance(stop).unwrap();
+        assert!(
+            flow.loads()[0].force.distance(before) < 0.1 * before.length(),
+            "{stop}"
+        );
+    }
+}
+
+#[test]
+fn the_pressure_sum_is_held_to_its_oracle_in_every_kind_of_box() {
+    for boundary in [
+        "slip",
+        "{x: [wall, slip], y: periodic, z: [open, wall]}",
+        "{x: open, y: [slip, open], z: open}",
+        "{x: [unbounded, slip], y: unbounded, z: periodic}",
+    ] {
+        let blob =
+            "initial.velocity=[-y*exp(-9*(x^2 + y^2 + z^2)), x*exp(-9*(x^2 + y^2 + z^2)), 0]";
+        let boundary = format!("domain={{spacing: 1/12, boundary: {boundary}}}");
+        let mut flow = start(STILL, &[blob, &boundary, "time={end: 0.1, step: 0.005}"]);
+        let mut errors = vec![flow.diagnostics().pressure_error];
+        finish(&mut flow).unwrap();
+        errors.push(flow.diagnostics().pressure_error);
+        for error in errors {
+            assert!(
+                (1e-6..1e-3).contains(&error.unwrap()),
+                "{boundary}: {error:?}"
+            );
+        }
+        assert!(!notes(&mut flow).contains("pressure"), "{boundary}");
+    }
+}

@@ -1,0 +1,131 @@
+//! Walls, bodies and unbounded space, from the config to the files.
+
+use crate::flows::case;
+use crate::support::Folder;
+
+/// A cube in a stream, above a ground that moves with it.
+pub const CUBE: &str = "
+viscosity: 0.1
+domain:
+  min: [-1, -1, 0]
+  max: [1, 1, 2]
+  spacing: 0.125
+  boundary: {x: unbounded, y: unbounded, z: [{wall: [1, 0, 0]}, unbounded]}
+initial: {velocity: [1, 0, 0]}
+bodies:
+  - {name: 'a \"cube\", <b>', box: {min: [-0.5, -0.5, 0.5], max: [0.5, 0.5, 1.5]}, shift: [0, t^2, 0]}
+time: {end: 0.15}
+output: {every: 0.05, slices: [y=0], probes: [[0, 0, 9]], average_from: 0.02}
+";
+
+fn obj_of_cube(scale: f64, faces: usize) -> String {
+    let corner = |i: i32| {
+        let [x, y, z] = [i & 1, i >> 1 & 1, i >> 2].map(|bit| scale * (f64::from(bit) - 0.5));
+        format!("v {x} {y} {}\n", z + scale)
+    };
+    let all = [
+        "1 2 4 3", "5 6 8 7", "1 2 6 5", "3 4 8 7", "1 3 7 5", "2 4 8 6",
+    ];
+    let faces = all[..faces].iter().map(|face| format!("f {face}\n"));
+    (0..8).map(corner).chain(faces).collect()
+}
+
+fn last_force(folder: &Folder, out: &str) -> (String, f64) {
+    let bytes = folder.read(&format!("{out}/forces.csv"));
+    let row = csv::Reader::from_reader(&bytes[..])
+        .into_records()
+        .last()
+        .unwrap()
+        .unwrap();
+    (row[2].to_owned(), row[3].parse().unwrap())
+}
+
+#[test]
+fn a_mesh_gives_the_force_of_its_shape_and_a_name_stays_text() {
+    let folder = case(CUBE);
+    folder.write("cube.obj", obj_of_cube(1000.0, 6));
+    folder
+        .rles("check case.yaml")
+        .exits(0)
+        .prints("8 cells across");
+    folder.run("--out box").exits(0);
+    folder
+        .run("--out mesh --set bodies[0].mesh=cube.obj --set bodies[0].scale=1e-3")
+        .exits(0);
+    let [(name, of_box), (_, of_mesh)] = ["box", "mesh"].map(|out| last_force(&folder, out));
+    assert_eq!(name, "a \"cube\", <b>");
+    assert!(
+        of_box > 0.0 && (of_mesh / of_box - 1.0).abs() < 0.01,
+        "{of_box} {of_mesh}"
+    );
+    folder.rles("run mesh/config.yaml --out again").exits(0);
+    folder.assert_same_bytes("again", "mesh");
+    folder.rles("report box").exits(0);
+    let page = folder.text("box/report.html");
+    assert!(page.contains("<th>a &quot;cube&quot;, &lt;b&gt;<td>") && !page.contains("<b>"));
+
+    folder.write("cube.obj", obj_of_cube(1100.0, 6));
+    folder
+        .rles("run mesh/config.yaml --out mesh --resume")
+        .exits(2)
+        .says("`bodies` was");
+}
+
+#[test]
+fn what_cannot_be_run_is_refused_by_name() {
+    let folder = case(CUBE);
+    for (name, scale, faces) in [("sheet", 1.0, 1), ("huge", 1000.0, 6), ("tiny", 1e-3, 6)] {
+        folder.write(&format!("{name}.obj"), obj_of_cube(scale, faces));
+    }
+    for (change, cause) in [
+        ("bodies[0].mesh=sheet.obj", "encloses nothing"),
+        ("bodies[0].mesh=huge.obj", "scale"),
+        ("bodies[0].mesh=tiny.obj", "thinner than a cell"),
+        ("bodies[0].mesh=absent.stl", "cannot read the mesh"),
+        ("bodies[0].box.max[2]=0.55", "thinner than a cell"),
+        (
+            "bodies=[{sphere:{\"radius\":1,\"center\":[0,0,-5]}}]",
+            "misses the domain",
+        ),
+        ("bodies[0].cylinder.radius=1", "has no end"),
+        ("bodies[0].name==1+1", "spreadsheet"),
+        ("bodies[0].shift[0]=x", "the variables here are t"),
+        ("domain.boundary.x=[periodic,open]", "both ends"),
+        ("domain.boundary.z[0].wall[2]=1", "slides along itself"),
+        ("domain.boundary.z[0]=wall", "endless particles"),
+        ("domain.follow=true", "no box to move"),
+        ("scheme.preset=paper", "scheme.preset"),
+        ("scheme.reseed_every=2", "scheme.reseed_every"),
+        ("pressure.method=direct", "pressure.method"),
+        ("drive.mean_velocity=[0,0,0]", "drive.mean_velocity"),
+        ("output.spectra=true", "periodic box"),
+    ] {
+        let change = change.replace("{sphere:", "{\"sphere\":");
+        folder
+            .run(&format!("--out out --set {change}"))
+            .exits(2)
+            .says(cause);
+        assert!(!folder.path("out").exists(), "{change}");
+    }
+    folder
+        .rles("check case.yaml --set viscosity=1e-3")
+        .exits(0)
+        .says("too few for a Reynolds number");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_flow_that_outgrows_memory_stops_with_a_checkpoint() {
+    let folder = case(
+        "viscosity: 0.5\ndomain: {spacing: 0.2, boundary: unbounded}\ntime: {end: 100}\n\
+         initial: {rings: [{radius: 1, core: 0.4, circulation: 1}]}\noutput: {slices: none}",
+    );
+    let limited = "ulimit -d 70000; exec \"$RLES\" run case.yaml --out out --threads 1";
+    let run = crate::flows::Running::start(folder.shell(limited)).finish();
+    run.exits(1).says("domain.threshold").says("--resume");
+    let stopped = folder.steps_in("out");
+    assert!(stopped > 0);
+    let more = "--out out --resume --max-time 1ms --set domain.threshold=1e-2";
+    folder.run(more).exits(3);
+    assert_eq!(folder.steps_in("out"), stopped + 1);
+}
