@@ -42,7 +42,7 @@ fn last_force(folder: &Folder, out: &str) -> (String, f64) {
 
 #[test]
 fn a_mesh_gives_the_force_of_its_shape_and_a_name_stays_text() {
-    let folder = case(CUBE);
+    let folder = case(&CUBE.replace(", shift: [0, t^2, 0]", ""));
     folder.write("cube.obj", obj_of_cube(1000.0, 6));
     folder
         .rles("check case.yaml")

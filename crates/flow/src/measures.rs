@@ -83,6 +83,9 @@ pub(crate) struct Sums {
     /// `Σ ∂u/∂n / h` over the walls without slip, and the same times `u − stream`.
     pub wall_shear: DVec3,
     pub wall_work: f64,
+    /// `Σ |∂u/∂n|²` over those walls, and their nodes.
+    pub wall_shear_squared: f64,
+    pub wall_nodes: f64,
 }
 
 impl Sums {

@@ -84,6 +84,7 @@ impl Simulation {
         if !this.measures.is_finite() {
             return Err(too_large());
         }
+        this.timings = Timings::default();
         let centre = setup.lattice.origin + setup.lattice.sides() / 2.0;
         this.books.frame.anchor = this.measures.centroid(setup).unwrap_or(centre);
         this.books.ledger.initial_speed = this.measures.rms_speed();

@@ -1,11 +1,12 @@
 //! What stops a run, and what the user is warned of.
 
 use crate::books::Books;
-use crate::measures::Measures;
+use crate::boundary::Side;
+use crate::measures::{Measures, root_ratio};
 use crate::noise::{DIFFUSION_A_ROUND, MOST_ROUNDS};
 use crate::notes::{Notes, rounded};
 use crate::pace::Pace;
-use crate::{DVec3, Error, Result, Setup};
+use crate::{Body, DVec3, Error, Result, Setup};
 
 /// Beyond this `δ max‖A‖` neighbouring particles overtake each other within a step.
 const MOST_STRAIN_A_STEP: f64 = 3.0;
@@ -21,6 +22,13 @@ const SQUEEZE: f64 = 10.0;
 
 /// The most cells that the stream may cross in a step of an unbounded flow, within its edge.
 const MOST_INFLOW: f64 = 3.0;
+
+/// A first node further from a wall, in wall units, earns a warning. At 7.4 the friction velocity of
+/// a turbulent channel is 6% low.
+const MOST_WALL_UNITS: f64 = 6.0;
+
+/// A body with fewer cells between it and an open face earns a warning.
+const CLEAR_OF_EDGE: f64 = 8.0;
 
 /// A flow between two steps.
 #[derive(Clone, Copy)]
@@ -116,7 +124,36 @@ impl Watch<'_> {
             );
             notes.warn_once("edge", text);
         }
+        self.doubt_solids(notes);
         Ok(())
+    }
+
+    fn doubt_solids(self, notes: &mut Notes) {
+        let (setup, sums, now) = (self.setup, &self.measures.sums, self.books.clock.time);
+        let (lattice, time) = (&setup.lattice, rounded(now));
+        let shear = root_ratio(sums.wall_shear_squared, sums.wall_nodes);
+        let units = lattice.mean_spacing() * (shear / setup.viscosity).sqrt();
+        if units > MOST_WALL_UNITS {
+            let text = format!(
+                "at t = {time} the first nodes lie {units:.1} wall units from the walls, so the \
+                 friction there is too low; domain.spacing must be 5 of them or less"
+            );
+            notes.warn_once("wall", text);
+        }
+        let is_at_edge = |body: &Body| {
+            let [low, high] = body.bounds(now).map(|corner| lattice.cells(corner));
+            let depths = [low, lattice.sides() / lattice.spacing - high];
+            let mut open = setup.sides().each().filter(|face| face.2 == Side::Open);
+            open.any(|(axis, end, _)| depths[end][axis] < CLEAR_OF_EDGE - 1e-6)
+        };
+        if let Some(number) = setup.bodies.iter().position(is_at_edge) {
+            let text = format!(
+                "at t = {time} bodies[{number}] is within {CLEAR_OF_EDGE} cells of an open face, \
+                 where its boundary layer is lost; enlarge the box, or make that face unbounded, \
+                 periodic or a wall"
+            );
+            notes.warn_once("body", text);
+        }
     }
 
     pub fn pace(&self) -> Pace<'_> {

@@ -21,7 +21,7 @@ def load(
         raise TypeError(f"overrides must be a dict such as {{'time.end': 2}}, not {overrides!r}")
     assignments = [f"{key}={_yaml(value)}" for key, value in (overrides or {}).items()]
     if at_rest:
-        assignments.append("initial={velocity: [0, 0, 0]}")
+        assignments.append("initial={velocity: [0*x, 0, 0]}")
     if isinstance(config, Mapping):
         settings = _native.Settings.parse(_yaml(config, indent=1), assignments)
     elif isinstance(config, str | os.PathLike):

@@ -141,6 +141,10 @@ impl Cells {
         (self.covering(nodes).iter()).all(|cell| self.held.contains(&self.key(cell)))
     }
 
+    pub fn includes(&self, other: &Self) -> bool {
+        self.held.is_superset(&other.held)
+    }
+
     pub fn add(&mut self, other: &Self) {
         self.held.extend(&other.held);
     }

@@ -7,9 +7,10 @@ use super::bodies::Bodies;
 use super::poisson::Outside;
 use super::surround::Kind;
 use super::{Nodes, check, projection, vectors, walls};
+use crate::boundary::Side;
 use crate::context::Context;
 use crate::timings::Part;
-use crate::{Load, Result};
+use crate::{DVec3, Load, Result};
 use rles_lattice::{each_block, rows};
 
 /// The projections by which the start is made to pass around the bodies, and the sums by which its
@@ -181,7 +182,7 @@ impl Nodes {
     /// The energy that the particles have by their mean motion along the stream. Only walls change
     /// it in a re-seeding.
     pub(super) fn energy_along_stream(&self, cx: &Context) -> f64 {
-        match self.grid.sides.has(crate::boundary::Side::NoSlip) {
+        match self.grid.sides.has(Side::NoSlip) && cx.books.frame.stream != DVec3::ZERO {
             true => {
                 self.unit
                     * (cx.books.frame.stream).dot(vectors::means(cx.ranks, &self.grid, &self.w).1)

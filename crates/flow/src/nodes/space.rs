@@ -20,6 +20,9 @@ const COHERENCE: f32 = 0.5;
 /// A cube whose rms is above this share of the peak counts, however little its mean.
 const STRONG: f32 = 0.05;
 
+/// New blocks cost about as much as a step, so they are made for this many layers more than it needs.
+const AHEAD: usize = 2;
+
 /// Cells are dropped once this share of them is not needed, so that none comes and goes each step.
 const SURPLUS: f64 = 0.1;
 
@@ -54,7 +57,7 @@ fn pinned(setup: &Setup, time: f64, margin: usize) -> Result<Cells> {
 
 /// The cells for a flow that starts from vorticity in these boxes.
 pub(crate) fn around(setup: &Setup, boxes: &[[DVec3; 2]]) -> Result<Cells> {
-    let mut cells = pinned(setup, 0.0, LEAST_MARGIN)?;
+    let mut cells = pinned(setup, 0.0, LEAST_MARGIN + AHEAD)?;
     for &corners in boxes {
         cover(
             setup,
@@ -131,29 +134,35 @@ pub(super) fn next_grid(
         tolerance: cx.setup.pressure.tolerance as f32,
     };
     let cubes = of_blocks(grid, |number| {
-        vortical(&grid.block(number), [w, vorticity].map(|of| on_block(of, number)), test)
+        vortical(
+            &grid.block(number),
+            [w, vorticity].map(|of| on_block(of, number)),
+            test,
+        )
     });
-    let (margin, mut needed) = (
-        margin(cx),
-        agree(cx.ranks, pinned(cx.setup, cx.books.clock.time, margin(cx)))?,
-    );
-    (cubes.iter().flatten()).for_each(|cubes| needed.cover(&cubes.grown([margin; 3])));
-    needed.pool(cx.ranks);
+    let (setup, ranks, time) = (cx.setup, cx.ranks, cx.books.clock.time);
+    let within = |margin: usize| {
+        let mut cells = agree(ranks, pinned(setup, time, margin))?;
+        (cubes.iter().flatten()).for_each(|cubes| cells.cover(&cubes.grown([margin; 3])));
+        cells.pool(ranks);
+        Result::Ok(cells)
+    };
+    let mut next = within(margin(cx) + AHEAD)?;
     if let Some(present) = &grid.cells {
         let mut both = present.clone();
-        both.add(&needed);
-        if needed.count() as f64 > (1.0 - SURPLUS) * both.count() as f64 {
-            needed = both;
+        both.add(&next);
+        if next.count().max(1) as f64 > (1.0 - SURPLUS) * both.count() as f64 {
+            if present.includes(&within(margin(cx))?) {
+                return Ok(None);
+            }
+            next = both;
         }
-        if needed == *present || needed.count() == 0 && present.count() == 1 {
-            return Ok(None);
-        }
-        cx.books.ledger.nodes_needed = needed.nodes() as f64;
+        cx.books.ledger.nodes_needed = next.nodes() as f64;
         if check_count(cx.setup, cx.books.ledger.nodes_needed).is_err() {
             return Ok(None);
         }
     }
-    grid_of(cx, needed).map(Some)
+    grid_of(cx, next).map(Some)
 }
 
 fn peak(vorticity: [&[f32]; 3]) -> f64 {
@@ -183,21 +192,28 @@ impl Test {
 fn vortical(block: &Region, [w, vorticity]: [[&[f32]; 3]; 2], test: Test) -> Vec<Region> {
     let (length, mut found) = (block.counts()[0], Vec::<Region>::new());
     let starts = |axis: usize| (block.low[axis]..block.high[axis]).step_by(CUBE);
-    let cut = |of: Region, axis: usize, at: i64| of.with_ends(axis, at, at + CUBE as i64).meet(block);
+    let cut =
+        |of: Region, axis: usize, at: i64| of.with_ends(axis, at, at + CUBE as i64).meet(block);
     with_scratch([length; 4], |mut sums| {
         for beam in starts(2).flat_map(|z| starts(1).map(move |y| cut(cut(*block, 2, z), 1, y))) {
             sums.iter_mut().for_each(|sums| sums.fill(0.0));
-            for row in beam.rows().map(|first| vorticity.map(|of| &of[block.offset(first)..])) {
+            for row in beam
+                .rows()
+                .map(|first| vorticity.map(|of| &of[block.offset(first)..]))
+            {
                 (0..3).for_each(|axis| rows::add(sums[axis], 1.0, row[axis]));
                 rows::update(sums[3], row, |sum, [x, y, z]| sum + x * x + y * y + z * z);
             }
             for cube in starts(0).map(|x| cut(beam, 0, x)) {
-                let along = (cube.low[0] - block.low[0]) as usize..(cube.high[0] - block.low[0]) as usize;
-                let mean = |of: &&mut [f32]| of[along.clone()].iter().sum::<f32>() / cube.nodes() as f32;
+                let along =
+                    (cube.low[0] - block.low[0]) as usize..(cube.high[0] - block.low[0]) as usize;
+                let mean =
+                    |of: &&mut [f32]| of[along.clone()].iter().sum::<f32>() / cube.nodes() as f32;
                 let [mean @ .., square] = sums.each_ref().map(mean);
                 let speed = Vec3::from(w.map(|w| w[block.offset(cube.low)])).length();
                 if test.passes(Vec3::from(mean).length(), square.sqrt(), speed) {
-                    let follows = |run: &&mut Region| run.high == [cube.low[0], cube.high[1], cube.high[2]];
+                    let follows =
+                        |run: &&mut Region| run.high == [cube.low[0], cube.high[1], cube.high[2]];
                     match found.last_mut().filter(follows) {
                         Some(run) => run.high = cube.high,
                         None => found.push(cube),

@@ -168,6 +168,8 @@ fn shear_on_walls(grid: &Grid, plane: &Region, u: [&[f32]; 3], a: Gradient) -> S
             let (place, share) = (plane.offset(node), share_of(&fluid, node));
             let mut shear = outwards * share * vector_at(a.map(|of| of[axis]), place);
             shear[axis] = 0.0;
+            sums.wall_shear_squared += (shear / (outwards * share)).length_squared();
+            sums.wall_nodes += 1.0;
             sums.wall_shear += shear;
             sums.wall_work += shear.dot(vector_at(u, place));
         }
@@ -204,15 +206,16 @@ pub(super) fn in_own_units(mut tally: Tally, lattice: &Lattice, unit: f64) -> Ta
     sums.velocity_squared *= unit * unit;
     for squares in [
         &mut sums.vorticity_squared,
+        &mut sums.wall_work,
         &mut sums.inner_gradient_squared,
         &mut sums.inner_divergence_squared,
         &mut sums.inner_vorticity_squared,
         &mut sums.rim_vorticity_squared,
+        &mut sums.wall_shear_squared,
     ] {
         *squares *= rate * rate;
     }
     sums.wall_shear *= rate / h;
-    sums.wall_work *= rate * rate;
     sums.inner_gradient_fourth *= rate.powi(4);
     sums.acceleration_squared *= acceleration * acceleration;
     sums.inner_vorticity *= rate;
