@@ -11,14 +11,14 @@ use rles_lattice::{Field, Ranks, Region, Stencil, Tile, each_block, rows, with_s
 // Taylor-Green vortex, all at 64³ or less.
 
 /// `ν′ / v h` where the flow is rough.
-const STRENGTH: f32 = 1.0;
+const STRENGTH: f32 = 1.15;
 
 /// The roughness `v / hS` at which half of that is on.
 const KNEE: f32 = 0.05;
 
 /// It acts on `w` smoothed by `1 + SMOOTHING · D` along each axis, since re-seeding drains the
 /// shortest waves already.
-const SMOOTHING: f64 = 0.2;
+const SMOOTHING: f64 = 0.25;
 
 /// The cells of the coarse lattice, along each axis, that `v` and `S` are means over.
 const WINDOW: usize = 5;

@@ -5,8 +5,9 @@ use super::surround::VELOCITY;
 use super::vectors::{self, dot, total};
 use rles_lattice::{Ranks, Stencil, each_block, rows};
 
-/// Without the closure, the least rate at which the grid scale is damped, as a share of the flow's strain rate.
-pub(super) const RATE: f64 = 0.05;
+/// The least rate at which the grid scale is damped, as a share of the flow's strain rate: without
+/// the closure, and with it. Re-seeding damps it too, but the less the shorter the step.
+pub(super) const RATES: [f64; 2] = [0.05, 0.04];
 
 /// Removes a share of the grid scale: `least`, or as much as it takes to lower the mean of `|w|²`
 /// by `excess`. Returns the mean energy removed.

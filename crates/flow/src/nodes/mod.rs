@@ -338,7 +338,7 @@ impl Nodes {
         // No such bound is known on the work of walls and bodies.
         let excess = (self.centre(cx) - most) * f64::from(!cx.setup.holds_fluid());
         let least =
-            damping::RATE * f64::from(self.closure.is_none()) * time * cx.before.strain_rate();
+            damping::RATES[usize::from(self.closure.is_some())] * time * cx.before.strain_rate();
         let lost = damping::damp(
             cx.ranks,
             &self.grid,

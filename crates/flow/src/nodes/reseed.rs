@@ -10,7 +10,7 @@ use rles_lattice::{Field, Ranks, Stencil, each_block, rows, with_scratch};
 
 /// The width of the filter behind `ū`, in spacings. Narrower ones feed the grid scale by aliasing;
 /// wider ones drain the resolved flow.
-const FILL_WIDTH: f64 = 2.0;
+const FILL_WIDTH: f64 = 2.5;
 
 /// Where fewer particles than this are about, as at an inflow, the stream makes up the rest.
 const LEAST_COVER: f32 = 0.5;
