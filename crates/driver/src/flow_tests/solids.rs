@@ -135,7 +135,7 @@ fn an_automatic_step_misses_no_brief_motion_of_a_wall_or_a_body() {
         "domain.boundary={{x: periodic, y: [wall, {{wall: [{pulse}, 0, 0]}}], z: periodic}}"
     );
     let body =
-        format!("bodies=[{{sphere: {{radius: 0.5}}, shift: [0.1*tanh((t - 0.3)/0.04), 0, 0]}}]");
+        "bodies=[{sphere: {radius: 0.5}, shift: [0.1*tanh((t - 0.3)/0.04), 0, 0]}]".to_owned();
     for change in [wall, body] {
         let energy = |step: &str| {
             finished(STILL, &[&change, "viscosity=0.05", step])
