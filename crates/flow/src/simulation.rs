@@ -3,6 +3,7 @@
 use crate::books::Books;
 use crate::context::Context;
 use crate::measures::Measures;
+use crate::nodes::space::{TOLERANCE_OVER_THRESHOLD, check_count};
 use crate::nodes::start::too_large;
 use crate::notes::Notes;
 use crate::particles::Particles;
@@ -103,8 +104,13 @@ impl Simulation {
 
     fn empty(setup: &Setup, ranks: Rc<dyn Ranks>, books: Books) -> Result<Self> {
         setup.check()?;
+        let mut setup = setup.clone();
+        if setup.is_unbounded() {
+            let loosest = TOLERANCE_OVER_THRESHOLD * setup.threshold;
+            setup.pressure.tolerance = setup.pressure.tolerance.min(loosest);
+        }
         Ok(Self {
-            setup: setup.clone(),
+            setup,
             ranks,
             particles: Err(interrupted()),
             books,
@@ -159,7 +165,7 @@ impl Simulation {
     /// Fails once an unbounded flow needs more than [`Setup::most_particles`]. The flow is still
     /// whole then, and can be saved, but takes no further step.
     pub fn check_room(&self) -> Result<()> {
-        crate::nodes::space::check_count(&self.setup, self.books.ledger.nodes_needed)
+        check_count(&self.setup, self.books.ledger.nodes_needed)
     }
 
     fn close_books(&mut self, before: Measures) {

@@ -18,10 +18,14 @@ const CUBE: usize = 4;
 const COHERENCE: f32 = 0.5;
 
 /// A cube whose rms is above this share of the peak counts, however little its mean.
-const STRONG: f32 = 0.05;
+const STRONG: f32 = 0.005;
 
 /// New blocks cost about as much as a step, so they are made for this many layers more than it needs.
 const AHEAD: usize = 2;
+
+/// The sums leave ripples of vorticity far from the flow, of about a thirtieth of their tolerance
+/// times the peak. So that is at most this many times the threshold, or the ripples would get particles.
+pub(crate) const TOLERANCE_OVER_THRESHOLD: f64 = 10.0;
 
 /// Cells are dropped once this share of them is not needed, so that none comes and goes each step.
 const SURPLUS: f64 = 0.1;
