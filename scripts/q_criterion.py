@@ -29,6 +29,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--size", type=int, nargs=2, default=[1400, 1100], metavar=("W", "H"))
     parser.add_argument("--azimuth", type=float, default=32, help="degrees round the z axis")
     parser.add_argument("--elevation", type=float, default=22, help="degrees above the xy plane")
+    parser.add_argument("--zoom", type=float, default=1, help="above 1 to come closer")
     return parser.parse_args()
 
 
@@ -57,7 +58,6 @@ def aim_camera(view: Any, bounds: list[float], azimuth: float, elevation: float)
     radius = math.dist(bounds[0::2], bounds[1::2]) / 2
     turn, rise = math.radians(azimuth), math.radians(elevation)
     towards = [math.cos(turn) * math.cos(rise), math.sin(turn) * math.cos(rise), math.sin(rise)]
-    view.CameraViewAngle = 24
     view.CameraViewUp = [0, 0, 1]
     view.CameraFocalPoint = centre
     view.CameraPosition = [c + 4.5 * radius * t for c, t in zip(centre, towards, strict=True)]
@@ -149,6 +149,7 @@ def main() -> None:
     for number, moment in enumerate(times if arguments.all else [time]):
         scene.AnimationTime = moment
         bounds = bounds_of(framed, moment) or bounds_of([reader], moment) or [0.0, 1.0] * 3
+        view.CameraViewAngle = 24 / arguments.zoom
         aim_camera(view, bounds, arguments.azimuth, arguments.elevation)
         caption.Text = f"Q = {level:.3g},  t = {moment:g}"
         path = out.with_stem(f"{out.stem}_{number:04}") if arguments.all else out
