@@ -211,8 +211,8 @@ pub(super) fn mixing_layer(lab: &mut Lab) -> Result<Findings> {
     })
 }
 
-/// The swirl of rings that should have none shows them break up. An instability of the flow grows
-/// at the same rate on any lattice, and only its seed, which is the lattice's error, shrinks.
+/// The swirl of rings that should have none shows them break up. That is the lattice's doing if a
+/// finer one leaves far less of it.
 pub(super) fn leapfrog(lab: &mut Lab) -> Result<Findings> {
     let swirl = |spacing: &str| {
         let mut curve = Curve::new();
@@ -237,20 +237,12 @@ pub(super) fn leapfrog(lab: &mut Lab) -> Result<Findings> {
         swirl("domain.spacing=0.05")?,
         swirl("domain.spacing=0.035")?,
     ];
-    let growth = |curve: &Curve| (value_at(curve, 8.0) / value_at(curve, 5.0)).ln() / 3.0;
-    let rows = vec![
-        Finding::near(
-            "growth rate of the swirl, finer against coarser",
-            growth(&fine),
-            growth(&coarse),
-            0.25,
-        ),
-        Finding::at_most(
-            "the swirl at t = 7, finer over coarser",
-            value_at(&fine, 7.0) / value_at(&coarse, 7.0),
-            0.5,
-        ),
-    ];
+    let ratio = |time: f64| {
+        let quantity = format!("the swirl at t = {time}, finer over coarser");
+        let ratio = value_at(&fine, time) / value_at(&coarse, time);
+        Finding::at_most(&quantity, ratio, 0.5)
+    };
+    let rows = vec![ratio(7.0), ratio(9.0)];
     let curves = vec![
         series("spacing 0.05", Style::Line, coarse),
         series("0.035", Style::Line, fine),
