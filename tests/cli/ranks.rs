@@ -82,7 +82,7 @@ fn assert_same_flow(folder: &Folder, run: &str, other: &str) {
 
 #[test]
 fn one_to_four_ranks_give_the_same_noisy_flow_in_a_stream() {
-    let folder = case(BUSY);
+    let folder = case(&format!("{BUSY}scheme: {{increments: independent}}"));
     folder.run("--out alone").exits(0);
     for ranks in 1..=4 {
         let run = run_on(&folder, ranks, &format!("--out on-{ranks}")).exits(0);
