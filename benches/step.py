@@ -3,8 +3,8 @@
     python benches/step.py target/release/rles [OTHER/rles] [--side 100] [--threads 1]
 
 The open and the unbounded flow are the vortex ring. The others are the Taylor-Green vortex: plain,
-between two walls, or around a sphere. A step is the mean over a run of all that it does but start-up
-and writing, the checks of the pressure included.
+between two walls, or around a sphere. A step is the mean over a run of all that it does but
+start-up and writing, the checks of the pressure included.
 """
 
 import argparse
