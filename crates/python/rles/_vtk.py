@@ -58,7 +58,7 @@ class Voxels:
         with _blaming(path):
             _, self._pieces, self.widths = _contents(path)
             places = [_read(piece, "Points").reshape(-1, 3) for piece in self._pieces]
-            corners = places[0][_read(self._pieces[0], "connectivity")[[0, 7]]]
+            corners = places[0][_read(self._pieces[0], "connectivity")[[0, 7]].astype(int)]
             spacing = corners[1] - corners[0]
         origin = np.min([piece.min(axis=0) for piece in places], axis=0)
         self._nodes = [np.rint((piece - origin) / spacing).astype(np.int64) for piece in places]
