@@ -115,7 +115,7 @@ def test_an_unbounded_run_reads_back_as_the_flow_that_was_stepped():
         "initial": {"velocity": [1, 0, 0]},
         "bodies": [
             {"name": "007", "sphere": {"radius": 0.5}},
-            {"sphere": {"center": [0, 7, 0], "radius": 0.5}},
+            {"sphere": {"center": [6, 7, 0], "radius": 0.5}},
         ],
         "time": {"end": 0.1},
         "output": {"slices": [], "compress": True},
