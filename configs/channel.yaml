@@ -3,7 +3,7 @@ viscosity: 1/2793
 domain:
   min: [0, -1, 0]
   max: [3.5, 1, 1.75]
-  spacing: 1/32
+  spacing: 1/40
   boundary: {x: periodic, y: wall, z: periodic}
 drive: {mean_velocity: [1, 0, 0]}
 initial:
@@ -13,7 +13,7 @@ initial:
     - 0.15*(1 - y^2)*sin(3*sin(4*pi*x/7 + 1) + 4*sin(8*pi*z/7) + 5*y)
     - 0.15*(1 - y^8)*sin(4*sin(4*pi*x/7 + 4) + 3*sin(8*pi*z/7 + 2) + 9*y)
 time:
-  end: 140
+  end: 100
 output:
   every: 20
   average_from: 50
