@@ -90,7 +90,10 @@ impl Patch {
     }
 
     /// Adds particles, for all of whose [reach](Group::reach) room has been made.
-    pub fn add(&mut self, groups: &[Group]) {
+    ///
+    /// With a `sharpness` of one the kernel is Λ₄,₂. That is Lagrange's with its kinks rounded off,
+    /// and more sharpness rounds them over so much less of a cell. All are exact for quartics.
+    pub fn add(&mut self, groups: &[Group], sharpness: f32) {
         let Some(region) = self.region else { return };
         let mut rows = Rows {
             low: region.low.map(|index| index as i32),
@@ -98,7 +101,7 @@ impl Patch {
             plane: region.plane(0).nodes() / 2,
             sums: &mut self.sums,
         };
-        dispatch!(Level::new(), simd => rows.add_all(simd, groups));
+        dispatch!(Level::new(), simd => rows.add_all(simd, groups, sharpness));
     }
 }
 
@@ -119,12 +122,12 @@ struct Window {
 
 impl Rows<'_> {
     #[inline(always)]
-    fn add_all<S: Simd>(&mut self, simd: S, groups: &[Group]) {
+    fn add_all<S: Simd>(&mut self, simd: S, groups: &[Group], sharpness: f32) {
         let mut prints = [Footprints::default(); 3];
         for group in groups {
             for (axis, prints) in prints.iter_mut().enumerate() {
                 let (offsets, jumps) = (&group.offsets[axis], &group.jumps[axis]);
-                prints.weigh(simd, &group.nodes[axis], offsets, jumps);
+                prints.weigh(simd, &group.nodes[axis], offsets, jumps, sharpness);
             }
             let (mut next, count) = (0, group.count.min(LANES));
             while next < count {

@@ -145,7 +145,7 @@ pub fn spread(
                 groups.clear();
                 let reached = batch.gather(group, lattice, &nodes, reference, &mut groups);
                 patch.make_room(reached);
-                patch.add(&groups);
+                patch.add(&groups, 1.0);
             }
         }
         store(&patch, lattice, &nodes, sums);

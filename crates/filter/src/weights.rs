@@ -28,6 +28,9 @@ const POLYNOMIALS: [[i8; 2 * RADIUS]; 6] = [
     [-5, 25, -50, 50, -25, 5],
 ];
 
+/// The fifth difference over those nodes, which is all that kernels exact for quartics differ by.
+const FIFTH_DIFFERENCE: [f32; 2 * RADIUS] = [-1.0, 5.0, -10.0, 10.0, -5.0, 1.0];
+
 /// The first node that a particle at `cell` reaches, and the weights from there on.
 pub fn weights(cell: f64) -> (isize, [f64; 2 * RADIUS]) {
     let fraction = cell - cell.floor();
@@ -62,6 +65,7 @@ impl Footprints {
         nodes: &[i32; LANES],
         offsets: &[f32; LANES],
         jumps: &[f32; LANES],
+        sharpness: f32,
     ) {
         let (nodes, offsets) = (
             i32x8::from_slice(simd, nodes),
@@ -79,10 +83,15 @@ impl Footprints {
             *row = [0.0; LANES];
         }
         self.longest = furthest;
-        let (low, high) = (halves(low - low_cell), halves(high - high_cell));
+        let low = halves(low - low_cell, sharpness);
+        let makes_jumps = jumps.reduce_max() > 0.0;
         for (row, weight) in self.weights[LEAD..].iter_mut().zip(low) {
-            weight.store_slice(row);
+            (if makes_jumps { weight } else { weight + weight }).store_slice(row);
         }
+        if !makes_jumps {
+            return;
+        }
+        let high = halves(high - high_cell, sharpness);
         for shift in 0..furthest + 1 {
             let is_here = apart.simd_eq(shift as i32 as f32);
             for (row, weight) in self.weights[LEAD + shift..].iter_mut().zip(high) {
@@ -101,7 +110,7 @@ impl Footprints {
 
 /// Half the six weights of particles at these fractions of a cell.
 #[inline(always)]
-fn halves<S: Simd>(fraction: f32x8<S>) -> [f32x8<S>; 2 * RADIUS] {
+fn halves<S: Simd>(fraction: f32x8<S>, sharpness: f32) -> [f32x8<S>; 2 * RADIUS] {
     let mut weights = [fraction; 2 * RADIUS];
     for (node, weight) in weights.iter_mut().enumerate() {
         *weight = f32x8::splat(fraction.simd, f32::from(POLYNOMIALS[5][node]) / 48.0);
@@ -109,12 +118,51 @@ fn halves<S: Simd>(fraction: f32x8<S>) -> [f32x8<S>; 2 * RADIUS] {
             *weight = weight.mul_add(fraction, f32::from(row[node]) / 48.0);
         }
     }
+    if sharpness > 1.0 {
+        let off = fraction - (fraction + 0.5).floor();
+        // This grows `sharpness` times as fast from a node, and still ends at a half.
+        let stretched =
+            off * sharpness / (off * off * (4.0 * (sharpness * sharpness - 1.0)) + 1.0).sqrt();
+        let change = rounding(stretched) * sharpness.recip() - rounding(off);
+        for (weight, factor) in weights.iter_mut().zip(FIFTH_DIFFERENCE) {
+            *weight = change.mul_add(0.5 * factor, *weight);
+        }
+    }
     weights
+}
+
+/// The multiple of the fifth difference by which Λ₄,₂ differs from Lagrange's interpolation, for a
+/// particle this far off its nearest node. It rounds off that kernel's kink.
+#[inline(always)]
+fn rounding<S: Simd>(off: f32x8<S>) -> f32x8<S> {
+    let size = off.abs();
+    let cubic = size
+        .mul_add(6.0 / 30.0, -15.0 / 30.0)
+        .mul_add(size, 10.0 / 30.0);
+    off * (off * off).mul_add(cubic, -1.0 / 30.0)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn any_sharpness_reproduces_quartics_and_leads_to_lagrange() {
+        let fractions = [0.0, 0.01, 0.2, 0.49, 0.5, 0.73, 0.9, 0.999];
+        for sharpness in [1.0, 1.01, 2.25, 1e4] {
+            let halves = fearless_simd::dispatch!(fearless_simd::Level::new(), simd => {
+                halves(f32x8::from_slice(simd, &fractions), sharpness).map(<[f32; LANES]>::from)
+            });
+            for (lane, fraction) in fractions.into_iter().enumerate() {
+                for degree in 0..=if sharpness > 1e3 { 5 } else { 4 } {
+                    let terms = (-2..).zip(halves);
+                    let terms = terms.map(|(node, w)| 2.0 * w[lane] * (node as f32).powi(degree));
+                    let miss = terms.sum::<f32>() - fraction.powi(degree);
+                    assert!(miss.abs() < 3e-4, "{sharpness} {fraction} {degree}: {miss}");
+                }
+            }
+        }
+    }
 
     #[test]
     fn the_kernel_reproduces_quartics() {

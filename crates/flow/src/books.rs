@@ -13,6 +13,8 @@ pub(crate) struct Clock {
     pub dt: f64,
     /// The step that would be taken if no output time were in the way.
     pub free_step: f64,
+    /// How many steps like the last the flow's own would have held, from one up; not saved.
+    pub parts: f64,
     /// The time of the last re-seeding.
     pub seeded_at: f64,
 }
@@ -71,6 +73,8 @@ pub(crate) struct Ledger {
     pub forcing: f64,
     /// The nodes that an unbounded flow last asked for; not saved.
     pub nodes_needed: f64,
+    /// The strongest vorticity that an open face of an unbounded flow has lately cut.
+    pub cut: f64,
     /// The highest speed of a wall or a body so far.
     pub solid_speed: f64,
     /// The uniform force that holds the mean velocity.

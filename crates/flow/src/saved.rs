@@ -33,6 +33,7 @@ fn named(books: &mut Books) -> Vec<(String, &mut f64, bool)> {
         ("initial_speed", &mut ledger.initial_speed, true),
         ("forcing", &mut ledger.forcing, true),
         ("solid_speed", &mut ledger.solid_speed, false),
+        ("cut", &mut ledger.cut, false),
         ("driving", &mut ledger.driving, false),
         ("subgrid_loss", &mut ledger.subgrid_loss, false),
         ("viscous_total", &mut ledger.viscous_total, false),

@@ -149,7 +149,9 @@ impl Simulation {
         let (watch, notes) = self.watch();
         let [free_step, dt] = watch.pace().towards(stop);
         watch.before_step(dt, stop, notes)?;
+        let parts = watch.pace().parts(dt);
         let clock = &mut self.books.clock;
+        clock.parts = parts;
         clock.time = if dt == stop - now { stop } else { now + dt };
         (clock.step, clock.dt, clock.free_step) = (clock.step + 1, dt, free_step);
 

@@ -22,7 +22,7 @@ impl<T: Value> Field<T> {
     pub fn zeros(layout: &Arc<Layout>) -> Self {
         Self {
             layout: Arc::clone(layout),
-            values: bytemuck::zeroed_vec(layout.own_nodes()),
+            values: crate::zeroed(layout.own_nodes()),
         }
     }
 

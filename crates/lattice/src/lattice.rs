@@ -70,7 +70,13 @@ impl Lattice {
 
     /// The position of a node.
     pub fn position(&self, node: usize) -> DVec3 {
-        self.origin + DVec3::from(self.indices(node).map(|i| i as f64)) * self.spacing
+        self.position_at(self.indices(node).map(|index| index as i64))
+    }
+
+    /// The position of the node with these indices, which may lie outside the box.
+    #[inline]
+    pub fn position_at(&self, indices: [i64; 3]) -> DVec3 {
+        self.origin + DVec3::from(indices.map(|index| index as f64)) * self.spacing
     }
 
     /// Along each axis the period, or else the distance from the first node to the last.

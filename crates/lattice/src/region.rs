@@ -126,6 +126,14 @@ impl Region {
         (z * ny + y) * nx + x
     }
 
+    /// The node at a place among the region's values.
+    #[inline]
+    pub fn node_at(&self, offset: usize) -> [i64; 3] {
+        let [nx, ny, _] = self.counts();
+        let within = [offset % nx, offset / nx % ny, offset / nx / ny];
+        from_fn(|axis| self.low[axis] + within[axis] as i64)
+    }
+
     /// The first node of each row along x, in the order of storage.
     pub fn rows(&self) -> impl Iterator<Item = [i64; 3]> + use<> {
         let Self { low, high } = *self;

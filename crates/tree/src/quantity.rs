@@ -2,8 +2,9 @@
 
 use std::ops::BitOr;
 
-use bytemuck::{cast_slice_mut, zeroed_vec};
+use bytemuck::cast_slice_mut;
 use glam::DVec3;
+use rles_lattice::zeroed;
 
 use crate::law::{Carried, Form};
 
@@ -67,9 +68,9 @@ impl Sums {
     pub(crate) fn zeroed(wanted: Wanted, count: usize) -> Self {
         let [potentials, field, hessian] = wanted.each().map(|is| usize::from(is) * count);
         Self {
-            potentials: zeroed_vec(potentials),
-            field: zeroed_vec(field),
-            hessian: zeroed_vec(hessian),
+            potentials: zeroed(potentials),
+            field: zeroed(field),
+            hessian: zeroed(hessian),
         }
     }
 

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use bytemuck::{cast_slice_mut, zeroed_vec};
+use bytemuck::cast_slice_mut;
 use glam::DVec3;
+use rles_lattice::zeroed;
 
 use crate::all_pairs::AllPairs;
 use crate::barnes_hut::BarnesHut;
@@ -137,7 +138,7 @@ impl Tree {
     /// The field `Σ q (x − t) k(|x − t|) / 4π` at each target `t`, in input order.
     pub fn field(&mut self, charges: &[f64]) -> Result<Vec<DVec3>, Error> {
         // Zeroed by the system, so that the threads share the page faults.
-        let mut field = zeroed_vec(self.targets());
+        let mut field = zeroed(self.targets());
         self.field_into(charges, &mut field)?;
         Ok(field)
     }
@@ -163,7 +164,7 @@ impl Tree {
 
     /// The potential `Σ q / 4π|x − t|` at each target `t`, whose gradient is the field.
     pub fn potentials(&mut self, charges: &[f64]) -> Result<Vec<f64>, Error> {
-        let mut potentials = vec![0.0; self.targets()];
+        let mut potentials = zeroed(self.targets());
         self.potentials_into(charges, &mut potentials)?;
         Ok(potentials)
     }
@@ -227,7 +228,7 @@ impl Tree {
         ranks: &dyn Ranks,
         vortices: &[DVec3],
     ) -> Result<Vec<DVec3>, Error> {
-        let mut velocity = zeroed_vec(self.targets());
+        let mut velocity = zeroed(self.targets());
         let output = (Quantity::Velocity, cast_slice_mut(&mut velocity));
         self.fill(ranks, Strengths::vortices(vortices), &mut [output])?;
         Ok(velocity)
@@ -244,7 +245,7 @@ impl Tree {
         ranks: &dyn Ranks,
         vortices: &[DVec3],
     ) -> Result<Vec<Matrix>, Error> {
-        let mut gradient = zeroed_vec(self.targets());
+        let mut gradient = zeroed(self.targets());
         let output = (Quantity::VelocityGradient, cast_slice_mut(&mut gradient));
         self.fill(ranks, Strengths::vortices(vortices), &mut [output])?;
         Ok(gradient)

@@ -253,3 +253,21 @@ fn a_small_ring_in_a_large_box_raises_no_false_alarm_about_the_pressure() {
     let ring = "initial.rings=[{center: [0, 0, 0], axis: [0, 0, 1], radius: 0.4, core: 0.18, circulation: 1}]";
     assert_eq!(notes(&mut start(RING, &[ring, "domain.spacing=0.1"])), "");
 }
+
+#[test]
+fn unresolved_turbulence_decays_alike_with_any_shorter_step() {
+    let turbulence = "
+viscosity: 0
+domain: {min: [-pi, -pi, -pi], max: [pi, pi, pi], spacing: 2*pi/24, boundary: periodic}
+initial: {spectrum: k^(-5/3)}
+time: {end: 2}";
+    let after = |step: &str| finished(turbulence, &[step]).diagnostics();
+    let whole = after("time.step=auto");
+    for cut in ["time.step=0.03", "time.step=0.015"].map(after) {
+        assert!((cut.energy / whole.energy - 1.0).abs() < 0.015, "{cut:?}");
+        assert!(
+            (cut.enstrophy / whole.enstrophy - 1.0).abs() < 0.03,
+            "{cut:?}"
+        );
+    }
+}

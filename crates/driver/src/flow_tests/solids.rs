@@ -191,3 +191,42 @@ fn the_pressure_sum_is_held_to_its_oracle_in_every_kind_of_box() {
         assert!(!notes(&mut flow).contains("pressure"), "{boundary}");
     }
 }
+
+#[test]
+fn a_coarse_cavity_carries_the_right_flux_whichever_wall_is_its_lid() {
+    // The extremes across the middle at Re = 100, from Botella and Peyret (1998): the place along
+    // the lid and towards it, which of those two components, and its value.
+    let extremes = [
+        ([0.5, 0.4581], 0, -0.2140),
+        ([0.237, 0.5], 1, 0.1796),
+        ([0.8104, 0.5], 1, -0.2538),
+    ];
+    for (boundary, max, along, towards) in [
+        (
+            "x: wall, y: [wall, {wall: [1, 0, 0]}], z: periodic",
+            "1, 1, 0.25",
+            DVec3::X,
+            DVec3::Y,
+        ),
+        (
+            "x: periodic, y: wall, z: [{wall: [0, 1, 0]}, wall]",
+            "0.25, 1, 1",
+            DVec3::Y,
+            -DVec3::Z,
+        ),
+    ] {
+        let cavity = format!(
+            "viscosity: 1/100\ninitial: {{velocity: [0, 0, 0]}}\ntime: {{end: 12}}\n\
+             domain: {{min: [0, 0, 0], max: [{max}], spacing: 1/16, boundary: {{{boundary}}}}}"
+        );
+        let mut flow = finished(&cavity, &[]);
+        for ([a, b], component, exact) in extremes {
+            let place = a * along + b * towards - towards.min(DVec3::ZERO);
+            let found = velocity_at(&mut flow, place.into()).dot([along, towards][component]);
+            assert!(
+                (found - exact).abs() < 0.007,
+                "{boundary}: {found} for {exact}"
+            );
+        }
+    }
+}

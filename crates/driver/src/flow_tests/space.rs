@@ -164,3 +164,37 @@ fn a_flow_that_outgrows_its_room_stops_whole_and_goes_on_with_more() {
     flow.advance(1.0).unwrap();
     assert!((flow.diagnostics().centroid.unwrap().y - 3.0).abs() < 0.01);
 }
+
+#[test]
+fn a_ring_that_an_open_face_cuts_leaves_neither_divergence_nor_a_swelling_domain() {
+    let ring = "
+viscosity: 0.002
+domain: {min: [-4, -4, -4], max: [4, 4, 4], spacing: 0.25, boundary: open}
+initial: {rings: [{center: [0, 0, 0], axis: [0, 1, 0], radius: 1.2, core: 0.45, circulation: 2}]}
+time: {end: 7}";
+    for (boundary, push) in [
+        ("open", "[1, 0, 0]"),
+        (
+            "{x: [unbounded, open], y: unbounded, z: unbounded}",
+            "[1, 0, 0]",
+        ),
+        (
+            "{x: unbounded, y: unbounded, z: [open, unbounded]}",
+            "[0, 0, -1]",
+        ),
+    ] {
+        let changes = [
+            format!("domain.boundary={boundary}"),
+            format!("force={}", push.replace('1', "4*exp(-4*t)")),
+        ];
+        let mut flow = start(ring, &[&changes[0], &changes[1]]);
+        let first = flow.diagnostics().particles;
+        while flow.time() < 7.0 {
+            flow.step_towards(7.0).unwrap();
+            let now = flow.diagnostics();
+            assert!(now.particles < 3 * first, "{boundary}: {now:?}");
+        }
+        let last = flow.diagnostics();
+        assert!(last.divergence < 0.1, "{boundary}: {last:?}");
+    }
+}

@@ -7,7 +7,6 @@ use super::arrays::{self, Array, Scalar};
 use super::atomic::{stream_atomically, write_atomically};
 use super::vtk;
 use crate::{Error, Result, Team};
-use glam::I64Vec3;
 use rles_flow::{Lattice, Layout, Region};
 use std::collections::HashMap;
 use std::path::Path;
@@ -142,12 +141,11 @@ impl Voxels<'_> {
         let position = |point: usize, out: &mut [f64]| {
             let node = match blocks.get(blocks.partition_point(|(places, _)| places.end <= point)) {
                 Some((places, number)) => {
-                    node_at(&self.nodes.blocks()[*number].region, point - places.start)
+                    (self.nodes.blocks()[*number].region).node_at(point - places.start)
                 }
                 None => borrowed[point - own],
             };
-            (self.lattice.origin + I64Vec3::from(node).as_dvec3() * self.lattice.spacing)
-                .write_to_slice(out);
+            self.lattice.position_at(node).write_to_slice(out);
         };
         let corners =
             |cell: usize, out: &mut [f64]| out.copy_from_slice(&cells[cell].map(f64::from));
@@ -188,10 +186,4 @@ impl Voxels<'_> {
             arrays::write_piece(sink, (KIND, self.compress), &all, describe)
         })
     }
-}
-
-fn node_at(block: &Region, place: usize) -> [i64; 3] {
-    let [nx, ny, _] = block.counts();
-    let within = [place % nx, place / nx % ny, place / nx / ny];
-    [0, 1, 2].map(|axis| block.low[axis] + within[axis] as i64)
 }

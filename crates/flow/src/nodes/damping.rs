@@ -6,7 +6,7 @@ use super::vectors::{self, dot, total};
 use rles_lattice::{Ranks, Stencil, each_block, rows};
 
 /// The least rate at which the grid scale is damped, as a share of the flow's strain rate: without
-/// the closure, and with it. Re-seeding damps it too, but the less the shorter the step.
+/// the closure, and with it.
 pub(super) const RATES: [f64; 2] = [0.05, 0.04];
 
 /// Removes a share of the grid scale: `least`, or as much as it takes to lower the mean of `|w|²`

@@ -80,13 +80,23 @@ pub(super) fn reset(
 }
 
 /// Gives the edge of `w` the values of another field.
+///
+/// The velocity across an open face is given one layer deeper. Any mismatch then shows as a
+/// divergence that the next projection removes, though the stream carries the seam outwards.
 pub(super) fn replace(grid: &Grid, other: &Vectors, w: &mut Vectors) {
     let layers = grid.edge_layers();
-    each_block(w.each_mut(), |number, block, w| {
-        for (w, other) in w.into_iter().zip(on_block(other, number)) {
-            if let Some(depths) = grid.depths(number) {
-                let rows = depths.rows(block).map(|row| (row, row));
-                copy_where(rows, [layers; 2], other, w);
+    each_block(w.each_mut(), |number, block, mut w| {
+        let Some(depths) = grid.depths(number) else {
+            return;
+        };
+        let other = on_block(other, number);
+        for (w, other) in w.iter_mut().zip(other) {
+            let rows = depths.rows(block).map(|row| (row, row));
+            copy_where(rows, [layers; 2], other, w);
+        }
+        for (axis, nodes) in grid.behind_open_faces(layers, block) {
+            for place in nodes.iter().map(|node| block.offset(node)) {
+                w[axis][place] = other[axis][place];
             }
         }
     });

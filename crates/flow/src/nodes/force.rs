@@ -1,6 +1,6 @@
 //! The body force on the nodes.
 
-use super::grid::{Grid, Vectors, as_vector, on_block, share_of, vector_at};
+use super::grid::{Grid, Vectors, on_block, share_of, vector_at};
 use super::vectors::{self, dot, sum_over_blocks, total};
 use crate::boundary::Side;
 use crate::force::{Push, varies_in_space};
@@ -58,7 +58,7 @@ impl NodalForce {
             let new = || (grid.vectors(), grid.scalars());
             let (values, divergence) = self.uneven.get_or_insert_with(new);
             let first = self.push.mean;
-            let at = |node| force.at(lattice.origin + as_vector(node) * lattice.spacing, time);
+            let at = |node| force.at(lattice.position_at(node), time);
             let varies = [0, 1, 2].map(|axis| force.varies_along(axis));
             let mean = sample(ranks, grid, varies, |node| at(node) - first, values);
             vectors::shift(values, -mean);

@@ -153,6 +153,22 @@ impl Grid {
         extent.with_ends(axis, at, at + 1)
     }
 
+    /// The axis of each open face, and those of some nodes that lie this deep behind it.
+    pub fn behind_open_faces(
+        &self,
+        depth: i8,
+        nodes: &Region,
+    ) -> impl Iterator<Item = (usize, Region)> {
+        let open = self.sides.each().filter(|face| face.2 == Side::Open);
+        open.map(move |(axis, end, _)| {
+            let at = [
+                depth.into(),
+                self.home.counts[axis] as i64 - 1 - i64::from(depth),
+            ][end];
+            (axis, nodes.with_ends(axis, at, at + 1).meet(nodes))
+        })
+    }
+
     pub fn meets_wall(&self, nodes: &Region, axis: usize, end: usize) -> bool {
         self.sides.0[axis][end].is_wall() && !self.face(axis, end).meet(nodes).is_empty()
     }

@@ -254,6 +254,7 @@ impl Nodes {
                 common_drift,
                 noise,
                 copies,
+                sharpness: noise.map_or(reseed::sharpness(cx.books.clock.parts), |_| 1.0),
             },
         };
         let sums = (self.sums).get_or_insert_with(|| [(); 4].map(|()| grid.scalars()));

@@ -18,6 +18,10 @@ const LEAST_COVER: f32 = 0.5;
 /// The largest `ν T / h²` that one pass of the expected diffusion takes.
 const DIFFUSION_A_PASS: f64 = 1.0 / 3.0;
 
+/// The kernel's sharpness grows by this for each further part that the flow's own step is cut
+/// into. One would match that step's damping of a wave, and one and a half its delay.
+const SHARPENING: f64 = 1.25;
+
 /// `Σ W w` and `Σ W` at each node.
 pub(crate) type Spread = [Field<f32>; 4];
 
@@ -25,6 +29,13 @@ pub(crate) type Spread = [Field<f32>; 4];
 pub(crate) trait Carriers {
     /// Fills `sums` from all copies of the particles, after jumps of this kind.
     fn spread(&mut self, jumps: Option<Increments>, sums: &mut Spread) -> Result<()>;
+}
+
+/// Λ₄,₂ damps short waves less, and delays them more, the shorter the step. With this sharpness
+/// the parts of a step together treat them as the whole would. It is not for independent jumps,
+/// which do not shorten in proportion.
+pub(super) fn sharpness(parts: f64) -> f32 {
+    (1.0 + SHARPENING * (parts - 1.0)) as f32
 }
 
 /// `w = Σ W w + (1 − Σ W) ū`, where `ū` is the ratio of the two sums after filtering.

@@ -36,7 +36,8 @@ impl Nodes {
             _ => None,
         };
         // A mean that is given sets in at once, and the bodies then take part of it.
-        for _ in 0..if wanted.is_some() { 8 } else { 1 } {
+        let is_shared = wanted.is_some() && !cx.setup.bodies.is_empty();
+        for _ in 0..if is_shared { 8 } else { 1 } {
             cx.books.frame.stream = wanted.unwrap_or(cx.books.frame.stream);
             self.make_way(cx)?;
             if cx.setup.holds_fluid() || self.grid.sides.has_walls() {
@@ -108,7 +109,11 @@ impl Nodes {
         tallies
     }
 
-    fn sum_pressure(&mut self, cx: &mut Context, check: Option<u64>) -> Result<Option<f64>> {
+    pub(super) fn sum_pressure(
+        &mut self,
+        cx: &mut Context,
+        check: Option<u64>,
+    ) -> Result<Option<f64>> {
         let (outside, checked) = (
             Outside::of_pressure(&self.u),
             check.zip(Some(&mut *cx.timings)),

@@ -6,6 +6,7 @@
 use super::bodies::Bodies;
 use super::poisson::Outside;
 use super::surround::Kind;
+use super::walls::FluxDefect;
 use super::{Nodes, check, projection, vectors, walls};
 use crate::boundary::Side;
 use crate::context::Context;
@@ -58,9 +59,7 @@ impl Nodes {
             let loads = bodies.loads_of(at, pressure, &mut self.g);
             self.book_loads(loads, 1.0);
         } else {
-            let (outside, checked) = (Outside::of_pressure(&self.u), Some((0, &mut *cx.timings)));
-            let error = self.pressure.solve(ranks, grid, Some(outside), checked)?;
-            cx.books.ledger.pressure_error = error;
+            cx.books.ledger.pressure_error = self.sum_pressure(cx, Some(0))?;
         }
         self.kick_pressure.clone_from(&self.pressure.potential);
         Ok(())
@@ -132,8 +131,12 @@ impl Nodes {
         let (clock, ranks, grid) = (cx.books.clock, cx.ranks, &self.grid);
         let tau = self.in_units(clock.dt) / 2.0;
         let checked = check::due_at(clock.step).map(|step| (step, &mut *cx.timings));
+        let has_walls = grid.sides.has(Side::NoSlip);
+        let defect = has_walls.then(|| FluxDefect::of(ranks, grid, &self.w));
+        (defect.iter()).for_each(|defect| defect.add_to(grid, 1.0, &mut self.w));
         let error =
             projection::project(ranks, grid, &mut self.pressure, (tau, checked), &mut self.w)?;
+        (defect.iter()).for_each(|defect| defect.add_to(grid, -1.0, &mut self.w));
         cx.books.ledger.pressure_error = error;
         let (share, removed) = (0.5 * clock.trust(), &self.pressure.potential);
         let [old, new] = [1.0 - share, share / tau].map(|factor| factor as f32);

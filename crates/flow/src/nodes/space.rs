@@ -1,8 +1,9 @@
 //! Where an unbounded flow needs particles.
 
 use super::cells::{Cells, FURTHEST};
-use super::grid::{Grid, REACH, Vectors, nodes_around, on_block};
+use super::grid::{Grid, REACH, Vectors, nodes_around, on_block, vector_at};
 use super::vectors::of_blocks;
+use crate::books::Books;
 use crate::boundary::Side;
 use crate::context::Context;
 use crate::force::varies_in_space;
@@ -18,7 +19,11 @@ const CUBE: usize = 4;
 const COHERENCE: f32 = 0.5;
 
 /// A cube whose rms is above this share of the peak counts, however little its mean.
-const STRONG: f32 = 0.005;
+const STRONG: f32 = 0.01;
+
+/// Vortex lines that an open face cuts induce a velocity with a curl, so the edge no longer fits the
+/// flow inside. The seam shows as vorticity, of up to about this share of the strongest that is cut.
+const SEAM: f32 = 0.03;
 
 /// New blocks cost about as much as a step, so they are made for this many layers more than it needs.
 const AHEAD: usize = 2;
@@ -129,11 +134,18 @@ pub(super) fn next_grid(
     [w, vorticity]: [&Vectors; 2],
     rate: f64,
 ) -> Result<Option<Grid>> {
-    let peaks = of_blocks(grid, |number| peak(on_block(vorticity, number)));
-    let peak = largest(cx.ranks, peaks.into_iter().fold(0.0, f64::max));
+    let over_all = |of_block: &(dyn Fn(usize) -> f64 + Sync)| {
+        largest(
+            cx.ranks,
+            of_blocks(grid, of_block).into_iter().fold(0.0, f64::max),
+        )
+    };
+    let peak = over_all(&|number| peak(on_block(vorticity, number)));
+    let cut = over_all(&|number| peak_at_open_faces(grid, number, on_block(vorticity, number)));
     check_endless_walls(cx, cx.setup.threshold * peak * rate)?;
     let test = Test {
         peak: peak as f32,
+        cut: (cut_so_far(cx, cut * rate) / rate) as f32,
         threshold: cx.setup.threshold as f32,
         tolerance: cx.setup.pressure.tolerance as f32,
     };
@@ -176,10 +188,33 @@ fn peak(vorticity: [&[f32]; 3]) -> f64 {
     })
 }
 
+/// The seams that a cut has left stay until the stream has carried them off.
+fn cut_so_far(cx: &mut Context, now: f64) -> f64 {
+    let Books {
+        clock,
+        frame,
+        ledger,
+    } = cx.books;
+    let passed = clock.dt * frame.stream.length() / cx.setup.lattice.sides().max_element();
+    ledger.cut = now.max(ledger.cut / (1.0 + passed));
+    ledger.cut
+}
+
+/// Of a block's vorticity in the last layer that counts before an open face.
+fn peak_at_open_faces(grid: &Grid, number: usize, vorticity: [&[f32]; 3]) -> f64 {
+    let block = grid.block(number);
+    let layers = grid.behind_open_faces(grid.edge_layers() + 1, &block);
+    let nodes = layers.flat_map(|(_, nodes)| nodes.iter());
+    let sizes = nodes.map(|node| vector_at(vorticity, block.offset(node)).length());
+    sizes.fold(0.0, f64::max)
+}
+
 /// What tells a cube with vorticity from one with errors alone. All is in the grid's units.
 #[derive(Clone, Copy)]
 struct Test {
     peak: f32,
+    /// The strongest vorticity that an open face has lately cut.
+    cut: f32,
     threshold: f32,
     /// Of the sums, which leave ripples of about this share of the speed.
     tolerance: f32,
@@ -188,7 +223,10 @@ struct Test {
 impl Test {
     fn passes(self, mean: f32, rms: f32, speed: f32) -> bool {
         let least = (self.threshold * self.peak).max(self.tolerance * speed);
-        mean > least.max(COHERENCE * rms) || rms > STRONG.max(self.threshold) * self.peak
+        // No seam is a greater jump than the speed there.
+        let seam = (SEAM * self.cut).min(speed / CUBE as f32);
+        let is_strong = rms > (STRONG.max(self.threshold) * self.peak).max(seam / COHERENCE);
+        mean > least.max(seam).max(COHERENCE * rms) || is_strong
     }
 }
 

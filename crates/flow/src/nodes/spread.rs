@@ -41,6 +41,8 @@ pub(super) struct Cargo<'a> {
     /// Of independent jumps, if they make any.
     pub noise: Option<Noise>,
     pub copies: usize,
+    /// Of the kernel.
+    pub sharpness: f32,
 }
 
 impl<'a> Carriers for Departed<'a> {
@@ -200,7 +202,7 @@ impl Cargo<'_> {
                         patch.make_room(Common { rest, ..common }.reach(&nodes, ranges, 0.0));
                     }
                 }
-                patch.add(&groups);
+                patch.add(&groups, self.sharpness);
             }
         }
         Ok(())

@@ -1,6 +1,6 @@
 //! From the initial field to a velocity that is ready to step.
 
-use super::grid::{Grid, Vectors, as_vector, on_block, unit_for, vector_at};
+use super::grid::{Grid, Vectors, on_block, unit_for, vector_at};
 use super::poisson::Poisson;
 use super::survey::survey;
 use super::vectors::{self, sum_of_squares, sum_over_blocks};
@@ -100,7 +100,7 @@ impl Start {
             false => Grid::dense(home, setup.sides(), cx.ranks),
             true => space::grid_of(cx, space::around(setup, &vortices.boxes)?)?,
         };
-        let at = |node| (vortices.vorticity)(home.origin + as_vector(node) * home.spacing);
+        let at = |node| (vortices.vorticity)(home.position_at(node));
         let listing = grid.listing();
         let blocks = listing.own().par_iter();
         let vorticity = Vec::from_par_iter(blocks.flat_map_iter(|block| block.iter().map(at)));

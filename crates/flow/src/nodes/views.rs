@@ -154,7 +154,7 @@ impl View<'_> {
 
     /// One particle for each node.
     pub fn particles(&self, ranks: &dyn Ranks, lattice: Lattice, stream: DVec3) -> ParticleView {
-        let place = |node| lattice.origin + as_vector(node) * lattice.spacing;
+        let place = |node| lattice.position_at(node);
         let unit = self.unit.powi(2) / self.grid.spacing();
         let mut pushes = self.g.clone();
         self.force.add_to(&mut pushes, -unit.recip());

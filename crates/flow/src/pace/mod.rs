@@ -43,6 +43,9 @@ const GROWTH: f64 = 1.25;
 /// No step ends nearer to a stop than this share of its time, lest the two be taken for one.
 const LAST_STEP: f64 = 1e-8;
 
+/// Re-seeding's kernel is made no sharper than for a step in this many parts, which `f32` can follow.
+const MOST_PARTS: f64 = 1e4;
+
 /// The limits that a flow sets on its next step.
 pub(crate) struct Pace<'a> {
     setup: &'a Setup,
@@ -143,6 +146,11 @@ impl<'a> Pace<'a> {
         let passes =
             |step: f64, slack: f64| step <= slack * self.for_passage(step * push.mean.abs());
         pulses::longest_where(longest, passes)
+    }
+
+    /// How many steps of this length the flow's own would hold.
+    pub fn parts(&self, step: f64) -> f64 {
+        (self.for_flow() / step).clamp(1.0, MOST_PARTS)
     }
 
     fn cells_a_step(&self) -> f64 {

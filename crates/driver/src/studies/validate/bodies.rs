@@ -156,27 +156,33 @@ fn stl_of_sphere() -> String {
     )
 }
 
-/// The wake is cut off far behind, where it would otherwise grow with the run.
+/// The mean drag and the Strouhal number from a time on, which must lie within a share of these.
+fn shedding(
+    curves: &[Curve; 2],
+    time: f64,
+    [drag, strouhal]: [f64; 2],
+    share: f64,
+) -> Vec<Finding> {
+    let [along, across] = curves.each_ref().map(|curve| after(curve, time));
+    let frequency = across.frequency.unwrap_or(f64::NAN);
+    vec![
+        Finding::near("mean drag coefficient", along.mean, drag, share),
+        Finding::near("Strouhal number", frequency, strouhal, share),
+    ]
+}
+
+/// The wake is cut off five diameters behind, where it would otherwise grow with the run.
 pub(super) fn shedding_sphere(lab: &mut Lab) -> Result<Findings> {
     let config = "
 viscosity: 1/300
-domain: {min: [-1.25, -1, -1], max: [6, 1, 1], spacing: 1/32,
+domain: {min: [-1.25, -1, -1], max: [5.25, 1, 1], spacing: 1/32,
   boundary: {x: [unbounded, open], y: unbounded, z: unbounded}}
 initial: {velocity: [1, 0, 0]}
 bodies: [{sphere: {radius: 0.5}, turn: {angle: 2*tanh(t/2 - 2)}}]
-time: {end: 70}";
+time: {end: 64}";
     let (curves, _) = coefficients(lab, config, &[], ON_SPHERE)?;
-    let [drag, lift] = curves.each_ref().map(|curve| after(curve, 40.0));
     Ok(Findings {
-        rows: vec![
-            Finding::near("mean drag coefficient", drag.mean, 0.656, 0.05),
-            Finding::near(
-                "Strouhal number",
-                lift.frequency.unwrap_or(f64::NAN),
-                0.137,
-                0.05,
-            ),
-        ],
+        rows: shedding(&curves, 36.0, [0.656, 0.137], 0.05),
         charts: drawn("Sphere at Re = 300", curves),
     })
 }
@@ -185,23 +191,19 @@ time: {end: 70}";
 pub(super) fn cylinder(lab: &mut Lab) -> Result<Findings> {
     let span = lab.settings(CYLINDER, &[])?.lattice.sides().z;
     let (curves, _) = coefficients(lab, CYLINDER, &[], 0.5 * span)?;
-    let [drag, lift] = curves.each_ref().map(|curve| after(curve, 45.0));
+    let (mut rows, lift) = (
+        shedding(&curves, 45.0, [1.34, 0.165], 0.03),
+        after(&curves[1], 45.0),
+    );
+    let amplitude = lift.rms * 2f64.sqrt();
+    rows.push(Finding::near(
+        "amplitude of the lift coefficient",
+        amplitude,
+        0.33,
+        0.1,
+    ));
     Ok(Findings {
-        rows: vec![
-            Finding::near("mean drag coefficient", drag.mean, 1.34, 0.03),
-            Finding::near(
-                "Strouhal number",
-                lift.frequency.unwrap_or(f64::NAN),
-                0.165,
-                0.03,
-            ),
-            Finding::near(
-                "amplitude of the lift coefficient",
-                lift.rms * 2f64.sqrt(),
-                0.33,
-                0.1,
-            ),
-        ],
+        rows,
         charts: drawn("Cylinder at Re = 100", curves),
     })
 }

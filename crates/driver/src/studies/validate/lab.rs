@@ -4,7 +4,7 @@ use super::finding::Finding;
 use crate::output::report::budget::Budget;
 use crate::output::spectrum::spectra;
 use crate::{Result, Settings, Team};
-use glam::{DVec3, I64Vec3};
+use glam::DVec3;
 use rles_flow::{Diagnostics, Region, Simulation};
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -190,7 +190,7 @@ impl Trace {
 /// The positions of a flow's nodes.
 pub(super) fn places(simulation: &Simulation) -> Vec<DVec3> {
     let (lattice, nodes) = (simulation.lattice(), simulation.nodes());
-    let place = |node| lattice.origin + I64Vec3::from(node).as_dvec3() * lattice.spacing;
+    let place = |node| lattice.position_at(node);
     nodes
         .own()
         .iter()

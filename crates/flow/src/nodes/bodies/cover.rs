@@ -58,18 +58,13 @@ pub(super) fn cover(grid: &Grid, bodies: &[Body], poses: &[Pose], time: f64) -> 
         });
         touches.dedup_by_key(|touch| touch.place);
         let solid = touches.iter().filter(|touch| touch.solid > 0.0);
-        let solid = solid.map(|touch| crate::nodes::cells::one(node_at(&block, touch.place)));
+        let solid =
+            solid.map(|touch| crate::nodes::cells::one(block.node_at(touch.place as usize)));
         Cover {
             solid: solid.reduce(|all, next| all.hull(&next)),
             touches,
         }
     })
-}
-
-pub(super) fn node_at(block: &Region, place: u32) -> [i64; 3] {
-    let [nx, ny, _] = block.counts().map(|count| count as u32);
-    let within = [place % nx, place / nx % ny, place / nx / ny];
-    [0, 1, 2].map(|axis| block.low[axis] + i64::from(within[axis]))
 }
 
 /// The images that reach into the box. A body with no end along a periodic axis has one there.

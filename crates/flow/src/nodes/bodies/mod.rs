@@ -127,8 +127,8 @@ impl Bodies {
                         });
                     }
                     for touch in &cover.touches {
-                        let (node, place) =
-                            (cover::node_at(block, touch.place), touch.place as usize);
+                        let place = touch.place as usize;
+                        let node = block.node_at(place);
                         let slope = part
                             .filter(|_| touch.solid > 0.0)
                             .map(|(part, _)| part.offset(node));
