@@ -22,7 +22,7 @@ impl<T: Value> Field<T> {
     pub fn zeros(layout: &Arc<Layout>) -> Self {
         Self {
             layout: Arc::clone(layout),
-            values: crate::zeroed(layout.own_nodes()),
+            values: bytemuck::zeroed_vec(layout.own_nodes()),
         }
     }
 

@@ -44,7 +44,15 @@ impl AllPairs {
                 dipoles: dipoles.as_deref(),
                 ..strengths
             };
-            add_exact(&self.options, 0.0, &sources, strengths, targets, outputs)?;
+            let accuracy = self.options.ewald_accuracy;
+            add_exact(
+                &self.options,
+                accuracy,
+                &sources,
+                strengths,
+                targets,
+                outputs,
+            )?;
         }
         Ok(())
     }

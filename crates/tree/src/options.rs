@@ -37,6 +37,8 @@ pub struct Options {
     pub(crate) method: Method,
     pub(crate) tolerance: f64,
     pub(crate) bounds_median: bool,
+    /// Where the direct method may stop Ewald's sum.
+    pub(crate) ewald_accuracy: f64,
     pub(crate) core: Option<f64>,
     /// 0 along an open axis.
     pub(crate) period: Option<DVec3>,
@@ -49,6 +51,7 @@ impl Default for Options {
             method: Method::Fmm,
             tolerance: 1e-6,
             bounds_median: true,
+            ewald_accuracy: 0.0,
             core: None,
             period: None,
             open: BVec3::TRUE,

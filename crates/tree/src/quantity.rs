@@ -2,9 +2,8 @@
 
 use std::ops::BitOr;
 
-use bytemuck::cast_slice_mut;
+use bytemuck::{cast_slice_mut, zeroed_vec};
 use glam::DVec3;
-use rles_lattice::zeroed;
 
 use crate::law::{Carried, Form};
 
@@ -68,9 +67,9 @@ impl Sums {
     pub(crate) fn zeroed(wanted: Wanted, count: usize) -> Self {
         let [potentials, field, hessian] = wanted.each().map(|is| usize::from(is) * count);
         Self {
-            potentials: zeroed(potentials),
-            field: zeroed(field),
-            hessian: zeroed(hessian),
+            potentials: zeroed_vec(potentials),
+            field: zeroed_vec(field),
+            hessian: zeroed_vec(hessian),
         }
     }
 

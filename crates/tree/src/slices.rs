@@ -22,12 +22,14 @@ pub(crate) fn split_into<T>(
 }
 
 /// Sets the length of a buffer whose content is about to be overwritten.
+///
+/// New memory comes zeroed from the system, so the threads that fill it also take its page faults.
 pub(crate) fn make_room<T: Zeroable + Copy>(buffer: &mut Vec<T>, length: usize) {
     if length > buffer.capacity() {
         // A buffer that grows once will do so again, as the points move.
         let headroom = if buffer.is_empty() { 0 } else { length / 8 };
         *buffer = Vec::new();
-        *buffer = rles_lattice::zeroed(length + headroom);
+        *buffer = bytemuck::zeroed_vec(length + headroom);
     }
     buffer.resize(length, T::zeroed());
 }

@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
-use bytemuck::cast_slice_mut;
+use bytemuck::{cast_slice_mut, zeroed_vec};
 use glam::DVec3;
-use rles_lattice::zeroed;
 
 use crate::all_pairs::AllPairs;
 use crate::barnes_hut::BarnesHut;
@@ -138,7 +137,7 @@ impl Tree {
     /// The field `Σ q (x − t) k(|x − t|) / 4π` at each target `t`, in input order.
     pub fn field(&mut self, charges: &[f64]) -> Result<Vec<DVec3>, Error> {
         // Zeroed by the system, so that the threads share the page faults.
-        let mut field = zeroed(self.targets());
+        let mut field = zeroed_vec(self.targets());
         self.field_into(charges, &mut field)?;
         Ok(field)
     }
@@ -164,7 +163,7 @@ impl Tree {
 
     /// The potential `Σ q / 4π|x − t|` at each target `t`, whose gradient is the field.
     pub fn potentials(&mut self, charges: &[f64]) -> Result<Vec<f64>, Error> {
-        let mut potentials = zeroed(self.targets());
+        let mut potentials = vec![0.0; self.targets()];
         self.potentials_into(charges, &mut potentials)?;
         Ok(potentials)
     }
@@ -228,7 +227,7 @@ impl Tree {
         ranks: &dyn Ranks,
         vortices: &[DVec3],
     ) -> Result<Vec<DVec3>, Error> {
-        let mut velocity = zeroed(self.targets());
+        let mut velocity = zeroed_vec(self.targets());
         let output = (Quantity::Velocity, cast_slice_mut(&mut velocity));
         self.fill(ranks, Strengths::vortices(vortices), &mut [output])?;
         Ok(velocity)
@@ -245,7 +244,7 @@ impl Tree {
         ranks: &dyn Ranks,
         vortices: &[DVec3],
     ) -> Result<Vec<Matrix>, Error> {
-        let mut gradient = zeroed(self.targets());
+        let mut gradient = zeroed_vec(self.targets());
         let output = (Quantity::VelocityGradient, cast_slice_mut(&mut gradient));
         self.fill(ranks, Strengths::vortices(vortices), &mut [output])?;
         Ok(gradient)

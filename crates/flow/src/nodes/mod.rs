@@ -27,6 +27,7 @@ mod survey;
 mod sweep;
 pub(crate) mod vectors;
 pub(crate) mod views;
+mod wall_shift;
 mod walls;
 
 use crate::boundary::Side;
@@ -48,6 +49,7 @@ use rles_filter::Patch;
 use rles_lattice::{Field, Stencil};
 use spread::{Cargo, Departed};
 use views::View;
+use wall_shift::{CURVATURE, WallShift};
 
 /// The unit of speed is changed once the flow's own is this many times larger or smaller.
 const UNIT_SLACK: f64 = 256.0;
@@ -226,6 +228,7 @@ impl Nodes {
         for round in 0..rounds as u32 {
             let ahead = 1.0 - (f64::from(round) + 0.5) / rounds;
             self.hold_walls(cx, clock.time - ahead * clock.dt)?;
+            WallShift::apply(cx.ranks, &self.grid, CURVATURE, &mut self.w);
             let noise = Noise::new(setup, clock.step, round, variance / rounds);
             let own_jumps = (setup.increments() == Some(Increments::Independent)).then_some(noise);
             if round == 0 || own_jumps.is_some() {

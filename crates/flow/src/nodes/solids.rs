@@ -6,7 +6,7 @@
 use super::bodies::Bodies;
 use super::poisson::Outside;
 use super::surround::Kind;
-use super::walls::FluxDefect;
+use super::wall_shift::{FLUX, WallShift};
 use super::{Nodes, check, projection, vectors, walls};
 use crate::boundary::Side;
 use crate::context::Context;
@@ -131,12 +131,10 @@ impl Nodes {
         let (clock, ranks, grid) = (cx.books.clock, cx.ranks, &self.grid);
         let tau = self.in_units(clock.dt) / 2.0;
         let checked = check::due_at(clock.step).map(|step| (step, &mut *cx.timings));
-        let has_walls = grid.sides.has(Side::NoSlip);
-        let defect = has_walls.then(|| FluxDefect::of(ranks, grid, &self.w));
-        (defect.iter()).for_each(|defect| defect.add_to(grid, 1.0, &mut self.w));
+        let shift = WallShift::apply(ranks, grid, FLUX, &mut self.w);
         let error =
             projection::project(ranks, grid, &mut self.pressure, (tau, checked), &mut self.w)?;
-        (defect.iter()).for_each(|defect| defect.add_to(grid, -1.0, &mut self.w));
+        shift.undo(grid, &mut self.w);
         cx.books.ledger.pressure_error = error;
         let (share, removed) = (0.5 * clock.trust(), &self.pressure.potential);
         let [old, new] = [1.0 - share, share / tau].map(|factor| factor as f32);

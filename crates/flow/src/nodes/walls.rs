@@ -1,13 +1,11 @@
 //! The velocity on the nodes that lie in walls.
 
 use super::grid::{Grid, Vectors};
-use super::vectors::of_blocks;
 use crate::boundary::Side;
 use crate::context::Context;
 use crate::{Boundary, Error, Result, rounded};
-use glam::{DVec3, Vec3};
-use rles_lattice::{Face, Ranks, each_block, largest};
-use std::collections::BTreeMap;
+use glam::DVec3;
+use rles_lattice::{each_block, largest};
 
 /// Takes from `v` on each wall its part across the wall.
 pub(super) fn shut(grid: &Grid, v: &mut Vectors) {
@@ -73,53 +71,5 @@ pub(super) fn hold(
             "domain.boundary: the velocity of a wall is not finite at t = {}",
             rounded(time)
         ))),
-    }
-}
-
-/// What the velocity on the walls without slip lacks of giving the flux along them.
-///
-/// A sum over the nodes is the trapezoid rule, which misses `h²/12` times the slope at the wall.
-/// In a thin boundary layer that is a good part of what it carries.
-pub(super) struct FluxDefect(BTreeMap<usize, Vec<(usize, Vec3)>>);
-
-impl FluxDefect {
-    pub fn of(ranks: &dyn Ranks, grid: &Grid, w: &Vectors) -> Self {
-        let walls = Vec::from_iter(grid.sides.each().filter(|face| face.2 == Side::NoSlip));
-        let layers = [0, 1, 2].map(|n| 2 * usize::from(walls.iter().any(|wall| wall.0 == n)));
-        let halo = grid.halo((layers, false, Face::Nearest.all()));
-        let views = halo.gather(ranks, w.each_ref());
-        let of_block = |number| {
-            let (block, mut defects) = (grid.block(number), Vec::new());
-            for &(axis, end, _) in &walls {
-                let wall = grid.face(axis, end).meet(&block);
-                if wall.is_empty() {
-                    continue;
-                }
-                let first = defects.len();
-                defects.extend(wall.iter().map(|node| (block.offset(node), Vec3::ZERO)));
-                // The slope to second order, over the half cell that a node on the wall stands for.
-                for (depth, weight) in (0..).zip([-3.0, 4.0, -1.0]) {
-                    let at = wall.low[axis] + depth * (1 - 2 * end as i64);
-                    for along in (0..3).filter(|&along| along != axis) {
-                        views[along].with_tile(wall.with_ends(axis, at, at + 1), |layer| {
-                            for (defect, value) in defects[first..].iter_mut().zip(layer.values) {
-                                defect.1[along] += weight / 12.0 * value;
-                            }
-                        });
-                    }
-                }
-            }
-            (number, defects)
-        };
-        Self(of_blocks(grid, of_block).into_iter().collect())
-    }
-
-    pub fn add_to(&self, grid: &Grid, factor: f32, w: &mut Vectors) {
-        each_block(w.each_mut(), |number, _, w| {
-            for &(place, defect) in &self.0[&number] {
-                (0..3).for_each(|axis| w[axis][place] += factor * defect[axis]);
-            }
-        });
-        shut(grid, w);
     }
 }

@@ -7,6 +7,9 @@ use rles_lattice::{Field, Layout, Ranks};
 use super::Float;
 use crate::{Error, Options, Tree};
 
+/// The share of the tolerance at which a direct sum stops Ewald's series, which lets it use vectors.
+const EWALD_SHARE: f64 = 1e-7;
+
 pub(super) struct AsPoints {
     tree: Tree,
     /// This rank's nodes until the first sum, which is the first to know the other ranks.
@@ -17,8 +20,12 @@ impl AsPoints {
     pub fn new(options: &Options, layout: &Layout, spacing: DVec3) -> Result<Self, Error> {
         let nodes = layout.own().iter().flat_map(|block| block.iter());
         let place = |node: [i64; 3]| DVec3::from(node.map(|i| i as f64)) * spacing;
+        let options = Options {
+            ewald_accuracy: EWALD_SHARE * options.tolerance,
+            ..*options
+        };
         Ok(Self {
-            tree: Tree::new(options, &[])?,
+            tree: Tree::new(&options, &[])?,
             unbuilt: Some(nodes.map(place).collect()),
         })
     }

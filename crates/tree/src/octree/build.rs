@@ -101,7 +101,7 @@ impl Octree {
         make_room(&mut self.cells, builder.cells);
         make_room(&mut self.rows, builder.slots);
         if self.slots.len() != builder.points.len() {
-            let zeros = rles_lattice::zeroed(builder.points.len());
+            let zeros = vec![0; builder.points.len()];
             self.slots = zeros.into_iter().map(AtomicU32::new).collect();
         }
         let tasks = layers

@@ -11,7 +11,6 @@ use crate::output::atomic::stream_atomically;
 use crate::run::memory;
 use crate::{Error, Result, text};
 use glam::DVec3;
-use rles_lattice::zeroed;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
@@ -42,8 +41,7 @@ pub(crate) fn read_points_with(path: &Path, further: &[Column]) -> Result<(Vec<D
     let mut values = read_values(path, &[&[X, Y, Z], further].concat())?;
     let width = 3 + further.len();
     let count = values.len() / width;
-    let mut rest = zeroed(count * further.len());
-    rest.clear();
+    let mut rest = Vec::with_capacity(count * further.len());
     // In place, since fresh memory costs more than the copy.
     for row in 0..count {
         let from = &values[row * width..][..width];
@@ -84,7 +82,7 @@ fn parse_table(mut file: impl BufRead, size: u64, columns: &[Column]) -> Result<
     let start = file.fill_buf().map_err(unreadable)?;
     if start.starts_with(npy::MAGIC) {
         check_room("reading it", BYTES_A_BYTE_READ * size as f64)?;
-        return npy::Array::new(file)?.rows(columns, size);
+        return npy::Array::new(file)?.rows(columns);
     }
     if start.starts_with(b"PK\x03\x04") {
         let advice = "save one array with numpy.save, or the sheet as CSV";

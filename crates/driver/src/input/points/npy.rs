@@ -88,7 +88,7 @@ impl<'a> Array<'a> {
     }
 
     /// The values of an array with these columns, a row after another.
-    pub(super) fn rows(mut self, columns: &[Column], file_size: u64) -> Result<Vec<f64>> {
+    pub(super) fn rows(mut self, columns: &[Column]) -> Result<Vec<f64>> {
         let width = columns.len();
         let count = match self.shape[..] {
             [count, given] if given == width as u64 => count,
@@ -101,9 +101,7 @@ impl<'a> Array<'a> {
                 "the array has {count} rows, and the limit is {MOST_ROWS}"
             )));
         }
-        let count = count as usize;
-        let mut values = rles_lattice::zeroed((count * width).min(file_size as usize / 8));
-        values.clear();
+        let (count, mut values) = (count as usize, Vec::new());
         // Grows with what is really there, whatever the header claims.
         while values.len() < count * width {
             let start = values.len();
