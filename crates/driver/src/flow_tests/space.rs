@@ -3,7 +3,7 @@
 use super::{finished, notes, settings, start};
 use crate::Team;
 use glam::DVec3;
-use rles_flow::Simulation;
+use rles_flow::{Diagnostics, Simulation};
 use std::f64::consts::PI;
 
 /// A coarse ring with no box.
@@ -166,12 +166,12 @@ fn a_flow_that_outgrows_its_room_stops_whole_and_goes_on_with_more() {
 }
 
 #[test]
-fn a_ring_that_an_open_face_cuts_leaves_neither_divergence_nor_a_swelling_domain() {
+fn a_ring_that_an_open_face_cuts_leaves_nothing_behind_and_swells_no_domain() {
     let ring = "
 viscosity: 0.002
 domain: {min: [-4, -4, -4], max: [4, 4, 4], spacing: 0.25, boundary: open}
 initial: {rings: [{center: [0, 0, 0], axis: [0, 1, 0], radius: 1.2, core: 0.45, circulation: 2}]}
-time: {end: 7}";
+time: {end: 12}";
     for (boundary, push) in [
         ("open", "[1, 0, 0]"),
         (
@@ -188,13 +188,16 @@ time: {end: 7}";
             format!("force={}", push.replace('1', "4*exp(-4*t)")),
         ];
         let mut flow = start(ring, &[&changes[0], &changes[1]]);
-        let first = flow.diagnostics().particles;
-        while flow.time() < 7.0 {
-            flow.step_towards(7.0).unwrap();
+        let first = flow.diagnostics();
+        while flow.time() < 12.0 {
+            flow.step_towards(12.0).unwrap();
             let now = flow.diagnostics();
-            assert!(now.particles < 3 * first, "{boundary}: {now:?}");
+            assert!(now.particles < 3 * first.particles, "{boundary}: {now:?}");
         }
+        // The ring has gone, so `divergence` alone is a ratio of two errors.
+        let spin = |of: Diagnostics| (of.enstrophy * of.particles as f64).sqrt();
         let last = flow.diagnostics();
-        assert!(last.divergence < 0.1, "{boundary}: {last:?}");
+        let left = spin(last) / (1.0 - last.divergence.powi(2)).sqrt() / spin(first);
+        assert!(left < 0.02, "{boundary}: {left} of the gradient is left");
     }
 }

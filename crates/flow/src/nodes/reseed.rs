@@ -20,7 +20,7 @@ const DIFFUSION_A_PASS: f64 = 1.0 / 3.0;
 
 /// The kernel's sharpness grows by this for each further part that the flow's own step is cut
 /// into. One would match that step's damping of a wave, and one and a half its delay.
-const SHARPENING: f64 = 1.25;
+const SHARPENING: f64 = 1.15;
 
 /// `Σ W w` and `Σ W` at each node.
 pub(crate) type Spread = [Field<f32>; 4];

@@ -143,9 +143,11 @@ pub(super) fn next_grid(
     let peak = over_all(&|number| peak(on_block(vorticity, number)));
     let cut = over_all(&|number| peak_at_open_faces(grid, number, on_block(vorticity, number)));
     check_endless_walls(cx, cx.setup.threshold * peak * rate)?;
+    let cut = cut_so_far(cx, cut * rate) / rate;
     let test = Test {
-        peak: peak as f32,
-        cut: (cut_so_far(cx, cut * rate) / rate) as f32,
+        // What has left still counts, or the errors that it leaves behind would become the flow.
+        peak: peak.max(cut) as f32,
+        cut: cut as f32,
         threshold: cx.setup.threshold as f32,
         tolerance: cx.setup.pressure.tolerance as f32,
     };
