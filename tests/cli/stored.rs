@@ -1,4 +1,4 @@
-//! Runs that release 0.1.0 saved go on as they did in that release; see `tests/data/README.md`.
+//! Runs that were saved in each checkpoint format go on as they did then; see `tests/data/README.md`.
 //!
 //! Fields may differ by what another draw of the noise makes, or a better scheme on lattices this
 //! coarse. The five steps to t = 2 change them by several times as much.
@@ -14,15 +14,20 @@ fn resumed(name: &str) -> Folder {
     let before = folder.column("run/history.csv", "energy");
     let run = folder.rles("run run/config.yaml --resume --set time.end=2");
     run.exits(0).says("Resuming from t = 1.5, step 15");
-    assert!(folder.text("run/config.yaml").contains("closure: none"));
-    let losses = folder.column("run/history.csv", "viscous_loss");
-    assert!(losses[STORED_STEPS].is_nan() && losses[STORED_STEPS + 1] > 0.0);
     let after = folder.column("run/history.csv", "energy");
     assert_eq!(after[..=STORED_STEPS], before);
     folder.assert_rows("history", "step", 0.0);
     folder.assert_rows("history", "particles", 0.0);
     folder.assert_rows("history", "time", 1e-12);
     folder.rles("report run").exits(0);
+    folder
+}
+
+fn resumed_from_format_1(name: &str) -> Folder {
+    let folder = resumed(name);
+    assert!(folder.text("run/config.yaml").contains("closure: none"));
+    let losses = folder.column("run/history.csv", "viscous_loss");
+    assert!(losses[STORED_STEPS].is_nan() && losses[STORED_STEPS + 1] > 0.0);
     folder
 }
 
@@ -59,7 +64,7 @@ impl Folder {
 
 #[test]
 fn a_noisy_periodic_box_keeps_its_averages() {
-    let folder = resumed("periodic");
+    let folder = resumed_from_format_1("periodic");
     folder.assert_vectors("history", "momentum", 1e-3);
     folder.assert_rows("history", "energy", 4e-3);
     folder.assert_vectors("probes", "velocity", 0.06);
@@ -70,7 +75,7 @@ fn a_noisy_periodic_box_keeps_its_averages() {
 
 #[test]
 fn a_following_open_box_keeps_its_place_and_its_stream() {
-    let folder = resumed("following");
+    let folder = resumed_from_format_1("following");
     folder.assert_vectors("history", "momentum", 2e-3);
     folder.assert_rows("history", "enstrophy", 5e-4);
     // A cell is 0.4 wide.
@@ -80,9 +85,27 @@ fn a_following_open_box_keeps_its_place_and_its_stream() {
 
 #[test]
 fn scattered_copies_keep_their_positions() {
-    let folder = resumed("scattered");
+    let folder = resumed_from_format_1("scattered");
     folder.assert_vectors("history", "momentum", 1e-3);
     folder.assert_rows("history", "energy", 4e-3);
     folder.assert_vectors("probes", "velocity", 0.06);
     folder.assert_array("field", "velocity", 0.03);
+}
+
+#[test]
+fn a_moving_body_between_walls_keeps_its_pressure_and_its_drive() {
+    let folder = resumed("solids");
+    folder.assert_rows("history", "energy", 2e-3);
+    folder.assert_rows("history", "work", 0.02);
+    folder.assert_vectors("forces", "force", 0.1);
+    folder.assert_vectors("probes", "velocity", 0.02);
+    folder.assert_array("average", "mean_velocity", 0.01);
+}
+
+#[test]
+fn an_unbounded_shear_layer_keeps_its_blocks_and_its_circulation() {
+    let folder = resumed("space");
+    folder.assert_rows("history", "energy", 2e-4);
+    folder.assert_rows("history", "enstrophy", 4e-4);
+    folder.assert_vectors("probes", "velocity", 5e-3);
 }
