@@ -23,8 +23,7 @@ const SQUEEZE: f64 = 10.0;
 /// The most cells that the stream may cross in a step of an unbounded flow, within its edge.
 const MOST_INFLOW: f64 = 3.0;
 
-/// A first node further from a wall, in wall units, earns a warning. At 7.4 the friction velocity of
-/// a turbulent channel is 6% low.
+/// A first node further from a wall, in wall units, earns a warning: it has left the viscous layer.
 const MOST_WALL_UNITS: f64 = 6.0;
 
 /// A body with fewer cells between it and an open face earns a warning.

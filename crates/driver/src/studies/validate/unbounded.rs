@@ -93,15 +93,22 @@ pub(super) fn far_rings(lab: &mut Lab) -> Result<Findings> {
         ring("[0, 0, 0]"),
         ring("[600, 640, 480]")
     );
-    let timed = |changes: &[&str]| {
-        let (start, changes) = (Instant::now(), [&["time.end=6"], changes].concat());
-        let trace = lab.watch(RING, &changes, |_| Ok(()))?;
-        Result::Ok((start.elapsed().as_secs_f64(), most_particles(&trace)))
-    };
-    let (one, two) = (timed(&[])?, timed(&[&both])?);
+    let (mut seconds, mut particles) = ([0.0; 2], [0.0; 2]);
+    // A machine's speed drifts, so the two take turns.
+    for _ in 0..5 {
+        for (flow, changes) in [&["time.end=6"][..], &["time.end=6", &both]]
+            .into_iter()
+            .enumerate()
+        {
+            let start = Instant::now();
+            particles[flow] = most_particles(&lab.watch(RING, changes, |_| Ok(()))?);
+            seconds[flow] += start.elapsed().as_secs_f64();
+        }
+    }
+    let ratio = |[one, two]: [f64; 2]| two / one;
     Ok(Findings::of(vec![
-        Finding::at_most("time over that of one", two.0 / one.0, 2.5),
-        Finding::at_most("particles over those of one", two.1 / one.1, 2.5),
+        Finding::at_most("time over that of one", ratio(seconds), 2.5),
+        Finding::at_most("particles over those of one", ratio(particles), 2.5),
     ]))
 }
 
