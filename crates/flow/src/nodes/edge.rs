@@ -17,11 +17,11 @@ use std::borrow::Cow;
 const FAINT: f64 = 1e-3;
 
 /// The share of a vorticity of this square that is kept near a face.
-pub(super) fn unless_faint(spin: f32, faint: f32) -> f32 {
+fn unless_faint(spin: f32, faint: f32) -> f32 {
     spin / (spin + faint).max(f32::MIN_POSITIVE)
 }
 
-pub(super) fn faint_spin(top_gradient: f64) -> f32 {
+fn faint_spin(top_gradient: f64) -> f32 {
     (FAINT * top_gradient).powi(2) as f32
 }
 

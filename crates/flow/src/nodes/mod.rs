@@ -201,7 +201,6 @@ impl Nodes {
         if self.grid.sides.has_edge() && !self.grid.sides.is_sparse() {
             let outflow = outflow::Outflow {
                 velocity: &self.u,
-                top_gradient: self.in_rates(cx.before.tops.gradient),
                 tau: self.in_units(dt),
                 common_drift,
                 lattice: frame.lattice(cx.setup),

@@ -1,6 +1,5 @@
 //! The impulse that leaves an open box.
 
-use super::edge::{faint_spin, unless_faint};
 use super::grid::{Grid, Vectors, as_vector, on_block, vector_at};
 use super::surround::MIRRORED;
 use super::survey::curl;
@@ -13,7 +12,6 @@ use rles_lattice::{Ranks, Region, Tile, rows, with_scratch};
 /// Particles that are about to drift, in the grid's units.
 pub(super) struct Outflow<'a> {
     pub velocity: &'a Vectors,
-    pub top_gradient: f64,
     pub tau: f64,
     /// The cells that all of them drift.
     pub common_drift: DVec3,
@@ -61,9 +59,8 @@ impl Outflow<'_> {
 
     fn leaving(&self, inner: &Region, cells: DVec3, omega: DVec3) -> DVec3 {
         let share = 1.0 - share_within(inner, cells);
-        let kept = unless_faint(omega.length_squared() as f32, faint_spin(self.top_gradient));
         let place = self.lattice.origin + cells * self.lattice.spacing;
-        share * f64::from(kept) * place.cross(omega)
+        share * place.cross(omega)
     }
 }
 
