@@ -118,6 +118,7 @@ def run_fluidsim(n: int) -> Run:
 
 def draw(runs: list[Run], path: Path) -> None:
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator
 
     figure = Figure(figsize=(6.4, 4.4), layout="constrained")
     axes = figure.subplots()
@@ -129,9 +130,10 @@ def draw(runs: list[Run], path: Path) -> None:
             axes.annotate(f"{run.nodes_a_side}³", point, (5, 5), textcoords="offset points")
     axes.set(xlabel="seconds on one core", ylabel="worst error in energy, %")
     axes.set_title("Taylor-Green vortex at Re = 1600, to t = 20")
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_minor_formatter("{x:g}")
-    axes.xaxis.set_major_formatter("{x:g}")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
     axes.margins(0.1)
     axes.grid(which="both", alpha=0.3)
     axes.legend()
