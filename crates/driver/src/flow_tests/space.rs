@@ -201,3 +201,24 @@ time: {end: 12}";
         assert!(left < 0.02, "{boundary}: {left} of the gradient is left");
     }
 }
+
+#[test]
+fn a_uniform_stream_may_cross_any_number_of_cells_in_a_step() {
+    let stream = "
+viscosity: 0.002
+domain: {min: [-4, -4, -4], max: [4, 4, 4], spacing: 1, boundary: unbounded}
+initial: {velocity: [1, 0, 0]}
+time: {end: 1000}";
+    for boundary in [
+        "unbounded",
+        "{x: [unbounded, open], y: unbounded, z: periodic}",
+    ] {
+        let mut flow = start(stream, &[&format!("domain.boundary={boundary}")]);
+        for cells in 1..40 {
+            flow.step_towards(flow.time() + f64::from(cells)).unwrap();
+            let now = flow.diagnostics();
+            let error = now.momentum.distance(DVec3::X);
+            assert!(error < 1e-12 && now.enstrophy == 0.0, "{boundary}: {now:?}");
+        }
+    }
+}

@@ -1,7 +1,7 @@
 //! The edge of the particles, where the flow is the stream plus what the vorticity inside induces.
 
 use super::depth::{DEEP, Depths, MARGIN};
-use super::grid::{Grid, Vectors, as_vector, on_block, vector_at};
+use super::grid::{Grid, REACH, Vectors, as_vector, on_block, vector_at};
 use super::poisson::Poisson;
 use super::surround::MIRRORED;
 use super::survey::curl;
@@ -137,7 +137,11 @@ pub(super) fn refill(
     before: &Vectors,
     w: &mut Vectors,
 ) {
-    let back = (-grid.wrapped(drift).round()).as_i64vec3().to_array();
+    let mut back = (-grid.wrapped(drift).round()).as_i64vec3().to_array();
+    if grid.sides.is_sparse() {
+        // Only a uniform flow may drift further, and to that all nodes are alike.
+        back = back.map(|cells| cells.clamp(-(REACH as i64), REACH as i64));
+    }
     let wanted = |rank| Vec::from_iter(grid.layout.owned_by(rank).map(|of| of.shifted(back)));
     let halo = Halo::new(&grid.layout, Face::Nearest.all(), wanted);
     let views = grid.gather(ranks, &halo, before.each_ref(), MIRRORED);

@@ -141,13 +141,14 @@ pub(super) fn next_grid(
         )
     };
     let peak = over_all(&|number| peak(on_block(vorticity, number)));
-    let cut = over_all(&|number| peak_at_open_faces(grid, number, on_block(vorticity, number)));
+    let cut_now = over_all(&|number| peak_at_open_faces(grid, number, on_block(vorticity, number)));
     check_endless_walls(cx, cx.setup.threshold * peak * rate)?;
-    let cut = cut_so_far(cx, cut * rate) / rate;
+    let cut = cut_so_far(cx, grid, cut_now * rate) / rate;
     let test = Test {
         // What has left still counts, or the errors that it leaves behind would become the flow.
         peak: peak.max(cut) as f32,
         cut: cut as f32,
+        fading: (cut / cut_now) as f32,
         threshold: cx.setup.threshold as f32,
         tolerance: cx.setup.pressure.tolerance as f32,
     };
@@ -191,13 +192,19 @@ fn peak(vorticity: [&[f32]; 3]) -> f64 {
 }
 
 /// The seams that a cut has left stay until the stream has carried them off.
-fn cut_so_far(cx: &mut Context, now: f64) -> f64 {
+fn cut_so_far(cx: &mut Context, grid: &Grid, now: f64) -> f64 {
     let Books {
         clock,
         frame,
         ledger,
     } = cx.books;
-    let passed = clock.dt * frame.stream.length() / cx.setup.lattice.sides().max_element();
+    let cells = grid
+        .layout
+        .extent()
+        .counts()
+        .into_iter()
+        .fold(1, usize::max);
+    let passed = clock.dt * frame.stream.length() / (cells as f64 * grid.spacing());
     ledger.cut = now.max(ledger.cut / (1.0 + passed));
     ledger.cut
 }
@@ -217,6 +224,8 @@ struct Test {
     peak: f32,
     /// The strongest vorticity that an open face has lately cut.
     cut: f32,
+    /// That over what it cuts now.
+    fading: f32,
     threshold: f32,
     /// Of the sums, which leave ripples of about this share of the speed.
     tolerance: f32,
@@ -225,8 +234,8 @@ struct Test {
 impl Test {
     fn passes(self, mean: f32, rms: f32, speed: f32) -> bool {
         let least = (self.threshold * self.peak).max(self.tolerance * speed);
-        // No seam is a greater jump than the speed there.
-        let seam = (SEAM * self.cut).min(speed / CUBE as f32);
+        // No seam is a greater jump than the speed that made it, which has faded with the cut.
+        let seam = (SEAM * self.cut).min(self.fading * speed / CUBE as f32);
         let is_strong = rms > (STRONG.max(self.threshold) * self.peak).max(seam / COHERENCE);
         mean > least.max(seam).max(COHERENCE * rms) || is_strong
     }

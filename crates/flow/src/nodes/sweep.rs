@@ -7,7 +7,7 @@ use super::grid::{Grid, Vectors};
 use super::surround::VELOCITY;
 use crate::noise::Noise;
 use rles_filter::spread_weights;
-use rles_lattice::{Ranks, Region, Tile, each_block, rows, with_scratch};
+use rles_lattice::{Face, Ranks, Region, Tile, each_block, rows, with_scratch};
 use std::array::from_fn;
 
 /// A round's longest jump is under two cells, and the kernel reaches three beyond.
@@ -45,7 +45,10 @@ pub(super) fn jump(
         let kernels = Vec::from_iter((0..apart).map(of_draws));
         let of_copy = |copy, node| kernels[noise.stratum(axis, copy, node) / DRAWS];
         let of_line = |node| mean((0..copies).map(|copy| of_copy(copy, node)));
-        let halo = grid.for_slopes(Some(axis));
+        // Jumps of under a cell leave the last weight at zero, and ranks need not send its layer.
+        let reach = REACH - usize::from(kernels.iter().all(|of| of[REACH - 1] == 0.0));
+        let layers = from_fn(|along| reach * usize::from(along == axis));
+        let halo = grid.halo((layers, false, Face::Nearest.all()));
         let views = grid.gather(ranks, &halo, w.each_ref(), VELOCITY);
         each_block(spare.each_mut(), |number, block, out| {
             let lines = block.with_ends(axis, 0, 1);
@@ -55,7 +58,7 @@ pub(super) fn jump(
                 }
                 let weights = weights.map(|of| Tile::new(lines, &*of));
                 for (view, out) in views.iter().zip(out) {
-                    view.with_tile(number, block.grown_along(axis, REACH), |tile| {
+                    view.with_tile(number, block.grown_along(axis, reach), |tile| {
                         convolve(axis, weights, tile, block, out);
                     });
                 }
@@ -75,9 +78,11 @@ fn convolve(
     out: &mut [f32],
 ) {
     let stride: usize = tile.region.counts()[..axis].iter().product();
+    let reach = (block.low[axis] - tile.region.low[axis]) as usize;
     for (mut first, out) in block.rows().zip(out.chunks_mut(block.counts()[0])) {
-        let start = tile.region.offset(first) - REACH * stride;
-        let values: [_; 2 * REACH + 1] = from_fn(|k| &tile.values[start + k * stride..]);
+        let start = tile.region.offset(first) - reach * stride;
+        let layer = |k: usize| k.saturating_sub(REACH - reach).min(2 * reach);
+        let values: [_; 2 * REACH + 1] = from_fn(|k| &tile.values[start + layer(k) * stride..]);
         first[axis] = 0;
         let weights = weights.map(|of| &of.values[of.region.offset(first)..]);
         if axis == 0 {
