@@ -215,7 +215,8 @@ time: {end: 1000}";
     ] {
         let mut flow = start(stream, &[&format!("domain.boundary={boundary}")]);
         for cells in 1..40 {
-            flow.step_towards(flow.time() + f64::from(cells)).unwrap();
+            let stop = flow.time() + f64::from(cells);
+            flow.step_towards(stop).unwrap();
             let now = flow.diagnostics();
             let error = now.momentum.distance(DVec3::X);
             assert!(error < 1e-12 && now.enstrophy == 0.0, "{boundary}: {now:?}");
