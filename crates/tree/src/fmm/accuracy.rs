@@ -4,12 +4,11 @@ use glam::DVec3;
 
 use super::noise::{Noise, Sample};
 use crate::Options;
+use crate::harmonics::MOST_ORDER;
 use crate::law::Form;
 use crate::octree::{Extent, Grid};
 
 const ORDERS_A_DIGIT: f64 = 3.6;
-/// Past this order, the lattice sums of a periodic box overflow.
-const MOST_ORDER: usize = 64;
 const MOST_COARSE_LEVELS: usize = 20;
 /// A sum is done again if its estimated error is more than this share of the tolerance,
 const ALARM: f64 = 0.6;

@@ -102,7 +102,7 @@ impl<T: Real> Across<'_, T> {
     #[inline(always)]
     fn add_families<V: Vector<Real = T>>(&mut self, pairs: &[FamilyPair], mut room: &mut [V]) {
         let (scene, basis) = (self.scene, &self.operators.basis);
-        let (mut sources, mut targets) = ([Batch::default(); 8], [Batch::default(); 8]);
+        let (mut sources, mut targets) = ([Batch::EMPTY; 8], [Batch::EMPTY; 8]);
         for (lane, pair) in pairs.iter().enumerate() {
             let mirror = pair.side.is_negative_bitmask() as u8;
             for (octant, child) in scene.sources.cells[pair.source as usize].children() {
@@ -120,25 +120,31 @@ impl<T: Real> Across<'_, T> {
             take(&mut room, 8 * basis.stride),
             take(&mut room, basis.stride),
         );
-        for (batch, vectors) in sources
-            .iter()
-            .zip(multipoles.chunks_exact_mut(basis.stride))
-        {
-            if batch.used != 0 {
-                batch.load(basis, self.multipoles, vectors);
+        // Children that are far apart need fewer degrees, and moving those is dear.
+        let (side, mut orders) = (pairs[0].side.abs(), [[0; 8]; 2]);
+        let mut translations = [[None; 8]; 8];
+        for (target, source) in (0..64).map(|pair| (pair / 8, pair % 8)) {
+            if sources[source].used & targets[target].used != 0
+                && let Some(translation) = self.operators.across(side, target as u8, source as u8)
+            {
+                translations[target][source] = Some(translation);
+                orders[0][source] = translation.order.max(orders[0][source]);
+                orders[1][target] = translation.order.max(orders[1][target]);
             }
         }
-        let side = pairs[0].side.abs();
-        for (target, batch) in (0..8).zip(&targets).filter(|(_, batch)| batch.used != 0) {
+        for (source, vectors) in multipoles.chunks_exact_mut(basis.stride).enumerate() {
+            let vectors = &mut vectors[..Batch::length::<V>(orders[0][source])];
+            sources[source].load(basis, self.multipoles, vectors);
+        }
+        for (target, translations) in translations.iter().enumerate() {
+            let locals = &mut locals[..Batch::length::<V>(orders[1][target])];
             locals.fill(V::zeroed());
-            for (source, vectors) in (0..8).zip(multipoles.chunks_exact(basis.stride)) {
-                if sources[usize::from(source)].used & batch.used != 0
-                    && let Some(translation) = self.operators.across(side, target, source)
-                {
+            for (translation, vectors) in translations.iter().zip(multipoles.chunks(basis.stride)) {
+                if let Some(translation) = translation {
                     translation.apply(vectors, locals, room);
                 }
             }
-            batch.add(basis, locals, self.locals);
+            targets[target].add(basis, locals, self.locals);
         }
     }
 }

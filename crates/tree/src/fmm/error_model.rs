@@ -4,7 +4,7 @@
 //! gives local degree `k` that power times `C(2n + 2k, 2n) / ((2n + 1) d^(2n + 2k + 2))`. The error
 //! is the sum of the terms that the order leaves out.
 
-use glam::DVec3;
+use glam::{DVec3, DVec4};
 
 use crate::harmonics::pair;
 use crate::simd::Real;
@@ -137,8 +137,18 @@ impl ErrorModel {
 
 /// The sum of the squares of one degree.
 fn power<T: Real>(multipoles: &[T], degree: usize) -> f64 {
-    let values = &multipoles[2 * pair(degree, 0)..2 * pair(degree + 1, 0)];
-    values.iter().map(|value| value.wide() * value.wide()).sum()
+    sum_of_squares(&multipoles[2 * pair(degree, 0)..2 * pair(degree + 1, 0)])
+}
+
+#[inline]
+pub(super) fn sum_of_squares<T: Real>(values: &[T]) -> f64 {
+    // Four sums at once do not wait for each other.
+    let ((fours, rest), mut sums) = (values.as_chunks::<4>(), DVec4::ZERO);
+    for four in fours {
+        let four = DVec4::from(four.map(T::wide));
+        sums += four * four;
+    }
+    (rest.iter()).fold(sums.element_sum(), |sum, value| sum + value.wide().powi(2))
 }
 
 /// The means of `r⁰`, `r²`, `r⁴` and so on over a cell.

@@ -7,7 +7,7 @@ use bytemuck::Zeroable;
 use glam::{DVec2, DVec3, IVec3};
 
 use super::Scene;
-use super::error_model::ErrorModel;
+use super::error_model::{ErrorModel, sum_of_squares};
 use super::near_noise::NearNoise;
 use super::noise::{Noise, Sample};
 use super::task::{CellPair, Task};
@@ -55,7 +55,7 @@ impl<T: Real> Subject<'_, T> {
             .map(|own| model.of_multipoles(own));
         let mut noise: DVec2 = each.map(DVec2::from).sum();
         let one_by_one = |(k, column): (usize, &Vec<T>)| {
-            let squares = column[cell.slots()].iter().map(|&v| v.wide().powi(2)).sum();
+            let squares = sum_of_squares(&column[cell.slots()]);
             match self.form.carried.is_dipole(k) {
                 true => model.of_sources(1, squares * growth(cell.level).powi(2)),
                 false => model.of_sources(0, squares),

@@ -31,14 +31,18 @@ impl<T: Real> NearSums<'_, T> {
 
     /// One sum at one of a task's slots.
     pub(super) fn at(&self, task: &Task, slot: usize, output: usize) -> f64 {
-        let shares = task.incoming.iter();
-        let terms = shares
-            .filter(|(_, share)| share.slots.contains(&slot))
-            .flat_map(|(keeper, share)| {
-                let columns = self.columns(*keeper).skip(output).step_by(self.width);
-                columns.map(move |(_, column)| column[share.place + slot - share.slots.start])
-            });
-        terms.map(T::wide).sum()
+        let mut sum = 0.0;
+        for (keeper, share) in task.incoming.iter().filter(|of| of.1.slots.contains(&slot)) {
+            let (length, parts) = (
+                column_length(&self.tasks[*keeper]),
+                self.tasks[*keeper].parts,
+            );
+            let place = share.place + slot - share.slots.start;
+            for part in 0..parts {
+                sum += self.kept[*keeper][(part * self.width + output) * length + place].wide();
+            }
+        }
+        sum
     }
 }
 

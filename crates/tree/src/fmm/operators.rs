@@ -57,15 +57,15 @@ fn step(index: usize, nominal_order: usize, shape: DVec3) -> Option<(DVec3, Step
 }
 
 impl<T: Real> Operators<T> {
-    pub(super) fn new(grid: &Grid, nominal_order: usize) -> Self {
-        let shape = grid.shape();
+    pub(super) fn new(layout: &Layout, nominal_order: usize) -> Self {
+        let (shape, simd) = (layout.grid.shape(), layout.simd);
         let order = order_at(nominal_order, 2.0, shape);
         Self {
             nominal_order,
             shape,
             basis: Basis::new(order),
-            upward: Translation::multipole_to_multipole(order, 0.5 * shape),
-            downward: Translation::local_to_local(order, -0.25 * shape),
+            upward: Translation::multipole_to_multipole(order, 0.5 * shape, simd),
+            downward: Translation::local_to_local(order, -0.25 * shape, simd),
             across: Vec::new(),
             far_images: None,
             error_models: Default::default(),
@@ -82,7 +82,7 @@ impl<T: Real> Operators<T> {
             let steps = (0..STEPS.pow(3)).map(|index| step(index, self.nominal_order, self.shape));
             let build = |(vector, step): (DVec3, Step)| {
                 let face_each_other = (vector / self.shape).abs().element_sum() < 2.5;
-                Translation::multipole_to_local(step.order, vector, face_each_other)
+                Translation::multipole_to_local(step.order, vector, face_each_other, layout.simd)
             };
             self.across = parallel::map(steps, |step| step.map(build));
         }

@@ -151,7 +151,7 @@ impl<T: Real> Passes<T> {
             .iter()
             .position(|operators| operators.nominal_order == order);
         known.unwrap_or_else(|| {
-            self.operators.push(Operators::new(&layout.grid, order));
+            self.operators.push(Operators::new(layout, order));
             self.operators.len() - 1
         })
     }

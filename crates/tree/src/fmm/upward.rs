@@ -124,7 +124,7 @@ pub(super) fn move_expansions<T: Real, V: Vector<Real = T>>(
 ) {
     let (before, after) = (take(&mut room, basis.stride), take(&mut room, basis.stride));
     loop {
-        let (mut sources, mut targets) = (Batch::default(), Batch::default());
+        let (mut sources, mut targets) = (Batch::EMPTY, Batch::EMPTY);
         for (lane, (source, target, mirror)) in moves.by_ref().take(V::LANES).enumerate() {
             sources.set(lane, source, mirror);
             targets.set(lane, target, mirror);

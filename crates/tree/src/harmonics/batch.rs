@@ -1,14 +1,15 @@
 //! Carries expansions between their cells and the lanes of vectors.
 
-use std::slice::ChunksExact;
-
-use super::Basis;
+use super::{Basis, pair};
 use crate::simd::{MOST_LANES, Real, Vector, transpose};
+
+/// The place in [`Basis::mirrors`] of the signs that are all zero.
+pub(super) const NOTHING: u8 = 8;
 
 /// The cell of each lane, and the axes in which its expansion is mirrored there.
 ///
 /// Mirroring lets steps that differ only in sign share one operator, and so fill more lanes.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(crate) struct Batch {
     lanes: [(u32, u8); MOST_LANES],
     /// A bit for each lane in use.
@@ -16,13 +17,24 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
+    pub(crate) const EMPTY: Self = Self {
+        lanes: [(0, NOTHING); MOST_LANES],
+        used: 0,
+    };
+
     #[inline(always)]
     pub(crate) fn set(&mut self, lane: usize, cell: usize, mirror: u8) {
         self.lanes[lane] = (cell as u32, mirror);
         self.used |= 1 << lane;
     }
 
-    /// Fills `vectors` from `expansions`, with zeros in the unused lanes.
+    /// The vectors that carry the degrees below an order.
+    #[inline(always)]
+    pub(crate) fn length<V: Vector>(order: usize) -> usize {
+        (2 * pair(order, 0)).next_multiple_of(V::LANES)
+    }
+
+    /// Fills `vectors` from the start of each expansion, with zeros in the unused lanes.
     #[inline(always)]
     pub(crate) fn load<T: Real, V: Vector<Real = T>>(
         &self,
@@ -30,28 +42,30 @@ impl Batch {
         expansions: &[T],
         vectors: &mut [V],
     ) {
+        let blocks = vectors.len() / V::LANES;
+        let (mut values, mut signs): ([&[V::Loose]; MOST_LANES], [&[V::Loose]; MOST_LANES]) =
+            Default::default();
         for lane in 0..V::LANES {
-            let blocks = vectors.chunks_exact_mut(V::LANES);
-            if self.used >> lane & 1 == 0 {
-                for block in blocks {
-                    block[lane] = V::zeroed();
-                }
-                continue;
-            }
-            let (start, signs) = self.place::<T, V>(basis, lane);
-            for ((block, values), signs) in blocks
-                .zip(expansions[start..].chunks_exact(V::LANES))
-                .zip(signs)
-            {
-                block[lane] = V::load(values) * V::load(signs);
-            }
+            let (cell, mirror) = self.lanes[lane];
+            values[lane] = &V::loose(&expansions[cell as usize * basis.stride..])[..blocks];
+            signs[lane] = &V::loose(basis.signs(mirror))[..blocks];
         }
-        for block in vectors.chunks_exact_mut(V::LANES) {
-            transpose_block(block);
+        for (block, vectors) in (0..blocks).zip(vectors.chunks_exact_mut(V::LANES)) {
+            let mut rows = [V::zeroed(); MOST_LANES];
+            // Written out, since the loop is not unrolled and then keeps the rows in memory.
+            macro_rules! load {
+                ($($lane:literal)*) => {$(if $lane < V::LANES {
+                    let [value, sign] = [&values[$lane][block], &signs[$lane][block]];
+                    rows[$lane] = V::of_loose(value) * V::of_loose(sign);
+                })*};
+            }
+            load!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
+            transpose(&mut rows);
+            vectors.copy_from_slice(&rows[..V::LANES]);
         }
     }
 
-    /// Adds `vectors` to `expansions`, lane after lane, and leaves them scrambled.
+    /// Adds `vectors` to the start of each expansion, and leaves them scrambled.
     #[inline(always)]
     pub(crate) fn add<T: Real, V: Vector<Real = T>>(
         &self,
@@ -60,39 +74,26 @@ impl Batch {
         expansions: &mut [T],
     ) {
         for block in vectors.chunks_exact_mut(V::LANES) {
-            transpose_block(block);
+            let mut rows = [V::zeroed(); MOST_LANES];
+            rows[..V::LANES].copy_from_slice(block);
+            transpose(&mut rows);
+            block.copy_from_slice(&rows[..V::LANES]);
         }
         for lane in (0..V::LANES).filter(|lane| self.used >> lane & 1 == 1) {
-            let (start, signs) = self.place::<T, V>(basis, lane);
-            let blocks = vectors.chunks_exact(V::LANES);
-            for ((block, values), signs) in blocks
-                .zip(expansions[start..].chunks_exact_mut(V::LANES))
-                .zip(signs)
-            {
-                block[lane]
-                    .mul_add(V::load(signs), V::load(values))
-                    .store(values);
+            let (cell, mirror) = self.lanes[lane];
+            let values = expansions[cell as usize * basis.stride..].chunks_exact_mut(V::LANES);
+            let blocks = vectors.chunks_exact(V::LANES).zip(values);
+            for ((block, values), signs) in blocks.zip(V::loose(basis.signs(mirror))) {
+                let sum = block[lane].mul_add(V::of_loose(signs), V::load(values));
+                sum.store(values);
             }
         }
     }
-
-    /// The start of a lane's expansion, and the signs of its mirror.
-    #[inline(always)]
-    fn place<'a, T, V: Vector>(
-        &self,
-        basis: &'a Basis<T>,
-        lane: usize,
-    ) -> (usize, ChunksExact<'a, T>) {
-        let (cell, mirror) = self.lanes[lane];
-        let signs = &basis.mirrors[usize::from(mirror) * basis.stride..];
-        (cell as usize * basis.stride, signs.chunks_exact(V::LANES))
-    }
 }
 
-#[inline(always)]
-fn transpose_block<V: Vector>(block: &mut [V]) {
-    let mut rows = [V::zeroed(); MOST_LANES];
-    rows[..V::LANES].copy_from_slice(block);
-    transpose(&mut rows);
-    block.copy_from_slice(&rows[..V::LANES]);
+impl<T> Basis<T> {
+    #[inline(always)]
+    fn signs(&self, mirror: u8) -> &[T] {
+        &self.mirrors[usize::from(mirror) * self.stride..]
+    }
 }

@@ -24,6 +24,9 @@ pub(crate) use points::Side;
 pub(crate) use taper::taper;
 pub(crate) use translation::Translation;
 
+/// Past this order, the lattice sums of a periodic box overflow.
+pub(crate) const MOST_ORDER: usize = 64;
+
 /// The place of degree `n` and order `m`. `pair(p, 0)` is the size of an expansion of order `p`.
 #[inline(always)]
 pub(crate) const fn pair(n: usize, m: usize) -> usize {
@@ -69,16 +72,16 @@ pub(crate) struct Basis<T> {
     recurrence: points::Recurrence<T>,
     /// For each side, the rules for a first and for a second derivative.
     gradients: [[Vec<derivatives::Rule<T>>; 2]; 2],
-    /// For each set of axes, the signs that mirror an expansion in them.
+    /// For each set of axes, the signs that mirror an expansion in them; and then zeros.
     mirrors: Vec<T>,
 }
 
 impl<T: Real> Basis<T> {
     pub(crate) fn new(order: usize) -> Self {
         let stride = (2 * pair(order, 0)).next_multiple_of(MOST_LANES);
-        let mut mirrors = vec![T::ZERO; 8 * stride];
-        for (axes, signs) in mirrors.chunks_mut(stride).enumerate() {
-            let (x, y, z) = (axes & 1, axes >> 1 & 1, axes >> 2);
+        let mut mirrors = vec![T::ZERO; 9 * stride];
+        for (axes, signs) in (0..batch::NOTHING.into()).zip(mirrors.chunks_mut(stride)) {
+            let (x, y, z): (usize, _, _) = (axes & 1, axes >> 1 & 1, axes >> 2);
             for ((n, m), signs) in each_pair(order).zip(signs.chunks_mut(2)) {
                 let flips = x * m + z * (n + m);
                 signs[0] = T::of(alternating(flips));

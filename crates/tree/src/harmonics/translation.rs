@@ -1,22 +1,55 @@
 //! Moves expansions in O(p³): rotate the step onto z, shift along z, rotate back.
 
+use std::ops::Range;
+
 use glam::DVec3;
 
 use super::tilt::tilt;
-use super::{alternating, root_factorial, taper};
-use crate::simd::Real;
+use super::{alternating, each_pair, pair, root_factorial, taper};
+use crate::simd::{Level, Real};
 
 /// M2M, M2L or L2L for one step between centres.
 pub(crate) struct Translation<T> {
     pub(crate) order: usize,
-    /// The orders `m` about the step that are carried across; three at least.
+    /// The orders `m` about the step that are carried across.
     pub(super) carried: usize,
     /// The cosine and sine of `m` times the step's azimuth.
     pub(super) turns: Vec<[T; 2]>,
-    /// The matrix of each degree, column by column.
-    pub(super) tilts: Vec<[T; 2]>,
-    /// The matrix of each order `m`, from the highest down, column by column.
-    pub(super) shifts: Vec<[T; 1]>,
+    /// Their rows are the carried orders, and their columns the pairs from the first row's degree
+    /// on. An entry has a weight for the cosine parts, and one for the sine parts.
+    pub(super) tilts: Vec<Panel<T>>,
+    /// For the carried orders. Rows and columns are degrees.
+    pub(super) shifts: Vec<(usize, Panel<T>)>,
+}
+
+/// Consecutive rows of a matrix, column by column.
+pub(super) struct Panel<T> {
+    pub(super) first: usize,
+    pub(super) rows: usize,
+    pub(super) weights: Vec<T>,
+}
+
+/// The rows whose sums, a cosine and a sine part each, fit in registers of this many bytes.
+pub(super) const fn most_rows(bytes: usize) -> usize {
+    if bytes == 64 { 12 } else { 6 }
+}
+
+/// Cuts rows into the fewest panels, of even sizes. `weights` lists those of some rows.
+fn panels<T: Real, W: Iterator<Item = f64>>(
+    rows: Range<usize>,
+    simd: Level,
+    weights: impl Fn(Range<usize>) -> W,
+) -> impl Iterator<Item = Panel<T>> {
+    let (start, length) = (rows.start, rows.len());
+    let count = length.div_ceil(most_rows(simd.bytes()));
+    (0..count).map(move |panel| {
+        let [first, end] = [panel, panel + 1].map(|cut| start + cut * length / count);
+        Panel {
+            first,
+            rows: end - first,
+            weights: weights(first..end).map(T::of).collect(),
+        }
+    })
 }
 
 /// `√((n + m)! (n − m)!)`
@@ -33,15 +66,20 @@ fn binomial_shift(high: usize, low: usize, m: usize, distance: f64) -> f64 {
 
 impl<T: Real> Translation<T> {
     /// From a child's multipoles to its parent's. `step` is in the child's unit.
-    pub(crate) fn multipole_to_multipole(order: usize, step: DVec3) -> Self {
+    pub(crate) fn multipole_to_multipole(order: usize, step: DVec3, simd: Level) -> Self {
         let distance = step.length();
-        Self::new(order, step, &|to, from, m| {
+        Self::new([order; 2], step, simd, &|to, from, m| {
             binomial_shift(to, from, m, -distance) * 0.5_f64.powi(to as i32)
         })
     }
 
     /// From a cell's multipoles to the local expansion of a cell of its level.
-    pub(crate) fn multipole_to_local(order: usize, step: DVec3, is_tapered: bool) -> Self {
+    pub(crate) fn multipole_to_local(
+        order: usize,
+        step: DVec3,
+        is_tapered: bool,
+        simd: Level,
+    ) -> Self {
         let distance = step.length();
         let weight = |degree| {
             if is_tapered {
@@ -54,60 +92,56 @@ impl<T: Real> Translation<T> {
         let decay: Vec<_> = (0..2 * order)
             .map(|n| norm(n, 0) / distance.powi(n as i32 + 1))
             .collect();
-        let translation = Self::new(order, step, &|to, from, m| {
-            let weight = alternating(to + m) * weights[to] * weights[from];
-            weight * decay[to + from] / (norm(to, m) * norm(from, m))
-        });
         // About the line between two cells, the terms fall at least twice as fast with the order
         // as with the degree.
-        Self {
-            carried: ((2 * order + 8) / 5).max(3),
-            ..translation
-        }
+        let carried = ((2 * order + 8) / 5).max(3).min(order);
+        Self::new([order, carried], step, simd, &|to, from, m| {
+            let weight = alternating(to + m) * weights[to] * weights[from];
+            weight * decay[to + from] / (norm(to, m) * norm(from, m))
+        })
     }
 
     /// From a parent's local expansion to its child's. `step` is in the parent's unit.
-    pub(crate) fn local_to_local(order: usize, step: DVec3) -> Self {
+    pub(crate) fn local_to_local(order: usize, step: DVec3, simd: Level) -> Self {
         let distance = step.length();
-        Self::new(order, step, &|to, from, m| {
+        Self::new([order; 2], step, simd, &|to, from, m| {
             binomial_shift(from, to, m, distance) * 0.5_f64.powi(to as i32 + 1)
         })
     }
 
-    fn new(order: usize, step: DVec3, shift: &dyn Fn(usize, usize, usize) -> f64) -> Self {
+    fn new(
+        [order, carried]: [usize; 2],
+        step: DVec3,
+        simd: Level,
+        shift: &dyn Fn(usize, usize, usize) -> f64,
+    ) -> Self {
         let azimuth = step.y.atan2(step.x);
         let turn = |m: usize| (m as f64 * azimuth).sin_cos();
         let turns = (0..order)
             .map(turn)
             .map(|(sin, cos)| [T::of(cos), T::of(sin)])
             .collect();
-        let (mut tilts, mut shifts) = (Vec::new(), Vec::new());
-        for (n, matrix) in tilt(order, step.truncate().length().atan2(step.z))
-            .iter()
-            .enumerate()
-        {
-            by_columns(n + 1, |row, column| {
-                tilts.push(matrix[row * (n + 1) + column].map(T::of))
-            });
-        }
-        for m in (0..order).rev() {
-            // The way back uses the same tilt, whose transpose differs by (−1)^(row + column).
-            by_columns(order - m, |row, column| {
-                shifts.push([T::of(alternating(m) * shift(m + row, m + column, m))])
-            });
-        }
+        let matrices = &tilt(order, step.truncate().length().atan2(step.z));
+        let tilts = panels(0..carried, simd, |rows| {
+            let columns = each_pair(order).skip(pair(rows.start, 0));
+            columns.flat_map(move |(n, m)| {
+                let entry = move |row: usize| matrices[n].get(row * (n + 1) + m).copied();
+                rows.clone()
+                    .flat_map(move |row| entry(row).unwrap_or_default())
+            })
+        });
+        let shifts_of = |m: usize| {
+            let of_rows = move |rows: Range<usize>| {
+                (m..order).flat_map(move |from| rows.clone().map(move |to| shift(to, from, m)))
+            };
+            panels(m..order, simd, of_rows).map(move |panel| (m, panel))
+        };
         Self {
             order,
-            carried: order,
+            carried,
             turns,
-            tilts,
-            shifts,
+            tilts: tilts.collect(),
+            shifts: (0..carried).flat_map(shifts_of).collect(),
         }
-    }
-}
-
-fn by_columns(size: usize, mut visit: impl FnMut(usize, usize)) {
-    for column in 0..size {
-        (0..size).for_each(|row| visit(row, column));
     }
 }

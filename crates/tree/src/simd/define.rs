@@ -26,6 +26,7 @@ macro_rules! vector {
         // `Level::run`, on a processor that has its instructions.
         impl super::Vector for $name {
             type Real = $real;
+            type Loose = [$real; size_of::<$register>() / size_of::<$real>()];
             const RSQRT_BITS: u32 = $bits;
 
             #[inline(always)]

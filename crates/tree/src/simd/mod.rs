@@ -102,6 +102,8 @@ pub(crate) trait Vector:
     Pod + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self>
 {
     type Real: Real;
+    /// The lanes as an array, which may lie anywhere in memory.
+    type Loose: Pod;
     const LANES: usize = size_of::<Self>() / size_of::<Self::Real>();
     /// The correct bits of [`Vector::rsqrt_estimate`].
     const RSQRT_BITS: u32;
@@ -164,6 +166,17 @@ pub(crate) trait Vector:
     #[inline(always)]
     fn of(value: f64) -> Self {
         Self::splat(Real::of(value))
+    }
+
+    /// The whole vectors at the start of some values. Indexing them needs one check, not two.
+    #[inline(always)]
+    fn loose(values: &[Self::Real]) -> &[Self::Loose] {
+        bytemuck::cast_slice(&values[..values.len() / Self::LANES * Self::LANES])
+    }
+
+    #[inline(always)]
+    fn of_loose(lanes: &Self::Loose) -> Self {
+        Self::load(bytemuck::cast_slice(std::slice::from_ref(lanes)))
     }
 
     #[inline(always)]
@@ -304,6 +317,20 @@ impl Level {
             Set::Neon => "NEON",
             Set::Portable => "portable",
         }
+    }
+
+    /// The size of its vectors.
+    pub(crate) fn bytes(self) -> usize {
+        struct Size;
+        impl Kernel<f32> for Size {
+            type Output = usize;
+
+            #[inline(always)]
+            fn run<V: Vector>(self) -> usize {
+                size_of::<V>()
+            }
+        }
+        self.run(Size)
     }
 
     /// Runs a kernel on this thread. Call it inside each rayon task, not around them.
