@@ -38,20 +38,13 @@ pub(crate) fn read_sources(path: &Path) -> Result<(Vec<DVec3>, Vec<f64>)> {
 
 /// Positions, and row by row the further columns.
 pub(crate) fn read_points_with(path: &Path, further: &[Column]) -> Result<(Vec<DVec3>, Vec<f64>)> {
-    let mut values = read_values(path, &[&[X, Y, Z], further].concat())?;
-    let width = 3 + further.len();
-    let count = values.len() / width;
-    let mut rest = Vec::with_capacity(count * further.len());
-    // In place, since fresh memory costs more than the copy.
-    for row in 0..count {
-        let from = &values[row * width..][..width];
-        let point = [from[0], from[1], from[2]];
-        rest.extend(from[3..].iter().copied());
-        values[3 * row..][..3].copy_from_slice(&point);
-    }
-    values.truncate(3 * count);
-    values.shrink_to_fit();
-    Ok((bytemuck::cast_vec(values), rest))
+    let (mut points, mut rest) = (Vec::new(), Vec::new());
+    read_rows(path, &[&[X, Y, Z], further].concat(), &mut |values| {
+        let rows = values.chunks_exact(3 + further.len());
+        points.extend(rows.clone().map(DVec3::from_slice));
+        rows.for_each(|row| rest.extend(row[3..].iter().copied()));
+    })?;
+    Ok((points, rest))
 }
 
 /// Positions, from rows of `x, y, z`.
@@ -64,25 +57,31 @@ pub(crate) fn read_table<const N: usize>(
     path: &Path,
     columns: [Column; N],
 ) -> Result<Vec<[f64; N]>> {
-    Ok(read_values(path, &columns)?.as_chunks().0.to_vec())
+    let mut rows = Vec::new();
+    read_rows(path, &columns, &mut |values| {
+        rows.extend(values.as_chunks().0)
+    })?;
+    Ok(rows)
 }
 
-/// The same, a row after another.
-fn read_values(path: &Path, columns: &[Column]) -> Result<Vec<f64>> {
-    let read = || {
+/// Takes whole rows, one after another. They come in pieces, since fresh memory is dear.
+type Keep<'a> = &'a mut dyn FnMut(&[f64]);
+
+fn read_rows(path: &Path, columns: &[Column], keep: Keep) -> Result<()> {
+    let mut read = || {
         let file = File::open(path).map_err(unreadable)?;
         let size = file.metadata().map_or(0, |metadata| metadata.len());
-        parse_table(BufReader::new(file), size, columns)
+        parse_table(BufReader::new(file), size, columns, keep)
     };
     read().map_err(|error| in_file(path, error))
 }
 
 /// The content tells the format, whatever the extension. `size` is 0 for a pipe.
-fn parse_table(mut file: impl BufRead, size: u64, columns: &[Column]) -> Result<Vec<f64>> {
+fn parse_table(mut file: impl BufRead, size: u64, columns: &[Column], keep: Keep) -> Result<()> {
     let start = file.fill_buf().map_err(unreadable)?;
     if start.starts_with(npy::MAGIC) {
         check_room("reading it", BYTES_A_BYTE_READ * size as f64)?;
-        return npy::Array::new(file)?.rows(columns);
+        return npy::Array::new(file)?.rows(columns, keep);
     }
     if start.starts_with(b"PK\x03\x04") {
         let advice = "save one array with numpy.save, or the sheet as CSV";
@@ -104,7 +103,10 @@ fn parse_table(mut file: impl BufRead, size: u64, columns: &[Column]) -> Result<
     }
     let text = text::decode(&bytes)?;
     drop(bytes);
-    table::parse(&text, columns)
+    let values = table::parse(&text, columns)?;
+    drop(text);
+    keep(&values);
+    Ok(())
 }
 
 /// Refuses work that would not fit in the free memory.

@@ -1,8 +1,8 @@
 //! NumPy's `.npy` arrays of real numbers.
 
-use super::{Column, MOST_ROWS, listed, unreadable};
+use super::{Column, Keep, MOST_ROWS, listed, unreadable};
 use crate::{Error, Result};
-use npyz::{AutoSerialize, DType, NpyFile, NpyHeader, Order, TypeChar, WriterBuilder};
+use npyz::{AutoSerialize, DType, NpyFile, NpyHeader, NpyWriter, Order, TypeChar, WriterBuilder};
 use std::io::{self, ErrorKind, Read, Write};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -87,8 +87,8 @@ impl<'a> Array<'a> {
         })
     }
 
-    /// The values of an array with these columns, a row after another.
-    pub(super) fn rows(mut self, columns: &[Column]) -> Result<Vec<f64>> {
+    /// Hands on the rows of an array with these columns, some at a time.
+    pub(super) fn rows(mut self, columns: &[Column], keep: Keep) -> Result<()> {
         let width = columns.len();
         let count = match self.shape[..] {
             [count, given] if given == width as u64 => count,
@@ -102,26 +102,40 @@ impl<'a> Array<'a> {
             )));
         }
         let (count, mut values) = (count as usize, Vec::new());
-        // Grows with what is really there, whatever the header claims.
-        while values.len() < count * width {
+        // The first row of an array that is stored by columns is not whole until the last is read.
+        let at_once = match self.fortran_order {
+            true => count.max(1),
+            false => VALUES_A_READ.div_ceil(width),
+        };
+        for first in (0..count).step_by(at_once) {
+            let rows = at_once.min(count - first);
+            self.read(rows * width, &mut values)?;
+            if self.fortran_order {
+                let transposed = |at: usize| values[at % width * rows + at / width];
+                values = (0..values.len()).map(transposed).collect();
+            }
+            if let Some(at) = values.iter().position(|value| !value.is_finite()) {
+                let (row, name) = (first + at / width, columns[at % width][0]);
+                return Err(Error::Input(format!(
+                    "row {} (index {row}): {name} is {}, and must be finite",
+                    row + 1,
+                    values[at]
+                )));
+            }
+            keep(&values);
+        }
+        Ok(())
+    }
+
+    /// The next values. They grow with what is really there, whatever the header claims.
+    fn read(&mut self, count: usize, values: &mut Vec<f64>) -> Result<()> {
+        values.clear();
+        while values.len() < count {
             let start = values.len();
-            values.resize((start + VALUES_A_READ).min(count * width), 0.0);
+            values.resize((start + VALUES_A_READ).min(count), 0.0);
             self.values.fill(&mut values[start..]).map_err(cut_short)?;
         }
-        if self.fortran_order {
-            let transposed = |at: usize| values[at % width * count + at / width];
-            values = (0..values.len()).map(transposed).collect();
-        }
-        match values.iter().position(|value| !value.is_finite()) {
-            None => Ok(values),
-            Some(at) => Err(Error::Input(format!(
-                "row {} (index {}): {} is {}, and must be finite",
-                at / width + 1,
-                at / width,
-                columns[at % width][0],
-                values[at]
-            ))),
-        }
+        Ok(())
     }
 
     fn wrong_shape(&self, columns: &[Column]) -> Error {
@@ -229,9 +243,9 @@ pub(super) fn write(sink: &mut impl Write, width: usize, values: &[f64]) -> io::
     let shape = [(values.len() / width) as u64, width as u64];
     let options = npyz::WriteOptions::new().default_dtype();
     let options = options.shape(&shape[..width.min(2)]);
-    let mut writer = options.writer(sink).begin_nd()?;
-    writer.extend(values.iter().copied())?;
-    writer.finish()
+    // The library writes the header. The values are as they lie in memory, and go in one piece.
+    drop::<NpyWriter<f64, _>>(options.writer(&mut *sink).begin_nd()?);
+    sink.write_all(bytemuck::cast_slice(values))
 }
 
 #[cfg(test)]

@@ -5,7 +5,10 @@ use proptest::test_runner::RngSeed;
 const ROWS: [[f64; 4]; 2] = [[0.5, -2.0, 1.5e-3, 4.0], [5.0, 6.25, 7.0, -8.0]];
 
 fn parse(bytes: impl AsRef<[u8]>) -> Result<Vec<[f64; 4]>> {
-    let values = parse_table(bytes.as_ref(), 0, &[X, Y, Z, CHARGE])?;
+    let mut values = Vec::<f64>::new();
+    parse_table(bytes.as_ref(), 0, &[X, Y, Z, CHARGE], &mut |rows| {
+        values.extend(rows)
+    })?;
     Ok(values.as_chunks().0.to_vec())
 }
 
@@ -154,6 +157,27 @@ fn every_kind_of_array_gives_the_same_rows() {
 }
 
 #[test]
+fn a_long_array_keeps_its_rows_and_their_numbers_in_either_order() {
+    const COUNT: usize = 20_000;
+    let rows =
+        Vec::from_iter((0..COUNT).map(|row| [0.0, 0.25, 0.5, 0.75].map(|of| of + row as f64)));
+    for fortran in [false, true] {
+        let stored = |rows: &[[f64; 4]]| {
+            let data = (0..4 * COUNT).flat_map(|at| match fortran {
+                true => rows[at % COUNT][at / COUNT].to_le_bytes(),
+                false => rows[at / 4][at % 4].to_le_bytes(),
+            });
+            let order = if fortran { "True" } else { "False" };
+            array("'<f8'", order, &format!("({COUNT}, 4)"), data)
+        };
+        assert!(parse(stored(&rows)).as_ref() == Ok(&rows));
+        let mut spoilt = rows.clone();
+        spoilt[COUNT - 2][2] = f64::INFINITY;
+        assert_refused(stored(&spoilt), "row 19999 (index 19998): z");
+    }
+}
+
+#[test]
 fn a_wrong_array_is_refused_with_the_reason() {
     let nested = "[".repeat(4000);
     for (descr, shape, reason) in [
@@ -174,7 +198,7 @@ fn a_wrong_array_is_refused_with_the_reason() {
         array("'<f8'", "False", "(2, 4)", data),
         "row 2 (index 1): y",
     );
-    let huge = parse_table(&b"1,2,3"[..], MOST_TEXT_BYTES + 1, &[X, Y, Z]);
+    let huge = parse_table(&b"1,2,3"[..], MOST_TEXT_BYTES + 1, &[X, Y, Z], &mut |_| ());
     assert!(huge.unwrap_err().to_string().contains("limit"));
 }
 

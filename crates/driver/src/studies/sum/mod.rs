@@ -113,7 +113,18 @@ pub fn run(request: &Request) -> Result<Summary> {
         None => Tree::new(options, sources),
     };
     let mut tree = tree.map_err(refused)?;
-    let (values, time) = (given.sum(&mut tree).map_err(refused)?, start.elapsed());
+    let building = start.elapsed();
+
+    let (counts, rows) = (
+        [sources.len(), targets.len()],
+        sample(targets.len(), request.check),
+    );
+    let at: Vec<DVec3> = rows.iter().map(|&row| targets[row]).collect();
+    let exact = (!rows.is_empty()).then(|| given.exact(options, &at));
+
+    let start = Instant::now();
+    let values = given.sum(&mut tree, apart).map_err(refused)?;
+    let time = building + start.elapsed();
     let missed_tolerance = tree.missed_tolerance();
     drop(tree);
     if let Some(place) = values.iter().position(|value| !value.is_finite()) {
@@ -125,17 +136,12 @@ pub fn run(request: &Request) -> Result<Summary> {
     }
     format.write(out, &names, &values)?;
 
-    let rows = sample(targets.len(), request.check);
-    let measure = || {
-        let at: Vec<DVec3> = rows.iter().map(|&row| targets[row]).collect();
-        let exact = given.exact(options, &at).map_err(refused)?;
-        Ok(Accuracy::of_sets(&rows, &values, &exact, kind.width()))
-    };
+    let exact = exact.transpose().map_err(refused)?;
     Ok(Summary {
-        sources: sources.len(),
-        targets: targets.len(),
+        sources: counts[0],
+        targets: counts[1],
         time,
-        accuracy: (!rows.is_empty()).then(measure).transpose()?,
+        accuracy: exact.map(|exact| Accuracy::of_sets(&rows, &values, &exact, kind.width())),
         missed_tolerance,
     })
 }
