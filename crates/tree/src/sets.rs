@@ -145,15 +145,25 @@ impl<'a> Sets<'a> {
             (self.strengths.results(), form.outputs(), 1.0 / self.unit);
         let entry = |k: usize| if N < 9 { k } else { form.entries()[k] };
         let store = |(chunk, places): (usize, &mut [[f64; N]])| {
-            let mut is_finite = true;
+            let (mut is_finite, rows) = (true, places.len() / all_sets);
+            let mut fetched = vec![T::ZERO; rows * N];
             for (within, [size, _]) in self.sizes.iter().enumerate() {
+                // A loop of loads alone keeps many cache misses in flight.
+                let (fetched, _) = fetched.as_chunks_mut::<N>();
+                let (sums, stride) = (&sums[within * outputs..], self.count() * outputs);
+                for (values, slot) in fetched
+                    .iter_mut()
+                    .zip(targets.slots_from(chunk * POINTS_A_TASK))
+                {
+                    let sums = &sums[slot * stride..][..if N < 9 { N } else { outputs }];
+                    *values = std::array::from_fn(|k| sums[entry(k)]);
+                }
                 // In several factors, of which none overflows unless the result does.
                 let factor = size * per_length / (4.0 * PI);
                 let [before, after] = [3, 9].map(|n| if N < n { 1.0 } else { per_length });
                 let places = places[self.range.start + within..].iter_mut();
-                for (row, place) in (chunk * POINTS_A_TASK..).zip(places.step_by(all_sets)) {
-                    let sums = &sums[(targets.slot_of(row) * self.count() + within) * outputs..];
-                    let values: [f64; N] = std::array::from_fn(|k| sums[entry(k)].wide());
+                for (values, place) in fetched.iter().zip(places.step_by(all_sets)) {
+                    let values = values.map(T::wide);
                     is_finite &= values.iter().sum::<f64>().is_finite();
                     *place = values.map(|value| value * before * factor * after);
                 }

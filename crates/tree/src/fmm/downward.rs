@@ -7,7 +7,7 @@ use super::upward::{add_leaf, move_expansions, room_to_move};
 use crate::harmonics::{Batch, Expander, Side, Translation};
 use crate::octree::Cell;
 use crate::parallel;
-use crate::simd::{Kernel, Real, Scratch, Vector, take};
+use crate::simd::{Kernel, MOST_LANES, Real, Scratch, Vector, take};
 use crate::slices::pieces;
 
 /// Sets each cell's local expansion to the field of the sources that its parent could not take.
@@ -73,7 +73,7 @@ impl<T: Real> Kernel<T> for Across<'_, T> {
     fn run<V: Vector<Real = T>>(mut self) {
         let (scene, basis, task) = (self.scene, &self.operators.basis, self.task);
         let mut scratch = Scratch::borrow();
-        let room = scratch.room::<V>(9 * basis.stride + Translation::<T>::room(basis.order));
+        let room = scratch.room::<V>(10 * basis.stride + Translation::<T>::room(basis.order));
         self.locals.fill(T::ZERO);
         for alike in task
             .family_pairs
@@ -102,20 +102,19 @@ impl<T: Real> Across<'_, T> {
     #[inline(always)]
     fn add_families<V: Vector<Real = T>>(&mut self, pairs: &[FamilyPair], mut room: &mut [V]) {
         let (scene, basis) = (self.scene, &self.operators.basis);
-        let (mut sources, mut targets) = ([Batch::EMPTY; 8], [Batch::EMPTY; 8]);
+        let (mut sources, mut targets) = ([Batch::default(); 8], [Batch::default(); 8]);
+        let (signs, mut axes) = (take(&mut room, basis.stride), [0; MOST_LANES]);
         for (lane, pair) in pairs.iter().enumerate() {
-            let mirror = pair.side.is_negative_bitmask() as u8;
+            axes[lane] = pair.side.is_negative_bitmask() as u8;
+            let mirrored = |octant: u8| usize::from(octant ^ axes[lane]) % 8;
             for (octant, child) in scene.sources.cells[pair.source as usize].children() {
-                sources[usize::from(octant ^ mirror)].set(lane, child, mirror);
+                sources[mirrored(octant)].set(lane, child);
             }
             for (octant, child) in scene.targets.cells[pair.target as usize].children() {
-                targets[usize::from(octant ^ mirror)].set(
-                    lane,
-                    child - self.task.cells.start,
-                    mirror,
-                );
+                targets[mirrored(octant)].set(lane, child - self.task.cells.start);
             }
         }
+        basis.mirror(axes, signs);
         let (multipoles, locals) = (
             take(&mut room, 8 * basis.stride),
             take(&mut room, basis.stride),
@@ -134,7 +133,7 @@ impl<T: Real> Across<'_, T> {
         }
         for (source, vectors) in multipoles.chunks_exact_mut(basis.stride).enumerate() {
             let vectors = &mut vectors[..Batch::length::<V>(orders[0][source])];
-            sources[source].load(basis, self.multipoles, vectors);
+            sources[source].load(basis, self.multipoles, signs, vectors);
         }
         for (target, translations) in translations.iter().enumerate() {
             let locals = &mut locals[..Batch::length::<V>(orders[1][target])];
@@ -144,7 +143,7 @@ impl<T: Real> Across<'_, T> {
                     translation.apply(vectors, locals, room);
                 }
             }
-            targets[target].add(basis, locals, self.locals);
+            targets[target].add(basis, locals, signs, self.locals);
         }
     }
 }

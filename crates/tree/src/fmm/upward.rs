@@ -7,7 +7,7 @@ use super::operators::Operators;
 use crate::harmonics::{Basis, Batch, Expander, Side, Translation};
 use crate::octree::{Cell, Frame, growth};
 use crate::parallel;
-use crate::simd::{Kernel, Real, Scratch, Vector, take};
+use crate::simd::{Kernel, MOST_LANES, Real, Scratch, Vector, take};
 
 const CELLS_A_TASK: usize = 64;
 
@@ -108,7 +108,7 @@ pub(super) fn add_leaf<T: Real, V: Vector<Real = T>>(
 
 /// The vectors of room that [`move_expansions`] needs.
 pub(super) fn room_to_move<T: Real>(basis: &Basis<T>) -> usize {
-    2 * basis.stride + Translation::<T>::room(basis.order)
+    3 * basis.stride + Translation::<T>::room(basis.order)
 }
 
 /// Moves expansions between parents and children: each from one index to another, mirrored in the
@@ -123,18 +123,21 @@ pub(super) fn move_expansions<T: Real, V: Vector<Real = T>>(
     mut room: &mut [V],
 ) {
     let (before, after) = (take(&mut room, basis.stride), take(&mut room, basis.stride));
+    let (signs, mut axes) = (take(&mut room, basis.stride), [0; MOST_LANES]);
     loop {
-        let (mut sources, mut targets) = (Batch::EMPTY, Batch::EMPTY);
+        let (mut sources, mut targets) = (Batch::default(), Batch::default());
         for (lane, (source, target, mirror)) in moves.by_ref().take(V::LANES).enumerate() {
-            sources.set(lane, source, mirror);
-            targets.set(lane, target, mirror);
+            sources.set(lane, source);
+            targets.set(lane, target);
+            axes[lane] = mirror;
         }
         if sources.used == 0 {
             return;
         }
-        sources.load(basis, from, before);
+        basis.mirror(axes, signs);
+        sources.load(basis, from, signs, before);
         after.fill(V::zeroed());
         translation.apply(before, after, room);
-        targets.add(basis, after, to);
+        targets.add(basis, after, signs, to);
     }
 }

@@ -81,6 +81,28 @@ impl<T: Real> Kernel<T> for Apply<'_, T> {
     }
 }
 
+/// The degrees below this have loops so short that they are written out.
+const LOW_DEGREES: usize = 7;
+
+/// Runs the body for each degree of a panel of tilts, with the rows that may have entries there.
+macro_rules! each_degree {
+    ($panel:ident, $order:expr, |$n:ident, $rows:ident| $body:block) => {
+        each_degree!($panel, $order, $n, $rows, $body, 0 1 2 3 4 5 6)
+    };
+    ($panel:ident, $order:expr, $n:ident, $rows:ident, $body:block, $($low:literal)*) => {
+        let is_written_out = const { ROWS <= LOW_DEGREES + 1 } && $panel.first == 0;
+        $(if is_written_out && $low < $order {
+            let ($n, $rows): (usize, _) = ($low, ROWS.min($low + 1));
+            $body
+        })*
+        let first = if is_written_out { LOW_DEGREES } else { $panel.first };
+        for $n in first..$order.min(MOST_ORDER) {
+            let $rows = ROWS;
+            $body
+        }
+    };
+}
+
 /// The columns of a panel's orders.
 #[inline(always)]
 fn columns_of<'a, V: Vector, const ROWS: usize>(
@@ -99,30 +121,29 @@ fn rotate<V: Vector, const ROWS: usize>(
     turned: &mut [Column<V>],
 ) {
     let turned = columns_of::<V, ROWS>(panel, turned);
-    let mut tilts = panel.weights.as_chunks::<2>().0.as_chunks::<ROWS>().0;
-    let mut from = &from[pair(panel.first, 0)..][..tilts.len()];
-    for n in panel.first..turns.len().min(MOST_ORDER) {
-        let (weights, pairs);
-        ((weights, tilts), (pairs, from)) = (tilts.split_at(n + 1), from.split_at(n + 1));
+    let tilts = panel.weights.as_chunks::<2>().0.as_chunks::<ROWS>().0;
+    let from = &from[..tilts.len()];
+    each_degree!(panel, turns.len(), |n, rows| {
+        let (weights, pairs) = (&tilts[pair(n, 0)..][..n + 1], &from[pair(n, 0)..][..n + 1]);
         let mut sums = [[V::zeroed(); 2]; ROWS];
         // Order 0 has no sine part, and does not turn.
-        for row in 0..ROWS {
+        for row in 0..rows {
             sums[row][0] = V::splat(weights[0][row][0]) * pairs[0][0];
         }
         for m in 1..n + 1 {
             let ([a, b], cos, sin) = (pairs[m], V::splat(turns[m][0]), V::splat(turns[m][1]));
             let parts = [sin.mul_add(b, cos * a), sin.neg_mul_add(a, cos * b)];
-            for row in 0..ROWS {
+            for row in 0..rows {
                 for part in 0..2 {
                     let weight = V::splat(weights[m][row][part]);
                     sums[row][part] = weight.mul_add(parts[part], sums[row][part]);
                 }
             }
         }
-        for row in 0..ROWS {
+        for row in 0..rows {
             turned[row][n] = sums[row];
         }
-    }
+    });
 }
 
 /// Some degrees of one order, moved along z.
@@ -155,45 +176,38 @@ fn rotate_back<V: Vector, const ROWS: usize>(
     to: &mut [Pair<V>],
 ) {
     let shifted = columns_of::<V, ROWS>(panel, shifted);
-    let mut tilts = panel.weights.as_chunks::<2>().0.as_chunks::<ROWS>().0;
-    let mut to = &mut to[pair(panel.first, 0)..][..tilts.len()];
-    // An order has no degrees below itself, and the room holds anything there.
-    for row in 1..ROWS {
-        for n in 0..row {
-            shifted[row][panel.first..][..ROWS][n] = [V::zeroed(); 2];
-        }
-    }
-    for n in panel.first..turns.len().min(MOST_ORDER) {
-        let (weights, pairs);
-        ((weights, tilts), (pairs, to)) = (tilts.split_at(n + 1), to.split_at_mut(n + 1));
+    let tilts = panel.weights.as_chunks::<2>().0.as_chunks::<ROWS>().0;
+    let to = &mut to[..tilts.len()];
+    each_degree!(panel, turns.len(), |n, rows| {
+        let (weights, pairs) = (
+            &tilts[pair(n, 0)..][..n + 1],
+            &mut to[pair(n, 0)..][..n + 1],
+        );
         let mut parts = [[V::zeroed(); 2]; ROWS];
-        for row in 0..ROWS {
-            parts[row] = shifted[row][n];
+        // An order has no degrees below itself, and the room holds anything there.
+        for row in 0..rows {
+            if panel.first + row <= n {
+                parts[row] = shifted[row][n];
+            }
         }
-        pairs[0][0] = pairs[0][0] + tilted(&weights[0], &parts, 0);
+        pairs[0][0] = pairs[0][0] + tilted(&weights[0][..rows], &parts, 0);
         for m in 1..n + 1 {
-            let (a, b) = (
-                tilted(&weights[m], &parts, 0),
-                tilted(&weights[m], &parts, 1),
-            );
+            let weights = &weights[m][..rows];
+            let (a, b) = (tilted(weights, &parts, 0), tilted(weights, &parts, 1));
             let (cos, sin) = (V::splat(turns[m][0]), V::splat(turns[m][1]));
             pairs[m] = [
                 sin.neg_mul_add(b, cos.mul_add(a, pairs[m][0])),
                 sin.mul_add(a, cos.mul_add(b, pairs[m][1])),
             ];
         }
-    }
+    });
 }
 
 /// The cosine or the sine part of one order, from a panel's orders about the step.
 #[inline(always)]
-fn tilted<V: Vector, const ROWS: usize>(
-    weights: &[[V::Real; 2]; ROWS],
-    parts: &[Pair<V>; ROWS],
-    part: usize,
-) -> V {
+fn tilted<V: Vector>(weights: &[[V::Real; 2]], parts: &[Pair<V>], part: usize) -> V {
     let mut sum = V::splat(weights[0][part]) * parts[0][part];
-    for row in 1..ROWS {
+    for row in 1..weights.len() {
         sum = V::splat(weights[row][part]).mul_add(parts[row][part], sum);
     }
     sum

@@ -3,28 +3,64 @@
 use super::{Basis, pair};
 use crate::simd::{MOST_LANES, Real, Vector, transpose};
 
-/// The place in [`Basis::mirrors`] of the signs that are all zero.
-pub(super) const NOTHING: u8 = 8;
-
-/// The cell of each lane, and the axes in which its expansion is mirrored there.
-///
-/// Mirroring lets steps that differ only in sign share one operator, and so fill more lanes.
-#[derive(Clone, Copy)]
+/// The cell of each lane.
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Batch {
-    lanes: [(u32, u8); MOST_LANES],
+    cells: [u32; MOST_LANES],
     /// A bit for each lane in use.
     pub(crate) used: u32,
 }
 
-impl Batch {
-    pub(crate) const EMPTY: Self = Self {
-        lanes: [(0, NOTHING); MOST_LANES],
-        used: 0,
+/// Runs the body for each lane. A loop is not unrolled, and then keeps the lanes in memory.
+macro_rules! each_lane {
+    ($lane:ident => $body:expr) => {
+        each_lane!($lane, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
     };
+    ($lane:ident, $body:expr, $($number:literal)*) => {
+        $(if const { $number < V::LANES } {
+            let $lane = $number;
+            $body;
+        })*
+    };
+}
 
+/// Puts the start of each lane's values in that lane of `vectors`, times any `signs`.
+#[inline(always)]
+fn to_lanes<'a, V: Vector>(
+    values_of: impl Fn(usize) -> &'a [V::Real],
+    vectors: &mut [V],
+    signs: &[V],
+) {
+    let blocks = vectors.len() / V::LANES;
+    let mut values: [&[V::Loose]; MOST_LANES] = Default::default();
+    each_lane!(lane => values[lane] = V::loose(&values_of(lane)[..blocks * V::LANES]));
+    for (block, vectors) in (0..blocks).zip(vectors.chunks_exact_mut(V::LANES)) {
+        let mut rows = [V::zeroed(); MOST_LANES];
+        each_lane!(lane => rows[lane] = V::of_loose(&values[lane][block]));
+        transpose(&mut rows);
+        if !signs.is_empty() {
+            let signs = &signs[block * V::LANES..][..V::LANES];
+            each_lane!(row => rows[row] = rows[row] * signs[row]);
+        }
+        vectors.copy_from_slice(&rows[..V::LANES]);
+    }
+}
+
+impl<T: Real> Basis<T> {
+    /// Fills in the signs that mirror each lane's expansion in its axes.
+    ///
+    /// Mirroring lets steps that differ only in sign share one operator, and so fill more lanes.
     #[inline(always)]
-    pub(crate) fn set(&mut self, lane: usize, cell: usize, mirror: u8) {
-        self.lanes[lane] = (cell as u32, mirror);
+    pub(crate) fn mirror<V: Vector<Real = T>>(&self, axes: [u8; MOST_LANES], signs: &mut [V]) {
+        let signs_of = |lane: usize| &self.mirrors[usize::from(axes[lane]) * self.stride..];
+        to_lanes(signs_of, signs, &[]);
+    }
+}
+
+impl Batch {
+    #[inline(always)]
+    pub(crate) fn set(&mut self, lane: usize, cell: usize) {
+        self.cells[lane] = cell as u32;
         self.used |= 1 << lane;
     }
 
@@ -40,60 +76,35 @@ impl Batch {
         &self,
         basis: &Basis<T>,
         expansions: &[T],
+        signs: &[V],
         vectors: &mut [V],
     ) {
-        let blocks = vectors.len() / V::LANES;
-        let (mut values, mut signs): ([&[V::Loose]; MOST_LANES], [&[V::Loose]; MOST_LANES]) =
-            Default::default();
-        for lane in 0..V::LANES {
-            let (cell, mirror) = self.lanes[lane];
-            values[lane] = &V::loose(&expansions[cell as usize * basis.stride..])[..blocks];
-            signs[lane] = &V::loose(basis.signs(mirror))[..blocks];
-        }
-        for (block, vectors) in (0..blocks).zip(vectors.chunks_exact_mut(V::LANES)) {
-            let mut rows = [V::zeroed(); MOST_LANES];
-            // Written out, since the loop is not unrolled and then keeps the rows in memory.
-            macro_rules! load {
-                ($($lane:literal)*) => {$(if $lane < V::LANES {
-                    let [value, sign] = [&values[$lane][block], &signs[$lane][block]];
-                    rows[$lane] = V::of_loose(value) * V::of_loose(sign);
-                })*};
-            }
-            load!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
-            transpose(&mut rows);
-            vectors.copy_from_slice(&rows[..V::LANES]);
-        }
+        let values_of = |lane: usize| match self.used >> lane & 1 {
+            0 => &basis.zeros[..],
+            _ => &expansions[self.cells[lane] as usize * basis.stride..],
+        };
+        to_lanes(values_of, vectors, signs);
     }
 
-    /// Adds `vectors` to the start of each expansion, and leaves them scrambled.
+    /// Adds `vectors` to the start of each expansion, lane after lane.
     #[inline(always)]
     pub(crate) fn add<T: Real, V: Vector<Real = T>>(
         &self,
         basis: &Basis<T>,
-        vectors: &mut [V],
+        vectors: &[V],
+        signs: &[V],
         expansions: &mut [T],
     ) {
-        for block in vectors.chunks_exact_mut(V::LANES) {
+        let (expansions, stride) = (V::loose_mut(expansions), basis.stride / V::LANES);
+        let blocks = (vectors.chunks_exact(V::LANES)).zip(signs.chunks_exact(V::LANES));
+        for (block, (vectors, signs)) in blocks.enumerate() {
             let mut rows = [V::zeroed(); MOST_LANES];
-            rows[..V::LANES].copy_from_slice(block);
+            each_lane!(row => rows[row] = vectors[row] * signs[row]);
             transpose(&mut rows);
-            block.copy_from_slice(&rows[..V::LANES]);
+            each_lane!(lane => if self.used >> lane & 1 == 1 {
+                let into = &mut expansions[self.cells[lane] as usize * stride + block];
+                rows[lane].add_to(bytemuck::cast_slice_mut(std::slice::from_mut(into)));
+            });
         }
-        for lane in (0..V::LANES).filter(|lane| self.used >> lane & 1 == 1) {
-            let (cell, mirror) = self.lanes[lane];
-            let values = expansions[cell as usize * basis.stride..].chunks_exact_mut(V::LANES);
-            let blocks = vectors.chunks_exact(V::LANES).zip(values);
-            for ((block, values), signs) in blocks.zip(V::loose(basis.signs(mirror))) {
-                let sum = block[lane].mul_add(V::of_loose(signs), V::load(values));
-                sum.store(values);
-            }
-        }
-    }
-}
-
-impl<T> Basis<T> {
-    #[inline(always)]
-    fn signs(&self, mirror: u8) -> &[T] {
-        &self.mirrors[usize::from(mirror) * self.stride..]
     }
 }

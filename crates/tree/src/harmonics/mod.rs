@@ -72,16 +72,18 @@ pub(crate) struct Basis<T> {
     recurrence: points::Recurrence<T>,
     /// For each side, the rules for a first and for a second derivative.
     gradients: [[Vec<derivatives::Rule<T>>; 2]; 2],
-    /// For each set of axes, the signs that mirror an expansion in them; and then zeros.
+    /// For each set of axes, the signs that mirror an expansion in them.
     mirrors: Vec<T>,
+    /// The expansion of nothing.
+    zeros: Vec<T>,
 }
 
 impl<T: Real> Basis<T> {
     pub(crate) fn new(order: usize) -> Self {
         let stride = (2 * pair(order, 0)).next_multiple_of(MOST_LANES);
-        let mut mirrors = vec![T::ZERO; 9 * stride];
-        for (axes, signs) in (0..batch::NOTHING.into()).zip(mirrors.chunks_mut(stride)) {
-            let (x, y, z): (usize, _, _) = (axes & 1, axes >> 1 & 1, axes >> 2);
+        let mut mirrors = vec![T::ZERO; 8 * stride];
+        for (axes, signs) in mirrors.chunks_mut(stride).enumerate() {
+            let (x, y, z) = (axes & 1, axes >> 1 & 1, axes >> 2);
             for ((n, m), signs) in each_pair(order).zip(signs.chunks_mut(2)) {
                 let flips = x * m + z * (n + m);
                 signs[0] = T::of(alternating(flips));
@@ -95,6 +97,7 @@ impl<T: Real> Basis<T> {
             gradients: [Side::Inside, Side::Outside]
                 .map(|side| [1, 2].map(|n| derivatives::rules(side.degrees(order, n), side))),
             mirrors,
+            zeros: vec![T::ZERO; stride],
         }
     }
 }

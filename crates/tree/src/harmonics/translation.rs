@@ -5,7 +5,7 @@ use std::ops::Range;
 use glam::DVec3;
 
 use super::tilt::tilt;
-use super::{alternating, each_pair, pair, root_factorial, taper};
+use super::{alternating, each_pair, root_factorial, taper};
 use crate::simd::{Level, Real};
 
 /// M2M, M2L or L2L for one step between centres.
@@ -15,8 +15,8 @@ pub(crate) struct Translation<T> {
     pub(super) carried: usize,
     /// The cosine and sine of `m` times the step's azimuth.
     pub(super) turns: Vec<[T; 2]>,
-    /// Their rows are the carried orders, and their columns the pairs from the first row's degree
-    /// on. An entry has a weight for the cosine parts, and one for the sine parts.
+    /// Their rows are the carried orders, and their columns all pairs. An entry has a weight for
+    /// the cosine parts, and one for the sine parts.
     pub(super) tilts: Vec<Panel<T>>,
     /// For the carried orders. Rows and columns are degrees.
     pub(super) shifts: Vec<(usize, Panel<T>)>,
@@ -123,8 +123,7 @@ impl<T: Real> Translation<T> {
             .collect();
         let matrices = &tilt(order, step.truncate().length().atan2(step.z));
         let tilts = panels(0..carried, simd, |rows| {
-            let columns = each_pair(order).skip(pair(rows.start, 0));
-            columns.flat_map(move |(n, m)| {
+            each_pair(order).flat_map(move |(n, m)| {
                 let entry = move |row: usize| matrices[n].get(row * (n + 1) + m).copied();
                 rows.clone()
                     .flat_map(move |row| entry(row).unwrap_or_default())

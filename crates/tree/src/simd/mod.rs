@@ -175,6 +175,12 @@ pub(crate) trait Vector:
     }
 
     #[inline(always)]
+    fn loose_mut(values: &mut [Self::Real]) -> &mut [Self::Loose] {
+        let whole = values.len() / Self::LANES * Self::LANES;
+        bytemuck::cast_slice_mut(&mut values[..whole])
+    }
+
+    #[inline(always)]
     fn of_loose(lanes: &Self::Loose) -> Self {
         Self::load(bytemuck::cast_slice(std::slice::from_ref(lanes)))
     }
