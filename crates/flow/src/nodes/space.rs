@@ -2,14 +2,14 @@
 
 use super::cells::{Cells, FURTHEST};
 use super::grid::{Grid, REACH, Vectors, nodes_around, on_block, vector_at};
-use super::vectors::of_blocks;
+use super::vectors::{largest_over_blocks, of_blocks};
 use crate::books::Books;
 use crate::boundary::Side;
 use crate::context::Context;
 use crate::force::varies_in_space;
 use crate::{Boundary, Error, Result, Setup, agree, rounded};
 use glam::{DVec3, Vec3};
-use rles_lattice::{Region, largest, rows, with_scratch};
+use rles_lattice::{Region, rows, with_scratch};
 
 /// Vorticity is judged by its mean over cubes of this many nodes a side. That of noise, which is
 /// the curl of a rough velocity, nearly cancels there.
@@ -134,14 +134,12 @@ pub(super) fn next_grid(
     [w, vorticity]: [&Vectors; 2],
     rate: f64,
 ) -> Result<Option<Grid>> {
-    let over_all = |of_block: &(dyn Fn(usize) -> f64 + Sync)| {
-        largest(
-            cx.ranks,
-            of_blocks(grid, of_block).into_iter().fold(0.0, f64::max),
-        )
+    let peak = largest_over_blocks(cx.ranks, grid, |number| peak(on_block(vorticity, number)));
+    let at_faces = |number| peak_at_open_faces(grid, number, on_block(vorticity, number));
+    let cut_now = match grid.sides.has(Side::Open) {
+        true => largest_over_blocks(cx.ranks, grid, at_faces),
+        false => 0.0,
     };
-    let peak = over_all(&|number| peak(on_block(vorticity, number)));
-    let cut_now = over_all(&|number| peak_at_open_faces(grid, number, on_block(vorticity, number)));
     check_endless_walls(cx, cx.setup.threshold * peak * rate)?;
     let cut = cut_so_far(cx, grid, cut_now * rate) / rate;
     let test = Test {

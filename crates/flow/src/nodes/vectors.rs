@@ -64,7 +64,16 @@ pub(crate) fn of_blocks<R: Send>(grid: &Grid, work: impl Fn(usize) -> R + Sync) 
     parallel::map(Vec::from_iter(grid.layout.own_numbers()).into_iter(), work)
 }
 
-/// The sums of that over all ranks.
+/// The largest of that over all ranks, or zero.
+pub(crate) fn largest_over_blocks(
+    ranks: &dyn Ranks,
+    grid: &Grid,
+    work: impl Fn(usize) -> f64 + Sync,
+) -> f64 {
+    rles_lattice::largest(ranks, of_blocks(grid, work).into_iter().fold(0.0, f64::max))
+}
+
+/// Its sums over all ranks.
 pub(crate) fn sum_over_blocks<const N: usize>(
     ranks: &dyn Ranks,
     grid: &Grid,
