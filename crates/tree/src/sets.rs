@@ -73,8 +73,8 @@ impl<'a> Sets<'a> {
         is_nothing
     }
 
-    /// One input of one set at a row, over the set's size.
-    fn reader(&self, column: usize) -> impl Fn(u32) -> f64 + use<'a> {
+    /// One input of one set at a row, and what counts as 1 of it.
+    fn reader(&self, column: usize) -> (impl Fn(u32) -> f64 + use<'a>, f64) {
         let (carried, sets) = (self.carried(), self.strengths.sets);
         let (within, input) = (column / carried.inputs(), column % carried.inputs());
         let (set, [charge, dipole]) = (self.range.start + within, self.sizes[within]);
@@ -86,7 +86,8 @@ impl<'a> Sets<'a> {
             false => (self.strengths.charges, set + input, sets, charge),
         };
         let values = values.filter(|_| size > 0.0);
-        move |row| values.map_or(0.0, |values| values[first + row as usize * stride] / size)
+        let read = move |row| values.map_or(0.0, |values| values[first + row as usize * stride]);
+        (read, if size > 0.0 { size } else { 1.0 })
     }
 
     /// Fills a column for each input of each set, by slot and padded like the coordinates.
@@ -103,9 +104,11 @@ impl<'a> Sets<'a> {
         let negligible = [NEGLIGIBLE_IN_SINGLE, 0.0][usize::from(T::IS_DOUBLE)];
         parallel::each(tasks.into_iter(), |(rows, pieces)| {
             for (column, piece) in pieces.into_iter().enumerate() {
-                let read = self.reader(column);
-                for (into, &row) in piece.iter_mut().zip(rows) {
-                    let share = read(row);
+                let (read, size) = self.reader(column);
+                // A loop of loads alone keeps many cache misses in flight.
+                let fetched = Vec::from_iter(rows.iter().map(|&row| read(row)));
+                for (into, value) in piece.iter_mut().zip(fetched) {
+                    let share = value / size;
                     *into = T::of(if share.abs() < negligible { 0.0 } else { share });
                 }
             }
@@ -113,7 +116,8 @@ impl<'a> Sets<'a> {
         for (slot, rows) in &tree.copies {
             for (column, values) in columns.iter_mut().enumerate() {
                 let rows = rows.iter().chain([&tree.rows[*slot as usize]]);
-                values[*slot as usize] = T::of(rows.copied().map(self.reader(column)).sum());
+                let (read, size) = self.reader(column);
+                values[*slot as usize] = T::of(rows.map(|&row| read(row) / size).sum());
             }
         }
     }

@@ -164,7 +164,7 @@ impl Task {
     /// Lays out the sums: the task's own slots, and those of others that its mutual runs reach.
     pub(super) fn finish(&mut self) {
         self.family_pairs
-            .sort_by_key(|pair| pair.side.abs().to_array());
+            .sort_by_key(|pair| pair.side.cmpne(I8Vec3::ZERO).bitmask());
         let is_foreign =
             |slots: &Range<usize>| slots.start < self.slots.start || slots.end > self.slots.end;
         let mutual = self.runs.iter().filter(|run| run.mutual);

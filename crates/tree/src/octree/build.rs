@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use bytemuck::{Zeroable, zeroed_vec};
 use glam::{DVec3, IVec3};
 
-use super::keys::{KEY_START, KeyFrame, index_of};
+use super::keys::{KeyFrame, Packing};
 use super::{Cell, Grid, Octree, each_octant, growth, sides_of};
 use crate::parallel;
 use crate::simd::{MOST_LANES, take};
@@ -53,6 +53,7 @@ struct Layer {
 struct Builder<'a> {
     grid: &'a Grid,
     points: &'a [DVec3],
+    packing: Packing,
     capacity: usize,
     items: &'a mut [u64],
     spare: &'a mut [u64],
@@ -75,6 +76,7 @@ impl Octree {
         let mut builder = Builder {
             grid,
             points,
+            packing: Packing::of(points),
             capacity,
             items,
             spare,
@@ -126,8 +128,9 @@ impl Octree {
                     for (slot, &item) in (cell.first..).zip(items) {
                         // Identical points share their leaf's one slot.
                         let slot = slot.min(cell.first + cell.count - 1);
-                        rows[slot as usize - slots.start] = index_of(item) as u32;
-                        self.slots[index_of(item)].store(slot, Ordering::Relaxed);
+                        let row = builder.packing.index_of(item);
+                        rows[slot as usize - slots.start] = row as u32;
+                        self.slots[row].store(slot, Ordering::Relaxed);
                     }
                 }
             },
@@ -168,7 +171,7 @@ impl Builder<'_> {
             },
         );
         let grid = self.grid;
-        let frame = KeyFrame::new(grid, grid.corner, grid.width, grid.counts);
+        let frame = KeyFrame::new(grid, self.packing, grid.corner, grid.width, grid.counts);
         frame.sort(self.items, self.spare, self.points);
         let (mut drafts, mut start, shift) = (Vec::new(), 0, frame.shift);
         while let Some(first) = self.items.get(start) {
@@ -189,7 +192,7 @@ impl Builder<'_> {
 
     /// Makes each draft a leaf or a parent. Returns the slots of each task's leaves, and the children.
     fn finish_level(&mut self, drafts: &mut [Draft]) -> (Vec<Range<usize>>, Vec<Draft>) {
-        let crowds = self.renew_keys(drafts);
+        self.renew_keys(drafts);
         let sizes = parallel::map(drafts.chunks_mut(CELLS_A_TASK), |drafts| {
             drafts.iter_mut().for_each(|draft| self.split(draft));
             let total = |size: fn(&Draft) -> u32| drafts.iter().map(size).sum::<u32>() as usize;
@@ -218,22 +221,24 @@ impl Builder<'_> {
                 self.draft_children(draft, take(&mut children, count as usize));
             }
         });
-        for draft in crowds.into_iter().map(|index| &drafts[index]) {
+        for draft in drafts.iter().filter(|draft| draft.identical) {
             let (_, others) = self.items[draft.items()].split_last().unwrap_or((&0, &[]));
             self.copies.push((
                 draft.cell.first,
-                others.iter().map(|&item| index_of(item) as u32).collect(),
+                others
+                    .iter()
+                    .map(|&item| self.packing.index_of(item) as u32)
+                    .collect(),
             ));
         }
         (slots, children)
     }
 
     /// Gives new keys to the points of crowded cells whose keys have no octant left.
-    /// Returns the places of those whose points turn out to be identical.
-    fn renew_keys(&mut self, drafts: &mut [Draft]) -> Vec<usize> {
+    fn renew_keys(&mut self, drafts: &mut [Draft]) {
         // The keys of a level all run out together.
-        if drafts[0].shift >= KEY_START + 3 {
-            return Vec::new();
+        if drafts[0].shift >= self.packing.key_start + 3 {
+            return;
         }
         let (mut items, mut spare) = (&mut self.items[..], &mut self.spare[..]);
         let (mut jobs, mut passed) = (Vec::new(), 0);
@@ -247,11 +252,10 @@ impl Builder<'_> {
             jobs.push((draft, items, &mut take(&mut spare, length)[before..]));
         }
         parallel::each(jobs.into_iter(), |(draft, items, spare)| {
-            let point = |&item: &u64| self.grid.wrap(self.points[index_of(item)]);
-            draft.identical = items.iter().all(|item| point(item) == point(&items[0]));
             let width = self.grid.width / growth(draft.cell.level);
             let frame = KeyFrame::new(
                 self.grid,
+                self.packing,
                 draft.cell.centre.plus(-0.5 * width),
                 width,
                 IVec3::ONE,
@@ -259,14 +263,19 @@ impl Builder<'_> {
             frame.sort(items, spare, self.points);
             draft.shift = frame.shift;
         });
-        (0..drafts.len())
-            .filter(|&index| drafts[index].identical)
-            .collect()
+    }
+
+    fn are_identical(&self, items: &[u64]) -> bool {
+        let [first, last] = [items[0], items[items.len() - 1]];
+        let point = |item: u64| self.grid.wrap(self.points[self.packing.index_of(item)]);
+        (first ^ last) >> self.packing.key_start == 0
+            && items.iter().all(|&item| point(item) == point(first))
     }
 
     /// Gives a leaf its count, or a parent its octants and their bounds.
     fn split(&self, draft: &mut Draft) {
         let items = &self.items[draft.items()];
+        draft.identical = items.len() > self.capacity && self.are_identical(items);
         let Draft { cell, bounds, .. } = draft;
         if items.len() <= self.capacity || draft.identical || cell.level == self.grid.deepest {
             cell.count = if draft.identical {

@@ -1,7 +1,7 @@
 //! Morton keys, and their sort.
 //!
-//! An item is a point's key in the high half of a `u64` and its index in the low half. A key holds
-//! ten levels at most; a cell that needs more gives its points new keys, relative to itself.
+//! An item is a point's key in the high bits of a `u64` and its index in the low ones. A key holds
+//! 14 levels at most; a cell that needs more gives its points new keys, relative to itself.
 
 use glam::{DVec3, IVec3};
 
@@ -9,21 +9,41 @@ use super::{Exact, Grid};
 use crate::parallel;
 use crate::slices::pieces;
 
-/// The lowest bit of the key.
-pub(super) const KEY_START: u32 = 32;
+/// An index takes at least these, since longer keys would ask too many digits of a coordinate.
+const FEWEST_INDEX_BITS: u32 = 20;
 /// The items that one thread handles at a time.
 const CHUNK: usize = 1 << 15;
 /// The points that are fetched together.
 const BLOCK: usize = 64;
 const BUCKETS: usize = 256;
 
-pub(super) fn index_of(item: u64) -> usize {
-    item as u32 as usize
+/// How the items of one cloud share their bits.
+#[derive(Clone, Copy)]
+pub(super) struct Packing {
+    /// The lowest bit of the key.
+    pub(super) key_start: u32,
+}
+
+impl Packing {
+    pub(super) fn of(points: &[DVec3]) -> Self {
+        let key_start = points
+            .len()
+            .next_power_of_two()
+            .ilog2()
+            .max(FEWEST_INDEX_BITS);
+        Self { key_start }
+    }
+
+    #[inline]
+    pub(super) fn index_of(self, item: u64) -> usize {
+        (item & ((1 << self.key_start) - 1)) as usize
+    }
 }
 
 /// A box of equal cells, each to be halved as often as the key has room for.
 pub(super) struct KeyFrame<'a> {
     grid: &'a Grid,
+    packing: Packing,
     corner: Exact,
     finest: DVec3,
     last: IVec3,
@@ -33,15 +53,22 @@ pub(super) struct KeyFrame<'a> {
 }
 
 impl<'a> KeyFrame<'a> {
-    pub(super) fn new(grid: &'a Grid, corner: Exact, width: DVec3, counts: IVec3) -> Self {
+    pub(super) fn new(
+        grid: &'a Grid,
+        packing: Packing,
+        corner: Exact,
+        width: DVec3,
+        counts: IVec3,
+    ) -> Self {
         let shift = 63
             - (counts.element_product() as u32)
                 .next_power_of_two()
                 .ilog2();
-        let levels = (shift - KEY_START) / 3;
+        let levels = (shift - packing.key_start) / 3;
         let (finest, last) = (width / f64::from(1 << levels), (counts << levels) - 1);
         Self {
             grid,
+            packing,
             corner,
             finest,
             last,
@@ -52,13 +79,13 @@ impl<'a> KeyFrame<'a> {
 
     /// Gives the items the keys of their points, and sorts them.
     pub(super) fn sort(&self, items: &mut [u64], spare: &mut [u64], points: &[DVec3]) {
-        let per_length = self.finest.recip();
+        let (per_length, packing) = (self.finest.recip(), self.packing);
         parallel::each(items.chunks_mut(CHUNK), |chunk| {
             let mut fetched = [DVec3::ZERO; BLOCK];
             for block in chunk.chunks_mut(BLOCK) {
                 // A loop of loads alone keeps many cache misses in flight.
                 for (point, &item) in fetched.iter_mut().zip(&*block) {
-                    *point = points[index_of(item)];
+                    *point = points[packing.index_of(item)];
                 }
                 for (item, &point) in block.iter_mut().zip(&fetched) {
                     let place = self.place(self.grid.wrap(point), per_length);
@@ -66,11 +93,11 @@ impl<'a> KeyFrame<'a> {
                     let octants = spread(within.x) | spread(within.y) << 1 | spread(within.z) << 2;
                     let cell = u64::from(self.grid.top_index(place >> self.levels));
                     let key = cell << self.shift | octants << (self.shift - 3 * self.levels);
-                    *item = key | index_of(*item) as u64;
+                    *item = key | packing.index_of(*item) as u64;
                 }
             }
         });
-        sort(items, spare, 63);
+        sort(items, spare, 63, packing);
     }
 
     #[inline]
@@ -87,24 +114,25 @@ impl<'a> KeyFrame<'a> {
     }
 }
 
-/// Puts two zeros between each two of ten bits.
+/// Puts two zeros between each two of 14 bits.
 #[inline]
 fn spread(bits: i32) -> u64 {
-    const SPREAD: [u32; 1024] = {
-        let mut table = [0; 1024];
+    const SPREAD: [u32; 128] = {
+        let mut table = [0; 128];
         let mut bits = 1;
-        while bits < 1024 {
+        while bits < 128 {
             table[bits] = table[bits / 2] << 3 | (bits as u32 & 1);
             bits += 1;
         }
         table
     };
-    SPREAD[bits as usize % 1024].into()
+    let half = |bits: i32| u64::from(SPREAD[bits as usize % 128]);
+    half(bits >> 7) << 21 | half(bits)
 }
 
 /// A radix sort of items that agree from bit `settled` up.
-fn sort(items: &mut [u64], spare: &mut [u64], settled: u32) {
-    if items.len() <= BUCKETS || settled <= KEY_START {
+fn sort(items: &mut [u64], spare: &mut [u64], settled: u32, packing: Packing) {
+    if items.len() <= BUCKETS || settled <= packing.key_start {
         return items.sort_unstable();
     }
     let shift = settled - BUCKETS.ilog2();
@@ -113,7 +141,7 @@ fn sort(items: &mut [u64], spare: &mut [u64], settled: u32) {
         items.copy_from_slice(spare);
         for bucket in bounds.windows(2).filter(|bucket| bucket[1] - bucket[0] > 1) {
             let range = bucket[0] as usize..bucket[1] as usize;
-            sort(&mut items[range.clone()], &mut spare[range], shift);
+            sort(&mut items[range.clone()], &mut spare[range], shift, packing);
         }
         return;
     }
@@ -136,7 +164,7 @@ fn sort(items: &mut [u64], spare: &mut [u64], settled: u32) {
         }
     });
     let buckets = pieces(items, sizes.iter().copied()).zip(pieces(spare, sizes.iter().copied()));
-    parallel::each(buckets, |(items, spare)| sort(items, spare, shift));
+    parallel::each(buckets, |(items, spare)| sort(items, spare, shift, packing));
 }
 
 /// Deals items into buckets by one digit, and returns the buckets' bounds.
