@@ -18,6 +18,8 @@ const AIM: f64 = 0.2;
 const FORECAST_AIM: f64 = 0.5;
 /// by so many orders at most: on a surface a few corners carry an error that samples miss.
 const MOST_LOWERING: usize = 2;
+/// For the same reason it counts the L2 error this many times. Samples give the median well.
+const FORECAST_L2_MARGIN: f64 = 2.0;
 /// The share of the tolerance that rounding may take.
 const ROUNDING_SHARE: f64 = 0.45;
 /// The share of it that the rounding of a net charge's images may take.
@@ -99,7 +101,8 @@ impl Effort {
     /// degrees will do; `forecasts` have those terms as their results.
     pub(super) fn lowered(self, options: &Options, forecasts: &[Vec<Sample>]) -> Self {
         let spare = |samples: &Vec<Sample>| {
-            let error = self.truncation_error(options, samples);
+            let l2 = self.truncation_error(&options.l2_only(), samples);
+            let error = (self.truncation_error(options, samples)).max(FORECAST_L2_MARGIN * l2);
             let digits = (FORECAST_AIM * options.tolerance / error).log10();
             // As the estimate falls on even clouds: 2.6 at order 9, and 4.4 from order 20.
             let orders_a_digit = (1.2 + 0.16 * self.order as f64).min(4.4);

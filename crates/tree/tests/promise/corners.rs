@@ -44,6 +44,20 @@ fn a_surface_whose_error_lies_at_a_few_corners() {
     problem.core(0.00446).holds_at(&[(Method::Fmm, 1e-10)]);
 }
 
+/// A core leaves no close pairs to carry the norm, so one target in a corner weighs much.
+#[test]
+fn cored_clumps_whose_error_lies_at_a_few_corners() {
+    for (count, seed) in [(14_792, 11_971_924_548_416_428_659), (5000, 1), (7000, 2)] {
+        let mut problem = Problem::of(Cloud::Clumps, Charges::Smooth, count, seed);
+        problem.charges.iter_mut().for_each(|q| *q = q.signum());
+        let settings = [3e-4, 2e-5, 4.05e-7].map(|tolerance| (Method::Fmm, tolerance));
+        problem
+            .periodic(DVec3::ONE)
+            .core(0.0738)
+            .holds_at(&settings);
+    }
+}
+
 /// A node of a lattice has points in its very corners, where a random one has none.
 #[test]
 fn barnes_hut_on_small_lattices() {
