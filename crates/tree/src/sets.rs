@@ -8,7 +8,7 @@ use crate::law::{Carried, Form};
 use crate::octree::Octree;
 use crate::parallel;
 use crate::quantity::Output;
-use crate::simd::Real;
+use crate::simd::{Real, Scratch};
 use crate::slices::make_room;
 
 /// So few that the lines which one column has read are still in cache for the next.
@@ -103,11 +103,15 @@ impl<'a> Sets<'a> {
         }
         let negligible = [NEGLIGIBLE_IN_SINGLE, 0.0][usize::from(T::IS_DOUBLE)];
         parallel::each(tasks.into_iter(), |(rows, pieces)| {
+            let mut scratch = Scratch::borrow();
+            let fetched = scratch.room::<f64>(rows.len());
             for (column, piece) in pieces.into_iter().enumerate() {
                 let (read, size) = self.reader(column);
                 // A loop of loads alone keeps many cache misses in flight.
-                let fetched = Vec::from_iter(rows.iter().map(|&row| read(row)));
-                for (into, value) in piece.iter_mut().zip(fetched) {
+                for (value, &row) in fetched.iter_mut().zip(rows) {
+                    *value = read(row);
+                }
+                for (into, value) in piece.iter_mut().zip(&*fetched) {
                     let share = value / size;
                     *into = T::of(if share.abs() < negligible { 0.0 } else { share });
                 }
@@ -150,15 +154,13 @@ impl<'a> Sets<'a> {
         let entry = |k: usize| if N < 9 { k } else { form.entries()[k] };
         let store = |(chunk, places): (usize, &mut [[f64; N]])| {
             let (mut is_finite, rows) = (true, places.len() / all_sets);
-            let mut fetched = vec![T::ZERO; rows * N];
+            let mut scratch = Scratch::borrow();
+            let (fetched, _) = scratch.room::<T>(rows * N).as_chunks_mut::<N>();
             for (within, [size, _]) in self.sizes.iter().enumerate() {
-                // A loop of loads alone keeps many cache misses in flight.
-                let (fetched, _) = fetched.as_chunks_mut::<N>();
                 let (sums, stride) = (&sums[within * outputs..], self.count() * outputs);
-                for (values, slot) in fetched
-                    .iter_mut()
-                    .zip(targets.slots_from(chunk * POINTS_A_TASK))
-                {
+                let slots = (chunk * POINTS_A_TASK..).map(|row| targets.slot_of(row));
+                // A loop of loads alone keeps many cache misses in flight.
+                for (values, slot) in fetched.iter_mut().zip(slots) {
                     let sums = &sums[slot * stride..][..if N < 9 { N } else { outputs }];
                     *values = std::array::from_fn(|k| sums[entry(k)]);
                 }

@@ -111,12 +111,6 @@ impl Octree {
         self.slots[row].load(Ordering::Relaxed) as usize
     }
 
-    /// The slot of each input row from this one on.
-    #[inline]
-    pub(crate) fn slots_from(&self, row: usize) -> impl Iterator<Item = usize> {
-        (self.slots[row..].iter()).map(|slot| slot.load(Ordering::Relaxed) as usize)
-    }
-
     #[inline]
     pub(crate) fn point(&self, slot: usize) -> DVec3 {
         let [x, y, z] = &self.coordinates;

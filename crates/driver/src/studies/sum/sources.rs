@@ -118,7 +118,7 @@ type Summed = std::result::Result<Vec<f64>, rles_tree::Error>;
 
 impl Sources {
     /// The rows of the result.
-    pub fn sum(mut self, tree: &mut Tree, targets: Option<Vec<DVec3>>) -> Summed {
+    pub fn sum(self, tree: &mut Tree, targets: Option<Vec<DVec3>>) -> Summed {
         if (self.kind.carried, self.kind.sets, self.kind.derivatives) == (Carried::Charges, 1, 1) {
             // The tree has its own copy of the targets, and fresh memory is dear.
             let mut field = targets.unwrap_or(self.points);
@@ -126,7 +126,6 @@ impl Sources {
                 .field_into(&self.charges, &mut field)
                 .map(|()| cast_vec(field));
         }
-        self.points = Vec::new();
         match (self.vortices(), self.kind.derivatives) {
             (Some(vortices), 1) => tree.velocity(vortices).map(cast_vec),
             (Some(vortices), _) => tree.velocity_gradient(vortices).map(cast_vec),
