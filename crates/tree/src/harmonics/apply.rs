@@ -1,7 +1,6 @@
 //! Applies a translation to one expansion a lane: the hot loop of the far field.
 //!
 //! Each stage keeps a panel of rows in registers, and reads its weights as one stream.
-#![expect(clippy::needless_range_loop, reason = "counted loops unroll")]
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
@@ -161,9 +160,8 @@ fn shift<V: Vector, const ROWS: usize>(
             }
         }
     }
-    let to = &mut to[panel.first..][..ROWS];
-    for row in 0..ROWS {
-        to[row] = sums[row];
+    for (to, sum) in to[panel.first..][..ROWS].iter_mut().zip(&sums) {
+        *to = *sum;
     }
 }
 
