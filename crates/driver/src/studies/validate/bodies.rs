@@ -171,14 +171,15 @@ fn shedding(
     ]
 }
 
-/// The wake is cut off five diameters behind, where it would otherwise grow with the run.
+/// The wake is cut off six diameters behind, where it would otherwise grow with the run. A turn at
+/// the start tips it over, so that it sheds in the plane z = 0.
 pub(super) fn shedding_sphere(lab: &mut Lab) -> Result<Findings> {
     let config = "
 viscosity: 1/300
-domain: {min: [-1.25, -1, -1], max: [5.25, 1, 1], spacing: 1/32,
+domain: {min: [-1.25, -1, -1], max: [6, 1, 1], spacing: 1/32,
   boundary: {x: [unbounded, open], y: unbounded, z: unbounded}}
 initial: {velocity: [1, 0, 0]}
-bodies: [{sphere: {radius: 0.5}, turn: {angle: 2*tanh(t/2 - 2)}}]
+bodies: [{sphere: {radius: 0.5}, turn: {angle: 0.5*tanh(t - 2)}}]
 time: {end: 64}";
     let (curves, _) = coefficients(lab, config, &[], ON_SPHERE)?;
     Ok(Findings {

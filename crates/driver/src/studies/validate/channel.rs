@@ -5,17 +5,18 @@ use super::lab::Lab;
 use crate::Result;
 use crate::output::plot::{Chart, Style};
 
+/// The box is 1250 wall units long, so that a streak does not meet its own image.
 const CHANNEL: &str = "
 viscosity: 1/2793
-domain: {min: [0, -1, 0], max: [3.5, 1, 1.75], spacing: 1/40,
+domain: {min: [0, -1, 0], max: [7, 1, 1.75], spacing: 1/48,
   boundary: {x: periodic, y: wall, z: periodic}}
 drive: {mean_velocity: [1, 0, 0]}
 initial:
   velocity:
     - 9/8*(1 - y^8)
-    - 0.15*(1 - y^2)*sin(3*sin(4*pi*x/7 + 1) + 4*sin(8*pi*z/7) + 5*y)
+    - 0.15*(1 - y^2)*sin(3*sin(4*pi*x/7 + 1) + sin(2*pi*x/7) + 4*sin(8*pi*z/7) + 5*y)
     - 0.15*(1 - y^8)*sin(4*sin(4*pi*x/7 + 4) + 3*sin(8*pi*z/7 + 2) + 9*y)
-time: {end: 100}
+time: {end: 110}
 output: {every: 1}";
 
 /// The start is forgotten by then.
