@@ -230,3 +230,36 @@ fn a_coarse_cavity_carries_the_right_flux_whichever_wall_is_its_lid() {
         }
     }
 }
+
+/// The automatic step follows the flow, so the stream's drift in it passes through all of these.
+#[test]
+fn a_fixed_bodys_drag_does_not_jump_as_the_step_changes() {
+    let config = "
+viscosity: 1/40
+domain: {min: [-1.5, -2, 0], max: [4, 2, 0.4], spacing: 0.1, boundary: {x: open, y: open, z: periodic}}
+initial: {velocity: [1, 0, 0]}
+bodies: [{cylinder: {radius: 0.5}}]
+time: {end: 3}";
+    for direction in [1.0, -1.0] {
+        let changes = [
+            format!("initial.velocity=[{direction}, 0, 0]"),
+            format!(
+                "bodies[0].cylinder.center=[{}, 0, 0]",
+                1.25 - 1.25 * direction
+            ),
+            "time.step=0.0625".to_owned(),
+        ];
+        let mut flow = start(config, &changes.each_ref().map(String::as_str));
+        let (mut time, mut drags) = (0.0, Vec::new());
+        for step in 0..160 {
+            time += 0.03 + 0.032 * f64::from(step.max(80) - 80) / 80.0;
+            flow.advance(time).unwrap();
+            drags.push(flow.loads()[0].force.x);
+        }
+        let jumps = drags[80..]
+            .array_windows()
+            .map(|[a, b]| (b / a - 1.0).abs());
+        let largest = jumps.fold(0.0, f64::max);
+        assert!(largest < 0.015, "{largest} along {direction}");
+    }
+}

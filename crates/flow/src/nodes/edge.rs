@@ -16,6 +16,10 @@ use std::borrow::Cow;
 /// The error of its shallow edge shows there as such vorticity.
 const FAINT: f64 = 1e-3;
 
+/// From this share of a cell on, a drift counts as reaching the next node. A body's drag jumps when
+/// the count changes, so it lies beyond the stream's drift in any automatic step past a fixed body.
+const NEXT_NODE: f64 = (crate::pace::CELLS_PAST_BODIES + 1.0) / 2.0;
+
 /// The share of a vorticity of this square that is kept near a face.
 fn unless_faint(spin: f32, faint: f32) -> f32 {
     spin / (spin + faint).max(f32::MIN_POSITIVE)
@@ -128,7 +132,7 @@ fn copy_where<'a>(
 }
 
 /// Mends the part of the edge that re-seeding left short of particles, since none come from beyond
-/// it. It takes what was `before` at the nearest node upstream: the projection would turn a hole
+/// it. It takes what was `before` at a node about a drift upstream: the projection would turn a hole
 /// there into vorticity inside.
 pub(super) fn refill(
     ranks: &dyn Ranks,
@@ -137,7 +141,10 @@ pub(super) fn refill(
     before: &Vectors,
     w: &mut Vectors,
 ) {
-    let mut back = (-grid.wrapped(drift).round()).as_i64vec3().to_array();
+    let drift = grid.wrapped(drift);
+    let mut back = (-drift - (1.0 - NEXT_NODE) * drift.signum())
+        .as_i64vec3()
+        .to_array();
     if grid.sides.is_sparse() {
         // Only a uniform flow may drift further, and to that all nodes are alike.
         back = back.map(|cells| cells.clamp(-(REACH as i64), REACH as i64));

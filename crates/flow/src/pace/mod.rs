@@ -16,7 +16,7 @@ const CELLS_A_STEP: f64 = 1.25;
 
 /// The same among bodies, whose thin boundary layers feel the error of the step. At twice this the
 /// drag of a sphere at Re = 100 is 2% lower.
-const CELLS_PAST_BODIES: f64 = 0.625;
+pub(crate) const CELLS_PAST_BODIES: f64 = 0.625;
 
 /// The largest `δ ‖A‖` of an automatic step.
 const STRAIN_A_STEP: f64 = 1.1;
