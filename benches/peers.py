@@ -52,7 +52,7 @@ class Problem:
 
     def __init__(self, arguments: argparse.Namespace, folder: Path, cloud: str, count: int) -> None:
         random = np.random.default_rng(1)
-        self.program, self.folder = arguments.program, folder
+        self.program, self.folder = arguments.program.resolve(), folder
         self.flags = [f"--{flag}" for flag in ("dipoles", "gradient") if getattr(arguments, flag)]
         self.positions = CLOUDS[cloud](random, count)
         self.charges = random.random(count) - 0.5
