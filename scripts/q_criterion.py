@@ -38,19 +38,33 @@ def output_times(reader: Any) -> list[float]:
     return [times] if isinstance(times, float) else list(times) or [0.0]
 
 
-def default_level(reader: Any, time: float) -> float:
+def away_from(box: list[float]) -> str:
+    """A formula that is 0 in and around a box, and 1 elsewhere."""
+    ends = list(zip(box[0::2], box[1::2], strict=True))
+    margin = min(high - low for low, high in ends) / 2
+    x, y, z = (
+        f"max({low - margin} - coords{axis}, coords{axis} - ({high + margin}))"
+        for axis, (low, high) in zip("XYZ", ends, strict=True)
+    )
+    return f"max(0, sign(max({x}, max({y}, {z}))))"
+
+
+def default_level(reader: Any, time: float, bodies: list[float] | None) -> float:
     """Half the mean of Q, weighted by Q itself, over the places where it is positive.
 
     Unlike a quantile it does not depend on how much of the box is at rest, and unlike the
-    maximum it does not hang on one node.
+    maximum it does not hang on one node. The box of the bodies is left out, since their boundary
+    layers would outweigh the wake.
     """
-    positive = "max(q_criterion, 0)"
+    positive = "max(q_criterion, 0)" + (f" * {away_from(bodies)}" if bodies else "")
     first = simple.Calculator(Input=reader, ResultArrayName="first", Function=positive)
     second = simple.Calculator(Input=first, ResultArrayName="second", Function="first^2")
     sums = simple.IntegrateVariables(Input=second)
     sums.UpdatePipeline(time)
     totals = [sums.PointData[name].GetRange()[1] for name in ("first", "second")]
-    return float(0.5 * totals[1] / totals[0]) if totals[0] > 0 else 0.0
+    if totals[0] > 0:
+        return float(0.5 * totals[1] / totals[0])
+    return default_level(reader, time, None) if bodies else 0.0
 
 
 def aim_camera(view: Any, bounds: list[float], azimuth: float, elevation: float) -> None:
@@ -117,7 +131,11 @@ def main() -> None:
     if "q_criterion" not in reader.PointData.keys():  # noqa: SIM118 (it is no dict)
         sys.exit(f"error: cannot read the field at t = {time:g} from {collection}")
 
-    level = default_level(reader, time) if arguments.level is None else arguments.level
+    view = simple.CreateRenderView(ViewSize=arguments.size)
+    bodies = show_bodies(view, arguments.folder)
+    level = arguments.level
+    if level is None:
+        level = default_level(reader, time, bounds_of(bodies, time))
     surfaces = simple.Contour(Input=reader, ContourBy=["POINTS", "q_criterion"])
     surfaces.Isosurfaces = [level]
     surfaces.UpdatePipeline(time)
@@ -125,7 +143,6 @@ def main() -> None:
         low, high = reader.PointData["q_criterion"].GetRange()
         print(f"warning: no surface at Q = {level:g}; Q runs from {low:g} to {high:g}")
 
-    view = simple.CreateRenderView(ViewSize=arguments.size)
     # Show takes its defaults from the scene's time, and at the first there may be no surface.
     scene = simple.GetAnimationScene()
     scene.UpdateAnimationUsingDataTimeSteps()
@@ -133,13 +150,16 @@ def main() -> None:
     view.UseColorPaletteForBackground, view.Background = 0, [1, 1, 1]
     view.OrientationAxesLabelColor = INK
     view.UseFXAA = 1
-    framed = [surfaces, *show_bodies(view, arguments.folder)]
+    framed = [surfaces, *bodies]
     # An unbounded flow has no box, so the camera frames its vortices.
     if "vtu" not in collection.read_text():
         framed = [reader]
         box = simple.Show(simple.Outline(Input=reader), view)
         box.AmbientColor = box.DiffuseColor = [0.55, 0.58, 0.62]
     colour_surfaces(view, surfaces, arguments.colour)
+    if bodies:
+        # At the wake's level a surface wraps each body.
+        simple.GetDisplayProperties(surfaces, view).Opacity = 0.5
     caption = simple.Text()
     label = simple.Show(caption, view)
     label.Color, label.FontSize = INK, round(arguments.size[1] / 45)
