@@ -1,5 +1,6 @@
 //! What a sum returns.
 
+use std::mem::take;
 use std::ops::BitOr;
 
 use bytemuck::{cast_slice_mut, zeroed_vec};
@@ -40,6 +41,11 @@ impl Wanted {
     fn each(self) -> [bool; 3] {
         [self.potentials, self.field, self.hessian]
     }
+
+    pub(crate) fn quantities(self) -> impl Iterator<Item = Quantity> {
+        let all = [Quantity::Potential, Quantity::Field, Quantity::Hessian];
+        (all.into_iter()).filter(move |quantity| self.each()[quantity.derivatives()])
+    }
 }
 
 impl BitOr for Wanted {
@@ -74,15 +80,13 @@ impl Sums {
     }
 
     pub(crate) fn outputs(&mut self, wanted: Wanted) -> Vec<Output<'_>> {
-        let all = [
-            (Quantity::Potential, &mut self.potentials[..]),
-            (Quantity::Field, cast_slice_mut(&mut self.field)),
-            (Quantity::Hessian, cast_slice_mut(&mut self.hessian)),
+        let mut all = [
+            &mut self.potentials[..],
+            cast_slice_mut(&mut self.field),
+            cast_slice_mut(&mut self.hessian),
         ];
-        let chosen = all.into_iter().zip(wanted.each());
-        chosen
-            .filter_map(|(output, is)| is.then_some(output))
-            .collect()
+        let output = |quantity: Quantity| (quantity, take(&mut all[quantity.derivatives()]));
+        wanted.quantities().map(output).collect()
     }
 }
 

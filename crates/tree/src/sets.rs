@@ -8,11 +8,15 @@ use crate::law::{Carried, Form};
 use crate::octree::Octree;
 use crate::parallel;
 use crate::quantity::Output;
-use crate::simd::{Real, Scratch};
+use crate::simd::{Real, prefetch};
 use crate::slices::make_room;
 
+/// The sets that share a pass of the FMM.
+pub(crate) const MOST_SETS: usize = 4;
 /// So few that the lines which one column has read are still in cache for the next.
-const POINTS_A_TASK: usize = 1 << 12;
+const POINTS_A_TASK: usize = 1 << 10;
+/// The rows by which the request for memory leads its use.
+const AHEAD: usize = 48;
 /// Smaller shares of the largest strength count as none, since subnormal numbers are slow.
 const NEGLIGIBLE_IN_SINGLE: f64 = 1e-25;
 
@@ -61,6 +65,14 @@ impl<'a> Sets<'a> {
         self.strengths.carried()
     }
 
+    /// As much of the places for results as a pass may work in: none, if other sets have theirs there.
+    pub(crate) fn spare<'p>(&self, places: &'p mut [f64]) -> &'p mut [f64] {
+        match self.count() == self.strengths.results() {
+            true => places,
+            false => &mut [],
+        }
+    }
+
     /// If no source has any strength, clears the results and says so.
     pub(crate) fn cleared(&self, outputs: &mut [Output]) -> bool {
         let is_nothing = self.sizes.iter().all(|size| size[0] == 0.0);
@@ -73,8 +85,8 @@ impl<'a> Sets<'a> {
         is_nothing
     }
 
-    /// One input of one set at a row, and what counts as 1 of it.
-    fn reader(&self, column: usize) -> (impl Fn(u32) -> f64 + use<'a>, f64) {
+    /// One input of each row of a set, unless it is nothing; their stride; and what counts as 1.
+    fn column(&self, column: usize) -> (&'a [f64], usize, f64) {
         let (carried, sets) = (self.carried(), self.strengths.sets);
         let (within, input) = (column / carried.inputs(), column % carried.inputs());
         let (set, [charge, dipole]) = (self.range.start + within, self.sizes[within]);
@@ -85,9 +97,10 @@ impl<'a> Sets<'a> {
             }
             false => (self.strengths.charges, set + input, sets, charge),
         };
-        let values = values.filter(|_| size > 0.0);
-        let read = move |row| values.map_or(0.0, |values| values[first + row as usize * stride]);
-        (read, if size > 0.0 { size } else { 1.0 })
+        let values = values
+            .filter(|_| size > 0.0)
+            .and_then(|all| all.get(first..));
+        (values.unwrap_or_default(), stride, size)
     }
 
     /// Fills a column for each input of each set, by slot and padded like the coordinates.
@@ -103,16 +116,17 @@ impl<'a> Sets<'a> {
         }
         let negligible = [NEGLIGIBLE_IN_SINGLE, 0.0][usize::from(T::IS_DOUBLE)];
         parallel::each(tasks.into_iter(), |(rows, pieces)| {
-            let mut scratch = Scratch::borrow();
-            let fetched = scratch.room::<f64>(rows.len());
             for (column, piece) in pieces.into_iter().enumerate() {
-                let (read, size) = self.reader(column);
-                // A loop of loads alone keeps many cache misses in flight.
-                for (value, &row) in fetched.iter_mut().zip(rows) {
-                    *value = read(row);
+                let (values, stride, size) = self.column(column);
+                if values.is_empty() {
+                    piece.fill(T::ZERO);
+                    continue;
                 }
-                for (into, value) in piece.iter_mut().zip(&*fetched) {
-                    let share = value / size;
+                for (at, (into, &row)) in piece.iter_mut().zip(rows).enumerate() {
+                    if let Some(&coming) = rows.get(at + AHEAD) {
+                        prefetch(&values[coming as usize * stride]);
+                    }
+                    let share = values[row as usize * stride] / size;
                     *into = T::of(if share.abs() < negligible { 0.0 } else { share });
                 }
             }
@@ -120,21 +134,21 @@ impl<'a> Sets<'a> {
         for (slot, rows) in &tree.copies {
             for (column, values) in columns.iter_mut().enumerate() {
                 let rows = rows.iter().chain([&tree.rows[*slot as usize]]);
-                let (read, size) = self.reader(column);
-                values[*slot as usize] = T::of(rows.map(|&row| read(row) / size).sum());
+                let (given, stride, size) = self.column(column);
+                let given = rows.filter_map(|&row| given.get(row as usize * stride));
+                values[*slot as usize] = T::of(given.map(|value| value / size).sum());
             }
         }
     }
 
     /// Puts sums, which are by slot and then by set, in the caller's order and units.
-    /// Returns whether all fitted their type.
     pub(crate) fn store<T: Real>(
         &self,
         form: Form,
         targets: &Octree,
         sums: &[T],
         places: &mut [f64],
-    ) -> bool {
+    ) {
         match form.entries().len() {
             1 => self.store_entries::<T, 1>(form, targets, sums, places.as_chunks_mut().0),
             3 => self.store_entries::<T, 3>(form, targets, sums, places.as_chunks_mut().0),
@@ -148,35 +162,33 @@ impl<'a> Sets<'a> {
         targets: &Octree,
         sums: &[T],
         places: &mut [[f64; N]],
-    ) -> bool {
+    ) {
         let (all_sets, outputs, per_length) =
             (self.strengths.results(), form.outputs(), 1.0 / self.unit);
         let entry = |k: usize| if N < 9 { k } else { form.entries()[k] };
+        let width = self.count() * outputs;
         let store = |(chunk, places): (usize, &mut [[f64; N]])| {
-            let (mut is_finite, rows) = (true, places.len() / all_sets);
-            let mut scratch = Scratch::borrow();
-            let (fetched, _) = scratch.room::<T>(rows * N).as_chunks_mut::<N>();
-            for (within, [size, _]) in self.sizes.iter().enumerate() {
-                let (sums, stride) = (&sums[within * outputs..], self.count() * outputs);
-                let slots = (chunk * POINTS_A_TASK..).map(|row| targets.slot_of(row));
-                // A loop of loads alone keeps many cache misses in flight.
-                for (values, slot) in fetched.iter_mut().zip(slots) {
-                    let sums = &sums[slot * stride..][..if N < 9 { N } else { outputs }];
-                    *values = std::array::from_fn(|k| sums[entry(k)]);
-                }
-                // In several factors, of which none overflows unless the result does.
-                let factor = size * per_length / (4.0 * PI);
-                let [before, after] = [3, 9].map(|n| if N < n { 1.0 } else { per_length });
-                let places = places[self.range.start + within..].iter_mut();
-                for (values, place) in fetched.iter().zip(places.step_by(all_sets)) {
-                    let values = values.map(T::wide);
-                    is_finite &= values.iter().sum::<f64>().is_finite();
-                    *place = values.map(|value| value * before * factor * after);
+            let sums_of = |row: usize| &sums[targets.slot_of(row) * width..][..width];
+            let rows = chunk * POINTS_A_TASK..chunk * POINTS_A_TASK + places.len() / all_sets;
+            // In several factors, of which none overflows unless the result does.
+            let factors: Vec<f64> = (self.sizes.iter())
+                .map(|[size, _]| size * per_length / (4.0 * PI))
+                .collect();
+            let [before, after] = [3, 9].map(|n| if N < n { 1.0 } else { per_length });
+            for (row, places) in rows.clone().zip(places.chunks_exact_mut(all_sets)) {
+                let coming = sums_of((row + AHEAD).min(rows.end - 1));
+                prefetch(&coming[0]);
+                prefetch(&coming[width - 1]);
+                let sets = sums_of(row)
+                    .chunks_exact(if N < 9 { N } else { outputs })
+                    .zip(&factors);
+                for (place, (sums, factor)) in places[self.range.start..].iter_mut().zip(sets) {
+                    *place =
+                        std::array::from_fn(|k| sums[entry(k)].wide() * before * factor * after);
                 }
             }
-            is_finite
         };
         let chunks = places.chunks_mut(POINTS_A_TASK * all_sets);
-        !parallel::map(chunks.enumerate(), store).contains(&false)
+        parallel::each(chunks.enumerate(), store);
     }
 }

@@ -12,7 +12,7 @@ use crate::error::check_length;
 use crate::fmm::Fmm;
 use crate::quantity::{Output, Quantity};
 use crate::ranks::{agree, from_all};
-use crate::simd::Level;
+use crate::simd::{Level, take};
 use crate::timings::Timings;
 use crate::{Error, Matrix, Method, OneRank, Options, Ranks, Strengths, Sums, Wanted};
 
@@ -216,9 +216,41 @@ impl Tree {
         Ok(sums)
     }
 
+    /// Like [`Tree::sum`], into the caller's buffer. That takes the numbers of what is wanted, as
+    /// [`Sums`] has them: the potentials, then the field, then the second derivatives.
+    pub fn sum_into(
+        &mut self,
+        strengths: Strengths,
+        wanted: Wanted,
+        mut results: &mut [f64],
+    ) -> Result<(), Error> {
+        let built = self.built.ok_or(Error::NotBuilt)?;
+        strengths.check_lengths(built.sources)?;
+        let count = built.targets.saturating_mul(strengths.sets);
+        let width: usize = wanted.quantities().map(Quantity::width).sum();
+        check_length(
+            "places for results",
+            results.len(),
+            count.saturating_mul(width),
+        )?;
+        let output = |quantity: Quantity| (quantity, take(&mut results, count * quantity.width()));
+        let mut outputs: Vec<_> = wanted.quantities().map(output).collect();
+        self.fill(&OneRank, strengths, &mut outputs)
+    }
+
     /// The velocity `Σ Γ × (t − x) k(|t − x|) / 4π` of vortices `Γ` at each target `t`.
     pub fn velocity(&mut self, vortices: &[DVec3]) -> Result<Vec<DVec3>, Error> {
         self.velocity_across(&OneRank, vortices)
+    }
+
+    /// Like [`Tree::velocity`], into the caller's buffer.
+    pub fn velocity_into(
+        &mut self,
+        vortices: &[DVec3],
+        velocity: &mut [DVec3],
+    ) -> Result<(), Error> {
+        let output = (Quantity::Velocity, cast_slice_mut(velocity));
+        self.fill(&OneRank, Strengths::vortices(vortices), &mut [output])
     }
 
     /// Like [`Tree::velocity`], from the vortices of all ranks at this rank's targets.

@@ -115,7 +115,9 @@ impl Kernel<f64> for Local<'_> {
         let results = self.results.chunks_mut(V::LANES * form.outputs());
         for (targets, results) in self.targets.chunks(V::LANES).zip(results) {
             let at = across_lanes::<V>(targets, *centre, 1.0 / field.unit);
-            let mut sums = field.basis.evaluate(form, local, at, factor, Side::Inside);
+            let mut sums = field
+                .basis
+                .evaluate((form, 1), local, at, factor, Side::Inside);
             if let Some(background) = &field.background {
                 for (sum, value) in sums.iter_mut().zip(background.at(form, at)) {
                     *sum = value.mul_add(factor, *sum);

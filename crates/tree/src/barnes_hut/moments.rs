@@ -110,8 +110,8 @@ impl<T: Real> Kernel<T> for Multipoles<'_, T> {
     fn run<V: Vector<Real = T>>(self) -> Vec<T> {
         let mut scratch = Scratch::borrow();
         let (inputs, scale) = (self.columns.len(), 1.0 / self.unit);
-        let room = scratch.room::<V>(inputs * self.basis.room_to_expand());
-        let mut expander = Expander::new(self.basis, Side::Inside, inputs, room);
+        let room = scratch.room::<V>(self.basis.room_to_expand());
+        let mut expander = Expander::new(self.basis, Side::Inside, inputs, inputs > 1, room);
         for node in self.nodes {
             for slot in node.slots.clone().step_by(V::LANES) {
                 let (count, mut inputs) = (node.slots.end - slot, [V::zeroed(); 4]);

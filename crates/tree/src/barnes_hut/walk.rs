@@ -198,7 +198,7 @@ impl<T: Real> Kernel<T> for Expansions<'_, T> {
                         (*z - V::splat(cz)) * scale,
                     ];
                     let basis = &truncated.basis;
-                    let values = basis.evaluate(form, prepared, at, factor, Side::Outside);
+                    let values = basis.evaluate((form, 1), prepared, at, factor, Side::Outside);
                     for k in 0..form.outputs() {
                         sums[k] = sums[k] + values[k];
                     }

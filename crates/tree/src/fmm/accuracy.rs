@@ -26,6 +26,9 @@ const ROUNDING_SHARE: f64 = 0.45;
 const NET_CHARGE_SHARE: f64 = 0.3;
 /// The order is raised no further than results this much smaller than usual need.
 const DEEPEST_CANCELLATION: f64 = 1e-4;
+/// The error that a raised order may leave, over the change that it made. Between the corners of
+/// cells, where the terms fall most slowly, two more orders leave 1.4 times the change.
+const LEFT_OF_A_CHANGE: f64 = 4.0;
 
 /// How hard a sum works.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -131,7 +134,7 @@ impl Effort {
     /// The effort at which a sum with these samples would keep the tolerance, unless this one did.
     pub(super) fn raised(self, options: &Options, samples: &[Sample]) -> Option<Self> {
         let tolerance = options.tolerance;
-        if samples.iter().any(|sample| !sample.result.is_finite()) {
+        if samples.iter().any(|sample| !sample.square().is_finite()) {
             return (!self.double).then_some(self.in_double());
         }
         let mut raised = self;
@@ -155,14 +158,26 @@ impl Effort {
         (raised != self).then_some(raised)
     }
 
-    /// The estimated relative error of a sum at this effort.
-    pub(super) fn error(self, options: &Options, shape: DVec3, samples: &[Sample]) -> f64 {
+    /// The estimated relative error of a sum at this effort, with any samples at a lower order.
+    pub(super) fn error(
+        self,
+        options: &Options,
+        shape: DVec3,
+        samples: &[Sample],
+        earlier: Option<&[Sample]>,
+    ) -> f64 {
         // The highest order errs less than `f64` rounds, which the cautious model does not show.
-        let truncation = match order_at(self.order, 2.0, shape) {
+        let modelled = match order_at(self.order, 2.0, shape) {
             MOST_ORDER => 0.0,
             _ => self.truncation_error(options, samples),
         };
-        truncation.hypot(self.rounding_error(options, samples))
+        // The model takes a clump in a cell's corner to face every target. A second try shows more.
+        let measured = earlier.map_or(f64::INFINITY, |earlier| {
+            let pairs = samples.iter().zip(earlier);
+            let changes: Vec<_> = pairs.map(|(now, before)| now.against(before)).collect();
+            LEFT_OF_A_CHANGE * relative_error(options, &changes, |noise| noise.truncation)
+        });
+        (modelled.min(measured)).hypot(self.rounding_error(options, samples))
     }
 
     fn truncation_error(self, options: &Options, samples: &[Sample]) -> f64 {
@@ -241,7 +256,7 @@ fn l2_margin(samples: usize) -> f64 {
 
 /// The larger of the relative L2 error and the median relative error, from each sample's variance.
 fn relative_error(options: &Options, samples: &[Sample], variance: impl Fn(&Noise) -> f64) -> f64 {
-    let total: f64 = samples.iter().map(|sample| sample.result).sum();
+    let total: f64 = samples.iter().map(Sample::square).sum();
     let noise: f64 = samples.iter().map(|sample| variance(&sample.noise)).sum();
     if noise == 0.0 {
         return 0.0;
@@ -252,7 +267,7 @@ fn relative_error(options: &Options, samples: &[Sample], variance: impl Fn(&Nois
     }
     let ratio = |sample: &Sample| match variance(&sample.noise) {
         0.0 => 0.0,
-        variance => variance / sample.result,
+        variance => variance / sample.square(),
     };
     let mut ratios: Vec<f64> = samples.iter().map(ratio).collect();
     let (_, median, _) = ratios.select_nth_unstable_by(samples.len() / 2, f64::total_cmp);

@@ -6,7 +6,6 @@
 
 use glam::{DVec3, DVec4};
 
-use crate::harmonics::pair;
 use crate::simd::Real;
 
 /// The degrees past the order that are counted.
@@ -79,20 +78,19 @@ impl ErrorModel {
     }
 
     /// The squared truncation error and the squared size of a cell's far field, in its unit.
-    pub(super) fn of_multipoles<T: Real>(&self, multipoles: &[T]) -> [f64; 2] {
+    pub(super) fn of_multipoles(&self, powers: &[f64]) -> [f64; 2] {
         let mut sums = [0.0; 2];
-        for (n, weights) in self.weights.iter().enumerate() {
-            let power = power(multipoles, n);
+        for (weights, power) in self.weights.iter().zip(powers) {
             sums = [sums[0] + weights[0] * power, sums[1] + weights[1] * power];
         }
         sums
     }
 
     /// The squared truncation error of M2P at a squared distance, in the cell's unit.
-    pub(super) fn beyond_multipoles<T: Real>(&self, multipoles: &[T], squared: f64) -> f64 {
+    pub(super) fn beyond_multipoles(&self, powers: &[f64], squared: f64) -> f64 {
         // At worst the charges are in the corners, and the point is in line with them.
         let (order, fall) = (self.weights.len(), self.corner / squared);
-        let next = power(multipoles, order - 1).max(self.corner * power(multipoles, order - 2));
+        let next = powers[order - 1].max(self.corner * powers[order - 2]);
         let potential = next * squared.powi(-(order as i32)) * fall / (1.0 - fall);
         let steepness = (order * order) as f64 / squared;
         potential * [1.0, steepness, 2.0 * steepness * steepness][self.derivatives]
@@ -133,11 +131,6 @@ impl ErrorModel {
         let at_one_corner = self.weights.len() as f64 / 7.0;
         (2.0 / spread).min(at_one_corner).max(1.0).powi(2)
     }
-}
-
-/// The sum of the squares of one degree.
-fn power<T: Real>(multipoles: &[T], degree: usize) -> f64 {
-    sum_of_squares(&multipoles[2 * pair(degree, 0)..2 * pair(degree + 1, 0)])
 }
 
 #[inline]

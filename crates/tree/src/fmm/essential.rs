@@ -8,6 +8,7 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
 
+use super::expansions::Expansions;
 use crate::Ranks;
 use crate::octree::{Cell, Extent, Grid, Octree, growth};
 use crate::parallel;
@@ -179,18 +180,16 @@ impl Essential {
     pub(super) fn share<T: Real>(
         &self,
         ranks: &dyn Ranks,
-        stride: usize,
-        multipoles: &mut [Vec<T>],
+        multipoles: &mut Expansions<T>,
         strengths: &mut [Vec<T>],
     ) {
         if self.0.is_empty() {
             return;
         }
+        let (width, multipoles) = (multipoles.width(), &mut multipoles.values);
         let pack = |traffic: &Traffic| {
-            let cells = multipoles.iter().flat_map(|all| {
-                let cells = traffic.sent_cells.iter();
-                cells.map(|&cell| &all[cell as usize * stride..][..stride])
-            });
+            let cells = traffic.sent_cells.iter();
+            let cells = cells.map(|&cell| &multipoles[cell as usize * width..][..width]);
             let slots = strengths
                 .iter()
                 .flat_map(|all| traffic.sent_slots.iter().map(|slots| &all[slots.clone()]));
@@ -203,8 +202,7 @@ impl Essential {
         let messages = ranks.exchange(parallel::map(self.0.iter(), pack));
         for (traffic, message) in self.0.iter().zip(messages) {
             let (cells, slots) = (&traffic.received_cells, &traffic.received_slots);
-            let cells = (multipoles.iter_mut())
-                .map(|all| &mut all[cells.start * stride..cells.end * stride]);
+            let cells = std::iter::once(&mut multipoles[cells.start * width..cells.end * width]);
             let mut rest = &message[..];
             for into in cells.chain(strengths.iter_mut().map(|all| &mut all[slots.clone()])) {
                 let part;

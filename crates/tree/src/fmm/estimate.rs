@@ -1,15 +1,16 @@
-//! Estimates the error of a finished sum at a sample of its targets.
+//! Estimates the error of a finished sum at any of its targets.
 //!
 //! The error follows the size of the terms, and the promise is relative to their sum. So a sum
 //! whose terms cancel can miss it at an order that suits all others, and only the result shows that.
 
-use bytemuck::Zeroable;
 use glam::{DVec2, DVec3, IVec3};
 
 use super::Scene;
 use super::error_model::{ErrorModel, sum_of_squares};
+use super::expansions::Expansions;
 use super::near_noise::NearNoise;
-use super::noise::{Noise, Sample};
+use super::noise::Noise;
+use super::sampling::Target;
 use super::task::{CellPair, Task};
 use crate::law::{Carried, Form};
 use crate::octree::{Cell, growth};
@@ -18,9 +19,6 @@ use crate::simd::Real;
 use crate::slices::{make_room, pieces};
 
 const CELLS_A_TASK: usize = 256;
-const SAMPLES_A_TASK: usize = 64;
-/// Targets count as bunched where one part in this many, in the tree's order, lies close together.
-const BUNCHES: usize = 16;
 /// The length of a step of M2L, in cells, for which the size of a cell's far terms is reckoned.
 const USUAL_STEP: f64 = 3.0;
 
@@ -29,17 +27,19 @@ pub(super) struct Subject<'a, T> {
     pub(super) scene: &'a Scene<'a, T>,
     pub(super) form: Form,
     pub(super) model: &'a ErrorModel,
-    /// For each of its potentials.
-    pub(super) multipoles: &'a [Vec<T>],
+    /// The sum of the squares of each degree of the multipoles.
+    pub(super) powers: &'a Expansions<f64>,
+    /// Which of the sets that those hold.
+    pub(super) set: usize,
     pub(super) tasks: &'a [Task],
     /// Whether the size of the near terms is wanted.
     pub(super) with_rounding: bool,
 }
 
 impl<T: Real> Subject<'_, T> {
-    fn multipoles_of(&self, cell: usize) -> impl Iterator<Item = &[T]> {
-        let stride = self.multipoles[0].len() / self.scene.sources.cells.len();
-        self.multipoles.iter().map(move |all| &all[cell * stride..])
+    fn powers_of(&self, cell: usize) -> impl Iterator<Item = &[f64]> {
+        let count = self.form.carried.potentials();
+        (0..count).map(move |k| self.powers.of(cell, self.set * count + k))
     }
 
     /// From a squared result in a cell's unit to one in the unit of the top cells.
@@ -50,9 +50,7 @@ impl<T: Real> Subject<'_, T> {
     /// The truncation error and the far terms that a source cell makes.
     fn made_by(&self, index: usize) -> DVec2 {
         let (cell, model) = (&self.scene.sources.cells[index], self.model);
-        let each = self
-            .multipoles_of(index)
-            .map(|own| model.of_multipoles(own));
+        let each = self.powers_of(index).map(|own| model.of_multipoles(own));
         let mut noise: DVec2 = each.map(DVec2::from).sum();
         let one_by_one = |(k, column): (usize, &Vec<T>)| {
             let squares = sum_of_squares(&column[cell.slots()]);
@@ -73,6 +71,8 @@ impl<T: Real> Subject<'_, T> {
 #[derive(Default)]
 pub(super) struct Estimate {
     made: Vec<DVec2>,
+    /// What the children of each source cell make together.
+    families: Vec<DVec2>,
     taken: Vec<DVec2>,
 }
 
@@ -89,6 +89,7 @@ impl Estimate {
                 }
             },
         );
+        make_room(&mut self.families, cells.len());
         // What was rounded in the children stays in the parent, even if their multipoles cancel.
         for (index, cell) in cells
             .iter()
@@ -97,22 +98,28 @@ impl Estimate {
             .filter(|(_, cell)| !cell.is_leaf())
         {
             let children: DVec2 = self.made[cell.child_range()].iter().sum();
+            self.families[index] = children;
             self.made[index].y = self.made[index]
                 .y
                 .max(children.y / subject.form.rescaling(4.0));
         }
 
-        let made = &self.made;
+        let (made, families) = (&self.made, &self.families);
         let images = self.of_images(subject, source_tops);
         make_room(&mut self.taken, scene.targets.own_cells());
         let taken = pieces(&mut self.taken, tasks.iter().map(|task| task.cells.len()));
         parallel::each(tasks.iter().zip(taken), |(task, taken)| {
             taken.fill(if task.level == 0 { images } else { DVec2::ZERO });
+            let children = |parent: u32| {
+                let range = scene.targets.cells[parent as usize].child_range();
+                range.start - task.cells.start..range.end - task.cells.start
+            };
             for pair in &task.family_pairs {
-                let noise: DVec2 = made[cells[pair.source as usize].child_range()].iter().sum();
-                for child in scene.targets.cells[pair.target as usize].child_range() {
-                    taken[child - task.cells.start] += noise;
-                }
+                taken[children(pair.target).start] += families[pair.source as usize];
+            }
+            for children in task.parents.iter().copied().map(children) {
+                let of_first = taken[children.start];
+                taken[children].fill(of_first);
             }
             for pair in &task.point_sources {
                 taken[pair.target as usize - task.cells.start] += made[pair.source as usize];
@@ -146,70 +153,34 @@ impl Estimate {
         images
     }
 
-    /// One target in every `stride`. `square` gives the square of the result at a task's slot.
-    pub(super) fn samples<T: Real>(
-        &self,
-        subject: &Subject<T>,
-        stride: usize,
-        square: &(dyn Fn(&Task, usize) -> f64 + Sync),
-    ) -> Vec<Sample> {
-        let (scene, model, tasks) = (subject.scene, subject.model, subject.tasks);
+    /// The noise at a target.
+    pub(super) fn at<T: Real>(&self, subject: &Subject<T>, target: &Target) -> Noise {
+        let (scene, form) = (subject.scene, subject.form);
+        let &Target {
+            leaf, runs, slot, ..
+        } = target;
+        let (point, pairs) = (scene.targets.point(slot), target.multipole_sources.iter());
+        let far = self.far_noise(scene, subject.model, leaf, point, target.spread)
+            + (pairs.map(|pair| self.multipole_noise(subject, pair, point))).sum::<DVec2>();
+        let near = NearNoise {
+            scene,
+            form,
+            leaf,
+            runs,
+            slot,
+        };
+        let near = subject.with_rounding.then(|| scene.simd.run(near));
+        let (near, scale) = (near.unwrap_or_default(), subject.to_top_unit(leaf));
         // A curl takes two of the three components of each potential's gradient.
-        let felt_share = match subject.form.carried {
+        let felt_share = match form.carried {
             Carried::Vortices => 2.0 / 3.0,
             _ => 1.0,
         };
-        // The place within each stride varies, or a lattice would always give the same corner.
-        let chosen = |run: usize| run * stride + (run.wrapping_mul(0x9E37_79B9) >> 16) % stride;
-
-        let (cells, count) = (&scene.targets.cells, scene.targets.rows.len() / stride);
-        let sample = |run: usize| {
-            let slot = chosen(run);
-            let task = &tasks[tasks.partition_point(|task| task.slots.end <= slot)];
-            let (leaf, runs) = &task.leaves[task
-                .leaves
-                .partition_point(|&(leaf, _)| cells[leaf as usize].slots().end <= slot)];
-            let (pairs, point) = (&task.multipole_sources, scene.targets.point(slot));
-            let pairs = pairs[pairs.partition_point(|pair| pair.target < *leaf)..]
-                .iter()
-                .take_while(|pair| pair.target == *leaf);
-            let leaf = &cells[*leaf as usize];
-            let fellow = chosen((run + count.div_ceil(BUNCHES)) % count);
-            let spread = point.distance(scene.targets.point(fellow));
-            let far = self.far_noise(scene, model, leaf, point, spread)
-                + pairs
-                    .map(|pair| self.multipole_noise(subject, pair, point))
-                    .sum::<DVec2>();
-            let near = subject.with_rounding.then(|| {
-                scene.simd.run(NearNoise {
-                    scene,
-                    form: subject.form,
-                    leaf,
-                    runs: task.runs(runs),
-                    slot,
-                })
-            });
-            let (near, scale) = (near.unwrap_or_default(), subject.to_top_unit(leaf));
-            let noise = Noise {
-                truncation: far.x * felt_share,
-                far_terms: far.y + scale * near.far_terms,
-                near_terms: scale * near.near_terms,
-            };
-            Sample {
-                noise,
-                result: square(task, slot),
-            }
-        };
-        let mut samples = vec![Sample::zeroed(); count];
-        parallel::each(
-            samples.chunks_mut(SAMPLES_A_TASK).enumerate(),
-            |(chunk, samples)| {
-                for (run, into) in (chunk * SAMPLES_A_TASK..).zip(samples) {
-                    *into = sample(run);
-                }
-            },
-        );
-        samples
+        Noise {
+            truncation: far.x * felt_share,
+            far_terms: far.y + scale * near.far_terms,
+            near_terms: scale * near.near_terms,
+        }
     }
 
     /// The noise of M2P, which falls steeply with the point's distance from the source.
@@ -223,7 +194,7 @@ impl Estimate {
         let (index, cells) = (pair.source as usize, &scene.sources.cells);
         let shift = scene.grid.period.unwrap_or_default() * pair.image.as_dvec3();
         let apart = (cells[index].centre.to(point) - shift) / scene.grid.unit(cells[index].level);
-        let (squared, each) = (apart.length_squared(), subject.multipoles_of(index));
+        let (squared, each) = (apart.length_squared(), subject.powers_of(index));
         let truncation: f64 = each.map(|own| model.beyond_multipoles(own, squared)).sum();
         DVec2::new(
             truncation * subject.to_top_unit(&cells[index]),

@@ -3,63 +3,30 @@
 use glam::I8Vec3;
 
 use super::Scene;
-use super::near::{add_scaled, column_length};
+use super::expansions::Expansions;
+use super::near::add_scaled;
+use super::near_sums::NearSums;
 use super::pairs::Columns;
 use super::task::Task;
 use crate::harmonics::{Basis, Side};
-use crate::law::Form;
+use crate::law::{Form, MOST_OUTPUTS};
 use crate::octree::{Cell, Frame, growth};
 use crate::periodic::Background;
 use crate::simd::{Kernel, Real, Scratch, Vector, take};
-
-/// The near sums of one quantity, as the tasks keep them.
-pub(super) struct NearSums<'a, T> {
-    pub(super) tasks: &'a [Task],
-    /// For each task, the columns of each of its parts.
-    pub(super) kept: Vec<&'a mut [T]>,
-    /// The outputs of all sets.
-    pub(super) width: usize,
-}
-
-impl<T: Real> NearSums<'_, T> {
-    /// Each column that a task keeps, with its place among a target's sums.
-    #[inline(always)]
-    fn columns(&self, keeper: usize) -> impl Iterator<Item = (usize, &[T])> {
-        let columns = self.kept[keeper].chunks_exact(column_length(&self.tasks[keeper]));
-        (0..self.width).cycle().zip(columns)
-    }
-
-    /// One sum at one of a task's slots.
-    pub(super) fn at(&self, task: &Task, slot: usize, output: usize) -> f64 {
-        let mut sum = 0.0;
-        for (keeper, share) in task.incoming.iter().filter(|of| of.1.slots.contains(&slot)) {
-            let (length, parts) = (
-                column_length(&self.tasks[*keeper]),
-                self.tasks[*keeper].parts,
-            );
-            let place = share.place + slot - share.slots.start;
-            for part in 0..parts {
-                sum += self.kept[*keeper][(part * self.width + output) * length + place].wide();
-            }
-        }
-        sum
-    }
-}
 
 /// What the other passes have left for this one.
 pub(super) struct Parts<'a, T> {
     pub(super) scene: &'a Scene<'a, T>,
     pub(super) form: Form,
     pub(super) basis: &'a Basis<T>,
-    pub(super) near: NearSums<'a, T>,
-    /// For each potential of each set.
-    pub(super) multipoles: &'a [Vec<T>],
-    pub(super) locals: &'a [Vec<T>],
+    pub(super) near: &'a NearSums<'a, T>,
+    pub(super) multipoles: &'a Expansions<T>,
+    pub(super) locals: &'a Expansions<T>,
     /// For each set.
     pub(super) backgrounds: &'a [Background],
 }
 
-/// Fills the results of a task's slots, in the unit of the top cells.
+/// Fills the results of a task's slots, in the unit of the top cells. Returns whether all are finite.
 pub(super) struct Evaluate<'a, T> {
     pub(super) parts: &'a Parts<'a, T>,
     pub(super) task: &'a Task,
@@ -67,22 +34,25 @@ pub(super) struct Evaluate<'a, T> {
 }
 
 impl<T: Real> Kernel<T> for Evaluate<'_, T> {
-    type Output = ();
+    type Output = bool;
 
     #[inline(always)]
-    fn run<V: Vector<Real = T>>(self) {
+    fn run<V: Vector<Real = T>>(self) -> bool {
         let (parts, task, width) = (self.parts, self.task, self.parts.near.width);
         let (scene, stride) = (parts.scene, task.slots.len() + V::LANES);
         let mut scratch = Scratch::borrow();
-        let mut room = scratch.room::<T>(width * stride + parts.basis.prepared_length(parts.form));
+        let prepared = width / parts.form.outputs() * parts.basis.prepared_length(parts.form);
+        let mut room = scratch.room::<T>(width * stride + prepared);
         let values = take(&mut room, width * stride);
         values.fill(T::ZERO);
         let mut sums = Columns { values, stride };
 
         for (keeper, share) in &task.incoming {
-            for (output, from) in parts.near.columns(*keeper) {
-                let into = sums.from(output, share.slots.start - task.slots.start);
-                add_scaled(&from[share.place..], V::of(1.0), into, share.slots.len());
+            for (output, column) in sums.each().enumerate() {
+                let into = &mut column[share.slots.start - task.slots.start..];
+                for from in parts.near.columns(*keeper, output) {
+                    add_scaled(&from[share.place..], V::of(1.0), into, share.slots.len());
+                }
             }
         }
         for &(index, _) in &task.leaves {
@@ -99,6 +69,7 @@ impl<T: Real> Kernel<T> for Evaluate<'_, T> {
                 result[output] = sum;
             }
         }
+        (self.results.iter()).fold(true, |all, &result| all & (result * T::ZERO == T::ZERO))
     }
 }
 
@@ -123,17 +94,35 @@ impl<T: Real> Evaluate<'_, T> {
         let (cell, slots) = (&tree.cells[index as usize], leaf.slots());
         let frame = Frame::new(scene.grid, cell, image);
         let to_top_unit = V::of(form.rescaling(growth(cell.level)));
-        for (set, all) in expansions.chunks(form.carried.potentials()).enumerate() {
-            let mut potentials: [&[T]; 3] = [&[]; 3];
-            for (own, all) in potentials.iter_mut().zip(all) {
-                *own = &all[index as usize * basis.stride..];
+        let (potentials, stride) = (form.carried.potentials(), basis.prepared_stride(form, side));
+        let (sets, together) = (
+            expansions.potentials / potentials,
+            MOST_OUTPUTS / form.outputs(),
+        );
+        for set in 0..sets {
+            let mut own: [&[T]; 3] = [&[]; 3];
+            for (k, own) in own[..potentials].iter_mut().enumerate() {
+                *own = expansions.of(index as usize, set * potentials + k);
             }
-            basis.prepare(form, &potentials[..all.len()], side, prepared);
-            for slot in slots.clone().step_by(V::LANES) {
-                let filler = side.harmless_coordinate();
-                let points = frame.load_until(scene.targets, slot, slots.end, filler);
-                let values = basis.evaluate(form, prepared, points, to_top_unit, side);
-                self.add_values(&values, set, slot..slots.end, sums);
+            basis.prepare(
+                form,
+                &own[..potentials],
+                side,
+                &mut prepared[set * stride..],
+            );
+        }
+        for slot in slots.clone().step_by(V::LANES) {
+            let filler = side.harmless_coordinate();
+            let points = frame.load_until(scene.targets, slot, slots.end, filler);
+            for first in (0..sets).step_by(together) {
+                let (count, prepared) = (together.min(sets - first), &prepared[first * stride..]);
+                let values = basis.evaluate((form, count), prepared, points, to_top_unit, side);
+                self.add_values(
+                    &values[..count * form.outputs()],
+                    first,
+                    slot..slots.end,
+                    sums,
+                );
             }
         }
     }
@@ -145,11 +134,17 @@ impl<T: Real> Evaluate<'_, T> {
             let frame = Frame::of_top_cell(scene.grid, leaf.top);
             for slot in slots.clone().step_by(V::LANES) {
                 let values = background.at(self.parts.form, frame.load::<V>(scene.targets, slot));
-                self.add_values(&values, set, slot..slots.end, sums);
+                self.add_values(
+                    &values[..self.parts.form.outputs()],
+                    set,
+                    slot..slots.end,
+                    sums,
+                );
             }
         }
     }
 
+    /// Adds the outputs of the sets from `set` on.
     #[inline(always)]
     fn add_values<V: Vector<Real = T>>(
         &self,
@@ -162,7 +157,7 @@ impl<T: Real> Evaluate<'_, T> {
             self.parts.form.outputs(),
             slots.start - self.task.slots.start,
         );
-        for (k, values) in values[..outputs].iter().enumerate() {
+        for (k, values) in values.iter().enumerate() {
             let values = values.first(slots.len(), V::zeroed());
             values.add_to(sums.from(set * outputs + k, place));
         }

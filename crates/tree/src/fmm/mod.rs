@@ -6,13 +6,16 @@ mod error_model;
 mod essential;
 mod estimate;
 mod evaluate;
+mod expansions;
 mod near;
 mod near_noise;
+mod near_sums;
 mod noise;
 mod operators;
 mod pairs;
 mod passes;
 mod plan;
+mod sampling;
 mod task;
 #[cfg(test)]
 mod tests;
@@ -23,7 +26,7 @@ use glam::DVec3;
 use crate::law::Form;
 use crate::octree::{Cell, Extent, Grid, Octree};
 use crate::quantity::Output;
-use crate::sets::Sets;
+use crate::sets::{MOST_SETS, Sets};
 use crate::simd::{Level, Real};
 use crate::timings::Timings;
 use crate::{Error, Options, Ranks, Strengths};
@@ -38,8 +41,6 @@ use task::Task;
 const MOST_LEVELS: [[usize; 2]; 4] = [[30, 256], [30, 256], [21, 160], [15, 120]];
 /// Fewer targets give too few samples to lower the order by, and little to gain.
 const TARGETS_TO_FORECAST: u64 = 4096;
-/// The sets that share a pass.
-const MOST_SETS: usize = 4;
 /// What each point of a leaf may add to the relative rounding error in `f32`, if all are alike.
 const ROUNDING_A_POINT: f64 = 5e-10;
 /// So few points cost nothing, so they get every digit.
@@ -268,7 +269,8 @@ fn converge(
 ) -> f64 {
     let (options, shape) = (&job.layout.options, job.layout.grid.shape());
     let (mut effort, mut last, mut tries) = (first, None, 1);
-    loop {
+    let mut at_lower_order = Vec::new();
+    let samples = loop {
         let samples = match effort.double {
             true => double.sum(job, &mut effort, last),
             false => single.sum(job, &mut effort, last),
@@ -276,16 +278,21 @@ fn converge(
         let raised = samples
             .iter()
             .filter_map(|each| effort.raised(options, each));
-        match raised.reduce(Effort::max) {
-            Some(raised) if tries < MOST_TRIES => {
-                (effort, last, tries) = (raised, Some(effort), tries + 1);
-            }
-            _ => {
-                let errors = samples
-                    .iter()
-                    .map(|each| effort.error(options, shape, each));
-                return errors.fold(0.0, f64::max);
-            }
+        let Some(raised) = raised.reduce(Effort::max).filter(|_| tries < MOST_TRIES) else {
+            break samples;
+        };
+        let is_finite = (samples.iter().flatten()).all(|sample| sample.square().is_finite());
+        if raised.order > effort.order && is_finite {
+            at_lower_order = samples;
         }
+        (effort, last, tries) = (raised, Some(effort), tries + 1);
+    };
+    match effort.double {
+        true => double.store(job),
+        false => single.store(job),
     }
+    let earlier = |result: usize| at_lower_order.get(result).map(Vec::as_slice);
+    let errors = samples.iter().enumerate();
+    let errors = errors.map(|(result, each)| effort.error(options, shape, each, earlier(result)));
+    errors.fold(0.0, f64::max)
 }

@@ -10,14 +10,15 @@ use bytemuck::cast_slice_mut;
 use glam::I8Vec3;
 
 use super::Scene;
+use super::near_sums::column_length;
 use super::pairs::{Columns, Row, SumRow, TILE, Visit, gain};
 use super::task::{Run, Task};
 use crate::law::{ExactPair, Form, Law, with_law};
 use crate::octree::{Cell, Exact, Frame, Octree, growth};
 use crate::simd::{Kernel, MOST_LANES, Real, Scratch, Vector, take};
 
-/// The bytes of all columns of the row, which stay in the first-level cache.
-const ROW_BYTES: usize = 28 << 10;
+/// The bytes of all columns of the row, of which those that a loop reads stay in the first-level cache.
+const ROW_BYTES: usize = 40 << 10;
 const MOST_PIECES: usize = 48;
 /// A leaf with more points than this passes them over the row a few at a time, since the rounding
 /// of a long sum of equal terms grows with its length.
@@ -36,11 +37,6 @@ pub(super) struct NearField<'a, T> {
     /// Whether `1/r` is refined to the last digit of the type.
     pub(super) fine: bool,
     pub(super) sums: &'a mut [T],
-}
-
-/// The length of one column of a task's sums.
-pub(super) fn column_length(task: &Task) -> usize {
-    task.places + MOST_LANES
 }
 
 /// The runs, or parts of runs, that are in the row. The mutual ones come first.

@@ -2,6 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::law::Outputs;
+
 /// Three squares that errors follow, in the unit of the top cells.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -14,12 +16,13 @@ pub(super) struct Noise {
     pub(super) near_terms: f64,
 }
 
-/// One target's noise, and the square of its result.
+/// One target's noise, and its result.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Sample {
     pub(super) noise: Noise,
-    pub(super) result: f64,
+    /// Filled up with zeros.
+    pub(super) entries: Outputs<f64>,
 }
 
 impl Sample {
@@ -30,6 +33,17 @@ impl Sample {
             far_terms: 0.0,
             near_terms: 0.0,
         },
-        result: f64::INFINITY,
+        entries: [f64::INFINITY; _],
     };
+
+    pub(super) fn square(&self) -> f64 {
+        self.entries.iter().map(|entry| entry * entry).sum()
+    }
+
+    /// This sample, with the change since an earlier one as its truncation error.
+    pub(super) fn against(mut self, earlier: &Self) -> Self {
+        let pairs = self.entries.iter().zip(earlier.entries);
+        self.noise.truncation = pairs.map(|(now, before)| (now - before).powi(2)).sum();
+        self
+    }
 }

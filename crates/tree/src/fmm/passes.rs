@@ -1,22 +1,26 @@
 //! The passes of one sum, in order, and the buffers that they keep from sum to sum.
 
+use bytemuck::Zeroable;
+
 use super::accuracy::Effort;
 use super::downward::{across_pass, downward_pass};
 use super::estimate::{Estimate, Subject};
-use super::evaluate::{Evaluate, NearSums, Parts};
-use super::near::{NearField, column_length};
+use super::evaluate::{Evaluate, Parts};
+use super::expansions::Expansions;
+use super::near::NearField;
+use super::near_sums::NearSums;
 use super::noise::Sample;
 use super::operators::Operators;
-use super::task::Task;
+use super::sampling::Target;
 use super::upward::upward_pass;
 use super::{Layout, Scene};
 use crate::Ranks;
-use crate::law::Form;
+use crate::law::{Form, MOST_OUTPUTS};
 use crate::parallel;
 use crate::periodic::Background;
 use crate::quantity::Output;
 use crate::ranks::from_all;
-use crate::sets::Sets;
+use crate::sets::{MOST_SETS, Sets};
 use crate::simd::Real;
 use crate::slices::{make_room, pieces};
 use crate::timings::Timings;
@@ -26,13 +30,14 @@ pub(super) struct Passes<T> {
     operators: Vec<Operators<T>>,
     /// For each input of each set.
     strengths: Vec<Vec<T>>,
-    /// For each potential of each set.
-    multipoles: Vec<Vec<T>>,
-    locals: Vec<Vec<T>>,
+    multipoles: Expansions<T>,
+    powers: Expansions<f64>,
+    locals: Expansions<T>,
     /// For each quantity.
     near: [Vec<T>; 3],
-    results: Vec<T>,
-    estimate: Estimate,
+    results: [Vec<T>; 3],
+    /// For each set.
+    estimates: [Estimate; MOST_SETS],
     #[cfg(test)]
     pub(super) tries: usize,
 }
@@ -68,19 +73,6 @@ impl Layout {
             simd: self.simd,
         }
     }
-
-    fn near_sums<'a, T>(&'a self, near: &'a mut [T], width: usize) -> NearSums<'a, T> {
-        let lengths = self.tasks.iter().map(|task| near_length(task, width));
-        NearSums {
-            tasks: &self.tasks,
-            kept: pieces(near, lengths).collect(),
-            width,
-        }
-    }
-}
-
-fn near_length(task: &Task, width: usize) -> usize {
-    task.parts * width * column_length(task)
 }
 
 impl<T: Real> Passes<T> {
@@ -103,17 +95,31 @@ impl<T: Real> Passes<T> {
             sets.load(&layout.sources, &mut self.strengths)
         });
         timings.time("upward", || self.upward(layout, sets, operators));
-        timings.time("exchange", || self.share(ranks, layout, operators));
-        for (quantity, &form) in forms.iter().enumerate().filter(|_| !has_near_field) {
-            timings.time("near", || {
-                self.near_field(layout, form, quantity, effort.fine)
-            });
+        timings.time("exchange", || {
+            (layout.essential).share(ranks, &mut self.multipoles, &mut self.strengths)
+        });
+        let order = self.operators[operators].basis.order;
+        timings.time("estimate", || {
+            self.multipoles.measure(order, &mut self.powers)
+        });
+        let mut own = std::mem::take(&mut self.near);
+        let rooms = forms.iter().zip(&mut *job.outputs).zip(&mut own);
+        let mut near: Vec<_> = rooms
+            .map(|((form, (_, places)), own)| {
+                let width = sets.count() * form.outputs();
+                NearSums::new(&layout.tasks, width, sets.spare(places), own)
+            })
+            .collect();
+        for (&form, near) in forms.iter().zip(&mut near).filter(|_| !has_near_field) {
+            timings.time("near", || self.near_field(layout, form, near, effort.fine));
         }
         if last.is_none() && layout.can_forecast {
-            let forecast = timings.time("estimate", || self.forecast(layout, &forms, operators));
+            let forecast = timings.time("estimate", || {
+                self.forecast(layout, &forms, &near, operators)
+            });
             let forecast = timings.time("exchange", || of_all_ranks(ranks, forecast));
             *effort = effort.lowered(&layout.options, &forecast);
-            operators = timings.time("operators", || self.cut_to(layout, operators, effort.order));
+            operators = timings.time("operators", || self.operators_for(layout, effort.order));
         }
         timings.time("operators", || self.operators[operators].prepare(layout));
         timings.time("across", || self.across(layout, operators));
@@ -121,25 +127,36 @@ impl<T: Real> Passes<T> {
             self.far_images(ranks, layout, &forms, operators)
         });
         timings.time("downward", || self.downward(layout, operators));
-        let mut samples = Vec::new();
-        for (quantity, (&form, (_, places))) in forms.iter().zip(&mut *job.outputs).enumerate() {
-            timings.time("downward", || {
-                self.evaluate(layout, form, quantity, operators, &backgrounds)
+        let (mut samples, mut results) = (Vec::new(), std::mem::take(&mut self.results));
+        for ((&form, near), results) in forms.iter().zip(&near).zip(&mut results) {
+            let is_finite = timings.time("downward", || {
+                self.evaluate(layout, form, near, operators, &backgrounds, results)
             });
-            let is_finite = timings.time("results", || {
-                sets.store(form, layout.targets(), &self.results, places)
-            });
-            for mut own in timings.time("estimate", || self.review(layout, form, operators)) {
+            let result = |target: &Target, into: &mut [f64]| {
+                let found = &results[target.slot * near.width..];
+                into.iter_mut()
+                    .zip(found)
+                    .for_each(|(into, found)| *into = found.wide());
+            };
+            for mut own in timings.time("estimate", || {
+                self.samples(layout, form, operators, true, &result)
+            }) {
                 own.extend((!is_finite).then_some(Sample::OVERFLOW));
                 samples.push(own);
             }
         }
+        (self.near, self.results) = (own, results);
         timings.time("exchange", || of_all_ranks(ranks, samples))
     }
 
-    /// The outputs of all sets.
-    fn width(&self, form: Form) -> usize {
-        self.strengths.len() / form.carried.inputs() * form.outputs()
+    /// Hands out the results of the last try, in place of its near sums.
+    pub(super) fn store(&self, job: &mut Job) {
+        let (forms, targets) = (job.forms(), job.layout.targets());
+        for ((form, (_, places)), results) in
+            forms.into_iter().zip(&mut *job.outputs).zip(&self.results)
+        {
+            (job.timings).time("results", || job.sets.store(form, targets, results, places));
+        }
     }
 
     /// The index of the operators of an order, which are built if they are new.
@@ -156,82 +173,38 @@ impl<T: Real> Passes<T> {
         })
     }
 
-    /// Drops the multipoles' degrees past a lower order, and returns the index of its operators.
-    fn cut_to(&mut self, layout: &Layout, operators: usize, order: usize) -> usize {
-        let (before, lower) = (
-            self.operators[operators].basis.stride,
-            self.operators_for(layout, order),
-        );
-        let (after, cells) = (
-            self.operators[lower].basis.stride,
-            layout.sources.cells.len(),
-        );
-        for multipoles in self.multipoles.iter_mut().filter(|_| after < before) {
-            for cell in 0..cells {
-                multipoles.copy_within(cell * before..cell * before + after, cell * after);
-            }
-            multipoles.truncate(cells * after);
-        }
-        lower
-    }
-
     fn upward(&mut self, layout: &Layout, sets: &Sets, operators: usize) {
-        let (operators, count) = (
-            &self.operators[operators],
-            sets.count() * sets.carried().potentials(),
+        let (operators, cells) = (&self.operators[operators], layout.sources.cells.len());
+        let potentials = sets.count() * sets.carried().potentials();
+        self.multipoles
+            .make_room(cells, potentials, &operators.basis);
+        upward_pass(
+            &layout.scene(&self.strengths),
+            operators,
+            &mut self.multipoles,
         );
-        self.multipoles.resize_with(count, Vec::new);
-        let columns = self.strengths.chunks(self.strengths.len() / count);
-        for (multipoles, columns) in self.multipoles.iter_mut().zip(columns) {
-            make_room(
-                multipoles,
-                layout.sources.cells.len() * operators.basis.stride,
-            );
-            upward_pass(&layout.scene(columns), operators, multipoles);
-        }
     }
 
-    fn share(&mut self, ranks: &dyn Ranks, layout: &Layout, operators: usize) {
-        let stride = self.operators[operators].basis.stride;
-        let (multipoles, strengths) = (&mut self.multipoles, &mut self.strengths);
-        layout.essential.share(ranks, stride, multipoles, strengths);
-    }
-
-    fn near_field(&mut self, layout: &Layout, form: Form, quantity: usize, fine: bool) {
-        let (width, near) = (self.width(form), &mut self.near[quantity]);
+    fn near_field(&self, layout: &Layout, form: Form, near: &mut NearSums<T>, fine: bool) {
         let scene = &layout.scene(&self.strengths);
-        let lengths = layout.tasks.iter().map(|task| near_length(task, width));
-        make_room(near, lengths.sum());
-        let kept = layout.tasks.iter().zip(layout.near_sums(near, width).kept);
-        let parts = kept.flat_map(|(task, sums)| {
-            let parts = sums.chunks_mut(width * column_length(task)).enumerate();
-            parts.map(move |(part, sums)| NearField {
-                scene,
-                form,
-                task,
-                part,
-                fine,
-                sums,
-            })
+        let parts = near.parts().map(|(task, part, sums)| NearField {
+            scene,
+            form,
+            task,
+            part,
+            fine,
+            sums,
         });
         let parts: Vec<_> = parts.collect();
         parallel::each(parts.into_iter(), |part| scene.simd.run(part));
     }
 
     fn across(&mut self, layout: &Layout, operators: usize) {
-        let (operators, count) = (&self.operators[operators], self.multipoles.len());
-        self.locals.resize_with(count, Vec::new);
-        let columns = self.strengths.chunks(self.strengths.len() / count);
-        for ((locals, multipoles), columns) in
-            self.locals.iter_mut().zip(&self.multipoles).zip(columns)
-        {
-            make_room(
-                locals,
-                layout.targets().own_cells() * operators.basis.stride,
-            );
-            let scene = &layout.scene(columns);
-            across_pass(scene, operators, &layout.tasks, multipoles, locals);
-        }
+        let (operators, cells) = (&self.operators[operators], layout.targets().own_cells());
+        self.locals
+            .make_room(cells, self.multipoles.potentials, &operators.basis);
+        let (scene, tasks) = (&layout.scene(&self.strengths), &layout.tasks);
+        across_pass(scene, operators, tasks, &self.multipoles, &mut self.locals);
     }
 
     /// Adds the far images of a periodic box to the top cells, and returns what is left to add.
@@ -242,24 +215,21 @@ impl<T: Real> Passes<T> {
         forms: &[Form],
         operators: usize,
     ) -> Vec<Background> {
-        let operators = &mut self.operators[operators];
-        let (Some(images), stride) = (&mut operators.far_images, operators.basis.stride) else {
+        let Some(images) = &mut self.operators[operators].far_images else {
             return Vec::new();
         };
         let (grid, sources, targets) = (&layout.grid, &layout.sources, layout.targets());
-        let convolve = |(multipoles, locals): (&Vec<T>, &mut Vec<T>)| {
+        let (multipoles, locals, carried) = (&self.multipoles, &mut self.locals, forms[0].carried);
+        let convolve = |potential: usize| {
             let tops = layout.source_tops.iter().map(|&cell| cell as usize);
-            let tops = tops.map(|cell| (sources.cells[cell].top, &multipoles[cell * stride..]));
+            let tops = tops.map(|cell| (sources.cells[cell].top, multipoles.of(cell, potential)));
             let net_charge = images.convolve(layout.simd, tops);
-            let tops = targets.cells[targets.top_cells()].iter();
-            for (cell, local) in tops.zip(locals.chunks_mut(stride)) {
-                images.add_local(cell.top, local);
+            for cell in targets.top_cells() {
+                images.add_local(targets.cells[cell].top, locals.of_mut(cell, potential));
             }
             net_charge
         };
-        let potentials = self.multipoles.iter().zip(&mut self.locals);
-        let (net_charges, carried): (Vec<f64>, _) =
-            (potentials.map(convolve).collect(), forms[0].carried);
+        let net_charges: Vec<f64> = (0..multipoles.potentials).map(convolve).collect();
         let background = |(net_charges, columns)| {
             let mut spread = 0.0;
             if forms.iter().any(|form| form.derivatives == 0) {
@@ -274,92 +244,110 @@ impl<T: Real> Passes<T> {
     }
 
     fn downward(&mut self, layout: &Layout, operators: usize) {
-        for locals in &mut self.locals {
-            let operators = &self.operators[operators];
-            downward_pass(&layout.scene(&[]), operators, &layout.tasks, locals);
-        }
+        let operators = &self.operators[operators];
+        downward_pass(
+            &layout.scene(&[]),
+            operators,
+            &layout.tasks,
+            &mut self.locals,
+        );
     }
 
+    /// Returns whether all results fitted their type.
     fn evaluate(
-        &mut self,
+        &self,
         layout: &Layout,
         form: Form,
-        quantity: usize,
+        near: &NearSums<T>,
         operators: usize,
         backgrounds: &[Background],
-    ) {
-        let (scene, width) = (&layout.scene(&self.strengths), self.width(form));
-        make_room(&mut self.results, width * layout.targets().rows.len());
+        results: &mut Vec<T>,
+    ) -> bool {
+        let scene = &layout.scene(&self.strengths);
+        make_room(results, near.width * layout.targets().rows.len());
         let parts = &Parts {
             scene,
             form,
             basis: &self.operators[operators].basis,
-            near: layout.near_sums(&mut self.near[quantity], width),
+            near,
             multipoles: &self.multipoles,
             locals: &self.locals,
             backgrounds,
         };
-        let lengths = layout.tasks.iter().map(|task| width * task.slots.len());
-        let results = pieces(&mut self.results, lengths);
-        parallel::each(layout.tasks.iter().zip(results), |(task, results)| {
+        let lengths = layout
+            .tasks
+            .iter()
+            .map(|task| near.width * task.slots.len());
+        let tasks = layout.tasks.iter().zip(pieces(results, lengths));
+        let are_finite = parallel::map(tasks, |(task, results)| {
             scene.simd.run(Evaluate {
                 parts,
                 task,
                 results,
-            });
+            })
         });
+        !are_finite.contains(&false)
     }
 
     /// The truncation error that is to come, beside the near sums alone.
-    fn forecast(&mut self, layout: &Layout, forms: &[Form], operators: usize) -> Samples {
-        let mut near = std::mem::take(&mut self.near);
-        let of_quantity = |(&form, near): (&Form, &mut Vec<T>)| {
-            let near = layout.near_sums(near, self.width(form));
-            let result = |task: &Task, slot, output| near.at(task, slot, output);
+    fn forecast(
+        &mut self,
+        layout: &Layout,
+        forms: &[Form],
+        near: &[NearSums<T>],
+        operators: usize,
+    ) -> Samples {
+        let of_quantity = |(&form, near): (&Form, &NearSums<T>)| {
+            let result =
+                |target: &Target, into: &mut [f64]| near.add_at(target.task, target.slot, into);
             self.samples(layout, form, operators, false, &result)
         };
-        let samples = forms.iter().zip(&mut near).flat_map(of_quantity).collect();
-        self.near = near;
-        samples
+        forms.iter().zip(near).flat_map(of_quantity).collect()
     }
 
-    /// All errors of the results in hand.
-    fn review(&mut self, layout: &Layout, form: Form, operators: usize) -> Samples {
-        let (results, width) = (std::mem::take(&mut self.results), self.width(form));
-        let result = |_: &Task, slot, output| T::wide(results[slot * width + output]);
-        let samples = self.samples(layout, form, operators, true, &result);
-        self.results = results;
-        samples
-    }
-
+    /// The samples of each set. `result` puts the outputs of all sets at a target in place of zeros.
     fn samples(
         &mut self,
         layout: &Layout,
         form: Form,
         operators: usize,
         with_rounding: bool,
-        result: &(dyn Fn(&Task, usize, usize) -> f64 + Sync),
+        result: &(dyn Fn(&Target, &mut [f64]) + Sync),
     ) -> Samples {
         let columns = self.strengths.chunks(form.carried.inputs());
-        let sets = columns.zip(self.multipoles.chunks(form.carried.potentials()));
-        let of_set = |(set, (columns, multipoles))| {
-            let subject = Subject {
-                scene: &layout.scene(columns),
-                form,
-                model: self.operators[operators].error_model(form.derivatives),
-                multipoles,
-                tasks: &layout.tasks,
-                with_rounding,
-            };
-            let square = |task: &Task, slot: usize| {
-                let entry = |output: &usize| result(task, slot, set * form.outputs() + output);
-                form.entries().iter().map(|at| entry(at).powi(2)).sum()
-            };
-            self.estimate.measure(&subject, &layout.source_tops);
-            self.estimate
-                .samples(&subject, layout.sample_stride, &square)
+        let scenes: Vec<_> = columns.map(|columns| layout.scene(columns)).collect();
+        let subject = |(set, scene)| Subject {
+            scene,
+            form,
+            model: self.operators[operators].error_model(form.derivatives),
+            powers: &self.powers,
+            set,
+            tasks: &layout.tasks,
+            with_rounding,
         };
-        sets.enumerate().map(of_set).collect()
+        let subjects: Vec<_> = scenes.iter().enumerate().map(subject).collect();
+        for (subject, estimate) in subjects.iter().zip(&mut self.estimates) {
+            estimate.measure(subject, &layout.source_tops);
+        }
+        // All sets at once, while a target's surroundings are in the cache.
+        let all = layout.sampled(|target| {
+            let mut outputs = [0.0; MOST_SETS * MOST_OUTPUTS];
+            result(target, &mut outputs[..subjects.len() * form.outputs()]);
+            let mut samples = [Sample::zeroed(); MOST_SETS];
+            for (set, outputs) in outputs
+                .chunks(form.outputs())
+                .take(subjects.len())
+                .enumerate()
+            {
+                samples[set].noise = self.estimates[set].at(&subjects[set], target);
+                for (entry, &at) in samples[set].entries.iter_mut().zip(form.entries()) {
+                    *entry = outputs[at];
+                }
+            }
+            samples
+        });
+        let of_set = |set: usize| all.iter().map(|samples| samples[set]).collect();
+        (0..subjects.len()).map(of_set).collect()
     }
 }
 

@@ -29,7 +29,7 @@ fn built(options: &Options, level: Level, points: &[DVec3]) -> Fmm {
 }
 
 fn sum(fmm: &mut Fmm, strengths: Strengths, quantity: Quantity, count: usize) -> Vec<f64> {
-    let mut results = vec![0.0; count * quantity.width()];
+    let mut results = vec![0.0; count * strengths.results() * quantity.width()];
     let (outputs, timings) = (&mut [(quantity, &mut results[..])], &mut Timings::default());
     let outcome = fmm.sum(&OneRank, strengths, &strengths.largest(), outputs, timings);
     outcome.unwrap();
@@ -79,6 +79,41 @@ fn every_simd_level_agrees_with_the_scalar_sum() {
                 let size = exact.iter().copied().fold(0.0, f64::hypot);
                 let error = misses.fold(0.0, f64::hypot) / size;
                 assert!(error < tolerance, "{error:e} in {quantity:?} at {level:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn at_every_simd_level_sets_together_agree_with_the_scalar_sum() {
+    const COMPARED: usize = 100;
+    let (points, charges) = cloud(MOST_SETS * 5000);
+    let (points, kernel) = (&points[..5000], Options::new().core(CORE));
+    let quantities = [Quantity::Potential, Quantity::Field, Quantity::Hessian];
+    for (sets, quantity) in (2..=MOST_SETS).flat_map(|sets| quantities.map(|each| (sets, each))) {
+        let strengths = Strengths::charges(&charges[..sets * points.len()]).sets(sets);
+        let mut exact = vec![0.0; COMPARED * sets * quantity.width()];
+        let outputs = &mut [(quantity, &mut exact[..])];
+        oracle::add(
+            &kernel,
+            0.0,
+            points,
+            strengths,
+            &points[..COMPARED],
+            outputs,
+        )
+        .unwrap();
+        let size = exact.iter().copied().fold(0.0, f64::hypot);
+        for level in Level::available() {
+            for tolerance in [1e-3, 1e-7] {
+                let mut fmm = built(&kernel.tolerance(tolerance), level, points);
+                let found = sum(&mut fmm, strengths, quantity, points.len());
+                let misses = exact.iter().zip(found).map(|(exact, found)| exact - found);
+                let error = misses.fold(0.0, f64::hypot) / size;
+                assert!(
+                    error < tolerance,
+                    "{error:e} in {sets} of {quantity:?} at {level:?}"
+                );
             }
         }
     }

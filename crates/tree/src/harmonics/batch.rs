@@ -1,12 +1,12 @@
 //! Carries expansions between their cells and the lanes of vectors.
 
-use super::{Basis, pair};
+use super::Basis;
 use crate::simd::{MOST_LANES, Real, Vector, transpose};
 
-/// The cell of each lane.
+/// The place of each lane's expansion among those of a buffer.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Batch {
-    cells: [u32; MOST_LANES],
+    places: [u32; MOST_LANES],
     /// A bit for each lane in use.
     pub(crate) used: u32,
 }
@@ -59,15 +59,9 @@ impl<T: Real> Basis<T> {
 
 impl Batch {
     #[inline(always)]
-    pub(crate) fn set(&mut self, lane: usize, cell: usize) {
-        self.cells[lane] = cell as u32;
+    pub(crate) fn set(&mut self, lane: usize, place: usize) {
+        self.places[lane] = place as u32;
         self.used |= 1 << lane;
-    }
-
-    /// The vectors that carry the degrees below an order.
-    #[inline(always)]
-    pub(crate) fn length<V: Vector>(order: usize) -> usize {
-        (2 * pair(order, 0)).next_multiple_of(V::LANES)
     }
 
     /// Fills `vectors` from the start of each expansion, with zeros in the unused lanes.
@@ -75,13 +69,13 @@ impl Batch {
     pub(crate) fn load<T: Real, V: Vector<Real = T>>(
         &self,
         basis: &Basis<T>,
-        expansions: &[T],
+        (expansions, stride): (&[T], usize),
         signs: &[V],
         vectors: &mut [V],
     ) {
         let values_of = |lane: usize| match self.used >> lane & 1 {
             0 => &basis.zeros[..],
-            _ => &expansions[self.cells[lane] as usize * basis.stride..],
+            _ => &expansions[self.places[lane] as usize * stride..],
         };
         to_lanes(values_of, vectors, signs);
     }
@@ -102,7 +96,7 @@ impl Batch {
             each_lane!(row => rows[row] = vectors[row] * signs[row]);
             transpose(&mut rows);
             each_lane!(lane => if self.used >> lane & 1 == 1 {
-                let into = &mut expansions[self.cells[lane] as usize * stride + block];
+                let into = &mut expansions[self.places[lane] as usize * stride + block];
                 rows[lane].add_to(bytemuck::cast_slice_mut(std::slice::from_mut(into)));
             });
         }

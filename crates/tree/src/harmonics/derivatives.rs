@@ -99,6 +99,12 @@ impl<T: Real> Basis<T> {
         2 * (form.outputs() + work) * pair(self.order + form.derivatives, 0)
     }
 
+    /// Where the prepared expansions of a set end, and those of the next start.
+    #[inline(always)]
+    pub(crate) fn prepared_stride(&self, form: Form, side: Side) -> usize {
+        2 * form.outputs() * pair(side.degrees(self.order, form.derivatives), 0)
+    }
+
     /// Lays out each output of a kernel for [`Basis::evaluate`], from the expansions of its
     /// potentials.
     #[inline(always)]

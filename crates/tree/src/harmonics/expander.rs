@@ -1,53 +1,206 @@
-//! Gathers charges, or charges and dipoles, into one expansion: P2M and P2L.
+//! Gathers sources into expansions, a source a lane: P2M and P2L.
+//!
+//! Several columns of strengths share the harmonics of their points, and several vectors of points
+//! share each visit to the sums.
+#![expect(clippy::needless_range_loop, reason = "counted loops unroll")]
 
-use super::{Basis, Side, pair};
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use super::points::seen_from;
+use super::{Basis, Side, padded, pair};
 use crate::law::Inputs;
-use crate::simd::{MOST_LANES, Real, Vector, sum_each};
+use crate::simd::{Kernel, MOST_LANES, Real, Vector, sum_each, take};
 
-/// An expansion a lane for each input of the sources: a charge, and maybe a dipole.
+/// The columns of one [`Expander`]: the charges of as many potentials, or a charge and a dipole.
+pub(crate) const MOST_COLUMNS: usize = size_of::<Inputs<u8>>();
+/// The vectors of sources that wait to be added together.
+const TOGETHER: usize = 2;
+
+/// Where the harmonics are taken, its squared length, and the weight in each column.
+type Source<V> = [V; 4 + MOST_COLUMNS];
+
+/// An expansion a lane for each column of strengths.
 pub(crate) struct Expander<'a, T, V> {
     basis: &'a Basis<T>,
     side: Side,
+    has_dipoles: bool,
+    columns: usize,
     sums: &'a mut [V],
+    waiting: &'a mut [Source<V>],
+    count: usize,
 }
 
 impl<T> Basis<T> {
-    /// The vectors that an [`Expander`] needs for each input.
+    /// The vectors that an [`Expander`] needs.
     pub(crate) fn room_to_expand(&self) -> usize {
-        (2 * pair(self.order + 1, 0)).next_multiple_of(MOST_LANES)
+        MOST_COLUMNS * self.longest_sums() + TOGETHER * size_of::<Source<u8>>()
+    }
+
+    fn longest_sums(&self) -> usize {
+        padded(self.order + 1, MOST_LANES)
     }
 }
 
 impl<'a, T: Real, V: Vector<Real = T>> Expander<'a, T, V> {
+    /// Each column makes an expansion, unless the last three are a dipole.
     #[inline(always)]
-    pub(crate) fn new(basis: &'a Basis<T>, side: Side, inputs: usize, room: &'a mut [V]) -> Self {
-        let sums = &mut room[..basis.stride + (inputs - 1) * basis.room_to_expand()];
+    pub(crate) fn new(
+        basis: &'a Basis<T>,
+        side: Side,
+        columns: usize,
+        has_dipoles: bool,
+        mut room: &'a mut [V],
+    ) -> Self {
+        let length = if has_dipoles {
+            basis.longest_sums()
+        } else {
+            basis.stride
+        };
+        let sums = take(&mut room, columns * length);
         sums.fill(V::zeroed());
-        Self { basis, side, sums }
+        Self {
+            basis,
+            side,
+            has_dipoles,
+            columns,
+            sums,
+            waiting: &mut room.as_chunks_mut().0[..TOGETHER],
+            count: 0,
+        }
     }
 
     /// Points and dipoles are in the unit of the expansion.
     #[inline(always)]
-    pub(crate) fn add(&mut self, points: [V; 3], [charges, dipoles @ ..]: Inputs<V>) {
-        let (basis, side) = (self.basis, self.side);
-        let (sums, components) = self.sums.split_at_mut(basis.stride);
-        basis.add_charges(sums, basis.order, points, charges, side);
-        for (sums, values) in components.chunks_mut(basis.room_to_expand()).zip(dipoles) {
-            basis.add_charges(sums, side.degrees(basis.order, 1), points, values, side);
+    pub(crate) fn add(&mut self, points: [V; 3], [a, b, c, d]: Inputs<V>) {
+        let ([x, y, z], squared, factor) = seen_from(points, V::of(1.0), self.side);
+        let source = [
+            x,
+            y,
+            z,
+            squared,
+            a * factor,
+            b * factor,
+            c * factor,
+            d * factor,
+        ];
+        self.waiting[self.count] = source;
+        self.count += 1;
+        if self.count == TOGETHER {
+            self.add_waiting();
         }
     }
 
-    /// Adds all lanes to `expansion`.
     #[inline(always)]
-    pub(crate) fn finish(self, expansion: &mut [T]) {
-        let (basis, room) = (self.basis, self.basis.room_to_expand());
-        let (sums, rest) = self.sums.split_at_mut(basis.stride);
-        if !rest.is_empty() {
-            basis.add_dipoles([rest, &rest[room..], &rest[2 * room..]], self.side, sums);
+    fn add_waiting(&mut self) {
+        let (basis, count) = (self.basis, std::mem::take(&mut self.count));
+        let of_dipoles = self.side.degrees(basis.order, self.has_dipoles.into());
+        V::call(AddSources {
+            basis,
+            degrees: basis.order.max(of_dipoles),
+            columns: self.columns,
+            sources: cast_slice(&self.waiting[..count]),
+            sums: cast_slice_mut(self.sums),
+        });
+    }
+
+    /// Adds all lanes to the expansions.
+    #[inline(always)]
+    pub(crate) fn finish(mut self, expansions: &mut [T]) {
+        self.add_waiting();
+        let (basis, length) = (self.basis, self.sums.len() / self.columns);
+        if self.has_dipoles {
+            let (sums, rest) = self.sums.split_at_mut(length);
+            basis.add_dipoles(
+                [rest, &rest[length..], &rest[2 * length..]],
+                self.side,
+                sums,
+            );
         }
-        let blocks = sums.chunks_exact(V::LANES);
-        for (block, into) in blocks.zip(expansion.chunks_exact_mut(V::LANES)) {
-            sum_each(block).add_to(into);
+        let expansions = expansions.chunks_exact_mut(basis.stride);
+        for (sums, expansion) in self.sums.chunks_exact(length).zip(expansions) {
+            let blocks = sums[..basis.stride].chunks_exact(V::LANES);
+            for (block, into) in blocks.zip(expansion.chunks_exact_mut(V::LANES)) {
+                sum_each(block).add_to(into);
+            }
+        }
+    }
+}
+
+struct AddSources<'a, T> {
+    basis: &'a Basis<T>,
+    degrees: usize,
+    columns: usize,
+    sources: &'a [T],
+    sums: &'a mut [T],
+}
+
+impl<T: Real> Kernel<T> for AddSources<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<Real = T>>(self) {
+        match self.columns {
+            1 => self.add_columns::<V, 1>(),
+            2 => self.add_columns::<V, 2>(),
+            3 => self.add_columns::<V, 3>(),
+            _ => self.add_columns::<V, MOST_COLUMNS>(),
+        }
+    }
+}
+
+impl<T: Real> AddSources<'_, T> {
+    #[inline(always)]
+    fn add_columns<V: Vector<Real = T>, const COLUMNS: usize>(mut self) {
+        match *cast_slice::<T, V>(self.sources).as_chunks().0 {
+            [a] => self.add::<V, COLUMNS, 1>([a]),
+            [a, b] => self.add::<V, COLUMNS, 2>([a, b]),
+            _ => {}
+        }
+    }
+
+    #[inline(always)]
+    fn add<V: Vector<Real = T>, const COLUMNS: usize, const N: usize>(
+        &mut self,
+        sources: [Source<V>; N],
+    ) {
+        let (basis, zero) = (self.basis, V::zeroed());
+        let mut rest = cast_slice_mut::<T, V>(self.sums).as_chunks_mut::<2>().0;
+        let length = rest.len() / COLUMNS;
+        let mut sums: [&mut [[V; 2]]; COLUMNS] = std::array::from_fn(|_| Default::default());
+        for column in &mut sums {
+            *column = take(&mut rest, length);
+        }
+        let mut diagonals = [[[zero; 2]; COLUMNS]; N];
+        for i in 0..N {
+            for k in 0..COLUMNS {
+                diagonals[i][k][0] = sources[i][4 + k];
+            }
+        }
+        for m in 0..self.degrees {
+            let (mut before, mut now, mut at) = ([zero; N], [V::of(1.0); N], pair(m, m));
+            for (n, &[a, b]) in (m..self.degrees).zip(&basis.recurrence.steps[m]) {
+                for k in 0..COLUMNS {
+                    let mut parts = sums[k][at];
+                    for i in 0..N {
+                        for part in 0..2 {
+                            parts[part] = now[i].mul_add(diagonals[i][k][part], parts[part]);
+                        }
+                    }
+                    sums[k][at] = parts;
+                }
+                for i in 0..N {
+                    let [_, _, z, squared, ..] = sources[i];
+                    let next = (V::splat(a) * z).mul_add(now[i], V::splat(b) * squared * before[i]);
+                    (before[i], now[i]) = (now[i], next);
+                }
+                at += n + 1;
+            }
+            for i in 0..N {
+                let [x, y, ..] = sources[i];
+                for k in 0..COLUMNS {
+                    diagonals[i][k] = basis.next_diagonal(m, x, y, diagonals[i][k]);
+                }
+            }
         }
     }
 }

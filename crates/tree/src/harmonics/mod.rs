@@ -19,7 +19,7 @@ mod translation;
 use crate::simd::{MOST_LANES, Real};
 
 pub(crate) use batch::Batch;
-pub(crate) use expander::Expander;
+pub(crate) use expander::{Expander, MOST_COLUMNS};
 pub(crate) use points::Side;
 pub(crate) use taper::taper;
 pub(crate) use translation::Translation;
@@ -31,6 +31,12 @@ pub(crate) const MOST_ORDER: usize = 64;
 #[inline(always)]
 pub(crate) const fn pair(n: usize, m: usize) -> usize {
     n * (n + 1) / 2 + m
+}
+
+/// The reals of an expansion of an order, padded to whole vectors of some lanes.
+#[inline(always)]
+pub(crate) const fn padded(order: usize, lanes: usize) -> usize {
+    (2 * pair(order, 0)).next_multiple_of(lanes)
 }
 
 /// Every `(n, m)` below an order, as they are stored.
@@ -80,7 +86,7 @@ pub(crate) struct Basis<T> {
 
 impl<T: Real> Basis<T> {
     pub(crate) fn new(order: usize) -> Self {
-        let stride = (2 * pair(order, 0)).next_multiple_of(MOST_LANES);
+        let stride = padded(order, MOST_LANES);
         let mut mirrors = vec![T::ZERO; 8 * stride];
         for (axes, signs) in mirrors.chunks_mut(stride).enumerate() {
             let (x, y, z) = (axes & 1, axes >> 1 & 1, axes >> 2);

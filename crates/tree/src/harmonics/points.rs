@@ -37,7 +37,7 @@ pub(super) struct Recurrence<T> {
     /// `R(m, m) = diagonal[m] (x + iy) R(m − 1, m − 1)`
     diagonal: Vec<T>,
     /// `R(n + 1, m) = a z R(n, m) + b r² R(n − 1, m)`, with `[a, b] = steps[m][n − m]`
-    steps: Vec<Vec<[T; 2]>>,
+    pub(super) steps: Vec<Vec<[T; 2]>>,
 }
 
 impl<T: Real> Recurrence<T> {
@@ -64,7 +64,7 @@ impl<T: Real> Recurrence<T> {
 
 /// The point at which to take the growing harmonics, its squared length, and their factor.
 #[inline(always)]
-fn seen_from<V: Vector>([x, y, z]: [V; 3], factor: V, side: Side) -> ([V; 3], V, V) {
+pub(super) fn seen_from<V: Vector>([x, y, z]: [V; 3], factor: V, side: Side) -> ([V; 3], V, V) {
     let squared = x.mul_add(x, y.mul_add(y, z * z));
     if side == Side::Inside {
         return ([x, y, z], squared, factor);
@@ -81,7 +81,7 @@ fn seen_from<V: Vector>([x, y, z]: [V; 3], factor: V, side: Side) -> ([V; 3], V,
 impl<T: Real> Basis<T> {
     /// The cosine and sine parts of `R(m + 1, m + 1)`, from those of `R(m, m)`.
     #[inline(always)]
-    fn next_diagonal<V: Vector<Real = T>>(
+    pub(super) fn next_diagonal<V: Vector<Real = T>>(
         &self,
         m: usize,
         x: V,
@@ -95,98 +95,77 @@ impl<T: Real> Basis<T> {
         ]
     }
 
-    /// Adds charges to `sums`, an expansion a lane.
-    #[inline(always)]
-    pub(super) fn add_charges<V: Vector<Real = T>>(
-        &self,
-        sums: &mut [V],
-        degrees: usize,
-        points: [V; 3],
-        charges: V,
-        side: Side,
-    ) {
-        let ([x, y, z], squared, weight) = seen_from(points, charges, side);
-        let (sums, _) = sums.as_chunks_mut::<2>();
-        let mut diagonal = [weight, V::zeroed()];
-        for m in 0..degrees {
-            let (mut before, mut now, mut at) = (V::zeroed(), V::of(1.0), pair(m, m));
-            for (n, &[a, b]) in (m..degrees).zip(&self.recurrence.steps[m]) {
-                let [cos, sin] = &mut sums[at];
-                (*cos, *sin) = (
-                    now.mul_add(diagonal[0], *cos),
-                    now.mul_add(diagonal[1], *sin),
-                );
-                (before, now) = (
-                    now,
-                    (V::splat(a) * z).mul_add(now, V::splat(b) * squared * before),
-                );
-                at += n + 1;
-            }
-            diagonal = self.next_diagonal(m, x, y, diagonal);
-        }
-    }
-
-    /// The outputs of a prepared expansion at points, times `factor`.
+    /// The outputs of prepared expansions at points, times `factor`: those of each set in turn.
     #[inline(always)]
     pub(crate) fn evaluate<V: Vector<Real = T>>(
         &self,
-        form: Form,
+        (form, sets): (Form, usize),
         prepared: &[T],
         points: [V; 3],
         factor: V,
         side: Side,
     ) -> Outputs<V> {
         let (degrees, mut outputs) = (side.degrees(self.order, form.derivatives), [factor; 9]);
-        let seen = seen_from(points, factor, side);
-        if form.derivatives == 0 {
-            [outputs[0]] = self.series::<V, 1>(prepared, degrees, seen);
-        }
-        for (group, into) in outputs[..form.outputs()]
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .enumerate()
-        {
-            *into = self.series::<V, 3>(&prepared[6 * group * pair(degrees, 0)..], degrees, seen);
+        let (seen, into) = (seen_from(points, factor, side), &mut outputs[..]);
+        match (form.derivatives, sets * form.outputs()) {
+            (0, 1) => self.series::<V, 1, 1>(prepared, degrees, seen, into),
+            (0, 2) => self.series::<V, 1, 2>(prepared, degrees, seen, into),
+            (0, 3) => self.series::<V, 1, 3>(prepared, degrees, seen, into),
+            (0, _) => self.series::<V, 1, 4>(prepared, degrees, seen, into),
+            // Only the widest vectors have the registers for more than three.
+            (_, 6) if size_of::<V>() == 64 => self.series::<V, 3, 2>(prepared, degrees, seen, into),
+            (_, 9) if size_of::<V>() == 64 => self.series::<V, 3, 3>(prepared, degrees, seen, into),
+            (_, count) => {
+                for first in (0..count).step_by(3) {
+                    let prepared = &prepared[2 * first * pair(degrees, 0)..];
+                    self.series::<V, 3, 1>(prepared, degrees, seen, &mut into[first..]);
+                }
+            }
         }
         outputs
     }
 
-    /// `K` series, whose pairs of coefficients take turns.
+    /// Some groups of `K` series. Within a group, their pairs of coefficients take turns.
     #[inline(always)]
-    fn series<V: Vector<Real = T>, const K: usize>(
+    fn series<V: Vector<Real = T>, const K: usize, const GROUPS: usize>(
         &self,
         prepared: &[T],
         degrees: usize,
         ([x, y, z], squared, factor): ([V; 3], V, V),
-    ) -> [V; K] {
-        let (mut rest, _) = prepared.as_chunks::<2>().0.as_chunks::<K>();
-        let mut diagonal = [V::of(1.0), V::zeroed()];
-        let mut total = [V::zeroed(); K];
+        into: &mut [V],
+    ) {
+        let (all, _) = prepared.as_chunks::<2>().0.as_chunks::<K>();
+        let (mut diagonal, mut first) = ([V::of(1.0), V::zeroed()], 0);
+        let mut totals = [[V::zeroed(); K]; GROUPS];
         for m in 0..degrees {
-            let column;
-            (column, rest) = rest.split_at(degrees - m);
+            let (steps, mut columns) = (&self.recurrence.steps[m][..degrees - m], [all; GROUPS]);
+            for group in 0..GROUPS {
+                columns[group] = &all[group * pair(degrees, 0) + first..][..steps.len()];
+            }
             let (mut before, mut now) = (V::zeroed(), V::of(1.0));
-            let mut sums = [[V::zeroed(); 2]; K];
-            for (pairs, &[a, b]) in column.iter().zip(&self.recurrence.steps[m]) {
-                for k in 0..K {
-                    sums[k][0] = V::splat(pairs[k][0]).mul_add(now, sums[k][0]);
-                    sums[k][1] = V::splat(pairs[k][1]).mul_add(now, sums[k][1]);
+            let mut sums = [[[V::zeroed(); 2]; K]; GROUPS];
+            for at in 0..steps.len() {
+                for group in 0..GROUPS {
+                    for k in 0..K {
+                        let ([cos, sin], sums) = (columns[group][at][k], &mut sums[group][k]);
+                        sums[0] = V::splat(cos).mul_add(now, sums[0]);
+                        sums[1] = V::splat(sin).mul_add(now, sums[1]);
+                    }
                 }
-                (before, now) = (
-                    now,
-                    (V::splat(a) * z).mul_add(now, V::splat(b) * squared * before),
-                );
+                let [a, b] = steps[at];
+                let next = (V::splat(a) * z).mul_add(now, V::splat(b) * squared * before);
+                (before, now) = (now, next);
             }
-            for k in 0..K {
-                total[k] =
-                    sums[k][0].mul_add(diagonal[0], sums[k][1].mul_add(diagonal[1], total[k]));
+            for group in 0..GROUPS {
+                for k in 0..K {
+                    let ([cos, sin], total) = (sums[group][k], &mut totals[group][k]);
+                    *total = cos.mul_add(diagonal[0], sin.mul_add(diagonal[1], *total));
+                }
             }
-            diagonal = self.next_diagonal(m, x, y, diagonal);
+            (diagonal, first) = (self.next_diagonal(m, x, y, diagonal), first + steps.len());
         }
-        for component in &mut total {
-            *component = *component * factor;
+        for at in 0..K * GROUPS {
+            into[at] = totals[at / K][at % K] * factor;
         }
-        total
     }
 }

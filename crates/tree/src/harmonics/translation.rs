@@ -10,12 +10,10 @@ use crate::simd::{Level, Real};
 
 /// M2M, M2L or L2L for one step between centres.
 pub(crate) struct Translation<T> {
-    pub(crate) order: usize,
-    /// The orders `m` about the step that are carried across.
-    pub(super) carried: usize,
-    /// The cosine and sine of `m` times the step's azimuth.
-    pub(super) turns: Vec<[T; 2]>,
-    /// Their rows are the carried orders, and their columns all pairs. An entry has a weight for
+    /// The tangent of `m` times the step's azimuth. The cosine is in the tilts, which halves the
+    /// products of a turn.
+    pub(super) turns: Vec<T>,
+    /// Their rows are the orders `m` that are carried across, and their columns all pairs. An entry has a weight for
     /// the cosine parts, and one for the sine parts.
     pub(super) tilts: Vec<Panel<T>>,
     /// For the carried orders. Rows and columns are degrees.
@@ -65,6 +63,11 @@ fn binomial_shift(high: usize, low: usize, m: usize, distance: f64) -> f64 {
 }
 
 impl<T: Real> Translation<T> {
+    #[inline]
+    pub(crate) fn order(&self) -> usize {
+        self.turns.len()
+    }
+
     /// From a child's multipoles to its parent's. `step` is in the child's unit.
     pub(crate) fn multipole_to_multipole(order: usize, step: DVec3, simd: Level) -> Self {
         let distance = step.length();
@@ -116,17 +119,21 @@ impl<T: Real> Translation<T> {
         shift: &dyn Fn(usize, usize, usize) -> f64,
     ) -> Self {
         let azimuth = step.y.atan2(step.x);
-        let turn = |m: usize| (m as f64 * azimuth).sin_cos();
-        let turns = (0..order)
-            .map(turn)
-            .map(|(sin, cos)| [T::of(cos), T::of(sin)])
-            .collect();
+        let turn = |m: usize| {
+            // A cosine this small is as good as none, and leaves the tangent finite.
+            let (sin, cos) = (m as f64 * azimuth).sin_cos();
+            let cos = cos.abs().max(T::EPSILON / 64.0).copysign(cos);
+            (T::of(sin / cos), cos)
+        };
+        let (turns, cosines): (Vec<T>, Vec<f64>) = (0..order).map(turn).unzip();
+        let cosines = &cosines;
         let matrices = &tilt(order, step.truncate().length().atan2(step.z));
         let tilts = panels(0..carried, simd, |rows| {
             each_pair(order).flat_map(move |(n, m)| {
                 let entry = move |row: usize| matrices[n].get(row * (n + 1) + m).copied();
-                rows.clone()
-                    .flat_map(move |row| entry(row).unwrap_or_default())
+                rows.clone().flat_map(move |row| {
+                    entry(row).unwrap_or_default().map(|tilt| tilt * cosines[m])
+                })
             })
         });
         let shifts_of = |m: usize| {
@@ -136,8 +143,6 @@ impl<T: Real> Translation<T> {
             panels(m..order, simd, of_rows).map(move |panel| (m, panel))
         };
         Self {
-            order,
-            carried,
             turns,
             tilts: tilts.collect(),
             shifts: (0..carried).flat_map(shifts_of).collect(),

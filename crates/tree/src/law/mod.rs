@@ -9,7 +9,10 @@ mod terms;
 
 pub(crate) use form::{Carried, Form};
 pub(crate) use radial::{ExactPair, SERIES, core_series, series};
-pub(crate) use terms::{Charges, Dipoles, Inputs, Law, Outputs, Radial, Vortices};
+pub(crate) use terms::{
+    Charges, Dipoles, Inputs, Law, MOST_OUTPUTS, Outputs, Radial, Vortices, add_product, axes_of,
+    of_unit_charge,
+};
 
 /// Evaluates an expression in which a name stands for the [`Law`] of a [`Form`].
 macro_rules! with_law {

@@ -8,7 +8,8 @@ pub(crate) type Radial<V> = [V; 4];
 /// Room for what any source carries.
 pub(crate) type Inputs<V> = [V; 4];
 /// Room for the sums at any target.
-pub(crate) type Outputs<V> = [V; 9];
+pub(crate) type Outputs<V> = [V; MOST_OUTPUTS];
+pub(crate) const MOST_OUTPUTS: usize = 9;
 
 /// The row and the column of each output of a symmetric matrix.
 const UPPER_HALF: [(usize, usize); 6] = [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)];
@@ -35,11 +36,35 @@ pub(crate) struct Vortices<const D: usize>;
 
 /// `sum + a b`, or `sum − a b`.
 #[inline(always)]
-fn add_product<V: Vector>(is_negative: bool, a: V, b: V, sum: V) -> V {
+pub(crate) fn add_product<V: Vector>(is_negative: bool, a: V, b: V, sum: V) -> V {
     if is_negative {
         a.neg_mul_add(b, sum)
     } else {
         a.mul_add(b, sum)
+    }
+}
+
+/// The axes along which an output of charges is differentiated.
+#[inline(always)]
+pub(crate) fn axes_of(derivatives: usize, output: usize) -> [usize; 2] {
+    match derivatives {
+        2 => UPPER_HALF[output].into(),
+        _ => [output; 2],
+    }
+}
+
+/// One output of a unit charge that lies `apart` along its axes. `diagonal` is 1 if those are the same.
+#[inline(always)]
+pub(crate) fn of_unit_charge<V: Vector>(
+    derivatives: usize,
+    apart: [V; 2],
+    diagonal: V,
+    g: &Radial<V>,
+) -> V {
+    match derivatives {
+        0 => g[0],
+        1 => g[1] * apart[0],
+        _ => diagonal.neg_mul_add(g[1], g[2] * apart[0] * apart[1]),
     }
 }
 

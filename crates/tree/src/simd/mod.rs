@@ -23,6 +23,11 @@ use bytemuck::Pod;
 
 pub(crate) use portable::Scalar;
 pub(crate) use scratch::{Scratch, take};
+#[cfg(target_arch = "x86_64")]
+pub(crate) use x86::prefetch;
+
+#[cfg(not(target_arch = "x86_64"))]
+pub(crate) fn prefetch<T>(_: &T) {}
 
 /// The lanes of the widest vector. Arrays that kernels read past their end are padded by this.
 pub(crate) const MOST_LANES: usize = 16;

@@ -114,6 +114,18 @@ fn a_net_charge_keeps_a_loose_tolerance_of_a_periodic_potential() {
     problem.summing(Kind::Potential).holds_at(&settings);
 }
 
+/// The multipoles of a clump in a cell's corner fall slowly, though few targets face that corner.
+#[test]
+fn clumps_at_other_targets_raise_no_false_alarm() {
+    let sides = dvec3(1.0, 2.234_780_033_099_174_7, 4.049_554_929_152_214);
+    let seed = 4_714_887_397_433_581_495;
+    let problem = Problem::of(Cloud::Clumps, Charges::Signed, 19_331, seed);
+    let problem = problem.at(Cloud::Plummer.points(6799, !seed));
+    let problem = problem.moved(|p| p * sides).periodic(sides);
+    let settings = [2.09e-3, 1e-6].map(|tolerance| (Method::Fmm, tolerance));
+    problem.summing(Kind::DipoleHessian).holds_at(&settings);
+}
+
 #[test]
 fn a_field_that_cancels_to_nothing_is_reported_and_far_below_that_of_random_signs() {
     let mut problem = Problem::of(Cloud::Lattice, Charges::Signed, 4096, 1).periodic(DVec3::ONE);

@@ -137,6 +137,70 @@ fn each_set_and_quantity_keeps_the_tolerance_by_itself() {
 }
 
 #[test]
+fn any_number_of_sets_holds_at_other_targets_and_when_one_cancels() {
+    let (sources, targets) = (
+        Cloud::Lattice.points(4096, 1),
+        Cloud::Plummer.points(4500, 2),
+    );
+    let options = Options::new().tolerance(1e-4).periodic(DVec3::ONE);
+    // The first set is summed again, from near sums that were kept in the place of the results.
+    let first = Charges::Smooth
+        .on(&sources, 1)
+        .into_iter()
+        .map(|q| q + 3000.0);
+    let mut all = vec![first.collect()];
+    all.extend((1..7).map(|set| Charges::ALL[set % 3].on(&sources, set as u64)));
+    for targets in [None, Some(&targets[..])] {
+        let mut tree = Tree::new(&options, &[]).unwrap();
+        tree.rebuild(&sources, targets).unwrap();
+        let at = &targets.unwrap_or(&sources)[..80];
+        let exact = |set: &Vec<f64>| oracle::field(&options, &sources, set, at).unwrap();
+        let exact: Vec<_> = all.iter().map(exact).collect();
+        for sets in [2, 3, 4, 7] {
+            let rows = (0..sources.len()).flat_map(|row| all[..sets].iter().map(move |q| q[row]));
+            let charges: Vec<f64> = rows.collect();
+            let found = tree.sum(Strengths::charges(&charges).sets(sets), Wanted::FIELD);
+            let found = found.unwrap().field;
+            for (set, exact) in exact[..sets].iter().enumerate() {
+                let found: Vec<_> = found[set..].iter().step_by(sets).copied().collect();
+                let errors = errors(&found, exact);
+                assert!(
+                    errors[0].max(errors[1]) < 1e-4,
+                    "{errors:?} in {set} of {sets}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_callers_buffer_takes_the_same_bits_whatever_it_held() {
+    let points = Cloud::Plummer.points(5000, 1);
+    let charges = Charges::Signed.on(&[&points[..]; 3].concat(), 1);
+    let mut tree = Tree::new(&Options::new().tolerance(1e-3), &points).unwrap();
+    let (strengths, wanted) = (
+        Strengths::charges(&charges).sets(3),
+        Wanted::POTENTIALS | Wanted::HESSIAN,
+    );
+    let sums = tree.sum(strengths, wanted).unwrap();
+    let mut results = vec![f64::NAN; 10 * charges.len()];
+    tree.sum_into(strengths, wanted, &mut results).unwrap();
+    assert!(results == [&sums.potentials[..], bytemuck::cast_slice(&sums.hessian)].concat());
+    let refusal = tree.sum_into(strengths, wanted, &mut results[1..]);
+    assert!(matches!(
+        refusal,
+        Err(Error::Length {
+            expected: 150_000,
+            ..
+        })
+    ));
+
+    let (vortices, mut velocity) = (bytemuck::cast_slice(&charges), vec![DVec3::NAN; 5000]);
+    tree.velocity_into(vortices, &mut velocity).unwrap();
+    assert!(velocity == tree.velocity(vortices).unwrap());
+}
+
+#[test]
 fn it_holds_along_any_one_or_two_axes() {
     let kinds = [Kind::Potential, Kind::Field]
         .into_iter()

@@ -2,8 +2,9 @@
 
 use crate::input::points::{self, CHARGE, Column};
 use crate::{Error, Result};
-use bytemuck::{cast_slice, cast_vec};
+use bytemuck::{cast_slice, cast_slice_mut, cast_vec};
 use glam::DVec3;
+use rayon::iter::{ParallelExtend, repeat_n};
 use rles_tree::{Options, Strengths, Sums, Tree, Wanted, oracle};
 use std::path::Path;
 
@@ -118,19 +119,22 @@ type Summed = std::result::Result<Vec<f64>, rles_tree::Error>;
 
 impl Sources {
     /// The rows of the result.
-    pub fn sum(self, tree: &mut Tree, targets: Option<Vec<DVec3>>) -> Summed {
-        if (self.kind.carried, self.kind.sets, self.kind.derivatives) == (Carried::Charges, 1, 1) {
-            // The tree has its own copy of the targets, and fresh memory is dear.
-            let mut field = targets.unwrap_or(self.points);
-            return tree
-                .field_into(&self.charges, &mut field)
-                .map(|()| cast_vec(field));
+    pub fn sum(mut self, tree: &mut Tree, targets: Option<Vec<DVec3>>) -> Summed {
+        if let (Some(vortices), 2) = (self.vortices(), self.kind.derivatives) {
+            return tree.velocity_gradient(vortices).map(cast_vec);
         }
-        match (self.vortices(), self.kind.derivatives) {
-            (Some(vortices), 1) => tree.velocity(vortices).map(cast_vec),
-            (Some(vortices), _) => tree.velocity_gradient(vortices).map(cast_vec),
-            (None, _) => tree.sum(self.strengths(), self.wanted()).map(only),
+        // The tree has its own copy of the targets, and fresh memory is dear.
+        let targets = targets.unwrap_or_else(|| std::mem::take(&mut self.points));
+        let length = targets.len() * self.kind.sets * self.kind.width();
+        let mut results: Vec<f64> = cast_vec(targets);
+        results.truncate(length);
+        results.reserve_exact(length - results.len());
+        results.par_extend(repeat_n(0.0, length - results.len()));
+        match self.vortices() {
+            Some(vortices) => tree.velocity_into(vortices, cast_slice_mut(&mut results))?,
+            None => tree.sum_into(self.strengths(), self.wanted(), &mut results)?,
         }
+        Ok(results)
     }
 
     /// The same by the oracle.
