@@ -13,8 +13,9 @@ use super::Scene;
 use super::near_sums::column_length;
 use super::pairs::{Columns, Row, SumRow, TILE, Visit, gain};
 use super::task::{Run, Task};
-use crate::law::{ExactPair, Form, Law, with_law};
+use crate::law::{ExactPair, Form, Law, MOST_OUTPUTS, with_law};
 use crate::octree::{Cell, Exact, Frame, Octree, growth};
+use crate::sets::MOST_SETS;
 use crate::simd::{Kernel, MOST_LANES, Real, Scratch, Vector, take};
 
 /// The bytes of all columns of the row, of which those that a loop reads stay in the first-level cache.
@@ -252,24 +253,28 @@ impl<T: Real> NearField<'_, T> {
         let (scene, per_length) = (self.scene, 1.0 / self.scene.grid.unit(0));
         let (inputs, outputs) = const { (L::FORM.carried.inputs(), L::FORM.outputs()) };
         let (stride, place) = (column_length(self.task), self.task.own_run(leaf).place);
-        let per_scale = 1.0 / scale;
-        for (set, strengths) in scene.strengths.chunks_exact(inputs).enumerate() {
-            for pairs in row.left_out.chunk_by(|a, b| a[0] == b[0]) {
-                let (target, mut sums) = ((leaf.first + pairs[0][0]) as usize, [0.0; 9]);
-                for &[_, at] in pairs {
-                    let Some((run, source)) = find(runs, at) else {
-                        continue;
-                    };
-                    let mut moved = Exact::new(scene.targets.point(target));
-                    if let Some(period) = scene.grid.period.filter(|_| run.image != I8Vec3::ZERO) {
-                        moved = moved.plus_times(period, -run.image.as_dvec3());
-                    }
-                    let apart = moved.to(scene.sources.point(source)) * per_length;
-                    let Some(pair) = ExactPair::new::<L>(apart, scene.core * per_length) else {
-                        continue;
-                    };
+        let (per_scale, sets) = (
+            1.0 / scale,
+            scene.strengths.chunks_exact(inputs).enumerate(),
+        );
+        for pairs in row.left_out.chunk_by(|a, b| a[0] == b[0]) {
+            let target = (leaf.first + pairs[0][0]) as usize;
+            let mut sums = [[0.0; MOST_OUTPUTS]; MOST_SETS];
+            for &[_, at] in pairs {
+                let Some((run, source)) = find(runs, at) else {
+                    continue;
+                };
+                let mut moved = Exact::new(scene.targets.point(target));
+                if let Some(period) = scene.grid.period.filter(|_| run.image != I8Vec3::ZERO) {
+                    moved = moved.plus_times(period, -run.image.as_dvec3());
+                }
+                let apart = moved.to(scene.sources.point(source)) * per_length;
+                let Some(pair) = ExactPair::new::<L>(apart, scene.core * per_length) else {
+                    continue;
+                };
+                for (set, strengths) in sets.clone() {
                     let term = pair.term::<L, false>(|k| strengths[k][source].wide());
-                    (0..outputs).for_each(|k| sums[k] += term[k]);
+                    (0..outputs).for_each(|k| sums[set][k] += term[k]);
                     if run.mutual {
                         let term = pair.term::<L, true>(|k| strengths[k][target].wide());
                         for (k, term) in term[..outputs].iter().enumerate() {
@@ -278,9 +283,12 @@ impl<T: Real> NearField<'_, T> {
                         }
                     }
                 }
-                for (k, &sum) in sums[..outputs].iter().enumerate() {
-                    let at = (set * outputs + k) * stride + (place + pairs[0][0]) as usize;
+            }
+            let mut at = (place + pairs[0][0]) as usize;
+            for sums in &sums[..sets.len()] {
+                for &sum in &sums[..outputs] {
                     self.sums[at] += T::of(sum);
+                    at += stride;
                 }
             }
         }
