@@ -65,7 +65,7 @@ impl<'a> Sets<'a> {
         self.strengths.carried()
     }
 
-    /// As much of the places for results as a pass may work in: none, if other sets have theirs there.
+    /// The places for results as room to work in, unless other sets have their results there.
     pub(crate) fn spare<'p>(&self, places: &'p mut [f64]) -> &'p mut [f64] {
         match self.count() == self.strengths.results() {
             true => places,
@@ -85,7 +85,7 @@ impl<'a> Sets<'a> {
         is_nothing
     }
 
-    /// One input of each row of a set, unless it is nothing; their stride; and what counts as 1.
+    /// One input of one set: its values, or none if all are 0, their stride, and what counts as 1.
     fn column(&self, column: usize) -> (&'a [f64], usize, f64) {
         let (carried, sets) = (self.carried(), self.strengths.sets);
         let (within, input) = (column / carried.inputs(), column % carried.inputs());

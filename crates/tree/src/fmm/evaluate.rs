@@ -26,7 +26,7 @@ pub(super) struct Parts<'a, T> {
     pub(super) backgrounds: &'a [Background],
 }
 
-/// Fills the results of a task's slots, in the unit of the top cells. Returns whether all are finite.
+/// Fills the results of a task's slots, in the unit of the top cells, and tells if all are finite.
 pub(super) struct Evaluate<'a, T> {
     pub(super) parts: &'a Parts<'a, T>,
     pub(super) task: &'a Task,
@@ -69,7 +69,7 @@ impl<T: Real> Kernel<T> for Evaluate<'_, T> {
                 result[output] = sum;
             }
         }
-        (self.results.iter()).fold(true, |all, &result| all & (result * T::ZERO == T::ZERO))
+        (self.results.iter()).fold(true, |all, result| all & result.wide().is_finite())
     }
 }
 
@@ -95,10 +95,8 @@ impl<T: Real> Evaluate<'_, T> {
         let frame = Frame::new(scene.grid, cell, image);
         let to_top_unit = V::of(form.rescaling(growth(cell.level)));
         let (potentials, stride) = (form.carried.potentials(), basis.prepared_stride(form, side));
-        let (sets, together) = (
-            expansions.potentials / potentials,
-            MOST_OUTPUTS / form.outputs(),
-        );
+        let sets = expansions.potentials / potentials;
+        let together = MOST_OUTPUTS / form.outputs();
         for set in 0..sets {
             let mut own: [&[T]; 3] = [&[]; 3];
             for (k, own) in own[..potentials].iter_mut().enumerate() {

@@ -41,7 +41,7 @@ impl<T: Real> Expansions<T> {
     }
 
     /// Gives `powers` the sum of the squares of each degree below an order, in place of its pairs.
-    pub(super) fn measure(&self, order: usize, powers: &mut Expansions<f64>) {
+    pub(super) fn powers(&self, order: usize, powers: &mut Expansions<f64>) {
         (powers.potentials, powers.stride) = (self.potentials, order);
         make_room(&mut powers.values, self.values.len() / self.stride * order);
         let tasks = self.values.chunks(EXPANSIONS_A_TASK * self.stride);

@@ -15,6 +15,7 @@ mod operators;
 mod pairs;
 mod passes;
 mod plan;
+mod review;
 mod sampling;
 mod task;
 #[cfg(test)]

@@ -18,7 +18,7 @@ use crate::octree::{Cell, Exact, Frame, Octree, growth};
 use crate::sets::MOST_SETS;
 use crate::simd::{Kernel, MOST_LANES, Real, Scratch, Vector, take};
 
-/// The bytes of all columns of the row, of which those that a loop reads stay in the first-level cache.
+/// The bytes of all columns of the row. Those that one loop reads stay in the first-level cache.
 const ROW_BYTES: usize = 40 << 10;
 const MOST_PIECES: usize = 48;
 /// A leaf with more points than this passes them over the row a few at a time, since the rounding
@@ -253,10 +253,8 @@ impl<T: Real> NearField<'_, T> {
         let (scene, per_length) = (self.scene, 1.0 / self.scene.grid.unit(0));
         let (inputs, outputs) = const { (L::FORM.carried.inputs(), L::FORM.outputs()) };
         let (stride, place) = (column_length(self.task), self.task.own_run(leaf).place);
-        let (per_scale, sets) = (
-            1.0 / scale,
-            scene.strengths.chunks_exact(inputs).enumerate(),
-        );
+        let per_scale = 1.0 / scale;
+        let sets = scene.strengths.chunks_exact(inputs).enumerate();
         for pairs in row.left_out.chunk_by(|a, b| a[0] == b[0]) {
             let target = (leaf.first + pairs[0][0]) as usize;
             let mut sums = [[0.0; MOST_OUTPUTS]; MOST_SETS];

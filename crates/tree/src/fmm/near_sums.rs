@@ -19,7 +19,7 @@ pub(super) struct NearSums<'a, T> {
 }
 
 impl<'a, T: Real> NearSums<'a, T> {
-    /// The first tasks keep their sums in `lent`, since fresh memory is dear, and the rest in `own`.
+    /// The first tasks take `lent`, since fresh memory is dear, and the rest take `own`.
     pub(super) fn new(
         tasks: &'a [Task],
         width: usize,

@@ -1,26 +1,23 @@
 //! The passes of one sum, in order, and the buffers that they keep from sum to sum.
 
-use bytemuck::Zeroable;
-
 use super::accuracy::Effort;
 use super::downward::{across_pass, downward_pass};
-use super::estimate::{Estimate, Subject};
 use super::evaluate::{Evaluate, Parts};
 use super::expansions::Expansions;
 use super::near::NearField;
 use super::near_sums::NearSums;
 use super::noise::Sample;
 use super::operators::Operators;
-use super::sampling::Target;
+use super::review::{Found, Review, Samples};
 use super::upward::upward_pass;
 use super::{Layout, Scene};
 use crate::Ranks;
-use crate::law::{Form, MOST_OUTPUTS};
+use crate::law::Form;
 use crate::parallel;
 use crate::periodic::Background;
 use crate::quantity::Output;
 use crate::ranks::from_all;
-use crate::sets::{MOST_SETS, Sets};
+use crate::sets::Sets;
 use crate::simd::Real;
 use crate::slices::{make_room, pieces};
 use crate::timings::Timings;
@@ -31,13 +28,11 @@ pub(super) struct Passes<T> {
     /// For each input of each set.
     strengths: Vec<Vec<T>>,
     multipoles: Expansions<T>,
-    powers: Expansions<f64>,
     locals: Expansions<T>,
     /// For each quantity.
     near: [Vec<T>; 3],
     results: [Vec<T>; 3],
-    /// For each set.
-    estimates: [Estimate; MOST_SETS],
+    review: Review,
     #[cfg(test)]
     pub(super) tries: usize,
 }
@@ -51,9 +46,6 @@ pub(super) struct Job<'a, 'b> {
     pub(super) timings: &'a mut Timings,
 }
 
-/// All ranks' samples of the error, for each set of each quantity.
-pub(super) type Samples = Vec<Vec<Sample>>;
-
 impl Job<'_, '_> {
     pub(super) fn forms(&self) -> Vec<Form> {
         let form = |(quantity, _): &Output| quantity.form(self.sets.carried());
@@ -62,7 +54,7 @@ impl Job<'_, '_> {
 }
 
 impl Layout {
-    fn scene<'a, T: Real>(&'a self, strengths: &'a [Vec<T>]) -> Scene<'a, T> {
+    pub(super) fn scene<'a, T: Real>(&'a self, strengths: &'a [Vec<T>]) -> Scene<'a, T> {
         Scene {
             grid: &self.grid,
             sources: &self.sources,
@@ -76,7 +68,7 @@ impl Layout {
 }
 
 impl<T: Real> Passes<T> {
-    /// Sums. A first try may lower the effort's order.
+    /// Sums, and returns the samples of all ranks. A first try may lower the effort's order.
     pub(super) fn sum(
         &mut self,
         job: &mut Job,
@@ -99,9 +91,7 @@ impl<T: Real> Passes<T> {
             (layout.essential).share(ranks, &mut self.multipoles, &mut self.strengths)
         });
         let order = self.operators[operators].basis.order;
-        timings.time("estimate", || {
-            self.multipoles.measure(order, &mut self.powers)
-        });
+        timings.time("estimate", || self.review.measure(&self.multipoles, order));
         let mut own = std::mem::take(&mut self.near);
         let rooms = forms.iter().zip(&mut *job.outputs).zip(&mut own);
         let mut near: Vec<_> = rooms
@@ -114,9 +104,9 @@ impl<T: Real> Passes<T> {
             timings.time("near", || self.near_field(layout, form, near, effort.fine));
         }
         if last.is_none() && layout.can_forecast {
-            let forecast = timings.time("estimate", || {
-                self.forecast(layout, &forms, &near, operators)
-            });
+            let forecast = (forms.iter().zip(&near))
+                .flat_map(|(&form, near)| self.samples(layout, form, operators, Found::Near(near)));
+            let forecast = timings.time("estimate", || forecast.collect());
             let forecast = timings.time("exchange", || of_all_ranks(ranks, forecast));
             *effort = effort.lowered(&layout.options, &forecast);
             operators = timings.time("operators", || self.operators_for(layout, effort.order));
@@ -132,15 +122,8 @@ impl<T: Real> Passes<T> {
             let is_finite = timings.time("downward", || {
                 self.evaluate(layout, form, near, operators, &backgrounds, results)
             });
-            let result = |target: &Target, into: &mut [f64]| {
-                let found = &results[target.slot * near.width..];
-                into.iter_mut()
-                    .zip(found)
-                    .for_each(|(into, found)| *into = found.wide());
-            };
-            for mut own in timings.time("estimate", || {
-                self.samples(layout, form, operators, true, &result)
-            }) {
+            let review = || self.samples(layout, form, operators, Found::Whole(results));
+            for mut own in timings.time("estimate", review) {
                 own.extend((!is_finite).then_some(Sample::OVERFLOW));
                 samples.push(own);
             }
@@ -289,65 +272,15 @@ impl<T: Real> Passes<T> {
         !are_finite.contains(&false)
     }
 
-    /// The truncation error that is to come, beside the near sums alone.
-    fn forecast(
-        &mut self,
-        layout: &Layout,
-        forms: &[Form],
-        near: &[NearSums<T>],
-        operators: usize,
-    ) -> Samples {
-        let of_quantity = |(&form, near): (&Form, &NearSums<T>)| {
-            let result =
-                |target: &Target, into: &mut [f64]| near.add_at(target.task, target.slot, into);
-            self.samples(layout, form, operators, false, &result)
-        };
-        forms.iter().zip(near).flat_map(of_quantity).collect()
-    }
-
-    /// The samples of each set. `result` puts the outputs of all sets at a target in place of zeros.
     fn samples(
         &mut self,
         layout: &Layout,
         form: Form,
         operators: usize,
-        with_rounding: bool,
-        result: &(dyn Fn(&Target, &mut [f64]) + Sync),
+        found: Found<T>,
     ) -> Samples {
-        let columns = self.strengths.chunks(form.carried.inputs());
-        let scenes: Vec<_> = columns.map(|columns| layout.scene(columns)).collect();
-        let subject = |(set, scene)| Subject {
-            scene,
-            form,
-            model: self.operators[operators].error_model(form.derivatives),
-            powers: &self.powers,
-            set,
-            tasks: &layout.tasks,
-            with_rounding,
-        };
-        let subjects: Vec<_> = scenes.iter().enumerate().map(subject).collect();
-        for (subject, estimate) in subjects.iter().zip(&mut self.estimates) {
-            estimate.measure(subject, &layout.source_tops);
-        }
-        // All sets at once, while a target's surroundings are in the cache.
-        let all = layout.sampled(|target| {
-            let mut outputs = [0.0; MOST_SETS * MOST_OUTPUTS];
-            result(target, &mut outputs[..subjects.len() * form.outputs()]);
-            let mut samples = [Sample::zeroed(); MOST_SETS];
-            for (set, outputs) in outputs
-                .chunks(form.outputs())
-                .take(subjects.len())
-                .enumerate()
-            {
-                samples[set].noise = self.estimates[set].at(&subjects[set], target);
-                for (entry, &at) in samples[set].entries.iter_mut().zip(form.entries()) {
-                    *entry = outputs[at];
-                }
-            }
-            samples
-        });
-        let of_set = |set: usize| all.iter().map(|samples| samples[set]).collect();
-        (0..subjects.len()).map(of_set).collect()
+        let model = self.operators[operators].error_model(form.derivatives);
+        (self.review).samples(layout, &self.strengths, (form, model), found)
     }
 }
 

@@ -53,7 +53,7 @@ pub(crate) fn axes_of(derivatives: usize, output: usize) -> [usize; 2] {
     }
 }
 
-/// One output of a unit charge that lies `apart` along its axes. `diagonal` is 1 if those are the same.
+/// One output of a unit charge that lies `apart` along its axes. `diagonal` is 1 if they are one.
 #[inline(always)]
 pub(crate) fn of_unit_charge<V: Vector>(
     derivatives: usize,
