@@ -80,10 +80,20 @@ impl<T: Real> Kernel<T> for Across<'_, T> {
         let room = scratch.room::<V>(for_families.max(basis.room_to_expand()));
         let potentials = self.multipoles.potentials;
         self.locals.fill(T::ZERO);
-        for alike in (task.family_pairs).chunk_by(|a, b| a.side.abs() == b.side.abs()) {
-            let mut lanes = (0..potentials).flat_map(|k| alike.iter().map(move |pair| (pair, k)));
-            for _ in 0..(alike.len() * potentials).div_ceil(V::LANES) {
-                self.add_families(alike[0].side.abs(), lanes.by_ref().take(V::LANES), room);
+        // A potential at a time stays in the cache. What fills no vector of it waits for the others.
+        let kinds = (task.family_pairs).chunk_by(|a, b| a.side.abs() == b.side.abs());
+        for round in 0..=potentials {
+            for alike in kinds.clone() {
+                let (whole, rest) = alike.split_at(alike.len() / V::LANES * V::LANES);
+                let (pairs, of) = match round < potentials {
+                    true => (whole, round..round + 1),
+                    false => (rest, 0..potentials),
+                };
+                let batches = (pairs.len() * of.len()).div_ceil(V::LANES);
+                let mut lanes = of.flat_map(|k| pairs.iter().map(move |pair| (pair, k)));
+                for _ in 0..batches {
+                    self.add_families(alike[0].side.abs(), lanes.by_ref().take(V::LANES), room);
+                }
             }
         }
         for pairs in task.point_sources.chunk_by(|a, b| a.target == b.target) {

@@ -150,11 +150,7 @@ impl Octree {
                 for (((&row, x), y), z) in rows.iter().zip(&mut *x).zip(&mut *y).zip(&mut *z) {
                     (*x, *y, *z) = points[row as usize].into();
                 }
-                if grid.wraps {
-                    for ((x, y), z) in x.iter_mut().zip(y).zip(z) {
-                        (*x, *y, *z) = grid.wrap(DVec3::new(*x, *y, *z)).into();
-                    }
-                }
+                grid.wrap_all([x, y, z]);
             },
         );
     }

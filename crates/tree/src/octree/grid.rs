@@ -229,6 +229,16 @@ impl Grid {
             .plus_times(self.width, self.top_place(index).as_dvec3() + 0.5)
     }
 
+    /// Puts points, given as columns, in the top cells.
+    #[inline]
+    pub(crate) fn wrap_all(&self, [x, y, z]: [&mut [f64]; 3]) {
+        if self.wraps {
+            for ((x, y), z) in x.iter_mut().zip(y).zip(z) {
+                (*x, *y, *z) = self.wrap(DVec3::new(*x, *y, *z)).into();
+            }
+        }
+    }
+
     /// The image of a point that lies in the top cells.
     #[inline]
     pub(crate) fn wrap(&self, point: DVec3) -> DVec3 {

@@ -4,6 +4,7 @@
 //! 14 levels at most; a cell that needs more gives its points new keys, relative to itself.
 
 use glam::{DVec3, IVec3};
+use rles_lattice::vectorised;
 
 use super::{Exact, Grid};
 use crate::parallel;
@@ -79,55 +80,76 @@ impl<'a> KeyFrame<'a> {
 
     /// Gives the items the keys of their points, and sorts them.
     pub(super) fn sort(&self, items: &mut [u64], spare: &mut [u64], points: &[DVec3]) {
-        let (per_length, packing) = (self.finest.recip(), self.packing);
         parallel::each(items.chunks_mut(CHUNK), |chunk| {
-            let mut fetched = [DVec3::ZERO; BLOCK];
-            for block in chunk.chunks_mut(BLOCK) {
-                // A loop of loads alone keeps many cache misses in flight.
-                for (point, &item) in fetched.iter_mut().zip(&*block) {
-                    *point = points[packing.index_of(item)];
-                }
-                for (item, &point) in block.iter_mut().zip(&fetched) {
-                    let place = self.place(self.grid.wrap(point), per_length);
-                    let within = place & ((1 << self.levels) - 1);
-                    let octants = spread(within.x) | spread(within.y) << 1 | spread(within.z) << 2;
-                    let cell = u64::from(self.grid.top_index(place >> self.levels));
-                    let key = cell << self.shift | octants << (self.shift - 3 * self.levels);
-                    *item = key | packing.index_of(*item) as u64;
-                }
-            }
+            vectorised(
+                #[inline(always)]
+                || {
+                    for block in chunk.chunks_mut(BLOCK) {
+                        self.give_keys(block, points);
+                    }
+                },
+            );
         });
-        sort(items, spare, 63, packing);
+        sort(items, spare, 63, self.packing);
     }
 
-    #[inline]
-    fn place(&self, point: DVec3, per_length: DVec3) -> IVec3 {
-        const DOUBT: f64 = 1e-7;
-        let scaled = self.corner.to(point) * per_length;
-        let mut place = (scaled + DOUBT).as_ivec3();
-        // Rounding must not decide a point's side of a face: cells may get far smaller than it.
-        if (scaled - place.as_dvec3()).min_element() < DOUBT {
-            let faces = self.corner.plus_times(self.finest, place.as_dvec3());
-            place -= IVec3::from(faces.to(point).cmplt(DVec3::ZERO));
+    #[inline(always)]
+    fn give_keys(&self, items: &mut [u64], points: &[DVec3]) {
+        let mut columns = [[0.0; BLOCK]; 3];
+        let [x, y, z] = &mut columns;
+        // A loop of loads alone keeps many cache misses in flight.
+        for (((&item, x), y), z) in items.iter().zip(&mut *x).zip(&mut *y).zip(&mut *z) {
+            (*x, *y, *z) = points[self.packing.index_of(item)].into();
         }
-        place.max(IVec3::ZERO).min(self.last)
+        self.grid.wrap_all([x, y, z]);
+        let mut places = [[0; BLOCK]; 3];
+        for (axis, places) in places.iter_mut().enumerate() {
+            self.place(axis, &columns[axis][..items.len()], places);
+        }
+        let ([x, y, z], counts) = (places, self.grid.counts.as_uvec3());
+        for (((item, x), y), z) in items.iter_mut().zip(x).zip(y).zip(z) {
+            let (levels, within) = (self.levels, (1 << self.levels) - 1);
+            let octants = spread(x & within) | spread(y & within) << 1 | spread(z & within) << 2;
+            let cell = (x >> levels) + counts.x * ((y >> levels) + counts.y * (z >> levels));
+            let key = u64::from(cell) << self.shift | octants << (self.shift - 3 * levels);
+            *item = key | self.packing.index_of(*item) as u64;
+        }
+    }
+
+    /// The finest cell of each coordinate along an axis.
+    #[inline(always)]
+    fn place(&self, axis: usize, coordinates: &[f64], places: &mut [u32; BLOCK]) {
+        const DOUBT: f64 = 1e-7;
+        /// Leaves a number's nearest whole one in the low bits, which a cast does not do in vectors.
+        const TO_WHOLE: f64 = (3_u64 << 51) as f64;
+        let (high, low) = (self.corner.high[axis], self.corner.low[axis]);
+        let (per_length, last) = (self.finest[axis].recip(), f64::from(self.last[axis]));
+        let scaled = |coordinate: f64| ((coordinate - high) - low) * per_length;
+        let is_in_doubt = |scaled: f64, place: u32| scaled - f64::from(place) < DOUBT;
+        let mut has_doubt = false;
+        for (place, &coordinate) in places.iter_mut().zip(coordinates) {
+            let middle = (scaled(coordinate) + (DOUBT - 0.5)).clamp(0.0, last);
+            *place = (middle + TO_WHOLE).to_bits() as u32;
+            has_doubt |= is_in_doubt(scaled(coordinate), *place);
+        }
+        // Rounding must not decide a point's side of a face: cells may get far smaller than it.
+        for (place, &coordinate) in places.iter_mut().zip(coordinates).filter(|_| has_doubt) {
+            if *place > 0 && is_in_doubt(scaled(coordinate), *place) {
+                let face = (self.corner).plus_times(self.finest, DVec3::splat(f64::from(*place)));
+                *place -= u32::from(face.to(DVec3::splat(coordinate))[axis] < 0.0);
+            }
+        }
     }
 }
 
 /// Puts two zeros between each two of 14 bits.
-#[inline]
-fn spread(bits: i32) -> u64 {
-    const SPREAD: [u32; 128] = {
-        let mut table = [0; 128];
-        let mut bits = 1;
-        while bits < 128 {
-            table[bits] = table[bits / 2] << 3 | (bits as u32 & 1);
-            bits += 1;
-        }
-        table
-    };
-    let half = |bits: i32| u64::from(SPREAD[bits as usize % 128]);
-    half(bits >> 7) << 21 | half(bits)
+#[inline(always)]
+fn spread(bits: u32) -> u64 {
+    let mut bits = u64::from(bits);
+    bits = (bits | bits << 16) & 0xFF00_00FF;
+    bits = (bits | bits << 8) & 0xF0_0F00_F00F;
+    bits = (bits | bits << 4) & 0xC30_C30C_30C3;
+    (bits | bits << 2) & 0x2492_4924_9249
 }
 
 /// A radix sort of items that agree from bit `settled` up.
@@ -183,4 +205,19 @@ fn deal(from: &[u64], to: &mut [u64], shift: u32) -> [u32; BUCKETS + 1] {
         next[digit(item)] += 1;
     }
     bounds
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_bit_is_spread_to_three_times_its_place() {
+        for bits in 0..1 << 14 {
+            let expected: u64 = (0..14)
+                .map(|bit| u64::from(bits >> bit & 1) << (3 * bit))
+                .sum();
+            assert_eq!(spread(bits), expected);
+        }
+    }
 }
