@@ -167,13 +167,13 @@ impl<'a> Sets<'a> {
             (self.strengths.results(), form.outputs(), 1.0 / self.unit);
         let entry = |k: usize| if N < 9 { k } else { form.entries()[k] };
         let width = self.count() * outputs;
+        // In several factors, of which none overflows unless the result does.
+        let factors: Vec<f64> = (self.sizes.iter())
+            .map(|[size, _]| size * per_length / (4.0 * PI))
+            .collect();
         let store = |(chunk, places): (usize, &mut [[f64; N]])| {
             let sums_of = |row: usize| &sums[targets.slot_of(row) * width..][..width];
             let rows = chunk * POINTS_A_TASK..chunk * POINTS_A_TASK + places.len() / all_sets;
-            // In several factors, of which none overflows unless the result does.
-            let factors: Vec<f64> = (self.sizes.iter())
-                .map(|[size, _]| size * per_length / (4.0 * PI))
-                .collect();
             let [before, after] = [3, 9].map(|n| if N < n { 1.0 } else { per_length });
             for (row, places) in rows.clone().zip(places.chunks_exact_mut(all_sets)) {
                 let coming = sums_of((row + AHEAD).min(rows.end - 1));

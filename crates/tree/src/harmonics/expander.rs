@@ -6,7 +6,7 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::points::seen_from;
+use super::points::{next_degree, seen_from};
 use super::{Basis, Side, padded, pair};
 use crate::law::Inputs;
 use crate::simd::{Kernel, MOST_LANES, Real, Vector, sum_each, take};
@@ -151,10 +151,13 @@ impl<T: Real> Kernel<T> for AddSources<'_, T> {
 impl<T: Real> AddSources<'_, T> {
     #[inline(always)]
     fn add_columns<V: Vector<Real = T>, const COLUMNS: usize>(mut self) {
-        match *cast_slice::<T, V>(self.sources).as_chunks().0 {
-            [a] => self.add::<V, COLUMNS, 1>([a]),
-            [a, b] => self.add::<V, COLUMNS, 2>([a, b]),
-            _ => {}
+        let sources: &[Source<V>] = cast_slice::<T, V>(self.sources).as_chunks().0;
+        let (whole, rest) = sources.as_chunks();
+        for &sources in whole {
+            self.add::<V, COLUMNS, TOGETHER>(sources);
+        }
+        for &source in rest {
+            self.add::<V, COLUMNS, 1>([source]);
         }
     }
 
@@ -178,7 +181,7 @@ impl<T: Real> AddSources<'_, T> {
         }
         for m in 0..self.degrees {
             let (mut before, mut now, mut at) = ([zero; N], [V::of(1.0); N], pair(m, m));
-            for (n, &[a, b]) in (m..self.degrees).zip(&basis.recurrence.steps[m]) {
+            for (n, &step) in (m..self.degrees).zip(&basis.recurrence.steps[m]) {
                 for k in 0..COLUMNS {
                     let mut parts = sums[k][at];
                     for i in 0..N {
@@ -190,7 +193,7 @@ impl<T: Real> AddSources<'_, T> {
                 }
                 for i in 0..N {
                     let [_, _, z, squared, ..] = sources[i];
-                    let next = (V::splat(a) * z).mul_add(now[i], V::splat(b) * squared * before[i]);
+                    let next = next_degree(step, z, squared, before[i], now[i]);
                     (before[i], now[i]) = (now[i], next);
                 }
                 at += n + 1;

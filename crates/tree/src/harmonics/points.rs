@@ -78,6 +78,18 @@ pub(super) fn seen_from<V: Vector>([x, y, z]: [V; 3], factor: V, side: Side) -> 
     )
 }
 
+/// One of [`Recurrence::steps`], from the two degrees before.
+#[inline(always)]
+pub(super) fn next_degree<V: Vector>(
+    [a, b]: [V::Real; 2],
+    z: V,
+    squared: V,
+    before: V,
+    now: V,
+) -> V {
+    (V::splat(a) * z).mul_add(now, V::splat(b) * squared * before)
+}
+
 impl<T: Real> Basis<T> {
     /// The cosine and sine parts of `R(m + 1, m + 1)`, from those of `R(m, m)`.
     #[inline(always)]
@@ -152,9 +164,7 @@ impl<T: Real> Basis<T> {
                         sums[1] = V::splat(sin).mul_add(now, sums[1]);
                     }
                 }
-                let [a, b] = steps[at];
-                let next = (V::splat(a) * z).mul_add(now, V::splat(b) * squared * before);
-                (before, now) = (now, next);
+                (before, now) = (now, next_degree(steps[at], z, squared, before, now));
             }
             for group in 0..GROUPS {
                 for k in 0..K {

@@ -13,8 +13,8 @@ pub(crate) struct Translation<T> {
     /// The tangent of `m` times the step's azimuth. The cosine is in the tilts, which halves the
     /// products of a turn.
     pub(super) turns: Vec<T>,
-    /// Their rows are the orders `m` that are carried across, and their columns all pairs. An entry has a weight for
-    /// the cosine parts, and one for the sine parts.
+    /// Their rows are the orders `m` that are carried across, and their columns all pairs. An entry
+    /// has a weight for the cosine parts, and one for the sine parts.
     pub(super) tilts: Vec<Panel<T>>,
     /// For the carried orders. Rows and columns are degrees.
     pub(super) shifts: Vec<(usize, Panel<T>)>,

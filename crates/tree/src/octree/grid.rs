@@ -215,6 +215,7 @@ impl Grid {
         self.counts.element_product() as usize
     }
 
+    #[inline]
     pub(crate) fn top_index(&self, place: IVec3) -> u32 {
         (place.x + self.counts.x * (place.y + self.counts.y * place.z)) as u32
     }

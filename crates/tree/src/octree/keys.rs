@@ -3,7 +3,7 @@
 //! An item is a point's key in the high bits of a `u64` and its index in the low ones. A key holds
 //! 14 levels at most; a cell that needs more gives its points new keys, relative to itself.
 
-use glam::{DVec3, IVec3};
+use glam::{DVec3, IVec3, uvec3};
 use rles_lattice::vectorised;
 
 use super::{Exact, Grid};
@@ -106,11 +106,11 @@ impl<'a> KeyFrame<'a> {
         for (axis, places) in places.iter_mut().enumerate() {
             self.place(axis, &columns[axis][..items.len()], places);
         }
-        let ([x, y, z], counts) = (places, self.grid.counts.as_uvec3());
+        let [x, y, z] = places;
         for (((item, x), y), z) in items.iter_mut().zip(x).zip(y).zip(z) {
             let (levels, within) = (self.levels, (1 << self.levels) - 1);
             let octants = spread(x & within) | spread(y & within) << 1 | spread(z & within) << 2;
-            let cell = (x >> levels) + counts.x * ((y >> levels) + counts.y * (z >> levels));
+            let cell = self.grid.top_index((uvec3(x, y, z) >> levels).as_ivec3());
             let key = u64::from(cell) << self.shift | octants << (self.shift - 3 * levels);
             *item = key | self.packing.index_of(*item) as u64;
         }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::{SumRow, TILE, vectors};
+use super::{Columns, SumRow, TILE, vectors};
 use crate::law::{Form, Law, add_product, axes_of, of_unit_charge};
 use crate::sets::MOST_SETS;
 use crate::simd::{Real, Vector, take};
@@ -18,6 +18,21 @@ const fn together<V: Vector>(form: Form) -> usize {
         (_, 3) if size_of::<V>() == 64 => 2,
         _ => 1,
     }
+}
+
+/// A span of the tiles of the first `count` radial functions.
+#[inline(always)]
+fn tiles<'a, V: Vector>(
+    of: &'a Columns<V::Real>,
+    count: usize,
+    span: &Range<usize>,
+) -> [&'a [[V; TILE]]; 3] {
+    let mut radials: [&[[V; TILE]]; 3] = [&[]; 3];
+    for n in 0..count {
+        let all = cast_slice::<_, V>(&of.values[n * of.stride..]);
+        radials[n] = &all.as_chunks().0[span.start..][..span.end - span.start];
+    }
+    radials
 }
 
 impl<T: Real, L: Law> SumRow<'_, '_, T, L> {
@@ -53,17 +68,14 @@ impl<T: Real, L: Law> SumRow<'_, '_, T, L> {
         let (outputs, derivatives) = const { (L::FORM.outputs(), L::FORM.derivatives) };
         let (lowest, count) = const { (L::FORM.first_radial(), L::FORM.radials()) };
         let together = if size_of::<V>() == 64 { TILE } else { 2 };
-        let mut radials: [&[[V; TILE]]; 2] = [&[]; 2];
-        for n in 0..count {
-            let all = cast_slice::<T, V>(&row.radials.values[n * row.radials.stride..]);
-            radials[n] = &all.as_chunks().0[span.start..][..length];
-        }
+        let radials = tiles::<V>(&row.radials, count, &span);
         let mut sources: [&[V]; SETS] = [&[]; SETS];
         for set in 0..SETS {
             sources[set] = vectors(&row.sources, 3 + set, &span);
         }
         let stride = row.returns.stride / V::LANES;
         for first in targets.step_by(together) {
+            // Rounded only so that the compiler knows the places of a whole tile.
             let place = first % TILE.min(V::LANES) / together * together;
             let mut charges = [[zero; SETS]; TILE];
             for set in 0..SETS {
@@ -148,11 +160,7 @@ impl<T: Real, L: Law> SumRow<'_, '_, T, L> {
                 targets[i][k] = V::splat(row.targets.from(column, first)[i]);
             }
         }
-        let mut radials: [&[[V; TILE]]; 3] = [&[]; 3];
-        for n in 0..count {
-            let all = cast_slice::<T, V>(&row.radials.values[n * row.radials.stride..]);
-            radials[n] = &all.as_chunks().0[span.start..][..length];
-        }
+        let radials = tiles::<V>(&row.radials, count, &span);
         let mut returns: [&mut [V]; 9] = Default::default();
         let stride = row.returns.stride / V::LANES;
         let mut rest = &mut cast_slice_mut::<T, V>(row.returns.values)[set * outputs * stride..];
