@@ -13,8 +13,7 @@ use crate::slices::make_room;
 
 /// The sets that share a pass of the FMM.
 pub(crate) const MOST_SETS: usize = 4;
-/// So few that the lines which one column has read are still in cache for the next.
-const POINTS_A_TASK: usize = 1 << 10;
+const POINTS_A_TASK: usize = 1 << 12;
 /// The rows by which the request for memory leads its use.
 const AHEAD: usize = 48;
 /// Smaller shares of the largest strength count as none, since subnormal numbers are slow.
@@ -116,18 +115,19 @@ impl<'a> Sets<'a> {
         }
         let negligible = [NEGLIGIBLE_IN_SINGLE, 0.0][usize::from(T::IS_DOUBLE)];
         parallel::each(tasks.into_iter(), |(rows, pieces)| {
+            let mut given = Vec::with_capacity(pieces.len());
             for (column, piece) in pieces.into_iter().enumerate() {
-                let (values, stride, size) = self.column(column);
-                if values.is_empty() {
-                    piece.fill(T::ZERO);
-                    continue;
+                match self.column(column) {
+                    ([], ..) => piece.fill(T::ZERO),
+                    (values, stride, size) => given.push((piece, values, stride, size)),
                 }
-                for (at, (into, &row)) in piece.iter_mut().zip(rows).enumerate() {
-                    if let Some(&coming) = rows.get(at + AHEAD) {
-                        prefetch(&values[coming as usize * stride]);
-                    }
-                    let share = values[row as usize * stride] / size;
-                    *into = T::of(if share.abs() < negligible { 0.0 } else { share });
+            }
+            for (at, &row) in rows.iter().enumerate() {
+                let coming = rows.get(at + AHEAD).unwrap_or(&row);
+                for (piece, values, stride, size) in &mut given {
+                    prefetch(&values[*coming as usize * *stride]);
+                    let share = values[row as usize * *stride] / *size;
+                    piece[at] = T::of(if share.abs() < negligible { 0.0 } else { share });
                 }
             }
         });

@@ -2,7 +2,7 @@
 
 use bytemuck::Zeroable;
 
-use crate::simd::take;
+use crate::simd::{LINE_BYTES, take};
 
 /// Cuts consecutive pieces of the given lengths off the front of a slice.
 pub(crate) fn pieces<T>(
@@ -32,4 +32,11 @@ pub(crate) fn make_room<T: Zeroable + Copy>(buffer: &mut Vec<T>, length: usize) 
         *buffer = bytemuck::zeroed_vec(length + headroom);
     }
     buffer.resize(length, T::zeroed());
+}
+
+/// Like [`make_room`], for values that are read as whole vectors.
+pub(crate) fn aligned_room<T: Zeroable + Copy>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {
+    make_room(buffer, length + LINE_BYTES / size_of::<T>());
+    let start = buffer.as_ptr().addr().wrapping_neg() % LINE_BYTES / size_of::<T>();
+    &mut buffer[start..][..length]
 }

@@ -167,7 +167,7 @@ impl Effort {
         earlier: Option<&[Sample]>,
     ) -> f64 {
         // The highest order errs less than `f64` rounds, which the cautious model does not show.
-        let modelled = match order_at(self.order, 2.0, shape) {
+        let modelled = match order_for(self.order, shape) {
             MOST_ORDER => 0.0,
             _ => self.truncation_error(options, samples),
         };
@@ -209,7 +209,7 @@ impl Effort {
         let (best, points) = (self.occupancy(), extent.count as f64);
         let cycles = |grid: &Grid| {
             let (order, tops) = (
-                order_at(self.order, 2.0, grid.shape()) as f64,
+                order_for(self.order, grid.shape()) as f64,
                 grid.top_count() as f64,
             );
             let mut occupancy = points / tops;
@@ -274,14 +274,18 @@ fn relative_error(options: &Options, samples: &[Sample], variance: impl Fn(&Nois
     median.sqrt().max(l2)
 }
 
-/// The order of M2L over `distance` units that errs as little as `nominal` does between cubes
-/// two apart.
-pub(super) fn order_at(nominal: usize, distance: f64, shape: DVec3) -> usize {
+/// The order at which cells of a shape err as little as cubes do at `nominal`.
+pub(super) fn order_for(nominal: usize, shape: DVec3) -> usize {
     // The error falls as (radius / distance)^order. The higher the order, the more it comes from
     // the corners of the cells, and so the larger the radius that fits the measurements.
     let radius = (0.72 + 0.02 * nominal as f64).min(1.25);
     let stretch = (shape.length_squared() / 3.0).sqrt();
     let rate = |distance: f64| (distance / radius).ln();
-    let order = 1.0 + (nominal - 1) as f64 * rate(2.0) / rate(distance / stretch);
+    let order = 1.0 + (nominal - 1) as f64 * rate(2.0) / rate(2.0 / stretch);
     ((order + 0.7) as usize).min(MOST_ORDER)
+}
+
+/// The plane waves of M2L may err by `exp(−decay)`, which is about what the expansions leave out.
+pub(super) fn decay_of_waves(nominal: usize) -> f64 {
+    (3.2 + 0.7 * nominal as f64).min(3.0 - f64::EPSILON.ln())
 }

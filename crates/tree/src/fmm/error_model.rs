@@ -2,7 +2,7 @@
 //!
 //! If degree `n` has the power `Σ M(n, m)²`, spread evenly over directions, then over `d` units it
 //! gives local degree `k` that power times `C(2n + 2k, 2n) / ((2n + 1) d^(2n + 2k + 2))`. The error
-//! is the sum of the terms that the order leaves out.
+//! is the sum of the terms that the order leaves out, and the share of all that the plane waves miss.
 
 use glam::{DVec3, DVec4};
 
@@ -11,12 +11,20 @@ use crate::simd::Real;
 /// The degrees past the order that are counted.
 const FURTHER_DEGREES: usize = 6;
 
-/// One step of M2L.
-pub(super) struct Step {
-    pub(super) distance: f64,
-    pub(super) order: usize,
-    /// Its share of the cells around a target.
-    pub(super) share: f64,
+/// The share of the plane waves' error that is left in the field of a whole cell.
+const LEFT_OF_THE_WAVES: f64 = 0.125;
+/// On one axis, the pairs of children of neighbouring parents that are 0 to 3 cells apart.
+const PAIRS_AT_STEP: [f64; 4] = [2.0, 4.0, 4.0, 2.0];
+
+/// The length of each step of M2L, and its share of the cells around a target.
+fn steps(shape: DVec3) -> Vec<(f64, f64)> {
+    let step = |index: usize| {
+        let digits = [index % 4, index / 4 % 4, index / 16];
+        let place = DVec3::from(digits.map(|digit| digit as f64));
+        let shares = DVec3::from(digits.map(|digit| PAIRS_AT_STEP[digit] / 12.0));
+        (place.max_element() > 1.0).then(|| ((place * shape).length(), shares.element_product()))
+    };
+    (0..64).filter_map(step).collect()
 }
 
 pub(super) struct ErrorModel {
@@ -31,9 +39,10 @@ pub(super) struct ErrorModel {
 }
 
 impl ErrorModel {
-    /// The model for a derivative of the potential.
-    pub(super) fn new(order: usize, shape: DVec3, steps: &[Step], derivatives: usize) -> Self {
-        let degrees = order + FURTHER_DEGREES;
+    /// The model for a derivative of the potential, with plane waves that err by `exp(−decay)`.
+    pub(super) fn new(order: usize, decay: f64, shape: DVec3, derivatives: usize) -> Self {
+        let (degrees, steps) = (order + FURTHER_DEGREES, steps(shape));
+        let of_waves = (LEFT_OF_THE_WAVES * (-decay).exp()).powi(2);
         let moments = radial_moments(shape, degrees);
         // The mean square over a cell, of a unit of power in each local degree.
         let felt = |k: usize| match derivatives {
@@ -49,18 +58,17 @@ impl ErrorModel {
                 choose *= ((2 * n + 2 * k + 1) * (2 * n + 2 * k + 2)) as f64
                     / ((2 * k + 1) * (2 * k + 2)) as f64;
             }
-            for step in steps {
-                let decay = step.distance.powi(-2);
+            for &(distance, share) in &steps {
+                let fall = distance.powi(-2);
                 let from = |first: usize| {
-                    let series = terms[first..]
-                        .iter()
-                        .rev()
-                        .fold(0.0, |sum, term| sum * decay + term);
-                    step.share * series * decay.powi((n + first + 1) as i32)
+                    let series = terms[first..].iter().rev();
+                    let series = series.fold(0.0, |sum, term| sum * fall + term);
+                    share * series * fall.powi((n + first + 1) as i32)
                 };
-                *left_out += from(if n < step.order { step.order } else { 0 });
+                *left_out += from(if n < order { order } else { 0 });
                 *whole += from(0);
             }
+            *left_out += of_waves * *whole;
         }
         // The degrees past the order are taken to fall as those of random charges do. They follow
         // the last two, since symmetric charges leave every other degree empty.

@@ -1,6 +1,7 @@
 //! The fast multipole method.
 
 mod accuracy;
+mod across;
 mod downward;
 mod error_model;
 mod essential;
@@ -16,6 +17,7 @@ mod pairs;
 mod passes;
 mod plan;
 mod review;
+mod routes;
 mod sampling;
 mod task;
 #[cfg(test)]
@@ -35,6 +37,7 @@ use accuracy::Effort;
 use essential::Essential;
 use passes::{Job, Passes};
 use plan::Planner;
+use routes::Routes;
 use task::Task;
 
 /// The levels over which a kernel's powers of a distance stay in the range of `f32`, and of `f64`.
@@ -59,6 +62,7 @@ struct Layout {
     source_tops: Vec<u32>,
     essential: Essential,
     tasks: Vec<Task>,
+    routes: Routes,
     options: Options,
     /// The error is estimated at one target in this many.
     sample_stride: usize,
@@ -126,6 +130,7 @@ impl Fmm {
             source_tops: Vec::new(),
             essential: Essential::default(),
             tasks: Vec::new(),
+            routes: Routes::default(),
             options: *options,
             sample_stride: 1,
             can_forecast: false,
@@ -191,6 +196,14 @@ impl Fmm {
             capacity: effort.capacity(),
         };
         layout.tasks = timings.time("plan", || planner.tasks());
+        let routes = || {
+            Routes::new(
+                &layout.sources.cells,
+                &layout.targets().cells,
+                &layout.tasks,
+            )
+        };
+        layout.routes = timings.time("plan", routes);
 
         let trees = [&layout.sources, layout.targets()].map(|tree| {
             let is_crowded = !fits_single(tree, layout.options.tolerance);

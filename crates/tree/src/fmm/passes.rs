@@ -1,7 +1,8 @@
 //! The passes of one sum, in order, and the buffers that they keep from sum to sum.
 
 use super::accuracy::Effort;
-use super::downward::{across_pass, downward_pass};
+use super::across::across_pass;
+use super::downward::{downward_pass, start_locals};
 use super::evaluate::{Evaluate, Parts};
 use super::expansions::Expansions;
 use super::near::NearField;
@@ -186,8 +187,11 @@ impl<T: Real> Passes<T> {
         let (operators, cells) = (&self.operators[operators], layout.targets().own_cells());
         self.locals
             .make_room(cells, self.multipoles.potentials, &operators.basis);
-        let (scene, tasks) = (&layout.scene(&self.strengths), &layout.tasks);
-        across_pass(scene, operators, tasks, &self.multipoles, &mut self.locals);
+        let (scene, locals) = (&layout.scene(&self.strengths), &mut self.locals);
+        start_locals(scene, &operators.basis, &layout.tasks, locals);
+        // Fresh memory is dear, and the results are not needed yet.
+        let room = &mut self.results[0];
+        across_pass(layout, operators, &self.multipoles, locals, room);
     }
 
     /// Adds the far images of a periodic box to the top cells, and returns what is left to add.

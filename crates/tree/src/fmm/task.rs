@@ -64,7 +64,7 @@ pub(super) struct Task {
     pub(super) slots: Range<usize>,
     /// The parents of its cells.
     pub(super) parents: Vec<u32>,
-    /// M2L, with mirror images of one side together.
+    /// M2L, in the order of the targets.
     pub(super) family_pairs: Vec<FamilyPair>,
     /// P2L from coarser leaves, in the order of the targets.
     pub(super) point_sources: Vec<CellPair>,
@@ -163,8 +163,6 @@ impl Task {
 
     /// Lays out the sums: the task's own slots, and those of others that its mutual runs reach.
     pub(super) fn finish(&mut self) {
-        self.family_pairs
-            .sort_by_key(|pair| pair.side.cmpne(I8Vec3::ZERO).bitmask());
         let is_foreign =
             |slots: &Range<usize>| slots.start < self.slots.start || slots.end > self.slots.end;
         let mutual = self.runs.iter().filter(|run| run.mutual);

@@ -5,10 +5,10 @@ use glam::I8Vec3;
 use super::Scene;
 use super::expansions::Expansions;
 use super::operators::Operators;
-use crate::harmonics::{Basis, Batch, Expander, MOST_COLUMNS, Side, Translation};
+use crate::harmonics::{Basis, Batch, Children, Expander, FamilyRoom, MOST_COLUMNS, Side};
 use crate::octree::{Cell, Frame, growth};
 use crate::parallel;
-use crate::simd::{Kernel, MOST_LANES, Real, Scratch, Vector, take};
+use crate::simd::{Kernel, Real, Scratch, Vector};
 
 const CELLS_A_TASK: usize = 64;
 
@@ -55,7 +55,7 @@ impl<T: Real> Kernel<T> for Upward<'_, T> {
     fn run<V: Vector<Real = T>>(self) {
         let (basis, first_child) = (&self.operators.basis, self.first_child);
         let mut scratch = Scratch::borrow();
-        let room = scratch.room::<V>(room_to_move(basis).max(basis.room_to_expand()));
+        let room = scratch.room::<V>(basis.room_to_expand());
         self.multipoles.fill(T::ZERO);
         let own = self
             .multipoles
@@ -69,12 +69,17 @@ impl<T: Real> Kernel<T> for Upward<'_, T> {
             let leaves = std::iter::once((leaf, I8Vec3::ZERO));
             add_leaves(self.scene, basis, leaves, (leaf, Side::Inside), own, room);
         }
-        let moves = self.cells.iter().enumerate().flat_map(|(parent, cell)| {
-            cell.children()
-                .map(move |(octant, child)| (child - first_child, parent, octant))
-        });
-        let (upward, moves) = (&self.operators.upward, (moves, self.potentials));
-        move_expansions(basis, upward, moves, self.children, self.multipoles, room);
+        if self.cells.iter().all(Cell::is_leaf) {
+            return;
+        }
+        let mut room = FamilyRoom::new(scratch.room::<V>(basis.room_for_families()));
+        let parents = (self.cells.iter().enumerate()).filter(|(_, cell)| !cell.is_leaf());
+        for (parents, children) in
+            families_in_lanes(parents, first_child, self.potentials, V::LANES)
+        {
+            (self.operators.families).upward(basis, (&children, self.children), &mut room);
+            parents.add(room.parents(), self.multipoles);
+        }
     }
 }
 
@@ -110,41 +115,25 @@ pub(super) fn add_leaves<'a, T: Real, V: Vector<Real = T>>(
     }
 }
 
-/// The vectors of room that [`move_expansions`] needs.
-pub(super) fn room_to_move<T: Real>(basis: &Basis<T>) -> usize {
-    3 * basis.stride + Translation::<T>::room(basis.order)
-}
-
-/// Moves expansions between parents and children: from one cell to another, mirrored in the
-/// axes that take the child's octant to octant 0.
-#[inline(always)]
-pub(super) fn move_expansions<T: Real, V: Vector<Real = T>>(
-    basis: &Basis<T>,
-    translation: &Translation<T>,
-    (cells, potentials): (impl Iterator<Item = (usize, usize, u8)>, usize),
-    from: &[T],
-    to: &mut [T],
-    mut room: &mut [V],
-) {
-    let (before, after) = (take(&mut room, basis.stride), take(&mut room, basis.stride));
-    let (signs, mut axes) = (take(&mut room, basis.stride), [0; MOST_LANES]);
-    let mut moves = cells.flat_map(|(from, to, mirror)| {
-        (0..potentials).map(move |k| (from * potentials + k, to * potentials + k, mirror))
-    });
-    loop {
-        let (mut sources, mut targets) = (Batch::default(), Batch::default());
-        for (lane, (source, target, mirror)) in moves.by_ref().take(V::LANES).enumerate() {
-            sources.set(lane, source);
-            targets.set(lane, target);
-            axes[lane] = mirror;
+/// Batches with one potential of one family a lane. Each parent comes with its place, and the
+/// children are counted from `first_child`.
+pub(super) fn families_in_lanes<'a>(
+    parents: impl Iterator<Item = (usize, &'a Cell)>,
+    first_child: usize,
+    potentials: usize,
+    lanes: usize,
+) -> impl Iterator<Item = (Batch, Children)> {
+    let all = parents.flat_map(move |parent| (0..potentials).map(move |k| (parent, k)));
+    let mut all = all.peekable();
+    std::iter::from_fn(move || {
+        all.peek()?;
+        let (mut parents, mut children) = (Batch::default(), Children::default());
+        for (lane, ((place, parent), k)) in all.by_ref().take(lanes).enumerate() {
+            parents.set(lane, place * potentials + k);
+            for (octant, child) in parent.children() {
+                children[usize::from(octant)].set(lane, (child - first_child) * potentials + k);
+            }
         }
-        if sources.used == 0 {
-            return;
-        }
-        basis.mirror(axes, signs);
-        sources.load(basis, (from, basis.stride), signs, before);
-        after.fill(V::zeroed());
-        translation.apply(before, after, room);
-        targets.add(basis, after, signs, to);
-    }
+        Some((parents, children))
+    })
 }

@@ -9,7 +9,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use super::points::{next_degree, seen_from};
 use super::{Basis, Side, padded, pair};
 use crate::law::Inputs;
-use crate::simd::{Kernel, MOST_LANES, Real, Vector, sum_each, take};
+use crate::simd::{Kernel, Real, Vector, sum_each, take};
 
 /// The columns of one [`Expander`]: the charges of as many potentials, or a charge and a dipole.
 pub(crate) const MOST_COLUMNS: usize = size_of::<Inputs<u8>>();
@@ -37,7 +37,7 @@ impl<T> Basis<T> {
     }
 
     fn longest_sums(&self) -> usize {
-        padded(self.order + 1, MOST_LANES)
+        padded(self.order + 1)
     }
 }
 

@@ -7,22 +7,25 @@
 //! An expansion of order `p` has the degrees below `p`, as `[cosine, sine]` pairs in the order of
 //! [`pair`]. A lower order is a prefix.
 
-mod apply;
 mod batch;
 mod derivatives;
 mod expander;
+mod family;
 mod points;
+mod stage;
 mod taper;
-mod tilt;
-mod translation;
+mod turn;
+mod waves;
 
 use crate::simd::{MOST_LANES, Real};
 
 pub(crate) use batch::Batch;
 pub(crate) use expander::{Expander, MOST_COLUMNS};
+pub(crate) use family::{Children, FamilyRoom, FamilyShifts};
 pub(crate) use points::Side;
 pub(crate) use taper::taper;
-pub(crate) use translation::Translation;
+pub(crate) use turn::Turn;
+pub(crate) use waves::{Factors, PlaneWaves, Tile, Waves, as_classes, axes_across, of_classes};
 
 /// Past this order, the lattice sums of a periodic box overflow.
 pub(crate) const MOST_ORDER: usize = 64;
@@ -33,10 +36,9 @@ pub(crate) const fn pair(n: usize, m: usize) -> usize {
     n * (n + 1) / 2 + m
 }
 
-/// The reals of an expansion of an order, padded to whole vectors of some lanes.
-#[inline(always)]
-pub(crate) const fn padded(order: usize, lanes: usize) -> usize {
-    (2 * pair(order, 0)).next_multiple_of(lanes)
+/// The reals of an expansion of an order, padded to whole vectors.
+const fn padded(order: usize) -> usize {
+    (2 * pair(order, 0)).next_multiple_of(MOST_LANES)
 }
 
 /// Every `(n, m)` below an order, as they are stored.
@@ -70,6 +72,11 @@ pub(crate) fn root_factorial(n: usize) -> f64 {
     TABLE[n]
 }
 
+/// `√((n + m)! (n − m)!)`
+pub(crate) fn norm(n: usize, m: usize) -> f64 {
+    root_factorial(n + m) * root_factorial(n - m)
+}
+
 /// The tables that expansions of one order need.
 pub(crate) struct Basis<T> {
     pub(crate) order: usize,
@@ -78,31 +85,19 @@ pub(crate) struct Basis<T> {
     recurrence: points::Recurrence<T>,
     /// For each side, the rules for a first and for a second derivative.
     gradients: [[Vec<derivatives::Rule<T>>; 2]; 2],
-    /// For each set of axes, the signs that mirror an expansion in them.
-    mirrors: Vec<T>,
     /// The expansion of nothing.
     zeros: Vec<T>,
 }
 
 impl<T: Real> Basis<T> {
     pub(crate) fn new(order: usize) -> Self {
-        let stride = padded(order, MOST_LANES);
-        let mut mirrors = vec![T::ZERO; 8 * stride];
-        for (axes, signs) in mirrors.chunks_mut(stride).enumerate() {
-            let (x, y, z) = (axes & 1, axes >> 1 & 1, axes >> 2);
-            for ((n, m), signs) in each_pair(order).zip(signs.chunks_mut(2)) {
-                let flips = x * m + z * (n + m);
-                signs[0] = T::of(alternating(flips));
-                signs[1] = T::of(alternating(flips + x + y));
-            }
-        }
+        let stride = padded(order);
         Self {
             order,
             stride,
             recurrence: points::Recurrence::new(order),
             gradients: [Side::Inside, Side::Outside]
                 .map(|side| [1, 2].map(|n| derivatives::rules(side.degrees(order, n), side))),
-            mirrors,
             zeros: vec![T::ZERO; stride],
         }
     }

@@ -1,12 +1,12 @@
-//! A soft end to the expansions of M2L between cells that face each other across one cell.
+//! A soft end to the expansions of M2L.
 //!
-//! Between their corners the terms of M2L swing in sign and fall by only ¾ an order, so a sharp cut
-//! leaves an error of the size of the last term. Fading the last degrees out lets the terms cancel,
-//! as in Euler's summation. It costs nothing, and makes that error 10 times smaller at order 19
-//! and 100 times at order 33.
+//! Between the corners of cells that face each other across one cell, the terms of M2L swing in
+//! sign and fall by only ¾ an order, so a sharp cut leaves an error of the size of the last term.
+//! Fading the last degrees out lets the terms cancel, as in Euler's summation. It costs nothing, and
+//! makes that error 10 times smaller at order 19 and 100 times at order 33.
 
-/// Below this order other points err as much as the corners.
-const LOWEST_ORDER: usize = 12;
+/// Below this order it costs other points more than it gains the corners.
+const LOWEST_ORDER: usize = 16;
 
 /// The weight of a degree, in both the multipole and the local expansion.
 ///

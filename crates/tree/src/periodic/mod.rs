@@ -13,7 +13,7 @@ use std::f64::consts::{PI, TAU};
 
 use glam::{DVec2, IVec3};
 
-use crate::harmonics::{alternating, each_pair, folding, pair, root_factorial, taper};
+use crate::harmonics::{alternating, each_pair, folding, norm, pair, taper};
 use crate::octree::Grid;
 use crate::parallel;
 use crate::simd::{Level, Real};
@@ -60,7 +60,7 @@ impl FarImages {
             for_each_place(grid, &mut spectrum, |place, row| sums.add_waves(place, row));
         }
         let scales = each_pair(order).map(|(n, m)| {
-            let norm = root_factorial(n + m) * root_factorial(n - m) / taper(order, n);
+            let norm = norm(n, m) / taper(order, n);
             [
                 1.0 / (folding(m) * norm),
                 alternating(n) * folding(m) / (norm * grid.top_count() as f64),

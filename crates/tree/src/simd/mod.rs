@@ -29,6 +29,30 @@ pub(crate) use x86::prefetch;
 #[cfg(not(target_arch = "x86_64"))]
 pub(crate) fn prefetch<T>(_: &T) {}
 
+/// Asks for some values to be brought to the cache.
+#[inline(always)]
+pub(crate) fn prefetch_all<T>(values: &[T]) {
+    for line in values.chunks(LINE_BYTES / size_of::<T>()) {
+        prefetch(&line[0]);
+    }
+}
+
+/// Runs the body for each lane. A loop is not unrolled, and then keeps the lanes in memory.
+macro_rules! each_lane {
+    ($lane:ident => $body:expr) => {
+        each_lane!($lane, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($lane:ident, $body:expr, $($number:literal)*) => {
+        $(if const { $number < V::LANES } {
+            let $lane = $number;
+            $body;
+        })*
+    };
+}
+pub(crate) use each_lane;
+
+/// A line of the cache, which is also the widest vector.
+pub(crate) const LINE_BYTES: usize = 64;
 /// The lanes of the widest vector. Arrays that kernels read past their end are padded by this.
 pub(crate) const MOST_LANES: usize = 16;
 
