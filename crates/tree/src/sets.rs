@@ -14,6 +14,7 @@ use crate::slices::make_room;
 /// The sets that share a pass of the FMM.
 pub(crate) const MOST_SETS: usize = 4;
 const POINTS_A_TASK: usize = 1 << 12;
+const FEW_ROWS: usize = 16;
 /// The rows by which the request for memory leads its use.
 const AHEAD: usize = 48;
 /// Smaller shares of the largest strength count as none, since subnormal numbers are slow.
@@ -122,12 +123,21 @@ impl<'a> Sets<'a> {
                     (values, stride, size) => given.push((piece, values, stride, size)),
                 }
             }
-            for (at, &row) in rows.iter().enumerate() {
-                let coming = rows.get(at + AHEAD).unwrap_or(&row);
+            // The columns take turns over a few rows, whose lines they share.
+            for (first, few) in (0..).step_by(FEW_ROWS).zip(rows.chunks(FEW_ROWS)) {
+                let coming = rows.get(first + AHEAD..).unwrap_or_default();
                 for (piece, values, stride, size) in &mut given {
-                    prefetch(&values[*coming as usize * *stride]);
-                    let share = values[row as usize * *stride] / *size;
-                    piece[at] = T::of(if share.abs() < negligible { 0.0 } else { share });
+                    for &row in coming.iter().take(FEW_ROWS) {
+                        prefetch(&values[row as usize * *stride]);
+                    }
+                    let mut shares = [0.0; FEW_ROWS];
+                    for (share, &row) in shares.iter_mut().zip(few) {
+                        *share = values[row as usize * *stride];
+                    }
+                    let shares = shares.map(|value| value / *size);
+                    let shares = shares
+                        .map(|share| T::of(if share.abs() < negligible { 0.0 } else { share }));
+                    piece[first..][..few.len()].copy_from_slice(&shares[..few.len()]);
                 }
             }
         });

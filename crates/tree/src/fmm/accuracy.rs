@@ -58,7 +58,7 @@ impl Effort {
         let fine = tolerance < if double { 1e-8 } else { 8e-4 };
         // Fitted to lattices, which err most. The first digits come faster than the later ones,
         // where the corners of the cells decide.
-        let order = 2.0 + digits * (2.2 + 0.135 * digits) + 0.4 * (digits - 6.0).max(0.0);
+        let order = 1.5 + digits * (2.2 + 0.135 * digits) + 0.4 * (digits - 6.0).max(0.0);
         Self {
             order: order as usize,
             double,
@@ -116,7 +116,7 @@ impl Effort {
         Self { order, ..self }
     }
 
-    /// The points a leaf at which the near and the far field cost the same.
+    /// The points of a usual leaf. More make the near field dearer, and fewer the far field.
     pub(super) fn occupancy(&self) -> f64 {
         30.0 + 0.8 * (self.order as f64).powf(1.5)
     }
@@ -182,7 +182,8 @@ impl Effort {
 
     fn truncation_error(self, options: &Options, samples: &[Sample]) -> f64 {
         // The measured error over the model's, which treats all directions alike.
-        let correction = 1.75 * (-0.075 * self.order as f64).exp();
+        let order = self.order as f64;
+        let correction = 7.2 / order * (-0.02 * order).exp();
         correction * relative_error(options, samples, |noise| noise.truncation)
     }
 

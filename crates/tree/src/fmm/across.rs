@@ -1,6 +1,5 @@
 //! M2L on every level at once: along each axis, source cells send plane waves and target cells take
 //! them. The potentials take turns, in the same room.
-#![expect(clippy::needless_range_loop, reason = "counted loops unroll")]
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
@@ -11,28 +10,37 @@ use super::routes::{Receiver, Route, Seat, Term, columns};
 use crate::harmonics::{Basis, Batch, Factors, PlaneWaves, Tile, Waves, as_classes, of_classes};
 use crate::octree::Cell;
 use crate::parallel;
-use crate::simd::{Kernel, MOST_LANES, Real, Scratch, Vector, prefetch_all};
-use crate::slices::{aligned_room, pieces};
+use crate::simd::{Kernel, Level, MOST_LANES, Real, Scratch, Vector, prefetch_all};
+use crate::slices::pieces;
 
 const SENDERS_A_TASK: usize = 32;
 
 /// One vector of the waves that go one way from a column: those of its lower and its upper layer.
-/// A sender has one for each vector, each way and each column.
 type Layers<V> = [Waves<V>; 2];
 
-/// Adds M2L to the local expansions. `room` holds the waves on their way.
+/// The reals that a sender has in one vector of waves: [`Layers`] for each way and each column.
+fn sent_length<T>(waves: &PlaneWaves<T>, simd: Level) -> usize {
+    2 * columns(waves.axis) * size_of::<Layers<u8>>() * simd.bytes() / size_of::<T>()
+}
+
+/// The reals that [`across_pass`] needs.
+pub(super) fn room_for_waves<T>(layout: &Layout, operators: &Operators<T>) -> usize {
+    let length = |waves: &PlaneWaves<T>| waves.blocks * sent_length(waves, layout.simd);
+    operators.across.iter().map(length).max().unwrap_or(0) * layout.routes.senders.len()
+}
+
+/// Adds M2L to the local expansions. `room` starts on a whole vector.
 pub(super) fn across_pass<T: Real>(
     layout: &Layout,
     operators: &Operators<T>,
     multipoles: &Expansions<T>,
     locals: &mut Expansions<T>,
-    room: &mut Vec<T>,
+    room: &mut [T],
 ) {
     let (routes, simd, width) = (&layout.routes, layout.simd, locals.width());
-    let layers = size_of::<Layers<u8>>() * simd.bytes() / size_of::<T>();
-    let length = |waves: &PlaneWaves<T>| waves.blocks * 2 * columns(waves.axis) * layers;
-    let most = operators.across.iter().map(length).max().unwrap_or(0);
-    let room = aligned_room(room, most * routes.senders.len());
+    if routes.senders.is_empty() {
+        return;
+    }
     for potential in 0..multipoles.potentials {
         for waves in &operators.across {
             let round = Round {
@@ -41,9 +49,18 @@ pub(super) fn across_pass<T: Real>(
                 potential,
                 potentials: multipoles.potentials,
             };
+            let length = sent_length(waves, simd);
+            let block = length * routes.senders.len();
+            let room = &mut room[..waves.blocks * block];
             let senders = routes.senders.chunks(SENDERS_A_TASK);
-            let sent = room.chunks_mut(SENDERS_A_TASK * length(waves));
-            parallel::each(senders.zip(sent), |(senders, sent)| {
+            let mut tasks: Vec<_> = senders.map(|senders| (senders, Vec::new())).collect();
+            for of_block in room.chunks_mut(block) {
+                let pieces = tasks
+                    .iter_mut()
+                    .zip(of_block.chunks_mut(SENDERS_A_TASK * length));
+                pieces.for_each(|((_, sent), piece)| sent.push(piece));
+            }
+            parallel::each(tasks.into_iter(), |(senders, sent)| {
                 simd.run(Sending {
                     round,
                     cells: &layout.sources.cells,
@@ -83,12 +100,6 @@ impl<T> Round<'_, T> {
     fn batch(&self, cells: impl Iterator<Item = usize>) -> Batch {
         (cells.map(|cell| cell * self.potentials + self.potential)).collect()
     }
-
-    /// The place of the [`Layers`] of a sender's column, which counts both ways.
-    #[inline(always)]
-    fn place(&self, sender: usize, block: usize, column: usize) -> usize {
-        (sender * self.waves.blocks + block) * 2 * columns(self.waves.axis) + column
-    }
 }
 
 struct Sending<'a, T> {
@@ -96,24 +107,25 @@ struct Sending<'a, T> {
     cells: &'a [Cell],
     senders: &'a [u32],
     multipoles: &'a Expansions<T>,
-    sent: &'a mut [T],
+    /// For each vector of waves.
+    sent: Vec<&'a mut [T]>,
 }
 
 impl<T: Real> Kernel<T> for Sending<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn run<V: Vector<Real = T>>(self) {
+    fn run<V: Vector<Real = T>>(mut self) {
         let (round @ Round { basis, waves, .. }, zero) = (self.round, V::zeroed());
         let (conversion, mut scratch) = (&waves.conversion, Scratch::borrow());
         let mut room = conversion.room(scratch.room::<V>(conversion.room_length()));
-        let sent = cast_slice_mut::<T, V>(self.sent).as_chunks_mut().0;
-        let sent: &mut [Layers<V>] = sent.as_chunks_mut().0;
         let multipoles = (&self.multipoles.values[..], self.multipoles.stride);
-        let mut children = Vec::with_capacity(8 * self.senders.len());
+        let (columns, mut children) = (columns(waves.axis), Vec::new());
         for (sender, &parent) in self.senders.iter().enumerate() {
-            let seated = |(octant, child)| (child, sender, Seat::of(octant, waves.axis));
-            children.extend(self.cells[parent as usize].children().map(seated));
+            for (octant, child) in self.cells[parent as usize].children() {
+                let seat = Seat::of(octant, waves.axis);
+                children.push((child, 2 * sender * columns + usize::from(seat.column), seat));
+            }
         }
         let batch_from =
             |first: usize| round.batch(children.iter().skip(first).take(V::LANES).map(|of| of.0));
@@ -121,23 +133,25 @@ impl<T: Real> Kernel<T> for Sending<'_, T> {
         let mut tile: Tile<V> = [[zero; _]; MOST_LANES];
         for (index, lanes) in children.chunks(V::LANES).enumerate() {
             let batch = std::mem::replace(&mut next, batch_from((index + 1) * V::LANES));
-            let end = round.place(lanes[lanes.len() - 1].1 + 1, 0, 0);
-            sent[std::mem::replace(&mut cleared, end)..end].fill([[zero; 4]; 2]);
+            let end = (lanes[lanes.len() - 1].1 + 1).next_multiple_of(2 * columns);
             batch.load(basis, multipoles, room.expansions);
             conversion.to_waves(&mut room);
-            for block in 0..waves.blocks {
+            for (block, sent) in self.sent.iter_mut().enumerate() {
+                let sent = cast_slice_mut::<T, V>(sent).as_chunks_mut().0;
+                let sent: &mut [Layers<V>] = sent.as_chunks_mut().0;
+                sent[cleared..end].fill([[zero; 4]; 2]);
                 room.read(block, &mut tile);
                 next.prefetch(multipoles, basis.stride, (block, waves.blocks));
                 let factors = waves.factors::<V>(block);
-                for (&(_, sender, seat), &classes) in lanes.iter().zip(&tile) {
+                for (&(_, column, seat), &classes) in lanes.iter().zip(&tile) {
                     let ways = of_classes(classes);
                     for way in 0..2 {
-                        let column = way * columns(waves.axis) + usize::from(seat.column);
-                        let into = &mut sent[round.place(sender, block, column)][seat.layer()];
+                        let into = &mut sent[column + way * columns][seat.layer()];
                         *into = factors.add_child(seat.child, ways[way], *into);
                     }
                 }
             }
+            cleared = end;
         }
     }
 }
@@ -158,17 +172,28 @@ impl<T: Real> Kernel<T> for Receiving<'_, T> {
         let (conversion, mut scratch) = (&waves.conversion, Scratch::borrow());
         let mut room = conversion.room(scratch.room::<V>(conversion.room_length()));
         let mut tile: Tile<V> = [[V::zeroed(); _]; MOST_LANES];
+        let sent: &[Layers<V>] = cast_slice::<T, V>(self.sent).as_chunks().0.as_chunks().0;
+        let (all_terms, length) = (&self.route.terms, sent.len() / waves.blocks);
         for receivers in self.route.receivers.chunks(V::LANES) {
             let batch = round.batch(receivers.iter().map(|receiver| receiver.cell as usize));
-            let terms = (receivers[receivers.len() - 1].terms[2] - receivers[0].terms[0]) as usize;
-            for block in 0..waves.blocks {
+            let count = (receivers[receivers.len() - 1].terms[2] - receivers[0].terms[0]) as usize;
+            for (block, of_block) in sent.chunks_exact(length).enumerate() {
                 let (factors, mut lane) = (waves.factors::<V>(block), 0);
                 // After the last block, the next batch starts over with the terms that follow.
                 let next = (block + 1) % waves.blocks;
-                let ahead = (if next == 0 { terms } else { 0 }, next);
+                let (ahead, of_next) = (if next == 0 { count } else { 0 }, &sent[next * length..]);
                 for column in receivers.chunk_by(|a, b| a.terms == b.terms) {
-                    let up = self.gather(&column[0], 0, (block, &factors), ahead);
-                    let down = self.gather(&column[0], 1, (block, &factors), ahead);
+                    let mut ways = [[[V::zeroed(); 4]; 2]; 2];
+                    for (way, bounds) in ways.iter_mut().zip(column[0].terms.windows(2)) {
+                        let (first, end) = (bounds[0] as usize, bounds[1] as usize);
+                        let terms = &all_terms[first..end];
+                        let coming = all_terms.get(first + ahead..end + ahead).unwrap_or(terms);
+                        *way = gather(&factors, (terms, of_block), (coming, of_next));
+                    }
+                    // Each layer takes its like, two cells away. The one behind also takes the farthest.
+                    let [up, down] = &mut ways;
+                    up[1] = factors.add_further(up[0], up[1]);
+                    down[0] = factors.add_further(down[1], down[0]);
                     for Receiver { seat, .. } in column {
                         let up = factors.at_child(seat.child, up[seat.layer()]);
                         let down = factors.at_child(seat.child, down[seat.layer()]);
@@ -185,33 +210,20 @@ impl<T: Real> Kernel<T> for Receiving<'_, T> {
     }
 }
 
-impl<T: Real> Receiving<'_, T> {
-    /// One vector of the waves that go one way to a receiver's column. Meanwhile it asks for a
-    /// vector of the terms that lie some way ahead.
-    #[inline(always)]
-    fn gather<V: Vector<Real = T>>(
-        &self,
-        receiver: &Receiver,
-        way: usize,
-        (block, factors): (usize, &Factors<V>),
-        (terms_ahead, block_ahead): (usize, usize),
-    ) -> Layers<V> {
-        let sent: &[Layers<V>] = cast_slice::<T, V>(self.sent).as_chunks().0.as_chunks().0;
-        let of = |term: &Term, block: usize| {
-            &sent[(self.round).place(term.sender as usize, block, term.column.into())]
-        };
-        let (terms, mut sums) = (&self.route.terms, [[V::zeroed(); 4]; 2]);
-        for at in receiver.terms[way] as usize..receiver.terms[way + 1] as usize {
-            if let Some(coming) = terms.get(at + terms_ahead) {
-                prefetch_all(of(coming, block_ahead).as_flattened());
-            }
-            let (layers, neighbour) = (of(&terms[at], block), terms[at].neighbour);
-            for layer in 0..2 {
-                sums[layer] = factors.add_neighbour(neighbour, layers[layer], sums[layer]);
-            }
+/// Adds up the waves of some terms, and meanwhile asks for those of as many others.
+#[inline(always)]
+fn gather<V: Vector>(
+    factors: &Factors<V>,
+    (terms, sent): (&[Term], &[Layers<V>]),
+    (coming, later): (&[Term], &[Layers<V>]),
+) -> Layers<V> {
+    let mut sums = [[V::zeroed(); 4]; 2];
+    for (term, coming) in terms.iter().zip(coming) {
+        prefetch_all(later[coming.column as usize].as_flattened());
+        let layers = &sent[term.column as usize];
+        for layer in 0..2 {
+            sums[layer] = factors.add_neighbour(term.neighbour, layers[layer], sums[layer]);
         }
-        // Each layer takes its like, two cells away. The one behind also takes the farthest.
-        sums[1 - way] = factors.add_further(sums[way], sums[1 - way]);
-        sums
     }
+    sums
 }

@@ -1,7 +1,7 @@
 //! The passes of one sum, in order, and the buffers that they keep from sum to sum.
 
 use super::accuracy::Effort;
-use super::across::across_pass;
+use super::across::{across_pass, room_for_waves};
 use super::downward::{downward_pass, start_locals};
 use super::evaluate::{Evaluate, Parts};
 use super::expansions::Expansions;
@@ -20,7 +20,7 @@ use crate::quantity::Output;
 use crate::ranks::from_all;
 use crate::sets::Sets;
 use crate::simd::Real;
-use crate::slices::{make_room, pieces};
+use crate::slices::{aligned_room, make_room, pieces};
 use crate::timings::Timings;
 
 #[derive(Default)]
@@ -113,7 +113,8 @@ impl<T: Real> Passes<T> {
             operators = timings.time("operators", || self.operators_for(layout, effort.order));
         }
         timings.time("operators", || self.operators[operators].prepare(layout));
-        timings.time("across", || self.across(layout, operators));
+        let results = near[0].width * layout.targets().rows.len();
+        timings.time("across", || self.across(layout, operators, results));
         let backgrounds = timings.time("images", || {
             self.far_images(ranks, layout, &forms, operators)
         });
@@ -183,14 +184,15 @@ impl<T: Real> Passes<T> {
         parallel::each(parts.into_iter(), |part| scene.simd.run(part));
     }
 
-    fn across(&mut self, layout: &Layout, operators: usize) {
+    /// Fresh memory is dear, so the waves take the room of the first `results`, which come later.
+    fn across(&mut self, layout: &Layout, operators: usize, results: usize) {
         let (operators, cells) = (&self.operators[operators], layout.targets().own_cells());
         self.locals
             .make_room(cells, self.multipoles.potentials, &operators.basis);
         let (scene, locals) = (&layout.scene(&self.strengths), &mut self.locals);
         start_locals(scene, &operators.basis, &layout.tasks, locals);
-        // Fresh memory is dear, and the results are not needed yet.
-        let room = &mut self.results[0];
+        let length = room_for_waves(layout, operators).max(results);
+        let room = aligned_room(&mut self.results[0], length);
         across_pass(layout, operators, &self.multipoles, locals, room);
     }
 
@@ -251,7 +253,8 @@ impl<T: Real> Passes<T> {
         results: &mut Vec<T>,
     ) -> bool {
         let scene = &layout.scene(&self.strengths);
-        make_room(results, near.width * layout.targets().rows.len());
+        let length = near.width * layout.targets().rows.len();
+        make_room(results, length.max(results.len()));
         let parts = &Parts {
             scene,
             form,

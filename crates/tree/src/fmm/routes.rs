@@ -43,10 +43,8 @@ impl Seat {
 
 /// A source column that a target column takes.
 pub(super) struct Term {
-    /// Its parent's place among the senders.
-    pub(super) sender: u32,
-    /// Among the sender's columns that go up, and then those that go down.
-    pub(super) column: u8,
+    /// Among those of all senders. Each has its columns that go up, and then those that go down.
+    pub(super) column: u32,
     /// Which of the three by three it is.
     pub(super) neighbour: u8,
 }
@@ -173,11 +171,11 @@ impl Router<'_> {
 
     fn add_terms(&self, pair: &FamilyPair, column: u8, terms: &mut Vec<Term>) {
         let (source, side) = (pair.source as usize, (pair.side + 1).dot(SIDE_DIGITS));
+        let first = self.places[source] * 2 * columns(self.axis) as u32;
         for reach in &self.reaches[side as usize][usize::from(column)] {
             if reach.octants & self.sources[source].octants != 0 {
                 terms.push(Term {
-                    sender: self.places[source],
-                    column: reach.column,
+                    column: first + u32::from(reach.column),
                     neighbour: reach.neighbour,
                 });
             }

@@ -25,6 +25,9 @@ pub(crate) struct Expander<'a, T, V> {
     side: Side,
     has_dipoles: bool,
     columns: usize,
+    degrees: usize,
+    /// Until the first sources set them, the sums hold anything in those degrees.
+    is_empty: bool,
     sums: &'a mut [V],
     waiting: &'a mut [Source<V>],
     count: usize,
@@ -57,12 +60,18 @@ impl<'a, T: Real, V: Vector<Real = T>> Expander<'a, T, V> {
             basis.stride
         };
         let sums = take(&mut room, columns * length);
-        sums.fill(V::zeroed());
+        let of_dipoles = side.degrees(basis.order, has_dipoles.into());
+        let degrees = basis.order.max(of_dipoles);
+        for column in sums.chunks_exact_mut(length) {
+            column[2 * pair(degrees, 0)..].fill(V::zeroed());
+        }
         Self {
             basis,
             side,
             has_dipoles,
             columns,
+            degrees,
+            is_empty: true,
             sums,
             waiting: &mut room.as_chunks_mut().0[..TOGETHER],
             count: 0,
@@ -92,11 +101,11 @@ impl<'a, T: Real, V: Vector<Real = T>> Expander<'a, T, V> {
 
     #[inline(always)]
     fn add_waiting(&mut self) {
-        let (basis, count) = (self.basis, std::mem::take(&mut self.count));
-        let of_dipoles = self.side.degrees(basis.order, self.has_dipoles.into());
+        let count = std::mem::take(&mut self.count);
         V::call(AddSources {
-            basis,
-            degrees: basis.order.max(of_dipoles),
+            basis: self.basis,
+            degrees: self.degrees,
+            is_empty: std::mem::take(&mut self.is_empty),
             columns: self.columns,
             sources: cast_slice(&self.waiting[..count]),
             sums: cast_slice_mut(self.sums),
@@ -106,7 +115,11 @@ impl<'a, T: Real, V: Vector<Real = T>> Expander<'a, T, V> {
     /// Adds all lanes to the expansions.
     #[inline(always)]
     pub(crate) fn finish(mut self, expansions: &mut [T]) {
-        self.add_waiting();
+        if self.count > 0 {
+            self.add_waiting();
+        } else if self.is_empty {
+            return;
+        }
         let (basis, length) = (self.basis, self.sums.len() / self.columns);
         if self.has_dipoles {
             let (sums, rest) = self.sums.split_at_mut(length);
@@ -129,6 +142,7 @@ impl<'a, T: Real, V: Vector<Real = T>> Expander<'a, T, V> {
 struct AddSources<'a, T> {
     basis: &'a Basis<T>,
     degrees: usize,
+    is_empty: bool,
     columns: usize,
     sources: &'a [T],
     sums: &'a mut [T],
@@ -166,7 +180,7 @@ impl<T: Real> AddSources<'_, T> {
         &mut self,
         sources: [Source<V>; N],
     ) {
-        let (basis, zero) = (self.basis, V::zeroed());
+        let (basis, zero, is_empty) = (self.basis, V::zeroed(), std::mem::take(&mut self.is_empty));
         let mut rest = cast_slice_mut::<T, V>(self.sums).as_chunks_mut::<2>().0;
         let length = rest.len() / COLUMNS;
         let mut sums: [&mut [[V; 2]]; COLUMNS] = std::array::from_fn(|_| Default::default());
@@ -183,7 +197,7 @@ impl<T: Real> AddSources<'_, T> {
             let (mut before, mut now, mut at) = ([zero; N], [V::of(1.0); N], pair(m, m));
             for (n, &step) in (m..self.degrees).zip(&basis.recurrence.steps[m]) {
                 for k in 0..COLUMNS {
-                    let mut parts = sums[k][at];
+                    let mut parts = if is_empty { [zero; 2] } else { sums[k][at] };
                     for i in 0..N {
                         for part in 0..2 {
                             parts[part] = now[i].mul_add(diagonals[i][k][part], parts[part]);

@@ -63,6 +63,25 @@ vector! {
     }
 
     #[inline(always)]
+    fn transpose(rows: &mut [Self; MOST_LANES]) {
+        #[inline(always)]
+        fn round<const ROUND: usize>(rows: &mut [F32x16; MOST_LANES]) {
+            let before = *rows;
+            for pair in 0..8 {
+                [rows[pair], rows[pair + 8]] = before[2 * pair].deal::<ROUND>(before[2 * pair + 1]);
+            }
+        }
+        round::<0>(rows);
+        round::<1>(rows);
+        // Those two rounds have left the second and the third quarter in each other's place.
+        for row in 4..8 {
+            rows.swap(row, row + 4);
+        }
+        round::<2>(rows);
+        round::<2>(rows);
+    }
+
+    #[inline(always)]
     fn load_relative(values: &[f64], origin: f64, scale: f64, rest: f64) -> Self {
         let low = F64x8::load_relative(&values[..16], origin, scale, rest).0;
         let high = F64x8::load_relative(&values[8..16], origin, scale, rest).0;
@@ -70,6 +89,30 @@ vector! {
             let low = _mm512_castps256_ps512(_mm512_cvtpd_ps(low));
             Self(_mm512_insertf32x8::<1>(low, _mm512_cvtpd_ps(high)))
         }
+    }
+}
+
+impl F32x16 {
+    /// Deals out the lanes of two vectors singly, in twos, or in fours. These fixed shuffles are
+    /// faster than a zip.
+    #[inline(always)]
+    fn deal<const ROUND: usize>(self, Self(b): Self) -> [Self; 2] {
+        let a = self.0;
+        // SAFETY: only a `Level` whose features were detected makes values of this type.
+        let [low, high] = unsafe {
+            match ROUND {
+                0 => [_mm512_unpacklo_ps(a, b), _mm512_unpackhi_ps(a, b)],
+                1 => [
+                    _mm512_shuffle_ps::<0x44>(a, b),
+                    _mm512_shuffle_ps::<0xEE>(a, b),
+                ],
+                _ => [
+                    _mm512_shuffle_f32x4::<0x88>(a, b),
+                    _mm512_shuffle_f32x4::<0xDD>(a, b),
+                ],
+            }
+        };
+        [Self(low), Self(high)]
     }
 }
 

@@ -54,7 +54,8 @@ impl<T: Real> PlaneWaves<T> {
             across: DVec2::from(others.map(reach)).length(),
             off_axis: 0.5 * along * DVec2::from(others.map(|other| shape[other])).length(),
         };
-        let (rings, lanes) = (rings(gap, decay), simd.bytes() / size_of::<T>());
+        let (mut rings, lanes) = (rings(gap, decay), simd.bytes() / size_of::<T>());
+        trim(&mut rings, lanes);
         let wave = |ring: &Ring, at: usize| ring.rate * DVec2::from_angle(ring.angle(at));
         let waves = (rings.iter()).flat_map(|ring| (0..ring.directions).map(|at| wave(ring, at)));
         let waves: Vec<_> = waves.collect();
@@ -75,5 +76,14 @@ impl<T: Real> PlaneWaves<T> {
     #[inline(always)]
     pub(crate) fn factors<V: Vector<Real = T>>(&self, block: usize) -> Factors<'_, V> {
         Factors::of(&self.factors, block)
+    }
+}
+
+/// A few waves are not worth a vector of their own, so the faintest rings each give up one.
+fn trim(rings: &mut [Ring], lanes: usize) {
+    let over = rings.iter().map(|ring| ring.directions).sum::<usize>() % lanes;
+    if 4 * over <= lanes && 2 * over <= rings.len() {
+        let faintest = rings.iter_mut().rev().take(over);
+        faintest.for_each(|ring| ring.directions -= 1);
     }
 }
