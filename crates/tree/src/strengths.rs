@@ -116,18 +116,29 @@ impl<'a> Strengths<'a> {
 }
 
 fn largest_by_column(values: &[f64], width: usize) -> Vec<f64> {
-    let of_rows = |rows: &[f64]| -> Vec<f64> {
-        let larger = |most: f64, value: &f64| {
-            if value.abs() > most {
-                value.abs()
-            } else {
-                most
+    // Some rows side by side have maxima that do not wait for each other.
+    let wide = width.max(1) * 32_usize.div_ceil(width.max(1));
+    let of_rows = |rows: &[f64]| {
+        let mut most = vec![0.0; wide];
+        for values in rows.chunks(wide) {
+            for (most, value) in most.iter_mut().zip(values) {
+                *most = if value.abs() > *most {
+                    value.abs()
+                } else {
+                    *most
+                };
             }
-        };
-        let column = |first: usize| rows[first..].iter().step_by(width).fold(0.0, larger);
-        (0..width).map(column).collect()
+        }
+        most
     };
-    let parts = parallel::map(values.chunks(width.max(1) << 12), of_rows);
-    let column = |at: usize| parts.iter().map(|part| part[at]).fold(0.0, f64::max);
+    let parts = parallel::map(values.chunks(wide << 9), of_rows).concat();
+    let column = |at: usize| {
+        parts
+            .iter()
+            .skip(at)
+            .step_by(width)
+            .copied()
+            .fold(0.0, f64::max)
+    };
     (0..width).map(column).collect()
 }

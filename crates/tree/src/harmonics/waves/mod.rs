@@ -1,4 +1,4 @@
-//! M2L by plane waves (Greengard and Rokhlin 1997).
+//! M2L by plane waves, after Greengard and Rokhlin.
 //!
 //! A wave moves by a mere factor. So a cell is turned into waves once for each axis, the waves of
 //! neighbours are added up, and each cell turns their sum into a local expansion.

@@ -62,7 +62,7 @@ fn harmonics_of(x: f64, negligible: f64) -> usize {
 /// The nodes and weights in `λ`.
 ///
 /// With `λ = √(t² + c²) − c`, the integrand is `t` times an even function of `t`. Such integrals
-/// have a rule at the zeros of `J₀` (Frappier and Olivier 1993), which needs about one node a wave.
+/// have a rule at the zeros of `J₀`, which needs about one node a wave.
 fn rates(gap: Gap, decay: f64) -> impl Iterator<Item = (f64, f64)> {
     let last = decay / gap.along[0];
     // With its nodes `2π/ω` apart, it errs by `exp(−c (Re √(ω² + (z + iρ)²) − z))`.
