@@ -9,11 +9,12 @@ use crate::octree::Octree;
 use crate::parallel;
 use crate::quantity::Output;
 use crate::simd::{Real, prefetch};
-use crate::slices::make_room;
+use crate::slices::{make_room, pieces_of_each};
 
 /// The sets that share a pass of the FMM.
 pub(crate) const MOST_SETS: usize = 4;
 const POINTS_A_TASK: usize = 1 << 12;
+/// The rows whose strengths are fetched before any is scaled.
 const FEW_ROWS: usize = 16;
 /// The rows by which the request for memory leads its use.
 const AHEAD: usize = 48;
@@ -107,15 +108,14 @@ impl<'a> Sets<'a> {
     /// Copies of a point that share a slot add up.
     pub(crate) fn load<T: Real>(&self, tree: &Octree, columns: &mut Vec<Vec<T>>) {
         columns.resize_with(self.count() * self.carried().inputs(), Vec::new);
-        let rows = tree.rows.chunks(POINTS_A_TASK);
-        let mut tasks: Vec<_> = rows.map(|rows| (rows, Vec::new())).collect();
         for column in columns.iter_mut() {
             make_room(column, tree.coordinates[0].len());
-            let pieces = tasks.iter_mut().zip(column.chunks_mut(POINTS_A_TASK));
-            pieces.for_each(|((_, pieces), piece)| pieces.push(piece));
         }
+        let rows = tree.rows.chunks(POINTS_A_TASK);
+        let lengths = rows.clone().map(<[_]>::len);
+        let pieces = pieces_of_each(columns.iter_mut().map(Vec::as_mut_slice), lengths);
         let negligible = [NEGLIGIBLE_IN_SINGLE, 0.0][usize::from(T::IS_DOUBLE)];
-        parallel::each(tasks.into_iter(), |(rows, pieces)| {
+        parallel::each(rows.zip(pieces), |(rows, pieces)| {
             let mut given = Vec::with_capacity(pieces.len());
             for (column, piece) in pieces.into_iter().enumerate() {
                 match self.column(column) {

@@ -12,6 +12,15 @@ pub(crate) fn pieces<T>(
     lengths.map(move |length| take(&mut rest, length))
 }
 
+/// Cuts several slices alike, and gives the pieces of each length together.
+pub(crate) fn pieces_of_each<'a, T: 'a>(
+    slices: impl Iterator<Item = &'a mut [T]>,
+    lengths: impl ExactSizeIterator<Item = usize>,
+) -> impl ExactSizeIterator<Item = Vec<&'a mut [T]>> {
+    let mut rests: Vec<_> = slices.collect();
+    lengths.map(move |length| rests.iter_mut().map(|rest| take(rest, length)).collect())
+}
+
 /// Like [`pieces`], all at once.
 pub(crate) fn split_into<T>(
     mut rest: &mut [T],

@@ -125,7 +125,7 @@ impl<T: Real> Kernel<T> for Multipoles<'_, T> {
             }
         }
         let mut expansion = vec![T::ZERO; self.basis.stride];
-        expander.finish(&mut expansion);
+        expander.finish([&mut expansion[..]]);
         expansion
     }
 }

@@ -1,17 +1,16 @@
 //! M2L on every level at once: along each axis, source cells send plane waves and target cells take
-//! them. The potentials take turns, in the same room.
+//! them.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::Layout;
-use super::expansions::Expansions;
 use super::operators::Operators;
 use super::routes::{Receiver, Route, Seat, Term, columns};
 use crate::harmonics::{Basis, Batch, Factors, PlaneWaves, Tile, Waves, as_classes, of_classes};
 use crate::octree::Cell;
 use crate::parallel;
 use crate::simd::{Kernel, Level, MOST_LANES, Real, Scratch, Vector, prefetch_all};
-use crate::slices::pieces;
+use crate::slices::{pieces, pieces_of_each};
 
 const SENDERS_A_TASK: usize = 32;
 
@@ -29,84 +28,61 @@ pub(super) fn room_for_waves<T>(layout: &Layout, operators: &Operators<T>) -> us
     operators.across.iter().map(length).max().unwrap_or(0) * layout.routes.senders.len()
 }
 
-/// Adds M2L to the local expansions. `room` starts on a whole vector.
+/// Sets the local expansions of a potential by M2L. The multipoles come with their stride, and
+/// `room` starts on a whole vector.
 pub(super) fn across_pass<T: Real>(
     layout: &Layout,
     operators: &Operators<T>,
-    multipoles: &Expansions<T>,
-    locals: &mut Expansions<T>,
+    multipoles: (&[T], usize),
+    locals: &mut [T],
     room: &mut [T],
 ) {
-    let (routes, simd, width) = (&layout.routes, layout.simd, locals.width());
+    let (routes, simd, basis) = (&layout.routes, layout.simd, &operators.basis);
     if routes.senders.is_empty() {
-        return;
+        return locals.fill(T::ZERO);
     }
-    for potential in 0..multipoles.potentials {
-        for waves in &operators.across {
-            let round = Round {
-                basis: &operators.basis,
+    for waves in &operators.across {
+        let length = sent_length(waves, simd);
+        let block = length * routes.senders.len();
+        let room = &mut room[..waves.blocks * block];
+        let senders = routes.senders.chunks(SENDERS_A_TASK);
+        let lengths = senders.clone().map(|senders| senders.len() * length);
+        let sent = pieces_of_each(room.chunks_mut(block), lengths);
+        parallel::each(senders.zip(sent), |(senders, sent)| {
+            simd.run(Sending {
+                basis,
                 waves,
-                potential,
-                potentials: multipoles.potentials,
-            };
-            let length = sent_length(waves, simd);
-            let block = length * routes.senders.len();
-            let room = &mut room[..waves.blocks * block];
-            let senders = routes.senders.chunks(SENDERS_A_TASK);
-            let mut tasks: Vec<_> = senders.map(|senders| (senders, Vec::new())).collect();
-            for of_block in room.chunks_mut(block) {
-                let pieces = tasks
-                    .iter_mut()
-                    .zip(of_block.chunks_mut(SENDERS_A_TASK * length));
-                pieces.for_each(|((_, sent), piece)| sent.push(piece));
+                cells: &layout.sources.cells,
+                senders,
+                multipoles,
+                sent,
+            });
+        });
+        let lengths = (layout.tasks.iter()).map(|task| task.cells.len() * basis.stride);
+        let of_tasks = routes.of_tasks.iter().map(|routes| &routes[waves.axis]);
+        parallel::each(of_tasks.zip(pieces(locals, lengths)), |(route, locals)| {
+            if waves.axis == 0 {
+                locals.fill(T::ZERO);
             }
-            parallel::each(tasks.into_iter(), |(senders, sent)| {
-                simd.run(Sending {
-                    round,
-                    cells: &layout.sources.cells,
-                    senders,
-                    multipoles,
-                    sent,
+            if !route.receivers.is_empty() {
+                simd.run(Receiving {
+                    basis,
+                    waves,
+                    route,
+                    sent: room,
+                    locals,
                 });
-            });
-            let lengths = layout.tasks.iter().map(|task| task.cells.len() * width);
-            let of_tasks = routes.of_tasks.iter().map(|routes| &routes[waves.axis]);
-            let tasks = of_tasks.zip(pieces(&mut locals.values, lengths));
-            parallel::each(tasks, |(route, locals)| {
-                if !route.receivers.is_empty() {
-                    simd.run(Receiving {
-                        round,
-                        route,
-                        sent: room,
-                        locals,
-                    });
-                }
-            });
-        }
-    }
-}
-
-/// One potential along one axis.
-#[derive(Clone, Copy)]
-struct Round<'a, T> {
-    basis: &'a Basis<T>,
-    waves: &'a PlaneWaves<T>,
-    potential: usize,
-    potentials: usize,
-}
-
-impl<T> Round<'_, T> {
-    #[inline(always)]
-    fn batch(&self, cells: impl Iterator<Item = usize>) -> Batch {
-        (cells.map(|cell| cell * self.potentials + self.potential)).collect()
+            }
+        });
     }
 }
 
 struct Sending<'a, T> {
-    round: Round<'a, T>,
+    basis: &'a Basis<T>,
+    waves: &'a PlaneWaves<T>,
     cells: &'a [Cell],
     senders: &'a [u32],
-    multipoles: &'a Expansions<T>,
+    multipoles: (&'a [T], usize),
     /// For each vector of waves.
     sent: Vec<&'a mut [T]>,
 }
@@ -116,10 +92,10 @@ impl<T: Real> Kernel<T> for Sending<'_, T> {
 
     #[inline(always)]
     fn run<V: Vector<Real = T>>(mut self) {
-        let (round @ Round { basis, waves, .. }, zero) = (self.round, V::zeroed());
+        let (basis, waves, multipoles, zero) =
+            (self.basis, self.waves, self.multipoles, V::zeroed());
         let (conversion, mut scratch) = (&waves.conversion, Scratch::borrow());
         let mut room = conversion.room(scratch.room::<V>(conversion.room_length()));
-        let multipoles = (&self.multipoles.values[..], self.multipoles.stride);
         let (columns, mut children) = (columns(waves.axis), Vec::new());
         for (sender, &parent) in self.senders.iter().enumerate() {
             for (octant, child) in self.cells[parent as usize].children() {
@@ -127,8 +103,9 @@ impl<T: Real> Kernel<T> for Sending<'_, T> {
                 children.push((child, 2 * sender * columns + usize::from(seat.column), seat));
             }
         }
-        let batch_from =
-            |first: usize| round.batch(children.iter().skip(first).take(V::LANES).map(|of| of.0));
+        let batch_from = |first: usize| {
+            Batch::from_iter(children.iter().skip(first).take(V::LANES).map(|of| of.0))
+        };
         let (mut next, mut cleared) = (batch_from(0), 0);
         let mut tile: Tile<V> = [[zero; _]; MOST_LANES];
         for (index, lanes) in children.chunks(V::LANES).enumerate() {
@@ -157,7 +134,8 @@ impl<T: Real> Kernel<T> for Sending<'_, T> {
 }
 
 struct Receiving<'a, T> {
-    round: Round<'a, T>,
+    basis: &'a Basis<T>,
+    waves: &'a PlaneWaves<T>,
     route: &'a Route,
     sent: &'a [T],
     locals: &'a mut [T],
@@ -168,14 +146,14 @@ impl<T: Real> Kernel<T> for Receiving<'_, T> {
 
     #[inline(always)]
     fn run<V: Vector<Real = T>>(self) {
-        let round @ Round { basis, waves, .. } = self.round;
+        let (basis, waves) = (self.basis, self.waves);
         let (conversion, mut scratch) = (&waves.conversion, Scratch::borrow());
         let mut room = conversion.room(scratch.room::<V>(conversion.room_length()));
         let mut tile: Tile<V> = [[V::zeroed(); _]; MOST_LANES];
         let sent: &[Layers<V>] = cast_slice::<T, V>(self.sent).as_chunks().0.as_chunks().0;
         let (all_terms, length) = (&self.route.terms, sent.len() / waves.blocks);
         for receivers in self.route.receivers.chunks(V::LANES) {
-            let batch = round.batch(receivers.iter().map(|receiver| receiver.cell as usize));
+            let batch = Batch::from_iter(receivers.iter().map(|receiver| receiver.cell as usize));
             let count = (receivers[receivers.len() - 1].terms[2] - receivers[0].terms[0]) as usize;
             for (block, of_block) in sent.chunks_exact(length).enumerate() {
                 let (factors, mut lane) = (waves.factors::<V>(block), 0);

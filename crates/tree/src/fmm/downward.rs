@@ -1,7 +1,6 @@
-//! The local expansions, before and after M2L: P2L on every level at once, and L2L from the top down.
+//! The local expansions, after M2L: P2L on every level at once, and L2L from the top down.
 
 use super::Scene;
-use super::expansions::Expansions;
 use super::operators::Operators;
 use super::task::{CellPair, Task};
 use super::upward::{add_leaves, families_in_lanes};
@@ -9,24 +8,23 @@ use crate::harmonics::{Basis, FamilyRoom, Side};
 use crate::octree::Cell;
 use crate::parallel;
 use crate::simd::{Kernel, Real, Scratch, Vector};
-use crate::slices::pieces;
+use crate::slices::{pieces, pieces_of_each};
 
-/// Sets each cell's local expansions to the field of the coarser leaves that its parent touches.
-pub(super) fn start_locals<T: Real>(
+/// Adds to each cell's local expansions the field of the coarser leaves that its parent touches.
+pub(super) fn add_coarser_leaves<T: Real>(
     scene: &Scene<T>,
     basis: &Basis<T>,
     tasks: &[Task],
-    locals: &mut Expansions<T>,
+    locals: &mut [Vec<T>],
 ) {
-    let width = locals.width();
-    let lengths = tasks.iter().map(|task| task.cells.len() * width);
-    let tasks = tasks.iter().zip(pieces(&mut locals.values, lengths));
-    parallel::each(tasks, |(task, locals)| {
-        scene.simd.run(Start {
+    let lengths = tasks.iter().map(|task| task.cells.len() * basis.stride);
+    let locals = pieces_of_each(locals.iter_mut().map(Vec::as_mut_slice), lengths);
+    parallel::each(tasks.iter().zip(locals), |(task, mut locals)| {
+        scene.simd.run(CoarserLeaves {
             scene,
             basis,
             task,
-            locals,
+            locals: &mut locals,
         });
     });
 }
@@ -36,18 +34,17 @@ pub(super) fn downward_pass<T: Real>(
     scene: &Scene<T>,
     operators: &Operators<T>,
     tasks: &[Task],
-    locals: &mut Expansions<T>,
+    locals: &mut [T],
 ) {
-    let (width, potentials) = (locals.width(), locals.potentials);
+    let width = operators.basis.stride;
     for tasks in tasks.chunk_by(|a, b| a.level == b.level).skip(1) {
-        let (parents, rest) = locals.values.split_at_mut(tasks[0].cells.start * width);
+        let (parents, rest) = locals.split_at_mut(tasks[0].cells.start * width);
         let children = pieces(rest, tasks.iter().map(|task| task.cells.len() * width));
         parallel::each(tasks.iter().zip(children), |(task, locals)| {
             scene.simd.run(Downward {
                 cells: &scene.targets.cells,
                 operators,
                 task,
-                potentials,
                 parents,
                 locals,
             });
@@ -55,14 +52,15 @@ pub(super) fn downward_pass<T: Real>(
     }
 }
 
-struct Start<'a, T> {
+struct CoarserLeaves<'a, 'b, T> {
     scene: &'a Scene<'a, T>,
     basis: &'a Basis<T>,
     task: &'a Task,
-    locals: &'a mut [T],
+    /// For each potential.
+    locals: &'a mut [&'b mut [T]],
 }
 
-impl<T: Real> Kernel<T> for Start<'_, T> {
+impl<T: Real> Kernel<T> for CoarserLeaves<'_, '_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -70,13 +68,11 @@ impl<T: Real> Kernel<T> for Start<'_, T> {
         let (scene, basis, task) = (self.scene, self.basis, self.task);
         let mut scratch = Scratch::borrow();
         let room = scratch.room::<V>(basis.room_to_expand());
-        let width = self.locals.len() / task.cells.len();
-        self.locals.fill(T::ZERO);
         for pairs in task.point_sources.chunk_by(|a, b| a.target == b.target) {
             let target = pairs[0].target as usize;
             let leaf = |pair: &CellPair| (&scene.sources.cells[pair.source as usize], pair.image);
             let about = (&scene.targets.cells[target], Side::Outside);
-            let into = &mut self.locals[(target - task.cells.start) * width..][..width];
+            let into = (&mut *self.locals, target - task.cells.start);
             add_leaves(scene, basis, pairs.iter().map(leaf), about, into, room);
         }
     }
@@ -86,7 +82,6 @@ struct Downward<'a, T> {
     cells: &'a [Cell],
     operators: &'a Operators<T>,
     task: &'a Task,
-    potentials: usize,
     parents: &'a [T],
     locals: &'a mut [T],
 }
@@ -101,7 +96,7 @@ impl<T: Real> Kernel<T> for Downward<'_, T> {
         let mut room = FamilyRoom::new(scratch.room::<V>(basis.room_for_families()));
         let parents = self.task.parents.iter().map(|&parent| parent as usize);
         let parents = parents.map(|parent| (parent, &self.cells[parent]));
-        for (parents, children) in families_in_lanes(parents, first, self.potentials, V::LANES) {
+        for (parents, children) in families_in_lanes(parents, first, V::LANES) {
             parents.load(basis, (self.parents, basis.stride), room.parents());
             (self.operators.families).downward(&mut room, &children, self.locals);
         }

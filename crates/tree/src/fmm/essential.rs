@@ -180,16 +180,18 @@ impl Essential {
     pub(super) fn share<T: Real>(
         &self,
         ranks: &dyn Ranks,
-        multipoles: &mut Expansions<T>,
+        expansions: &mut Expansions<T>,
         strengths: &mut [Vec<T>],
     ) {
         if self.0.is_empty() {
             return;
         }
-        let (width, multipoles) = (multipoles.width(), &mut multipoles.values);
+        let (width, multipoles) = (expansions.stride, expansions.multipoles());
         let pack = |traffic: &Traffic| {
-            let cells = traffic.sent_cells.iter();
-            let cells = cells.map(|&cell| &multipoles[cell as usize * width..][..width]);
+            let starts = traffic.sent_cells.iter().map(|&cell| cell as usize * width);
+            let cells = multipoles
+                .iter()
+                .flat_map(|all| starts.clone().map(|start| &all[start..][..width]));
             let slots = strengths
                 .iter()
                 .flat_map(|all| traffic.sent_slots.iter().map(|slots| &all[slots.clone()]));
@@ -202,7 +204,8 @@ impl Essential {
         let messages = ranks.exchange(parallel::map(self.0.iter(), pack));
         for (traffic, message) in self.0.iter().zip(messages) {
             let (cells, slots) = (&traffic.received_cells, &traffic.received_slots);
-            let cells = std::iter::once(&mut multipoles[cells.start * width..cells.end * width]);
+            let reals = cells.start * width..cells.end * width;
+            let cells = multipoles.iter_mut().map(|all| &mut all[reals.clone()]);
             let mut rest = &message[..];
             for into in cells.chain(strengths.iter_mut().map(|all| &mut all[slots.clone()])) {
                 let part;

@@ -7,9 +7,9 @@ use glam::{DVec2, DVec3, IVec3};
 
 use super::Scene;
 use super::error_model::{ErrorModel, sum_of_squares};
-use super::expansions::Expansions;
 use super::near_noise::NearNoise;
 use super::noise::Noise;
+use super::powers::Powers;
 use super::sampling::Target;
 use super::task::{CellPair, Task};
 use crate::law::{Carried, Form};
@@ -27,8 +27,7 @@ pub(super) struct Subject<'a, T> {
     pub(super) scene: &'a Scene<'a, T>,
     pub(super) form: Form,
     pub(super) model: &'a ErrorModel,
-    /// The sum of the squares of each degree of the multipoles.
-    pub(super) powers: &'a Expansions<f64>,
+    pub(super) powers: &'a Powers,
     /// Which of the sets that those hold.
     pub(super) set: usize,
     pub(super) tasks: &'a [Task],

@@ -12,7 +12,10 @@ use crate::harmonics::{Basis, Side};
 use crate::law::{Form, MOST_OUTPUTS};
 use crate::octree::{Cell, Frame, growth};
 use crate::periodic::Background;
-use crate::simd::{Kernel, Real, Scratch, Vector, take};
+use crate::simd::{Kernel, Real, Scratch, Vector, prefetch_all, take};
+
+/// The rows of results that are filled together, within the first-level cache.
+const ROWS_AT_ONCE: usize = 128;
 
 /// What the other passes have left for this one.
 pub(super) struct Parts<'a, T> {
@@ -20,8 +23,7 @@ pub(super) struct Parts<'a, T> {
     pub(super) form: Form,
     pub(super) basis: &'a Basis<T>,
     pub(super) near: &'a NearSums<'a, T>,
-    pub(super) multipoles: &'a Expansions<T>,
-    pub(super) locals: &'a Expansions<T>,
+    pub(super) expansions: &'a Expansions<T>,
     /// For each set.
     pub(super) backgrounds: &'a [Background],
 }
@@ -55,7 +57,12 @@ impl<T: Real> Kernel<T> for Evaluate<'_, T> {
                 }
             }
         }
-        for &(index, _) in &task.leaves {
+        for (at, &(index, _)) in task.leaves.iter().enumerate() {
+            if let Some(&(next, _)) = task.leaves.get(at + 1) {
+                for potential in 0..parts.expansions.potentials {
+                    prefetch_all(parts.expansions.local(next as usize, potential));
+                }
+            }
             let leaf = &scene.targets.cells[index as usize];
             self.add_expansions::<V>(leaf, index, I8Vec3::ZERO, Side::Inside, room, &mut sums);
             self.add_backgrounds::<V>(leaf, &mut sums);
@@ -64,12 +71,17 @@ impl<T: Real> Kernel<T> for Evaluate<'_, T> {
             let (leaf, side) = (&scene.targets.cells[pair.target as usize], Side::Outside);
             self.add_expansions::<V>(leaf, pair.source, -pair.image, side, room, &mut sums);
         }
-        for (output, column) in sums.each().enumerate() {
-            for (result, &mut sum) in self.results.chunks_exact_mut(width).zip(column) {
-                result[output] = sum;
+        let mut is_finite = true;
+        for (block, rows) in self.results.chunks_mut(ROWS_AT_ONCE * width).enumerate() {
+            for (output, column) in sums.each().enumerate() {
+                let column = &column[block * ROWS_AT_ONCE..];
+                for (row, &sum) in rows.chunks_exact_mut(width).zip(column) {
+                    row[output] = sum;
+                }
             }
+            is_finite = (rows.iter()).fold(is_finite, |all, sum| all & sum.wide().is_finite());
         }
-        (self.results.iter()).fold(true, |all, result| all & result.wide().is_finite())
+        is_finite
     }
 }
 
@@ -87,10 +99,11 @@ impl<T: Real> Evaluate<'_, T> {
         sums: &mut Columns<T>,
     ) {
         let (scene, form, basis) = (self.parts.scene, self.parts.form, self.parts.basis);
-        let (tree, expansions) = match side {
-            Side::Inside => (scene.targets, self.parts.locals),
-            Side::Outside => (scene.sources, self.parts.multipoles),
+        let tree = match side {
+            Side::Inside => scene.targets,
+            Side::Outside => scene.sources,
         };
+        let expansions = self.parts.expansions;
         let (cell, slots) = (&tree.cells[index as usize], leaf.slots());
         let frame = Frame::new(scene.grid, cell, image);
         let to_top_unit = V::of(form.rescaling(growth(cell.level)));
@@ -100,7 +113,10 @@ impl<T: Real> Evaluate<'_, T> {
         for set in 0..sets {
             let mut own: [&[T]; 3] = [&[]; 3];
             for (k, own) in own[..potentials].iter_mut().enumerate() {
-                *own = expansions.of(index as usize, set * potentials + k);
+                *own = match side {
+                    Side::Inside => expansions.local(index as usize, set * potentials + k),
+                    Side::Outside => expansions.multipole(index as usize, set * potentials + k),
+                };
             }
             basis.prepare(
                 form,

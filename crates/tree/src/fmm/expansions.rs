@@ -1,57 +1,99 @@
-//! The expansions of a tree's cells, in one buffer.
+//! The expansions of a tree's cells, in a buffer for each potential of each set.
+//!
+//! Fresh memory is dear, so the local expansions of a potential take the buffer of the multipoles
+//! before it, which M2L is done with. The few multipoles that later passes read are copied first.
 
-use super::error_model::sum_of_squares;
-use crate::harmonics::{Basis, pair};
 use crate::parallel;
 use crate::simd::Real;
 use crate::slices::make_room;
 
-const EXPANSIONS_A_TASK: usize = 256;
+const COPIES_A_TASK: usize = 256;
 
-/// For each cell, an expansion for each potential of each set. Lanes take them all alike, so
-/// several potentials fill vectors better than one.
 #[derive(Default)]
 pub(super) struct Expansions<T> {
-    pub(super) values: Vec<T>,
+    /// Multipoles from the second on, and then local expansions from the first on.
+    buffers: Vec<Vec<T>>,
     pub(super) potentials: usize,
-    /// The reals of one. A lower order reads the start of each.
+    /// The reals of a multipole expansion. A lower order reads the start of each.
     pub(super) stride: usize,
+    local_stride: usize,
+    /// The source cells whose multipoles outlast M2L, in order.
+    copied_cells: Vec<u32>,
+    /// By cell, and then by potential.
+    copies: Vec<T>,
+}
+
+/// A buffer serves two lengths in turn, and is not cleared up to the longer one each time.
+fn at_least<T: Real>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {
+    make_room(buffer, length.max(buffer.len()));
+    &mut buffer[..length]
 }
 
 impl<T: Real> Expansions<T> {
-    pub(super) fn make_room(&mut self, cells: usize, potentials: usize, basis: &Basis<T>) {
-        (self.potentials, self.stride) = (potentials, basis.stride);
-        make_room(&mut self.values, cells * potentials * basis.stride);
+    /// Starts a sum.
+    pub(super) fn make_room(&mut self, cells: usize, potentials: usize, stride: usize) {
+        (self.potentials, self.stride) = (potentials, stride);
+        let count = self.buffers.len().max(potentials + 1);
+        self.buffers.resize_with(count, Vec::new);
+        for buffer in self.multipoles() {
+            at_least(buffer, cells * stride);
+        }
     }
 
-    /// The reals of one cell.
-    #[inline]
-    pub(super) fn width(&self) -> usize {
-        self.potentials * self.stride
+    /// Those of each potential, until M2L.
+    pub(super) fn multipoles(&mut self) -> &mut [Vec<T>] {
+        &mut self.buffers[1..=self.potentials]
     }
 
-    #[inline]
-    pub(super) fn of(&self, cell: usize, potential: usize) -> &[T] {
-        &self.values[cell * self.width() + potential * self.stride..][..self.stride]
-    }
-
-    pub(super) fn of_mut(&mut self, cell: usize, potential: usize) -> &mut [T] {
-        let start = cell * self.width() + potential * self.stride;
-        &mut self.values[start..][..self.stride]
-    }
-
-    /// Gives `powers` the sum of the squares of each degree below an order, in place of its pairs.
-    pub(super) fn powers(&self, order: usize, powers: &mut Expansions<f64>) {
-        (powers.potentials, powers.stride) = (self.potentials, order);
-        make_room(&mut powers.values, self.values.len() / self.stride * order);
-        let tasks = self.values.chunks(EXPANSIONS_A_TASK * self.stride);
-        let tasks = tasks.zip(powers.values.chunks_mut(EXPANSIONS_A_TASK * order));
-        parallel::each(tasks, |(expansions, powers)| {
-            for (values, powers) in expansions.chunks(self.stride).zip(powers.chunks_mut(order)) {
-                for (n, power) in powers.iter_mut().enumerate() {
-                    *power = sum_of_squares(&values[2 * pair(n, 0)..2 * pair(n + 1, 0)]);
-                }
+    /// Keeps the multipoles of some cells, which are in order, for [`Self::multipole`].
+    pub(super) fn keep(&mut self, cells: &[u32]) {
+        let (stride, all) = (self.stride, &self.buffers[1..=self.potentials]);
+        cells.clone_into(&mut self.copied_cells);
+        make_room(&mut self.copies, cells.len() * all.len() * stride);
+        let copies = self.copies.chunks_mut(COPIES_A_TASK * all.len() * stride);
+        let tasks = cells.chunks(COPIES_A_TASK).zip(copies);
+        parallel::each(tasks, |(cells, copies)| {
+            let starts = cells.iter().map(|&cell| cell as usize * stride);
+            let own = starts.flat_map(|at| all.iter().map(move |all| &all[at..][..stride]));
+            for (own, copy) in own.zip(copies.chunks_exact_mut(stride)) {
+                copy.copy_from_slice(own);
             }
         });
+    }
+
+    /// The multipoles of a potential, and room for its local expansions. Each takes its turn.
+    pub(super) fn turn(
+        &mut self,
+        potential: usize,
+        cells: usize,
+        stride: usize,
+    ) -> ((&[T], usize), &mut [T]) {
+        self.local_stride = stride;
+        let (before, rest) = self.buffers.split_at_mut(potential + 1);
+        let locals = at_least(&mut before[potential], cells * stride);
+        ((&rest[0], self.stride), locals)
+    }
+
+    /// Those of each potential, after M2L.
+    pub(super) fn locals(&mut self) -> &mut [Vec<T>] {
+        &mut self.buffers[..self.potentials]
+    }
+
+    #[inline]
+    pub(super) fn local(&self, cell: usize, potential: usize) -> &[T] {
+        &self.buffers[potential][cell * self.local_stride..][..self.local_stride]
+    }
+
+    pub(super) fn local_mut(&mut self, cell: usize, potential: usize) -> &mut [T] {
+        &mut self.buffers[potential][cell * self.local_stride..][..self.local_stride]
+    }
+
+    /// One of those that are kept.
+    #[inline]
+    pub(super) fn multipole(&self, cell: usize, potential: usize) -> &[T] {
+        let place = self
+            .copied_cells
+            .partition_point(|&at| (at as usize) < cell);
+        &self.copies[(place * self.potentials + potential) * self.stride..][..self.stride]
     }
 }

@@ -16,6 +16,7 @@ mod operators;
 mod pairs;
 mod passes;
 mod plan;
+mod powers;
 mod review;
 mod routes;
 mod sampling;
@@ -63,6 +64,8 @@ struct Layout {
     essential: Essential,
     tasks: Vec<Task>,
     routes: Routes,
+    /// The source cells whose multipoles are read after M2L, in order.
+    read_later: Vec<u32>,
     options: Options,
     /// The error is estimated at one target in this many.
     sample_stride: usize,
@@ -111,6 +114,17 @@ impl Layout {
     fn targets(&self) -> &Octree {
         self.targets.as_ref().unwrap_or(&self.sources)
     }
+
+    /// Those of M2P, and the top cells for their far images.
+    fn cells_read_later(&self) -> Vec<u32> {
+        let mut is_read = vec![false; self.sources.cells.len()];
+        let pairs = self.tasks.iter().flat_map(|task| &task.multipole_sources);
+        for &cell in pairs.map(|pair| &pair.source).chain(&self.source_tops) {
+            is_read[cell as usize] = true;
+        }
+        let cells = 0..is_read.len() as u32;
+        cells.filter(|&cell| is_read[cell as usize]).collect()
+    }
 }
 
 /// Whether `f32` can add up a tree's fullest leaf.
@@ -131,6 +145,7 @@ impl Fmm {
             essential: Essential::default(),
             tasks: Vec::new(),
             routes: Routes::default(),
+            read_later: Vec::new(),
             options: *options,
             sample_stride: 1,
             can_forecast: false,
@@ -204,6 +219,7 @@ impl Fmm {
             )
         };
         layout.routes = timings.time("plan", routes);
+        layout.read_later = timings.time("plan", || layout.cells_read_later());
 
         let trees = [&layout.sources, layout.targets()].map(|tree| {
             let is_crowded = !fits_single(tree, layout.options.tolerance);

@@ -2,7 +2,7 @@
 
 use super::accuracy::Effort;
 use super::across::{across_pass, room_for_waves};
-use super::downward::{downward_pass, start_locals};
+use super::downward::{add_coarser_leaves, downward_pass};
 use super::evaluate::{Evaluate, Parts};
 use super::expansions::Expansions;
 use super::near::NearField;
@@ -28,8 +28,7 @@ pub(super) struct Passes<T> {
     operators: Vec<Operators<T>>,
     /// For each input of each set.
     strengths: Vec<Vec<T>>,
-    multipoles: Expansions<T>,
-    locals: Expansions<T>,
+    expansions: Expansions<T>,
     /// For each quantity.
     near: [Vec<T>; 3],
     results: [Vec<T>; 3],
@@ -89,10 +88,15 @@ impl<T: Real> Passes<T> {
         });
         timings.time("upward", || self.upward(layout, sets, operators));
         timings.time("exchange", || {
-            (layout.essential).share(ranks, &mut self.multipoles, &mut self.strengths)
+            (layout.essential).share(ranks, &mut self.expansions, &mut self.strengths)
         });
-        let order = self.operators[operators].basis.order;
-        timings.time("estimate", || self.review.measure(&self.multipoles, order));
+        let (order, powers) = (
+            self.operators[operators].basis.order,
+            &mut self.review.powers,
+        );
+        timings.time("estimate", || {
+            powers.measure(&mut self.expansions, layout.sources.cells.len(), order)
+        });
         let mut own = std::mem::take(&mut self.near);
         let rooms = forms.iter().zip(&mut *job.outputs).zip(&mut own);
         let mut near: Vec<_> = rooms
@@ -161,12 +165,11 @@ impl<T: Real> Passes<T> {
     fn upward(&mut self, layout: &Layout, sets: &Sets, operators: usize) {
         let (operators, cells) = (&self.operators[operators], layout.sources.cells.len());
         let potentials = sets.count() * sets.carried().potentials();
-        self.multipoles
-            .make_room(cells, potentials, &operators.basis);
+        (self.expansions).make_room(cells, potentials, operators.basis.stride);
         upward_pass(
             &layout.scene(&self.strengths),
             operators,
-            &mut self.multipoles,
+            self.expansions.multipoles(),
         );
     }
 
@@ -187,13 +190,16 @@ impl<T: Real> Passes<T> {
     /// Fresh memory is dear, so the waves take the room of the first `results`, which come later.
     fn across(&mut self, layout: &Layout, operators: usize, results: usize) {
         let (operators, cells) = (&self.operators[operators], layout.targets().own_cells());
-        self.locals
-            .make_room(cells, self.multipoles.potentials, &operators.basis);
-        let (scene, locals) = (&layout.scene(&self.strengths), &mut self.locals);
-        start_locals(scene, &operators.basis, &layout.tasks, locals);
         let length = room_for_waves(layout, operators).max(results);
         let room = aligned_room(&mut self.results[0], length);
-        across_pass(layout, operators, &self.multipoles, locals, room);
+        let (expansions, basis) = (&mut self.expansions, &operators.basis);
+        expansions.keep(&layout.read_later);
+        for potential in 0..expansions.potentials {
+            let (multipoles, locals) = expansions.turn(potential, cells, basis.stride);
+            across_pass(layout, operators, multipoles, locals, room);
+        }
+        let scene = &layout.scene(&self.strengths);
+        add_coarser_leaves(scene, basis, &layout.tasks, expansions.locals());
     }
 
     /// Adds the far images of a periodic box to the top cells, and returns what is left to add.
@@ -208,17 +214,26 @@ impl<T: Real> Passes<T> {
             return Vec::new();
         };
         let (grid, sources, targets) = (&layout.grid, &layout.sources, layout.targets());
-        let (multipoles, locals, carried) = (&self.multipoles, &mut self.locals, forms[0].carried);
+        let (expansions, carried) = (&mut self.expansions, forms[0].carried);
+        let potentials = 0..expansions.potentials;
         let convolve = |potential: usize| {
             let tops = layout.source_tops.iter().map(|&cell| cell as usize);
-            let tops = tops.map(|cell| (sources.cells[cell].top, multipoles.of(cell, potential)));
+            let tops = tops.map(|cell| {
+                (
+                    sources.cells[cell].top,
+                    expansions.multipole(cell, potential),
+                )
+            });
             let net_charge = images.convolve(layout.simd, tops);
             for cell in targets.top_cells() {
-                images.add_local(targets.cells[cell].top, locals.of_mut(cell, potential));
+                images.add_local(
+                    targets.cells[cell].top,
+                    expansions.local_mut(cell, potential),
+                );
             }
             net_charge
         };
-        let net_charges: Vec<f64> = (0..multipoles.potentials).map(convolve).collect();
+        let net_charges: Vec<f64> = potentials.map(convolve).collect();
         let background = |(net_charges, columns)| {
             let mut spread = 0.0;
             if forms.iter().any(|form| form.derivatives == 0) {
@@ -234,12 +249,9 @@ impl<T: Real> Passes<T> {
 
     fn downward(&mut self, layout: &Layout, operators: usize) {
         let operators = &self.operators[operators];
-        downward_pass(
-            &layout.scene(&[]),
-            operators,
-            &layout.tasks,
-            &mut self.locals,
-        );
+        for locals in self.expansions.locals() {
+            downward_pass(&layout.scene(&[]), operators, &layout.tasks, locals);
+        }
     }
 
     /// Returns whether all results fitted their type.
@@ -260,8 +272,7 @@ impl<T: Real> Passes<T> {
             form,
             basis: &self.operators[operators].basis,
             near,
-            multipoles: &self.multipoles,
-            locals: &self.locals,
+            expansions: &self.expansions,
             backgrounds,
         };
         let lengths = layout

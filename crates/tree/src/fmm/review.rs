@@ -5,9 +5,9 @@ use bytemuck::Zeroable;
 use super::Layout;
 use super::error_model::ErrorModel;
 use super::estimate::{Estimate, Subject};
-use super::expansions::Expansions;
 use super::near_sums::NearSums;
 use super::noise::Sample;
+use super::powers::Powers;
 use super::sampling::Target;
 use crate::law::{Form, MOST_OUTPUTS};
 use crate::sets::MOST_SETS;
@@ -26,17 +26,13 @@ pub(super) enum Found<'a, T> {
 
 #[derive(Default)]
 pub(super) struct Review {
-    powers: Expansions<f64>,
+    /// Those of the present multipoles.
+    pub(super) powers: Powers,
     /// For each set.
     estimates: [Estimate; MOST_SETS],
 }
 
 impl Review {
-    /// Takes note of new multipoles.
-    pub(super) fn measure<T: Real>(&mut self, multipoles: &Expansions<T>, order: usize) {
-        multipoles.powers(order, &mut self.powers);
-    }
-
     /// The samples of each set.
     pub(super) fn samples<T: Real>(
         &mut self,

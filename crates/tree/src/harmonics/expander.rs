@@ -114,7 +114,7 @@ impl<'a, T: Real, V: Vector<Real = T>> Expander<'a, T, V> {
 
     /// Adds all lanes to the expansions.
     #[inline(always)]
-    pub(crate) fn finish(mut self, expansions: &mut [T]) {
+    pub(crate) fn finish<'e>(mut self, expansions: impl IntoIterator<Item = &'e mut [T]>) {
         if self.count > 0 {
             self.add_waiting();
         } else if self.is_empty {
@@ -129,7 +129,6 @@ impl<'a, T: Real, V: Vector<Real = T>> Expander<'a, T, V> {
                 sums,
             );
         }
-        let expansions = expansions.chunks_exact_mut(basis.stride);
         for (sums, expansion) in self.sums.chunks_exact(length).zip(expansions) {
             let blocks = sums[..basis.stride].chunks_exact(V::LANES);
             for (block, into) in blocks.zip(expansion.chunks_exact_mut(V::LANES)) {
