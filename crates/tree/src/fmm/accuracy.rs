@@ -150,6 +150,12 @@ impl Effort {
             let most = Self::reaching(AIM * tolerance * DEEPEST_CANCELLATION)
                 .order
                 .min(MOST_ORDER);
+            // The last step is short, so that its change tells the error that is left.
+            let most = if self.order + 2 < most {
+                most - 2
+            } else {
+                most
+            };
             raised.order = order.min(most).max(self.order);
         }
         while rounding(raised) > ROUNDING_SHARE && !(raised.double && raised.fine) {
@@ -271,7 +277,9 @@ fn relative_error(options: &Options, samples: &[Sample], variance: impl Fn(&Nois
         variance => variance / sample.square(),
     };
     let mut ratios: Vec<f64> = samples.iter().map(ratio).collect();
-    let (_, median, _) = ratios.select_nth_unstable_by(samples.len() / 2, f64::total_cmp);
+    // Two standard errors past the samples' middle, where the errors of two clumps may meet.
+    let past_middle = (samples.len() / 2 + samples.len().isqrt()).min(samples.len() - 1);
+    let (_, median, _) = ratios.select_nth_unstable_by(past_middle, f64::total_cmp);
     median.sqrt().max(l2)
 }
 

@@ -3,17 +3,18 @@
 //! The error follows the size of the terms, and the promise is relative to their sum. So a sum
 //! whose terms cancel can miss it at an order that suits all others, and only the result shows that.
 
+use bytemuck::Zeroable;
 use glam::{DVec2, DVec3, IVec3};
 
 use super::Scene;
-use super::error_model::{ErrorModel, sum_of_squares};
+use super::error_model::ErrorModel;
 use super::near_noise::NearNoise;
 use super::noise::Noise;
-use super::powers::Powers;
 use super::sampling::Target;
-use super::task::{CellPair, Task};
-use crate::law::{Carried, Form};
-use crate::octree::{Cell, growth};
+use super::subject::Subject;
+use super::task::CellPair;
+use crate::law::Carried;
+use crate::octree::Cell;
 use crate::parallel;
 use crate::simd::Real;
 use crate::slices::{make_room, pieces};
@@ -22,57 +23,35 @@ const CELLS_A_TASK: usize = 256;
 /// The length of a step of M2L, in cells, for which the size of a cell's far terms is reckoned.
 const USUAL_STEP: f64 = 3.0;
 
-/// One quantity of one set.
-pub(super) struct Subject<'a, T> {
-    pub(super) scene: &'a Scene<'a, T>,
-    pub(super) form: Form,
-    pub(super) model: &'a ErrorModel,
-    pub(super) powers: &'a Powers,
-    /// Which of the sets that those hold.
-    pub(super) set: usize,
-    pub(super) tasks: &'a [Task],
-    /// Whether the size of the near terms is wanted.
-    pub(super) with_rounding: bool,
-}
-
-impl<T: Real> Subject<'_, T> {
-    fn powers_of(&self, cell: usize) -> impl Iterator<Item = &[f64]> {
-        let count = self.form.carried.potentials();
-        (0..count).map(move |k| self.powers.of(cell, self.set * count + k))
-    }
-
-    /// From a squared result in a cell's unit to one in the unit of the top cells.
-    fn to_top_unit(&self, cell: &Cell) -> f64 {
-        self.form.rescaling(growth(cell.level)).powi(2)
-    }
-
-    /// The truncation error and the far terms that a source cell makes.
-    fn made_by(&self, index: usize) -> DVec2 {
-        let (cell, model) = (&self.scene.sources.cells[index], self.model);
-        let each = self.powers_of(index).map(|own| model.of_multipoles(own));
-        let mut noise: DVec2 = each.map(DVec2::from).sum();
-        let one_by_one = |(k, column): (usize, &Vec<T>)| {
-            let squares = sum_of_squares(&column[cell.slots()]);
-            match self.form.carried.is_dipole(k) {
-                true => model.of_sources(1, squares * growth(cell.level).powi(2)),
-                false => model.of_sources(0, squares),
-            }
-        };
-        if cell.is_leaf() && self.with_rounding {
-            let columns = self.scene.strengths.iter().enumerate();
-            noise.y = noise.y.max(columns.map(one_by_one).sum());
-        }
-        noise * self.to_top_unit(cell)
-    }
-}
-
 /// The truncation error and the far terms that each source cell makes, and each target cell takes.
 #[derive(Default)]
 pub(super) struct Estimate {
     made: Vec<DVec2>,
     /// What the children of each source cell make together.
-    families: Vec<DVec2>,
-    taken: Vec<DVec2>,
+    families: Vec<Together>,
+    taken: Vec<Together>,
+}
+
+/// What several source cells make.
+#[derive(Clone, Copy, Default, Zeroable)]
+struct Together {
+    noise: DVec2,
+    /// The largest truncation error of any one.
+    largest: f64,
+}
+
+impl Together {
+    fn of(noise: DVec2) -> Self {
+        let largest = noise.x;
+        Self { noise, largest }
+    }
+
+    fn with(self, other: Self) -> Self {
+        Self {
+            noise: self.noise + other.noise,
+            largest: self.largest.max(other.largest),
+        }
+    }
 }
 
 impl Estimate {
@@ -96,11 +75,13 @@ impl Estimate {
             .rev()
             .filter(|(_, cell)| !cell.is_leaf())
         {
-            let children: DVec2 = self.made[cell.child_range()].iter().sum();
+            let children = self.made[cell.child_range()].iter();
+            let children =
+                children.fold(Together::default(), |all, &one| all.with(Together::of(one)));
             self.families[index] = children;
             self.made[index].y = self.made[index]
                 .y
-                .max(children.y / subject.form.rescaling(4.0));
+                .max(children.noise.y / subject.form.rescaling(4.0));
         }
 
         let (made, families) = (&self.made, &self.families);
@@ -108,20 +89,30 @@ impl Estimate {
         make_room(&mut self.taken, scene.targets.own_cells());
         let taken = pieces(&mut self.taken, tasks.iter().map(|task| task.cells.len()));
         parallel::each(tasks.iter().zip(taken), |(task, taken)| {
-            taken.fill(if task.level == 0 { images } else { DVec2::ZERO });
+            let noise = if task.level == 0 { images } else { DVec2::ZERO };
+            taken.fill(Together {
+                noise,
+                largest: 0.0,
+            });
             let children = |parent: u32| {
                 let range = scene.targets.cells[parent as usize].child_range();
                 range.start - task.cells.start..range.end - task.cells.start
             };
             for pair in &task.family_pairs {
-                taken[children(pair.target).start] += families[pair.source as usize];
+                let first = &mut taken[children(pair.target).start];
+                *first = first.with(families[pair.source as usize]);
             }
             for children in task.parents.iter().copied().map(children) {
                 let of_first = taken[children.start];
                 taken[children].fill(of_first);
             }
             for pair in &task.point_sources {
-                taken[pair.target as usize - task.cells.start] += made[pair.source as usize];
+                let own = &mut taken[pair.target as usize - task.cells.start];
+                let mut noise = made[pair.source as usize];
+                if !scene.targets_are_sources() {
+                    noise = noise.max(subject.made_at(pair));
+                }
+                *own = own.with(Together::of(noise));
             }
         });
     }
@@ -218,11 +209,14 @@ impl Estimate {
             let cell = &cells[index];
             let unit = scene.grid.unit(cell.level);
             let here = model.at_radius((cell.centre.to(point) / unit).length_squared());
+            let Together { noise, largest } = self.taken[index];
             let mut margin = model.margin_for_spread(spread / unit);
-            if !scene.targets_are_sources() && cell.level > 0 {
-                margin = margin.max(model.margin_for_few_corners(spread / unit));
+            if !scene.targets_are_sources() && cell.level > 0 && noise.x > 0.0 {
+                let of_lone_source = model.margin_for_lone_source(spread / unit, largest / noise.x);
+                margin =
+                    (margin.max(model.margin_for_few_corners(spread / unit))).max(of_lone_source);
             }
-            total += self.taken[index] * DVec2::new(here * margin, 1.0);
+            total += noise * DVec2::new(here * margin, 1.0);
             if cell.is_leaf() {
                 return total;
             }

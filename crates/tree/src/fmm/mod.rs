@@ -20,6 +20,7 @@ mod powers;
 mod review;
 mod routes;
 mod sampling;
+mod subject;
 mod task;
 #[cfg(test)]
 mod tests;

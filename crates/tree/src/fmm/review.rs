@@ -4,11 +4,12 @@ use bytemuck::Zeroable;
 
 use super::Layout;
 use super::error_model::ErrorModel;
-use super::estimate::{Estimate, Subject};
+use super::estimate::Estimate;
 use super::near_sums::NearSums;
 use super::noise::Sample;
 use super::powers::Powers;
 use super::sampling::Target;
+use super::subject::Subject;
 use crate::law::{Form, MOST_OUTPUTS};
 use crate::sets::MOST_SETS;
 use crate::simd::Real;

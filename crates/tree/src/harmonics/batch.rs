@@ -68,6 +68,7 @@ impl Batch {
     }
 
     /// Asks for the first `length` reals of the expansions, for one of several parts of the lanes.
+    /// The lanes in use are taken to be the first.
     #[inline(always)]
     pub(crate) fn prefetch<T>(
         &self,

@@ -9,6 +9,7 @@ mod judge;
 mod kernels;
 mod random;
 mod ranks;
+mod specks;
 
 use clouds::{Charges, Cloud};
 use glam::DVec3;
