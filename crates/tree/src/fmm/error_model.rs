@@ -126,7 +126,11 @@ impl ErrorModel {
     /// dipole that enter a local expansion from a distance.
     pub(super) fn of_point(&self, distance: f64) -> [DVec2; 2] {
         let (near, order) = (1.0 / distance, self.weights.len());
-        let falls = DVec2::from([order, self.derivatives].map(|k| near.powi(k as i32 + 1)));
+        let falls = near
+            * DVec2::new(
+                near.powi(order as i32),
+                [1.0, near, near * near][self.derivatives],
+            );
         let [charge, dipole] = self.at_unit_distance;
         [charge * falls, dipole * falls * near]
     }
