@@ -161,13 +161,20 @@ impl ErrorModel {
 
     /// The same where one source cell makes a `share` of the error.
     ///
-    /// The mean over steps and directions then fails targets within one cell: the source may be at
+    /// The mean over steps and directions then fails bunched targets: the source may be at
     /// one of the 6 shortest steps of 189, and in line with them, where a degree `n` has `2n + 1`
     /// times its mean square.
     pub(super) fn margin_for_lone_source(&self, spread: f64, share: f64) -> f64 {
         let at_worst = 189.0 / 6.0 * (2 * self.weights.len() + 1) as f64;
-        at_worst * (share / spread.max(1.0)).powi(2)
+        // Targets that fill a larger volume meet more steps and directions.
+        at_worst * share * share * (0.5 / spread).min(1.0).powi(3)
     }
+}
+
+/// The margin on the squared rounding error of targets that are `spread` apart, in a cell's unit.
+/// Within one cell they share one draw of that error, which may be twice its usual size.
+pub(super) fn margin_for_one_rounding(spread: f64) -> f64 {
+    (2.0 / spread).clamp(1.0, 2.0).powi(2)
 }
 
 #[inline]

@@ -7,7 +7,7 @@ use bytemuck::Zeroable;
 use glam::{DVec2, DVec3, IVec3};
 
 use super::Scene;
-use super::error_model::ErrorModel;
+use super::error_model::{ErrorModel, margin_for_one_rounding};
 use super::near_noise::NearNoise;
 use super::noise::Noise;
 use super::sampling::Target;
@@ -210,13 +210,14 @@ impl Estimate {
             let unit = scene.grid.unit(cell.level);
             let here = model.at_radius((cell.centre.to(point) / unit).length_squared());
             let Together { noise, largest } = self.taken[index];
-            let mut margin = model.margin_for_spread(spread / unit);
+            let (spread, mut margins) = (spread / unit, DVec2::ONE);
+            margins.x = model.margin_for_spread(spread);
             if !scene.targets_are_sources() && cell.level > 0 && noise.x > 0.0 {
-                let of_lone_source = model.margin_for_lone_source(spread / unit, largest / noise.x);
-                margin =
-                    (margin.max(model.margin_for_few_corners(spread / unit))).max(of_lone_source);
+                margins.x = (margins.x.max(model.margin_for_few_corners(spread)))
+                    .max(model.margin_for_lone_source(spread, largest / noise.x));
+                margins.y = margin_for_one_rounding(spread);
             }
-            total += noise * DVec2::new(here * margin, 1.0);
+            total += noise * margins * DVec2::new(here, 1.0);
             if cell.is_leaf() {
                 return total;
             }

@@ -75,6 +75,11 @@ fn one_source_cell_may_make_all_the_error() {
 }
 
 #[test]
+fn all_targets_may_share_one_rounding_error() {
+    it_holds_for([25171, 25383]);
+}
+
+#[test]
 fn a_cautious_estimate_at_the_highest_order_gives_no_warning() {
     it_holds_for([8033, 8064, 8252]);
 }
