@@ -43,6 +43,13 @@ pub(crate) fn make_room<T: Zeroable + Copy>(buffer: &mut Vec<T>, length: usize) 
     buffer.resize(length, T::zeroed());
 }
 
+/// Like [`make_room`], for a buffer that serves two lengths in turn. It never shrinks, so it is not
+/// cleared up to the longer one each time.
+pub(crate) fn at_least<T: Zeroable + Copy>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {
+    make_room(buffer, length.max(buffer.len()));
+    &mut buffer[..length]
+}
+
 /// Like [`make_room`], for values that are read as whole vectors.
 pub(crate) fn aligned_room<T: Zeroable + Copy>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {
     make_room(buffer, length + LINE_BYTES / size_of::<T>());

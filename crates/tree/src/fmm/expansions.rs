@@ -5,7 +5,7 @@
 
 use crate::parallel;
 use crate::simd::Real;
-use crate::slices::make_room;
+use crate::slices::{at_least, make_room};
 
 const COPIES_A_TASK: usize = 256;
 
@@ -21,12 +21,6 @@ pub(super) struct Expansions<T> {
     copied_cells: Vec<u32>,
     /// By cell, and then by potential.
     copies: Vec<T>,
-}
-
-/// A buffer serves two lengths in turn, and is not cleared up to the longer one each time.
-fn at_least<T: Real>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {
-    make_room(buffer, length.max(buffer.len()));
-    &mut buffer[..length]
 }
 
 impl<T: Real> Expansions<T> {

@@ -20,7 +20,7 @@ use crate::quantity::Output;
 use crate::ranks::from_all;
 use crate::sets::Sets;
 use crate::simd::Real;
-use crate::slices::{aligned_room, make_room, pieces};
+use crate::slices::{aligned_room, at_least, pieces};
 use crate::timings::Timings;
 
 #[derive(Default)]
@@ -265,8 +265,7 @@ impl<T: Real> Passes<T> {
         results: &mut Vec<T>,
     ) -> bool {
         let scene = &layout.scene(&self.strengths);
-        let length = near.width * layout.targets().rows.len();
-        make_room(results, length.max(results.len()));
+        let results = at_least(results, near.width * layout.targets().rows.len());
         let parts = &Parts {
             scene,
             form,

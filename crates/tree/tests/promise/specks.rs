@@ -14,7 +14,7 @@ use crate::judge::{Kind, Problem};
 
 const TOLERANCES: [f64; 6] = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8];
 
-pub fn problem(seed: u64) -> Problem {
+fn problem(seed: u64) -> Problem {
     let mut random = Philox::seed_from_u64(seed);
     let width = 0.1_f64.powf(random.random_range(1.5..4.0));
     // In a periodic box, such centres are corners of cells.
