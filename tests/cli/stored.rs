@@ -109,3 +109,20 @@ fn an_unbounded_shear_layer_keeps_its_blocks_and_its_circulation() {
     folder.assert_rows("history", "enstrophy", 4e-4);
     folder.assert_vectors("probes", "velocity", 5e-3);
 }
+
+#[test]
+fn a_heaving_body_in_an_open_box_keeps_its_stream_and_its_averages() {
+    let folder = resumed("heaving");
+    folder.assert_vectors("forces", "force", 0.3);
+    folder.assert_vectors("probes", "velocity", 0.02);
+    folder.assert_array("field", "velocity", 0.015);
+    folder.assert_array("average", "mean_velocity", 0.01);
+}
+
+#[test]
+fn a_body_in_unbounded_space_keeps_its_stream_and_its_boundary_layer() {
+    let folder = resumed("obstacle");
+    folder.assert_vectors("history", "impulse", 0.3);
+    folder.assert_vectors("forces", "force", 0.5);
+    folder.assert_vectors("probes", "velocity", 0.06);
+}
