@@ -1,11 +1,23 @@
 //! Runs that were saved in each checkpoint format go on as they did then; see `tests/data/README.md`.
 //!
-//! Fields may differ by what another draw of the noise makes, or a better scheme on lattices this
-//! coarse. The five steps to t = 2 change them by several times as much.
+//! A bound is a share of what the stored continuation changes by, so a flow that stood still would
+//! miss it. The shares leave room for another draw of the noise, and for a better scheme on lattices
+//! this coarse, above all at a body.
 
 use crate::support::Folder;
+use Bound::{OfChange, OfSize};
 
 const STORED_STEPS: usize = 15;
+const CONTINUED_STEPS: usize = 5;
+
+/// How far a quantity may lie from the stored continuation, in the rms.
+#[derive(Clone, Copy)]
+enum Bound {
+    /// This share of its change since the checkpoint.
+    OfChange(f64),
+    /// This share of its size, for one that is steady but must be kept up.
+    OfSize(f64),
+}
 
 fn resumed(name: &str) -> Folder {
     let folder = Folder::new();
@@ -16,9 +28,8 @@ fn resumed(name: &str) -> Folder {
     run.exits(0).says("Resuming from t = 1.5, step 15");
     let after = folder.column("run/history.csv", "energy");
     assert_eq!(after[..=STORED_STEPS], before);
-    folder.assert_rows("history", "step", 0.0);
-    folder.assert_rows("history", "particles", 0.0);
-    folder.assert_rows("history", "time", 1e-12);
+    assert_eq!(after.len(), before.len() + CONTINUED_STEPS);
+    folder.assert_rows("history", "time", OfChange(1e-11));
     folder.rles("report run").exits(0);
     folder
 }
@@ -31,98 +42,117 @@ fn resumed_from_format_1(name: &str) -> Folder {
     folder
 }
 
+#[track_caller]
+fn assert_within(bound: Bound, name: &str, [found, expected, frozen]: [Vec<f64>; 3]) {
+    let miss = |values: &[f64]| {
+        assert_eq!(values.len(), expected.len(), "{name}");
+        let squares = std::iter::zip(values, &expected).map(|(a, b)| (a - b).powi(2));
+        (squares.sum::<f64>() / expected.len() as f64).sqrt()
+    };
+    let lost = vec![0.0; expected.len()];
+    let (share, wrong) = match bound {
+        OfChange(share) => (share, miss(&frozen)),
+        OfSize(share) => (share, miss(&lost)),
+    };
+    let (allowed, off) = (share * wrong, miss(&found));
+    // A change that is only rounding tells nothing.
+    let can_fail = wrong > 1.4 * allowed && wrong > 1e-3 * miss(&lost);
+    assert!(can_fail, "{name} would pass if it stood still, or was lost");
+    assert!(off <= allowed, "{name} is off by {off}, above {allowed}");
+}
+
 impl Folder {
-    #[track_caller]
-    fn assert_rows(&self, table: &str, name: &str, allowed: f64) {
+    /// The new rows of a column: as found, as stored, and as they would be had the flow stood still.
+    fn rows(&self, table: &str, name: &str) -> [Vec<f64>; 3] {
         let expected = self.column(&format!("continued/{table}.csv"), name);
         let all = self.column(&format!("run/{table}.csv"), name);
-        let found = &all[all.len() - expected.len()..];
-        // A probe that is outside the box has no value.
-        let agree = |(a, b): (&f64, &f64)| (a - b).abs() <= allowed || (a.is_nan() && b.is_nan());
-        let all_agree = found.iter().zip(&expected).all(agree);
-        assert!(all_agree, "{name}: {found:?} for {expected:?}");
+        let (old, found) = all.split_at(all.len() - expected.len());
+        let last_step = &old[old.len() - expected.len() / CONTINUED_STEPS..];
+        [found.to_vec(), expected, last_step.repeat(CONTINUED_STEPS)]
     }
 
     #[track_caller]
-    fn assert_vectors(&self, table: &str, name: &str, allowed: f64) {
-        for axis in ["x", "y", "z"] {
-            self.assert_rows(table, &format!("{name}_{axis}"), allowed);
-        }
+    fn assert_rows(&self, table: &str, name: &str, bound: Bound) {
+        assert_within(bound, name, self.rows(table, name));
     }
 
     #[track_caller]
-    fn assert_array(&self, series: &str, name: &str, allowed_rms: f64) {
-        let expected = self.column(&format!("continued/{name}.csv"), name);
+    fn assert_vectors(&self, table: &str, name: &str, bound: Bound) {
+        let axes = ["x", "y", "z"].map(|axis| self.rows(table, &format!("{name}_{axis}")));
+        let joined = [0, 1, 2].map(|kind| axes.each_ref().map(|of| &of[kind][..]).concat());
+        assert_within(bound, name, joined);
+    }
+
+    #[track_caller]
+    fn assert_array(&self, series: &str, name: &str, bound: Bound) {
+        let stored = |state: &str| self.column(&format!("{state}/{name}.csv"), name);
         let all = self.array(&format!("run/{series}/{series}_0004.vti"), name);
-        assert_eq!(all.len().div_ceil(23), expected.len());
-        let misses = all.iter().step_by(23).zip(&expected);
-        let squares: f64 = misses.map(|(a, b)| (a - b).powi(2)).sum();
-        let rms = (squares / expected.len() as f64).sqrt();
-        assert!(rms <= allowed_rms, "{name} is off by {rms}");
+        let found = all.into_iter().step_by(23).collect();
+        assert_within(bound, name, [found, stored("continued"), stored("frozen")]);
     }
 }
 
 #[test]
 fn a_noisy_periodic_box_keeps_its_averages() {
     let folder = resumed_from_format_1("periodic");
-    folder.assert_vectors("history", "momentum", 1e-3);
-    folder.assert_rows("history", "energy", 4e-3);
-    folder.assert_vectors("probes", "velocity", 0.06);
-    folder.assert_array("field", "velocity", 0.03);
-    folder.assert_array("average", "mean_velocity", 0.01);
-    folder.assert_array("average", "reynolds_stress", 1.2e-3);
+    folder.assert_vectors("history", "momentum", OfChange(0.05));
+    folder.assert_rows("history", "energy", OfChange(0.2));
+    folder.assert_vectors("probes", "velocity", OfChange(0.3));
+    folder.assert_array("field", "velocity", OfChange(0.3));
+    folder.assert_array("average", "mean_velocity", OfChange(0.2));
+    folder.assert_array("average", "reynolds_stress", OfChange(0.3));
 }
 
 #[test]
 fn a_following_open_box_keeps_its_place_and_its_stream() {
     let folder = resumed_from_format_1("following");
-    folder.assert_vectors("history", "momentum", 2e-3);
-    folder.assert_rows("history", "enstrophy", 5e-4);
-    // A cell is 0.4 wide.
-    folder.assert_vectors("history", "centroid", 0.1);
-    folder.assert_vectors("probes", "velocity", 0.04);
+    folder.assert_vectors("history", "momentum", OfChange(0.002));
+    folder.assert_vectors("history", "impulse", OfChange(0.4));
+    folder.assert_vectors("history", "centroid", OfChange(0.1));
+    folder.assert_vectors("probes", "velocity", OfChange(0.03));
 }
 
 #[test]
 fn scattered_copies_keep_their_positions() {
     let folder = resumed_from_format_1("scattered");
-    folder.assert_vectors("history", "momentum", 1e-3);
-    folder.assert_rows("history", "energy", 4e-3);
-    folder.assert_vectors("probes", "velocity", 0.06);
-    folder.assert_array("field", "velocity", 0.03);
+    folder.assert_vectors("history", "momentum", OfChange(0.05));
+    folder.assert_rows("history", "energy", OfChange(0.5));
+    folder.assert_vectors("probes", "velocity", OfChange(0.2));
+    folder.assert_array("field", "velocity", OfChange(0.15));
 }
 
 #[test]
 fn a_moving_body_between_walls_keeps_its_pressure_and_its_drive() {
     let folder = resumed("solids");
-    folder.assert_rows("history", "energy", 2e-3);
-    folder.assert_rows("history", "work", 0.02);
-    folder.assert_vectors("forces", "force", 0.1);
-    folder.assert_vectors("probes", "velocity", 0.02);
-    folder.assert_array("average", "mean_velocity", 0.01);
+    folder.assert_rows("history", "momentum_x", OfSize(1e-3));
+    folder.assert_vectors("forces", "force", OfSize(0.1));
+    folder.assert_vectors("probes", "velocity", OfChange(0.6));
+    folder.assert_array("average", "mean_velocity", OfChange(0.3));
 }
 
 #[test]
 fn an_unbounded_shear_layer_keeps_its_blocks_and_its_circulation() {
     let folder = resumed("space");
-    folder.assert_rows("history", "energy", 2e-4);
-    folder.assert_rows("history", "enstrophy", 4e-4);
-    folder.assert_vectors("probes", "velocity", 5e-3);
+    folder.assert_rows("history", "particles", OfSize(0.0));
+    folder.assert_rows("history", "energy", OfChange(0.1));
+    folder.assert_rows("history", "enstrophy", OfChange(0.1));
+    folder.assert_vectors("probes", "velocity", OfChange(0.2));
 }
 
 #[test]
 fn a_heaving_body_in_an_open_box_keeps_its_stream_and_its_averages() {
     let folder = resumed("heaving");
-    folder.assert_vectors("forces", "force", 0.3);
-    folder.assert_vectors("probes", "velocity", 0.02);
-    folder.assert_array("field", "velocity", 0.015);
-    folder.assert_array("average", "mean_velocity", 0.01);
+    folder.assert_vectors("forces", "force", OfChange(0.6));
+    folder.assert_vectors("probes", "velocity", OfChange(0.5));
+    folder.assert_array("field", "velocity", OfChange(0.3));
+    folder.assert_array("average", "mean_velocity", OfChange(0.2));
+    folder.assert_array("average", "reynolds_stress", OfChange(0.3));
 }
 
 #[test]
 fn a_body_in_unbounded_space_keeps_its_stream_and_its_boundary_layer() {
     let folder = resumed("obstacle");
-    folder.assert_vectors("history", "impulse", 0.3);
-    folder.assert_vectors("forces", "force", 0.5);
-    folder.assert_vectors("probes", "velocity", 0.06);
+    folder.assert_vectors("history", "impulse", OfChange(0.3));
+    folder.assert_vectors("forces", "force", OfChange(0.6));
+    folder.assert_vectors("probes", "velocity", OfChange(0.2));
 }
