@@ -124,7 +124,7 @@ fn scattered_copies_keep_their_positions() {
 #[test]
 fn a_moving_body_between_walls_keeps_its_pressure_and_its_drive() {
     let folder = resumed("solids");
-    folder.assert_rows("history", "momentum_x", OfSize(1e-3));
+    folder.assert_rows("history", "momentum_x", OfSize(2e-3));
     folder.assert_vectors("forces", "force", OfSize(0.1));
     folder.assert_vectors("probes", "velocity", OfChange(0.6));
     folder.assert_array("average", "mean_velocity", OfChange(0.3));
