@@ -1,6 +1,7 @@
 //! The texts that a config came from, and messages that point into them.
 
 use super::node::{Node, Place, Value, dotted, plain_word};
+use super::remarks::{self, Remark};
 use super::yaml::{self, Malformed};
 use crate::input::limits::CONFIG_BYTES;
 use crate::{Error, Result};
@@ -20,7 +21,7 @@ struct Source {
 #[derive(Default)]
 pub struct Document {
     sources: Vec<Source>,
-    remarks: RefCell<Vec<String>>,
+    remarks: RefCell<Vec<Remark>>,
 }
 
 impl Document {
@@ -155,13 +156,12 @@ impl Document {
         self.error_at(source, line, key, &message)
     }
 
-    /// Keeps a line for the user that does not stop the run.
-    pub fn remark(&self, line: String) {
-        self.remarks.borrow_mut().push(line);
+    pub fn remark(&self, remark: Remark) {
+        self.remarks.borrow_mut().push(remark);
     }
 
     pub fn into_remarks(self) -> Vec<String> {
-        self.remarks.into_inner()
+        remarks::lines(&self.remarks.borrow(), |place, key| self.label(place, key))
     }
 }
 

@@ -3,6 +3,7 @@
 use super::document::{Document, slip};
 use super::keys;
 use super::node::{Node, Value, dotted, plain_word};
+use super::remarks::Remark;
 use crate::input::formula::Formula;
 use crate::text::closest;
 use crate::{Error, Result};
@@ -45,13 +46,19 @@ impl<'a> Entry<'a> {
     }
 
     pub fn note(&self, text: impl AsRef<str>) {
-        let line = format!("note: {}: {}", self.label(), text.as_ref());
-        self.document.remark(line);
+        self.remark("note", text.as_ref());
     }
 
     pub fn warn(&self, text: impl AsRef<str>) {
-        let line = format!("warning: {}: {}", self.label(), text.as_ref());
-        self.document.remark(line);
+        self.remark("warning", text.as_ref());
+    }
+
+    fn remark(&self, level: &'static str, text: &str) {
+        self.document.remark(Remark {
+            level,
+            subject: Some((self.node.place, self.key.clone())),
+            text: text.into(),
+        });
     }
 
     fn pairs(&self) -> &'a [(String, Node)] {

@@ -10,6 +10,7 @@ mod keys;
 mod node;
 mod output;
 mod overrides;
+mod remarks;
 mod scheme;
 mod start;
 #[cfg(test)]

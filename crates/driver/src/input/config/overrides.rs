@@ -3,6 +3,7 @@
 use super::document::Document;
 use super::keys;
 use super::node::{Node, Value, dotted, plain_word};
+use super::remarks::Remark;
 use crate::input::limits::NESTING;
 use crate::{Error, Result};
 use std::path::Path;
@@ -28,7 +29,11 @@ pub fn apply(document: &mut Document, root: &mut Node, overrides: &[String]) -> 
         let key = path.join(".");
         let node = document.add(&name, text.trim(), Path::new(""), &key)?;
         if seen.contains(&key) {
-            document.remark(format!("warning: --set gives {key} twice; the last holds"));
+            document.remark(Remark {
+                level: "warning",
+                subject: None,
+                text: format!("--set gives {key} twice; the last holds"),
+            });
         }
         let place = node.place;
         put(root, "", &path, node).map_err(|cause| document.error(place, &key, &cause))?;

@@ -204,3 +204,20 @@ fn physics_changes_with_the_key_that_was_changed_and_no_other() {
         assert_eq!(changed(assignment), [""; 0]);
     }
 }
+
+#[test]
+fn what_is_said_of_many_items_is_said_once_for_each_kind() {
+    let outside =
+        |x: i32| format!("{{sphere: {{center: [{x}, 0, 0], radius: 1}}, shift: [t, 0, 0]}}");
+    let thin = "{sphere: {radius: 0.15}}";
+    let bodies = format!("bodies=[{}, {thin}, {}]", outside(-9), outside(17));
+    let (_, remarks) = parse(SOUND, &["domain.boundary=slip", "scheme.copies=1", &bodies]).unwrap();
+    let [outside, thin] = &remarks[..] else {
+        panic!("{remarks:?}");
+    };
+    super::assert_mentions(outside, &["bodies[0]", "outside", "the first of 2 bodies"]);
+    assert!(
+        thin.contains("bodies[1]") && !thin.contains("with this warning"),
+        "{thin}"
+    );
+}
