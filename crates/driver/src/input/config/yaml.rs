@@ -36,6 +36,32 @@ pub fn quoted(text: &str) -> String {
     format!("\"{}\"", text.chars().map(escape).collect::<String>())
 }
 
+/// JSON escapes a character beyond U+FFFF as two halves, which YAML has one escape for.
+fn with_pairs_joined(text: &str) -> String {
+    let half = |escape: &str| u16::from_str_radix(escape.strip_prefix("\\u")?.get(..4)?, 16).ok();
+    let pair_at = |rest: &str| {
+        let halves = [half(rest)?, half(rest.get(6..)?)?];
+        let decoded = char::decode_utf16(halves).next()?.ok();
+        decoded.filter(|whole| whole.len_utf16() == 2)
+    };
+    let (mut joined, mut rest, mut is_quoted) = (String::new(), text, false);
+    while let Some(at) = rest.find(['"', '\\', '\n']) {
+        joined += &rest[..at];
+        rest = &rest[at..];
+        if let Some(whole) = pair_at(rest).filter(|_| is_quoted) {
+            joined += &format!("\\U{:08x}", u32::from(whole));
+            rest = &rest[12..];
+            continue;
+        }
+        let is_escape = is_quoted && (rest.starts_with("\\\\") || rest.starts_with("\\\""));
+        is_quoted = !rest.starts_with('\n') && is_quoted != rest.starts_with('"');
+        let (taken, later) = rest.split_at(1 + usize::from(is_escape));
+        joined += taken;
+        rest = later;
+    }
+    joined + rest
+}
+
 fn too_deep() -> String {
     format!("nested deeper than the limit of {NESTING} levels")
 }
@@ -93,7 +119,7 @@ impl Builder {
             value: Value::Empty,
             place: self.next,
         };
-        for document in serde_yaml::Deserializer::from_str(text) {
+        for document in serde_yaml::Deserializer::from_str(&with_pairs_joined(text)) {
             let node = (&mut self).deserialize(document);
             let node = node.map_err(|error| self.malformed(&error))?;
             match (&found.value, &node.value) {

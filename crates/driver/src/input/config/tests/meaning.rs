@@ -221,3 +221,20 @@ fn what_is_said_of_many_items_is_said_once_for_each_kind() {
         "{thin}"
     );
 }
+
+#[test]
+fn a_name_may_hold_the_escaped_pairs_of_json() {
+    for (written, name) in [
+        (r#""a \ud83d\ude00\uD835\uDF08 \u00e9""#, "a 😀𝜈 é"),
+        (r#""\"\\\ud83d\ude00""#, "\"\\😀"),
+        (r#""\\ud83d\\ude00""#, r"\ud83d\ude00"),
+        (r"'\ud83d\ude00'", r"\ud83d\ude00"),
+    ] {
+        let bodies = format!("[{{\"name\": {written}, \"sphere\": {{\"radius\": 1}}}}]");
+        let in_file = parse(&format!("{SOUND}bodies: {bodies}"), &[]).unwrap().0;
+        assert_eq!(in_file.bodies[0].name, name);
+        assert_eq!(with(&[&format!("bodies={bodies}")]).bodies[0].name, name);
+    }
+    let half = format!("{SOUND}bodies: [{{name: \"\\ud83d\\u0041\", sphere: {{radius: 1}}}}]");
+    super::assert_mentions(&super::refusal(&half, &[]), &["case.yaml:32"]);
+}
