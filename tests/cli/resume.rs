@@ -203,6 +203,53 @@ fn results_without_a_sound_checkpoint_are_kept() {
 }
 
 #[test]
+fn a_table_that_lacks_rows_is_named_with_its_gap() {
+    let bodies = "bodies: [{sphere: {center: [2, 0, 3], radius: 1}}, {sphere: {center: [2, 0, 7], radius: 1}}]";
+    let folder = with_calm_run(&format!("{BUSY}{bodies}"));
+    let gaps_after = |table: &str, harm: &dyn Fn(&str) -> String| {
+        folder.copy("calm", "out");
+        let file = format!("out/{table}");
+        folder.write(&file, harm(&folder.text(&file)));
+        let said = folder.run("--out out --resume").exits(0).stderr;
+        let gaps = said.lines().filter(|line| line.contains("lacks rows"));
+        Vec::from_iter(gaps.map(|line| line.split(';').next().unwrap().to_owned()))
+    };
+    let start_of = |text: &str, step: u64| text.find(&format!("\n{step},")).unwrap() + 1;
+    for table in ["history.csv", "forces.csv", "probes.csv", "spectra.csv"] {
+        let gap = |steps: &str, times: &str| match table {
+            "spectra.csv" => [format!("warning: {table} lacks rows of t = {times}")],
+            _ => [format!("warning: {table} lacks rows of step {steps}")],
+        };
+        assert_eq!(gaps_after(table, &str::to_owned), [""; 0]);
+        let cut_short = |text: &str| text[..start_of(text, 6) + 4].to_owned();
+        assert_eq!(gaps_after(table, &cut_short), gap("6 to 9", "0.6 to 0.9"));
+        let last_row_cut = |text: &str| text[..text.len() - 2].to_owned();
+        assert_eq!(gaps_after(table, &last_row_cut), gap("9", "0.9"));
+        let hollow = |text: &str| [&text[..start_of(text, 3)], &text[start_of(text, 6)..]].concat();
+        assert_eq!(gaps_after(table, &hollow), gap("3 to 5", "0.3"));
+        assert_eq!(
+            gaps_after(table, &|_| String::new()),
+            gap("0 to 9", "0 to 0.9")
+        );
+    }
+}
+
+#[test]
+fn a_table_that_was_asked_for_later_has_no_gap() {
+    let folder = case(BUSY);
+    for changes in [
+        "--set time.end=0.3 --set output.probes=[] --set output.spectra=false",
+        "--set time.end=0.6",
+        "",
+    ] {
+        let run = folder
+            .run(&format!("--out out --resume {changes}"))
+            .exits(0);
+        assert!(!run.stderr.contains("lacks rows"), "{}", run.stderr);
+    }
+}
+
+#[test]
 fn a_checkpoint_of_format_1_resumes() {
     let folder = Folder::new();
     folder.copy(
@@ -213,7 +260,7 @@ fn a_checkpoint_of_format_1_resumes() {
         .rles("run out/case.yaml --out out --resume --set time.end=2")
         .exits(0);
     run.says("Resuming from t = 1.5, step 15")
-        .says("history.csv ends before");
+        .says("history.csv lacks rows of step 0 to 15");
     let wave = |z: f64, time: f64| (-0.1 * time).exp() * (z - time).sin();
     let mean = |z: f64| {
         (0..200)

@@ -4,6 +4,7 @@ mod arrays;
 pub(crate) mod atomic;
 mod averages;
 pub(crate) mod folder;
+mod gaps;
 mod image;
 mod lock;
 mod particles;

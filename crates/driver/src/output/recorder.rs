@@ -3,6 +3,7 @@
 use super::arrays::Array;
 use super::averages::Averages;
 use super::folder::{self, AVERAGE, BODIES, FIELD, PARTICLES, SLICES};
+use super::gaps::{self, Due};
 use super::image::Image;
 use super::surfaces::Surfaces;
 use super::table::{Table, cell, text_cell};
@@ -61,6 +62,8 @@ pub(crate) struct Recorder<'a> {
     tables: Option<Tables>,
     pub ledger: Ledger,
     pub averages: Option<Averages>,
+    /// A warning for each table that lacked rows when it was opened. Only the leader has them.
+    pub gaps: Vec<String>,
 }
 
 impl<'a> Recorder<'a> {
@@ -79,29 +82,60 @@ impl<'a> Recorder<'a> {
             tables: None,
             ledger,
             averages: None,
+            gaps: Vec::new(),
         };
         recorder.tables = team.on_leader(|| recorder.rewind(until))?;
         Ok(recorder)
     }
 
-    fn rewind(&mut self, until: Option<u64>) -> Result<Tables> {
-        let (root, output) = (self.folder, &self.settings.output);
-        let open = |name, columns| Table::open(root.join(name), columns, until);
-        let optional = |name, columns, wanted: bool| {
-            let table = (wanted || root.join(name).exists()).then(|| open(name, columns));
+    fn open_tables(&mut self, until: Option<u64>) -> Result<Tables> {
+        let (root, settings) = (self.folder, self.settings);
+        let (output, bodies) = (&settings.output, settings.bodies.len());
+        // Probes and spectra may begin with any sitting. The last one left its config here.
+        let earlier = std::fs::read_to_string(root.join(folder::CONFIG)).unwrap_or_default();
+        let had_probes = earlier.contains(" probes: [[");
+        let had_spectra = earlier.contains(" spectra: true");
+        let fields = self
+            .ledger
+            .entries
+            .iter()
+            .filter(|e| e.file.starts_with(FIELD));
+        let times = Vec::from_iter(fields.map(|entry| entry.time));
+        let mut open = |name, columns, due: Option<Due>| {
+            let (table, held) = Table::open(root.join(name), columns, until)?;
+            let gap = |(due, until)| gaps::warning(name, &held, due, until);
+            self.gaps.extend(due.zip(until).and_then(gap));
+            Ok(table)
+        };
+        let history = open(folder::HISTORY, HISTORY_COLUMNS, Some(Due::EveryStep(1)))?;
+        let mut optional = |name, columns, wanted: bool, due| {
+            let table = (wanted || root.join(name).exists()).then(|| open(name, columns, due));
             table.transpose()
         };
-        let tables = Tables {
-            history: open(folder::HISTORY, HISTORY_COLUMNS)?,
-            probes: optional(folder::PROBES, PROBE_COLUMNS, !output.probes.is_empty())?,
-            forces: optional(
-                folder::FORCES,
-                FORCE_COLUMNS,
-                !self.settings.bodies.is_empty(),
+        let probes_due = had_probes.then_some(Due::StepsSinceFirst);
+        let forces_due = (bodies > 0).then_some(Due::EveryStep(bodies));
+        let spectra_due = had_spectra.then_some(Due::TimesSinceFirst(&times));
+        Ok(Tables {
+            history,
+            probes: optional(
+                folder::PROBES,
+                PROBE_COLUMNS,
+                !output.probes.is_empty(),
+                probes_due,
             )?,
-            surfaces: Surfaces::new(self.settings),
-            spectra: optional(folder::SPECTRA, SPECTRUM_COLUMNS, output.spectra)?,
-        };
+            forces: optional(folder::FORCES, FORCE_COLUMNS, bodies > 0, forces_due)?,
+            spectra: optional(
+                folder::SPECTRA,
+                SPECTRUM_COLUMNS,
+                output.spectra,
+                spectra_due,
+            )?,
+            surfaces: Surfaces::new(settings),
+        })
+    }
+
+    fn rewind(&mut self, until: Option<u64>) -> Result<Tables> {
+        let (root, tables) = (self.folder, self.open_tables(until)?);
         write_atomically(root.join(folder::CONFIG), self.settings.to_yaml())?;
         // Users delete old fields to make room, and ParaView fails on a name with no file.
         let entries = &mut self.ledger.entries;
@@ -109,12 +143,6 @@ impl<'a> Recorder<'a> {
         self.write_collections()?;
         folder::remove_outputs(root, self.ledger.outputs)?;
         Ok(tables)
-    }
-
-    /// Whether `history.csv` was found to end before this step.
-    pub fn history_ends_before(&self, step: u64) -> bool {
-        let tables = self.tables.as_ref();
-        tables.is_some_and(|tables| tables.history.kept_until < Some(step))
     }
 
     /// Adds the step just made to the history, the probes and the averages.

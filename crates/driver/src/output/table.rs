@@ -1,6 +1,7 @@
 //! CSV files that grow as a run goes.
 
 use super::atomic::{cannot_write, stream_atomically, sync};
+use super::gaps::{Held, Rows};
 use crate::{Error, Result};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Write};
@@ -11,8 +12,6 @@ pub(super) struct Table {
     path: PathBuf,
     file: File,
     length: u64,
-    /// The step of the last row that it held when it was opened.
-    pub kept_until: Option<u64>,
 }
 
 /// A cell that reads back as the same f64, and is empty if there is no value.
@@ -64,47 +63,44 @@ fn earlier_rows(path: &Path, columns: &str) -> Result<Option<(BufReader<File>, P
 }
 
 impl Table {
-    /// Opens the table with its whole rows up to step `until`, and drops the rest.
+    /// Opens the table with its whole rows up to step `until`, and drops the rest. Tells what it kept.
     ///
     /// Rows of an earlier release get empty cells in the columns that came later.
-    pub fn open(path: PathBuf, columns: &str, until: Option<u64>) -> Result<Self> {
+    pub fn open(path: PathBuf, columns: &str, until: Option<u64>) -> Result<(Self, Held)> {
         let earlier = earlier_rows(&path, columns)?;
-        let kept_until = stream_atomically(&path, |sink| {
+        let held = stream_atomically(&path, |sink| {
             writeln!(sink, "{columns}")?;
             let Some((mut old, places)) = earlier else {
-                return Ok(None);
+                return Ok(Held::new());
             };
-            let (mut line, mut last) = (Vec::new(), None);
+            let (mut line, mut held) = (Vec::new(), Held::new());
             let is_today = (0..)
                 .zip(&places)
                 .all(|(column, place)| *place == Some(column));
             while old.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
                 let row = String::from_utf8_lossy(&line);
                 let cells: Vec<_> = row.trim_end().split(',').collect();
-                let step = cells[0].parse().ok();
-                if step.is_some() && step <= until && is_today {
-                    // A name in quotes may hold commas.
-                    writeln!(sink, "{}", row.trim_end())?;
-                    last = step;
-                } else if step.is_some() && step <= until {
-                    let cell = |place: &Option<usize>| cells.get((*place)?).copied();
-                    let kept: Vec<_> = places.iter().map(|p| cell(p).unwrap_or("")).collect();
-                    writeln!(sink, "{}", kept.join(","))?;
-                    last = step;
+                if let Some(step) = cells[0].parse().ok().filter(|&step| Some(step) <= until) {
+                    if is_today {
+                        // A name in quotes may hold commas.
+                        writeln!(sink, "{}", row.trim_end())?;
+                    } else {
+                        let cell = |place: &Option<usize>| cells.get((*place)?).copied();
+                        let kept: Vec<_> = places.iter().map(|p| cell(p).unwrap_or("")).collect();
+                        writeln!(sink, "{}", kept.join(","))?;
+                    }
+                    let time = cells.get(1).and_then(|time| time.parse().ok());
+                    let time = time.unwrap_or(f64::NAN);
+                    held.entry(step).or_insert(Rows { time, count: 0 }).count += 1;
                 }
                 line.clear();
             }
-            Ok(last)
+            Ok(held)
         })?;
         let opened = File::options().append(true).open(&path);
         let opened = opened.and_then(|file| Ok((file.metadata()?.len(), file)));
         let (length, file) = opened.map_err(|fault| cannot_write(&path, fault))?;
-        Ok(Self {
-            path,
-            file,
-            length,
-            kept_until,
-        })
+        Ok((Self { path, file, length }, held))
     }
 
     /// Adds all the rows of a step, or none.
@@ -147,14 +143,14 @@ mod tests {
         let whole = "step,a\n0,1e-9\n1,\n10,2.5\n11,3\n";
         for length in 0..=whole.len() {
             std::fs::write(&path, &whole[..length]).unwrap();
-            let mut table = Table::open(path.clone(), "step,a", Some(10)).unwrap();
+            let (mut table, held) = Table::open(path.clone(), "step,a", Some(10)).unwrap();
             for (step, value) in [(0, 1e-9), (1, f64::NAN), (10, 2.5), (11, 3.0)] {
-                if Some(step) > table.kept_until {
+                if !held.contains_key(&step) {
                     table.append(step, [vec![value]]).unwrap();
                 }
             }
             assert_eq!(std::fs::read_to_string(&path).unwrap(), whole);
-            assert!(table.kept_until <= Some(10));
+            assert!(!held.contains_key(&11));
         }
     }
 
@@ -192,7 +188,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("table.csv");
         std::fs::write(&path, "step,a,c\n0,1,\n1,2,3\n2,4,5\n").unwrap();
-        let mut table = Table::open(path.clone(), "step,a,b,c,d", Some(1)).unwrap();
+        let (mut table, _) = Table::open(path.clone(), "step,a,b,c,d", Some(1)).unwrap();
         table.append(2, [vec![6.0, 7.0, 8.0, 9.0]]).unwrap();
         let text = std::fs::read_to_string(path).unwrap();
         assert_eq!(text, "step,a,b,c,d\n0,1,,,\n1,2,,3,\n2,6,7,8,9\n");

@@ -97,8 +97,7 @@ impl<'a> Run<'a> {
         let ledger = manifest.map(|manifest| manifest.ledger).unwrap_or_default();
         let mut recorder = Recorder::open(settings, team, root, step, ledger)?;
         recorder.averages = averages;
-        if step.is_some_and(|step| recorder.history_ends_before(step)) {
-            let warning = "history.csv ends before the checkpoint; the rows between are lost";
+        for warning in &recorder.gaps {
             observer.notice(Event::Warning(warning));
         }
         clock.add_earlier_sittings(root);
