@@ -129,3 +129,48 @@ fn a_flow_that_outgrows_memory_stops_with_a_checkpoint() {
     folder.run(more).exits(3);
     assert_eq!(folder.steps_in("out"), stopped + 1);
 }
+
+#[test]
+fn a_run_warns_once_when_a_force_builds_up_too_high_a_speed() {
+    let folder = case(
+        "viscosity: 1e-4\ndomain: {min: [-1, -1, -1], max: [1, 1, 1], spacing: 0.1, boundary: periodic}\n\
+         initial: {velocity: [0, 0, 0]}\nforce: [0.2, 0, 0]\nbodies: [{sphere: {radius: 0.5}}]\n\
+         time: {end: 2}\noutput: {slices: none}",
+    );
+    let checked = folder.rles("check case.yaml").exits(0);
+    assert!(!checked.stderr.contains("too few"), "{}", checked.stderr);
+    let run = folder.run("--out out").exits(0).says("the fluid passes it");
+    assert_eq!(run.stderr.matches("too few").count(), 1, "{}", run.stderr);
+}
+
+#[test]
+fn many_bodies_share_one_warning_of_each_kind() {
+    let sphere = |i: usize| {
+        let radius = if i == 37 { 0.15 } else { 0.25 };
+        format!(
+            "  - sphere: {{center: [{}, {}, 0], radius: {radius}}}\n",
+            i % 10,
+            i / 10
+        )
+    };
+    let folder = case(&format!(
+        "viscosity: 0.1\ndomain: {{min: [0, 0, 0], max: [10, 10, 1], spacing: 0.25, boundary: periodic}}\n\
+         initial: {{velocity: [1, 0, 0]}}\ntime: {{end: 0}}\noutput: {{slices: none}}\nbodies:\n{}",
+        String::from_iter((0..100).map(sphere))
+    ));
+    for command in ["check case.yaml", "run case.yaml --out out"] {
+        let told = folder.rles(command).exits(0);
+        let of_bodies = Vec::from_iter(told.stderr.lines().filter(|line| line.contains("bodies[")));
+        assert_eq!(of_bodies.len(), 2, "{}", told.stderr);
+        for line in of_bodies {
+            assert!(
+                line.contains("bodies[37]") && line.contains("the worst of 100 bodies"),
+                "{line}"
+            );
+        }
+    }
+    let checked = folder
+        .rles("check case.yaml")
+        .prints("37: 1.2 cells across");
+    assert!(checked.stdout.lines().count() < 12, "{}", checked.stdout);
+}

@@ -6,6 +6,7 @@ mod flow;
 mod flow_tests;
 mod input;
 mod output;
+mod resolution;
 mod run;
 #[cfg(test)]
 mod seeded;
@@ -17,6 +18,7 @@ mod world;
 
 pub use input::config::parse_duration;
 pub use output::{history_of, report::report};
+pub use resolution::ResolutionWatch;
 pub use rles_flow::{Error, Result};
 pub use run::SAME_TIME;
 pub use run::estimate::Estimate;

@@ -93,7 +93,7 @@ pub(crate) struct Body {
     pub solid: Solid,
     pub shift: Option<[Formula; 3]>,
     pub turn: Option<Turn>,
-    /// The length that its Reynolds number is taken on.
+    /// Its diameter, or else the middle one of its three extents.
     pub width: f64,
     pub label: String,
 }

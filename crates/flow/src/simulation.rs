@@ -239,6 +239,11 @@ impl Simulation {
         self.books.clock.time
     }
 
+    /// The mean velocity along periodic axes, or the stream far away.
+    pub fn stream(&self) -> DVec3 {
+        self.books.frame.stream
+    }
+
     /// The number of steps taken.
     pub fn steps(&self) -> u64 {
         self.books.clock.step

@@ -5,10 +5,10 @@ use crate::errors::from_driver;
 use crate::resident::Resident;
 use crate::settings::{Nodes, Settings, nodes_of};
 use pyo3::prelude::*;
-use rles_driver::Team;
+use rles_driver::{ResolutionWatch, Team};
 
 #[pyclass(frozen, module = "rles._native")]
-pub struct Simulation(Resident<rles_flow::Simulation>);
+pub struct Simulation(Resident<(rles_flow::Simulation, ResolutionWatch)>);
 
 impl Simulation {
     fn with<R: Send + 'static>(
@@ -16,7 +16,7 @@ impl Simulation {
         py: Python<'_>,
         work: impl FnOnce(&mut rles_flow::Simulation) -> rles_flow::Result<R> + Send + 'static,
     ) -> PyResult<R> {
-        (self.0).with(py, |flow| work(flow).map_err(from_driver))
+        (self.0).with(py, |(flow, _)| work(flow).map_err(from_driver))
     }
 }
 
@@ -29,16 +29,22 @@ impl Simulation {
         let start = move || {
             let team = Team::solo();
             settings.check_memory(&team)?;
-            match velocity {
+            let mut flow = match velocity {
                 Some(velocity) => settings.simulation_from(&team, velocity),
                 None => settings.simulation(&team),
-            }
+            }?;
+            let watch = ResolutionWatch::begin(&settings, &mut flow);
+            Ok((flow, watch))
         };
         Resident::new(py, || start().map_err(from_driver)).map(Self)
     }
 
     fn step_towards(&self, py: Python<'_>, stop: f64) -> PyResult<()> {
-        self.with(py, move |flow| flow.step_towards(stop))
+        self.0.with(py, move |(flow, watch)| {
+            flow.step_towards(stop).map_err(from_driver)?;
+            watch.after_step(flow);
+            Ok(())
+        })
     }
 
     /// The steps taken and the time reached.

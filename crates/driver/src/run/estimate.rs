@@ -1,11 +1,11 @@
 //! What a run will cost, found without running it.
 
-use crate::bodies::Resolution;
 use crate::input::config::boundary_text;
 use crate::input::initial;
 use crate::input::initial::Sampled;
 use crate::input::limits::PARTICLES;
 use crate::output::bytes_to_draw;
+use crate::resolution::Resolution;
 use crate::run::memory;
 use crate::settings::{Initial, Preset};
 use crate::text::rounded;
@@ -26,6 +26,9 @@ const SPECTRUM_BYTES_A_NODE: f64 = 30.0;
 const MOST_DIRECT_PARTICLES: usize = 20_000;
 /// A fixed step times the largest velocity gradient earns a warning above this.
 const SAFE_STRAIN_A_STEP: f64 = 1.5;
+
+/// Of more bodies than this, only the worst resolved is shown.
+const MOST_LISTED_BODIES: usize = 10;
 
 /// The size and cost of a run. It displays as a table.
 #[derive(Clone, Debug)]
@@ -85,6 +88,8 @@ impl Settings {
         let planes = self.planes_to_sample();
         let sampled = initial::sample(self, planes.clone())?;
         let mut warnings = sampled.warnings.clone();
+        let bodies = self.resolutions(sampled.stream());
+        warnings.extend(Resolution::warning(&bodies, |_| String::new()));
         if planes.len() < self.lattice.counts[2] {
             warnings.push(format!(
                 "the lattice is large, so the initial field was checked on only {} of its planes",
@@ -108,7 +113,7 @@ impl Settings {
                 .map(|e| e.to_string()),
         );
 
-        let automatic = || self.typical_step(&sampled, steepest);
+        let automatic = || self.typical_step(&sampled, &bodies, steepest);
         let step = self.time_step.or((!planes.is_empty()).then(automatic));
         let steps_of = |step: f64| {
             let intervals = self.output.times.array_windows();
@@ -119,7 +124,7 @@ impl Settings {
             lattice: self.lattice,
             boundary: boundary_text(&self.faces),
             is_unbounded: self.is_unbounded(),
-            bodies: sampled.bodies.clone(),
+            bodies,
             particles: nodes * self.scheme.copies,
             steps: step.map(steps_of),
             is_step_automatic: self.time_step.is_none(),
@@ -133,7 +138,7 @@ impl Settings {
     }
 
     /// An automatic step moves the flow by about a cell, or turns it by about a radian.
-    fn typical_step(&self, sampled: &Sampled, steepest: f64) -> f64 {
+    fn typical_step(&self, sampled: &Sampled, bodies: &[Resolution], steepest: f64) -> f64 {
         let (h, field) = (self.lattice.mean_spacing(), &sampled.field);
         let mean = field.iter().sum::<DVec3>() / field.len() as f64;
         let speed = f64::from(!sampled.is_vorticity) * largest(field, mean);
@@ -151,7 +156,7 @@ impl Settings {
                 .abs()
         });
         let speed = walls
-            .chain(sampled.bodies.iter().map(|body| body.speed))
+            .chain(bodies.iter().map(|body| body.speed))
             .fold(speed, f64::max);
         let rates = [speed / h, steepest, 2.0 * self.viscosity / (h * h)];
         rates.into_iter().fold(0.0, f64::max).recip()
@@ -288,13 +293,17 @@ impl fmt::Display for Estimate {
             writeln!(out, "lattice         {nx} × {ny} × {nz} nodes, {boundary}")?;
             writeln!(out, "particles       {particles}")?;
         }
-        for Resolution {
-            name,
-            cells,
-            reynolds,
-            ..
-        } in &self.bodies
-        {
+        let mut listed = Vec::from_iter(&self.bodies);
+        if listed.len() > MOST_LISTED_BODIES {
+            let count = listed.len();
+            writeln!(
+                out,
+                "bodies          {count}, of which the worst resolved is"
+            )?;
+            listed = Vec::from_iter(Resolution::worst(listed));
+        }
+        for body in listed {
+            let (name, cells, reynolds) = (&body.name, body.cells, body.reynolds());
             writeln!(
                 out,
                 "body            {name}: {cells} cells across, Reynolds number {reynolds:.0}"

@@ -12,7 +12,7 @@ pub use interface::{Ending, Event, Existing, Observer, Request, RunOptions, Summ
 
 use crate::output::{Averages, Recorder, Visited, folder};
 use crate::text::rounded;
-use crate::{Error, Result, Settings, Team, world};
+use crate::{Error, ResolutionWatch, Result, Settings, Team, world};
 use checkpoint::{Checkpoint, Store};
 use clock::{Clock, Task};
 use rles_flow::Simulation;
@@ -56,6 +56,7 @@ struct Run<'a> {
     options: &'a RunOptions,
     observer: &'a mut dyn Observer,
     simulation: Simulation,
+    watch: ResolutionWatch,
     recorder: Recorder<'a>,
     store: Store,
     clock: Clock,
@@ -82,6 +83,7 @@ impl<'a> Run<'a> {
             Some(checkpoint) => checkpoint.simulation(settings, team)?,
             None => settings.simulation(team)?,
         };
+        let watch = ResolutionWatch::begin(settings, &mut simulation);
         let averages = team.agree(averages(
             settings,
             team,
@@ -111,6 +113,7 @@ impl<'a> Run<'a> {
             options,
             observer,
             simulation,
+            watch,
             recorder,
             store,
             clock,
@@ -188,6 +191,9 @@ impl<'a> Run<'a> {
         let stepped = self.simulation.step_towards(stop);
         let after = world::sent();
         self.sent = std::array::from_fn(|i| self.sent[i] + after[i] - before[i]);
+        if stepped.is_ok() {
+            self.watch.after_step(&mut self.simulation);
+        }
         self.clock.book(Task::Step, &self.simulation);
         self.pass_on_notes();
         self.diverged = stepped.is_err();

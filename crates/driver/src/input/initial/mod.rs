@@ -9,7 +9,6 @@ pub(crate) mod spectrum;
 mod tests;
 pub(crate) mod tubes;
 
-use crate::bodies::Resolution;
 use crate::input::formula::vector_at;
 use crate::settings::Initial;
 use crate::{Error, Result, Settings};
@@ -25,8 +24,18 @@ pub(crate) struct Sampled {
     pub is_vorticity: bool,
     /// In place of `field`, for an unbounded flow that needs no box.
     pub vortices: Option<Vortices>,
-    pub bodies: Vec<Resolution>,
     pub warnings: Vec<String>,
+}
+
+impl Sampled {
+    /// The velocity far away, or the mean over the planes that were sampled.
+    pub fn stream(&self) -> DVec3 {
+        match &self.vortices {
+            Some(vortices) => vortices.stream,
+            None if self.is_vorticity => DVec3::ZERO,
+            None => self.field.iter().sum::<DVec3>() / self.field.len().max(1) as f64,
+        }
+    }
 }
 
 /// Samples the initial field, and checks that it and the force are finite on these planes.
@@ -66,18 +75,10 @@ pub(crate) fn sample(settings: &Settings, planes: Range<usize>) -> Result<Sample
         settings.initial,
         Initial::Vorticity(_) | Initial::Rings(_) | Initial::Tubes(_)
     );
-    let mean = match &vortices {
-        Some(vortices) => vortices.stream,
-        None if is_vorticity || settings.bodies.is_empty() => DVec3::ZERO,
-        None => field.iter().sum::<DVec3>() / field.len().max(1) as f64,
-    };
-    let bodies = settings.resolutions(mean);
-    warnings.extend(bodies.iter().flat_map(|body| body.doubt.clone()));
     Ok(Sampled {
         field,
         is_vorticity,
         vortices: vortices.filter(|_| settings.is_unbounded()),
-        bodies,
         warnings,
     })
 }
