@@ -16,7 +16,7 @@ from ._arguments import Array, check_shape, real_array, real_number, whole_numbe
 from ._remarks import warn
 from ._tree import Tree
 
-__all__ = ["Output", "l3ddir", "lfmm3d"]
+__all__ = ["Output", "comperr", "l3ddir", "lfmm3d"]
 
 _TIGHTEST, _LOOSEST = 1e-12, 0.1
 # The rows and the columns of xx, yy, zz, xy, xz, yz.
@@ -94,6 +94,40 @@ def l3ddir(
         raise ValueError(f"thresh must not be negative, and is {reach:g}")
     problem = _Problem(sources, charges, dipvec, targets, nd)
     return problem.solve(0, pgt, partial(_sum_directly, reach))
+
+
+def comperr(
+    *, ntest: int, out: Output, outex: Output, pg: int = 0, pgt: int = 0, nd: int = 1
+) -> float:
+    """Return the relative L2 error of `out` against `outex`, over all that `pg` and `pgt` ask for.
+
+    Args:
+        ntest: How many points to compare, from the first, among the sources and the targets each.
+        out: The result to judge.
+        outex: The exact one.
+        pg: At the sources: 0 nothing, 1 the potential, 2 also its gradient, 3 also its Hessian.
+        pgt: The same at the targets.
+        nd: The number of densities, which the arrays' shapes also tell.
+    """
+    ntest = whole_number("ntest", ntest, 1, 2**63)
+    whole_number("nd", nd, 1, 2**31)
+    names = ["pot", "grad", "hess"][: whole_number("pg", pg, 0, 3)]
+    names += ["pottarg", "gradtarg", "hesstarg"][: whole_number("pgt", pgt, 0, 3)]
+    if not names:
+        raise ValueError("nothing to compare: set pg or pgt")
+
+    def first_points(label: str, result: Output, name: str) -> Array:
+        if (values := getattr(result, name)) is None:
+            raise ValueError(f"{label}.{name} is None, but pg and pgt ask for it")
+        return np.asarray(values)[..., :ntest].squeeze()
+
+    misses, sizes = [], []
+    for name in names:
+        found, exact = first_points("out", out, name), first_points("outex", outex, name)
+        check_shape(f"out.{name}[..., :ntest]", found, exact.shape)
+        misses.append(np.linalg.norm(found - exact))
+        sizes.append(np.linalg.norm(exact))
+    return float(np.linalg.norm(misses) / np.linalg.norm(sizes))
 
 
 class _Problem:

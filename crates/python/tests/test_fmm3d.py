@@ -36,7 +36,7 @@ def assert_same(ours, theirs, eps):
             assert error(result, expected) < eps, name
 
 
-@pytest.mark.parametrize("name", ["lfmm3d", "l3ddir"])
+@pytest.mark.parametrize("name", ["lfmm3d", "l3ddir", "comperr"])
 def test_the_arguments_are_the_same(name):
     def arguments(module):
         parameters = inspect.signature(getattr(module, name)).parameters.values()
@@ -134,3 +134,21 @@ def test_wrong_arguments_are_refused_by_name(rng, arguments, words):
     with pytest.raises(ValueError) as caught:
         fmm3d.lfmm3d(**{"eps": 1e-3, "pg": 1, **problem(rng, "charges", 1, 9, None), **arguments})
     assert words in str(caught.value)
+
+
+@pytest.mark.parametrize("nd", [1, 2])
+def test_comperr_gives_the_same_error(rng, nd):
+    out, outex = (
+        fmm3d.lfmm3d(eps=1e-3, pg=3, pgt=3, **problem(rng, "charges", nd, *counts))
+        for counts in [(30, 20), (7, 9)]
+    )
+    for pg, pgt in list(itertools.product(range(4), repeat=2))[1:]:
+        given = {"ntest": 7, "out": out, "outex": outex, "pg": pg, "pgt": pgt, "nd": nd}
+        assert fmm3d.comperr(**given) == pytest.approx(fmm3dpy.comperr(**given), rel=1e-12)
+    for wrong, cause in [
+        ({"pg": 0}, "nothing to compare"),
+        ({"ntest": 8}, "out.pot"),
+        ({"outex": fmm3d.Output()}, "outex.pot is None"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            fmm3d.comperr(**{"ntest": 7, "out": out, "outex": outex, "pg": 1, "nd": nd, **wrong})
