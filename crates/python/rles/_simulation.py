@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -58,6 +58,13 @@ class Simulation:
     def __repr__(self) -> str:
         shape = "×".join(map(str, self._box()[2]))
         return f"<rles.Simulation of {shape} nodes at t = {self.time:g}>"
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "a Simulation cannot be pickled or copied, since its state lives on threads of this "
+            "process; send its config and make it in the worker, or use rles.run, whose "
+            "checkpoints any process can resume"
+        )
 
     def step(self) -> None:
         """Take one step.

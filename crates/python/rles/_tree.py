@@ -23,7 +23,8 @@ class Tree:
     """Points prepared for any number of sums of the kernel 1 / 4πr.
 
     A source on top of its target adds nothing. Results are new float64 arrays with a row a target,
-    in the order given. The tree keeps its own copy of the points.
+    in the order given. The tree keeps its own copy of the points. A pickle holds those and the
+    options, and builds the tree again when it is loaded.
 
     Args:
         points: The sources, of shape (n, 3).
@@ -59,10 +60,16 @@ class Tree:
         self._tolerance = real_number("tolerance", tolerance)
         self._method = method
         radius = 0.0 if core is None else real_number("core", core)
-        self._native = _native.Tree(
-            *(cloud := _cloud(points, targets)), self._tolerance, method, radius, _sides(periodic)
-        )
-        self._count(*cloud)
+        self._options = (self._tolerance, method, radius, _sides(periodic))
+        self._keep(*_cloud(points, targets))
+        self._build()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_native"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._build()
 
     def __repr__(self) -> str:
         return (
@@ -74,7 +81,7 @@ class Tree:
         """Take new points, and keep the options, operators and buffers."""
         cloud = _cloud(points, targets)
         self._native.rebuild(*cloud)
-        self._count(*cloud)
+        self._keep(*cloud)
 
     def potentials(
         self, charges: ArrayLike | None = None, dipoles: ArrayLike | None = None
@@ -138,7 +145,13 @@ class Tree:
         self._judge(missed, gradient)
         return gradient.reshape(self._targets, 3, 3)
 
-    def _count(self, points: Array, targets: Array | None) -> None:
+    def _build(self) -> None:
+        points, targets = self._cloud
+        self._native = _native.Tree(points, targets, *self._options)
+
+    def _keep(self, points: Array, targets: Array | None) -> None:
+        # For pickles. The arrays may be the caller's, who is free to change them.
+        self._cloud = (points.copy(), None if targets is None else targets.copy())
         self._sources = points.size // 3
         self._targets = self._sources if targets is None else targets.size // 3
 

@@ -1,5 +1,6 @@
 import json
 import logging
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -125,3 +126,17 @@ def test_a_flow_that_fails_raises_and_goes_no_further(config):
     for _ in range(2):
         with pytest.raises(RuntimeError):
             flow.advance(0.3)
+
+
+def test_a_flow_says_why_it_is_not_pickled(config):
+    with pytest.raises(TypeError, match="send its config"):
+        pickle.dumps(rles.Simulation(config))
+
+
+def test_a_speed_that_a_force_builds_up_past_a_body_warns_once(config):
+    pushed = {"initial": {"velocity": [0, 0, 0]}, "force": [1, 0, 0]}
+    rod = {"cylinder": {"center": [3, 6, 0], "radius": 1.6}}
+    flow = rles.Simulation({**config, **pushed, "bodies": [rod]})
+    with pytest.warns(RuntimeWarning, match="too few for a Reynolds number") as caught:
+        flow.advance(1)
+    assert len(caught) == 1

@@ -1,4 +1,6 @@
 import itertools
+import multiprocessing
+import pickle
 
 import numpy as np
 import pytest
@@ -115,3 +117,24 @@ def test_a_result_that_cancels_warns_at_the_callers_line():
     with pytest.warns(RuntimeWarning, match="cancels") as caught:
         rles.Tree(points, periodic=1).field(np.ones(len(points)))
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"tolerance": 1e-2, "core": 0.1, "periodic": (1, None, 1)}, {"method": "barnes-hut"}],
+)
+def test_a_pickled_tree_has_its_latest_points_and_its_options(rng, options):
+    tree = rles.Tree(rng.random((5, 3)), **options)
+    points, targets, charges = rng.random((2000, 3)), rng.random((300, 3)), rng.normal(size=2000)
+    tree.rebuild(points, targets)
+    points[:], targets[:] = 0, 0
+    loaded = pickle.loads(pickle.dumps(tree))
+    assert repr(loaded) == repr(tree)
+    assert np.array_equal(loaded.field(charges), tree.field(charges))
+
+
+def test_a_tree_reaches_a_spawned_worker(rng):
+    tree, charges = rles.Tree(rng.random((500, 3))), rng.normal(size=500)
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        there = pool.apply_async(tree.field, [charges]).get(120)
+    assert np.array_equal(there, tree.field(charges))
