@@ -78,11 +78,13 @@ fn what_cannot_be_run_is_refused_by_name() {
         folder.write(&format!("{name}.obj"), obj_of_cube(scale, faces));
     }
     for (change, cause) in [
-        ("bodies[0].mesh=sheet.obj", "encloses nothing"),
         ("bodies[0].mesh=huge.obj", "scale"),
         ("bodies[0].mesh=tiny.obj", "thinner than a cell"),
         ("bodies[0].mesh=absent.stl", "cannot read the mesh"),
-        ("bodies[0].box.max[2]=0.55", "thinner than a cell"),
+        (
+            "bodies=[{sphere:{\"radius\":0.03,\"center\":[0,0,1]}}]",
+            "thinner than a cell",
+        ),
         (
             "bodies=[{sphere:{\"radius\":1,\"center\":[0,0,-5]}}]",
             "misses the domain",
@@ -106,6 +108,11 @@ fn what_cannot_be_run_is_refused_by_name() {
             .exits(2)
             .says(cause);
         assert!(!folder.path("out").exists(), "{change}");
+    }
+    for plate in ["bodies[0].mesh=sheet.obj", "bodies[0].box.max[2]=0.55"] {
+        folder
+            .rles(&format!("check case.yaml --set {plate}"))
+            .exits(0);
     }
     folder
         .rles("check case.yaml --set viscosity=1e-3")

@@ -81,11 +81,15 @@ impl Grid {
     }
 }
 
+/// The nodes of a cube that has this many a side, from 0.
+pub(crate) fn cube(side: i32) -> impl Iterator<Item = IVec3> {
+    (0..side.pow(3)).map(move |n| IVec3::new(n % side, n / side % side, n / (side * side)))
+}
+
 /// The steps to the surface of a cube that reaches `reach` along each axis.
 pub(crate) fn shell(reach: i32) -> impl Iterator<Item = IVec3> {
-    let side = 2 * reach + 1;
-    (0..side.pow(3))
-        .map(move |n| IVec3::new(n % side, n / side % side, n / (side * side)) - reach)
+    cube(2 * reach + 1)
+        .map(move |step| step - reach)
         .filter(move |step| step.abs().max_element() == reach)
 }
 

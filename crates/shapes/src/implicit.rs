@@ -54,8 +54,13 @@ impl Implicit {
         )
     }
 
+    /// The way in which the level rises.
+    pub fn normal(&self, place: DVec3) -> Option<DVec3> {
+        self.gradient(place, self.level.at(place)).try_normalize()
+    }
+
     /// A point of the surface near `place`, by Newton's method.
-    fn project(&self, mut place: DVec3) -> Option<DVec3> {
+    pub fn project(&self, mut place: DVec3) -> Option<DVec3> {
         let mut value = self.level.at(place);
         for _ in 0..24 {
             if value == 0.0 {
@@ -99,7 +104,7 @@ impl Implicit {
         let mut share = 1.0;
         for _ in 0..10 {
             let gap = place.distance(foot);
-            let Some(normal) = self.gradient(foot, self.level.at(foot)).try_normalize() else {
+            let Some(normal) = self.normal(foot) else {
                 break;
             };
             let along = share * (place - foot).reject_from_normalized(normal);

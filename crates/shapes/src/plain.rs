@@ -23,10 +23,35 @@ pub(crate) enum Plain {
     },
 }
 
+/// The distance to where slabs at right angles overlap, from the distance to each.
+pub(crate) fn of_excess(excess: DVec3) -> f64 {
+    excess.max(DVec3::ZERO).length() + excess.max_element().min(0.0)
+}
+
 impl Plain {
+    /// The shape made `least` thick, if it is a plate that is thinner.
+    pub fn grown(self, least: f64) -> Option<Self> {
+        let half_least = least / 2.0;
+        match self {
+            Self::Cylinder {
+                axis,
+                radius,
+                half_length,
+            } if half_length < half_least && radius >= half_least => Some(Self::Cylinder {
+                axis,
+                radius,
+                half_length: half_least,
+            }),
+            Self::Cuboid { half } => {
+                let thin_axes = half.cmplt(DVec3::splat(0.999 * half_least)).bitmask();
+                let half = half.max(DVec3::splat(half_least));
+                (thin_axes.count_ones() == 1).then_some(Self::Cuboid { half })
+            }
+            _ => None,
+        }
+    }
+
     pub fn distance(self, place: DVec3) -> f64 {
-        let of_excess =
-            |excess: DVec3| excess.max(DVec3::ZERO).length() + excess.max_element().min(0.0);
         match self {
             Self::Sphere { radius } => place.length() - radius,
             Self::Cylinder {
@@ -43,6 +68,11 @@ impl Plain {
             }
             Self::Cuboid { half } => of_excess(place.abs() - half),
         }
+    }
+
+    pub fn holds_ball(self, centre: DVec3, radius: f64) -> Option<bool> {
+        let distance = self.distance(centre);
+        (distance.abs() > radius).then_some(distance < 0.0)
     }
 
     /// How far it reaches along each axis.

@@ -76,15 +76,6 @@ impl<'a> Sides<'a> {
         around.any(|index| self.is_outside(index) && self.sees(place, 0.0, index))
     }
 
-    /// As [`Self::is_open`], but slower, and not misled by a glimpse through a crack.
-    pub fn is_wide_open(&self, place: DVec3) -> bool {
-        let nearest = ((place - self.grid.origin) / self.grid.spacing)
-            .round()
-            .as_ivec3();
-        let mut around = shell(2).filter_map(|step| self.grid.index(nearest + step));
-        self.vote(place, 0.0, &mut around) == Side::Outside
-    }
-
     fn sees(&self, place: DVec3, gap: f32, index: usize) -> bool {
         let target = self.grid.place(index);
         f64::from(gap + self.gaps[index]) > 1.001 * place.distance(target)

@@ -1,9 +1,10 @@
 //! A solid of any kind.
 
 use crate::implicit::Implicit;
+use crate::meshed::Meshed;
 use crate::plain::Plain;
 use crate::survey::{Region, Survey};
-use crate::table::Table;
+use crate::thin::{LEAST_THICKNESS, Padding, padding_of_level};
 use crate::{Fault, Level, Mesh, contour, extent, level, thickness};
 use glam::DVec3;
 use std::fmt;
@@ -13,6 +14,8 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Solid {
     kind: Kind,
+    growth: Option<Growth>,
+    /// Those of the true shape.
     bounds: [DVec3; 2],
     centre: DVec3,
 }
@@ -21,10 +24,22 @@ pub struct Solid {
 enum Kind {
     Plain(Plain),
     Implicit(Arc<Implicit>),
-    Table(Arc<Table>),
+    Mesh(Arc<Meshed>),
 }
 
-/// The size of what a solid has within a box. All are 0 if it misses the box.
+/// What makes its thin parts thick enough.
+#[derive(Clone)]
+enum Growth {
+    /// A shape that stands in for the true one.
+    Plain {
+        shape: Plain,
+        fill: f64,
+    },
+    Padding(Arc<Padding>),
+}
+
+/// The size of what a solid has within a box. All are 0 if it misses the box, and a sheet
+/// has a width alone.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Measure {
     /// The volume within the box.
@@ -67,6 +82,7 @@ impl Solid {
     fn plain(centre: DVec3, shape: Plain) -> Self {
         Self {
             kind: Kind::Plain(shape),
+            growth: None,
             bounds: [centre - shape.reach(), centre + shape.reach()],
             centre,
         }
@@ -84,6 +100,7 @@ impl Solid {
         let kind = Kind::Implicit(Arc::new(Implicit { level, spacing }));
         let mut solid = Self {
             kind,
+            growth: None,
             bounds: extent.bounds,
             centre: DVec3::ZERO,
         };
@@ -107,13 +124,14 @@ impl Solid {
     /// What a mesh encloses, with its sealed cavities filled and its gaps up to a cell wide closed.
     ///
     /// `node` is the position of any node of the flow's lattice, and `spacing` its spacing per axis.
-    /// A mesh that is open throughout, or thinner than a cell throughout, is a fault.
+    /// Its thin parts are grown, as by [`Self::thickened`]. A mesh within one cell is a fault.
     pub fn of_mesh(mesh: &Mesh, node: DVec3, spacing: DVec3) -> Result<Self, Fault> {
         check_lattice(node, spacing)?;
-        let table = Table::new(mesh, node, spacing)?;
-        let bounds = table.mesh.bounds();
+        let (meshed, padding) = Meshed::new(mesh, node, spacing)?;
+        let bounds = meshed.mesh.bounds();
         let mut solid = Self {
-            kind: Kind::Table(Arc::new(table)),
+            kind: Kind::Mesh(Arc::new(meshed)),
+            growth: padding.map(|padding| Growth::Padding(Arc::new(padding))),
             bounds,
             centre: bounds[0].midpoint(bounds[1]),
         };
@@ -123,39 +141,101 @@ impl Solid {
         Ok(solid)
     }
 
+    /// The solid with each plate-like part grown about its mid-surface to [`LEAST_THICKNESS`]
+    /// cells. A level that is far larger than the finite box `room` is grown only within that box.
+    #[must_use]
+    pub fn thickened(mut self, spacing: f64, room: [DVec3; 2]) -> Self {
+        self.growth = match &self.kind {
+            Kind::Plain(thin) => thin.grown(LEAST_THICKNESS * spacing).map(|shape| {
+                let fill = thin.thickness() / shape.thickness();
+                Growth::Plain { shape, fill }
+            }),
+            Kind::Implicit(shape) => {
+                let [low, high] = self.bounds;
+                let fits = (high - low).cmple(2.0 * (room[1] - room[0]));
+                let low = DVec3::select(fits, low, low.max(room[0]));
+                let high = DVec3::select(fits, high, high.min(room[1]).max(low));
+                padding_of_level(shape, [low, high]).map(|of| Growth::Padding(Arc::new(of)))
+            }
+            Kind::Mesh(_) => return self,
+        };
+        self
+    }
+
+    /// Whether it has a thin part that was grown.
+    pub fn is_grown(&self) -> bool {
+        self.growth.is_some()
+    }
+
     fn centroid(&self, window: [DVec3; 2], spacing: f64) -> Option<DVec3> {
         let size = window[1] - window[0];
+        if size.min_element() <= 0.0 {
+            return None;
+        }
         let cell = DVec3::splat(spacing / 2.0).max(size / 50.0).min(size / 8.0);
         Survey::of(self, window, cell).centroid()
     }
 
-    /// The signed distance, negative inside. It is accurate from 2.5 cells inside to 4.5 cells
-    /// outside. Beyond, it has the right sign and is at least that large.
+    /// The signed distance to the grown solid, negative inside. It is accurate from 2.5 cells
+    /// inside to 4.5 cells outside. Beyond, it has the right sign and is at least that large.
     pub fn distance(&self, place: DVec3) -> f64 {
-        match &self.kind {
-            Kind::Plain(shape) => shape.distance(place - self.centre),
-            Kind::Implicit(shape) => shape.distance(place),
-            Kind::Table(table) => table.distance(place),
+        match &self.growth {
+            None => self.true_distance(place),
+            Some(Growth::Plain { shape, .. }) => shape.distance(place - self.centre),
+            Some(Growth::Padding(padding)) => padding.distance(place, self.true_distance(place)),
         }
     }
 
-    /// `Some(true)` if the ball is surely inside, `Some(false)` if surely outside, else `None`.
+    fn true_distance(&self, place: DVec3) -> f64 {
+        match &self.kind {
+            Kind::Plain(shape) => shape.distance(place - self.centre),
+            Kind::Implicit(shape) => shape.distance(place),
+            Kind::Mesh(meshed) => meshed.table.distance(place),
+        }
+    }
+
+    /// The true thickness over the grown one near a place: 1 for a thick part, and 0 for a sheet.
+    pub fn fill(&self, place: DVec3) -> f64 {
+        match &self.growth {
+            None => 1.0,
+            Some(Growth::Plain { fill, .. }) => *fill,
+            Some(Growth::Padding(padding)) => padding.fill(place, self.true_distance(place)),
+        }
+    }
+
+    /// `Some(true)` if the ball is surely inside the grown solid, `Some(false)` if surely outside,
+    /// else `None`.
     pub fn holds_ball(&self, centre: DVec3, radius: f64) -> Option<bool> {
+        match &self.growth {
+            None => self.truly_holds_ball(centre, radius),
+            Some(Growth::Plain { shape, .. }) => shape.holds_ball(centre - self.centre, radius),
+            Some(Growth::Padding(padding)) => match self.truly_holds_ball(centre, radius)? {
+                true => Some(true),
+                false => self.truly_holds_ball(centre, radius + padding.growth()),
+            },
+        }
+    }
+
+    fn truly_holds_ball(&self, centre: DVec3, radius: f64) -> Option<bool> {
         let [low, high] = self.bounds;
         match &self.kind {
-            Kind::Plain(_) => {
-                let distance = self.distance(centre);
-                (distance.abs() > radius).then_some(distance < 0.0)
-            }
-            Kind::Table(table) => table.holds_ball(centre, radius),
+            Kind::Plain(shape) => shape.holds_ball(centre - self.centre, radius),
+            Kind::Mesh(meshed) => meshed.table.holds_ball(centre, radius),
             Kind::Implicit(_) if centre.distance(centre.max(low).min(high)) > radius => Some(false),
             Kind::Implicit(_) => self.holds_box([centre - radius, centre + radius]),
         }
     }
 
-    /// The corners of a box around it, infinite along the axes on which it has no end.
+    /// The corners of a box around the grown solid, infinite along the axes on which it has no end.
     pub fn bounds(&self) -> [DVec3; 2] {
-        self.bounds
+        let [low, high] = match &self.growth {
+            None => self.bounds,
+            Some(Growth::Plain { shape, .. }) => {
+                [-shape.reach(), shape.reach()].map(|to| self.centre + to)
+            }
+            Some(Growth::Padding(padding)) => padding.bounds,
+        };
+        [low.min(self.bounds[0]), high.max(self.bounds[1])]
     }
 
     /// The centre of a plain shape, or else the centroid. Along an axis on which a level has no
@@ -164,15 +244,15 @@ impl Solid {
         self.centre
     }
 
-    /// Warnings about parts of a mesh that bound no volume or are thinner than a cell.
+    /// Warnings about wide openings of a mesh that were closed.
     pub fn doubts(&self) -> Vec<String> {
         match &self.kind {
-            Kind::Table(table) => table.doubts.clone(),
+            Kind::Mesh(meshed) => meshed.doubts.clone(),
             _ => Vec::new(),
         }
     }
 
-    /// The size of what lies in the finite box `within`, on a lattice of this spacing.
+    /// The size of what the true shape has in the finite box `within`, on a lattice of this spacing.
     pub fn measure(&self, within: [DVec3; 2], spacing: f64) -> Measure {
         let Some(window) = self.clipped(within) else {
             return Measure::default();
@@ -181,6 +261,9 @@ impl Solid {
         let mut sides = size.to_array();
         sides.sort_by(f64::total_cmp);
         let survey = || {
+            if sides[0] == 0.0 {
+                return Survey::default();
+            }
             Survey::of(
                 self,
                 window,
@@ -202,7 +285,8 @@ impl Solid {
                 width: sides[1],
             }
         };
-        if measure.volume > 0.0 {
+        let has_sheet = matches!(&self.growth, Some(Growth::Padding(of)) if of.meets(within));
+        if measure.volume > 0.0 || has_sheet {
             measure
         } else {
             Measure::default()
@@ -231,13 +315,13 @@ impl Solid {
                     contour::of(&|place| shape.contains(place), window, spacing)
                 })
             }
-            Kind::Table(table) => table.mesh.clone(),
+            Kind::Mesh(meshed) => meshed.mesh.clone(),
         }
     }
 
     fn clipped(&self, [low, high]: [DVec3; 2]) -> Option<[DVec3; 2]> {
         let (low, high) = (low.max(self.bounds[0]), high.min(self.bounds[1]));
-        (low.cmplt(high).all() && (high - low).is_finite()).then_some([low, high])
+        (low.cmple(high).all() && (high - low).is_finite()).then_some([low, high])
     }
 }
 
@@ -255,18 +339,18 @@ impl Region for Solid {
     fn contains(&self, place: DVec3) -> bool {
         match &self.kind {
             Kind::Implicit(shape) => shape.contains(place),
-            _ => self.distance(place) < 0.0,
+            _ => self.true_distance(place) < 0.0,
         }
     }
 
     fn distance(&self, place: DVec3) -> f64 {
-        Solid::distance(self, place)
+        self.true_distance(place)
     }
 
     fn holds_box(&self, [low, high]: [DVec3; 2]) -> Option<bool> {
         match &self.kind {
             Kind::Implicit(shape) => level::holds_box(&*shape.level, [low, high]),
-            _ => self.holds_ball(low.midpoint(high), low.distance(high) / 2.0),
+            _ => self.truly_holds_ball(low.midpoint(high), low.distance(high) / 2.0),
         }
     }
 }
@@ -276,7 +360,7 @@ impl fmt::Debug for Solid {
         match &self.kind {
             Kind::Plain(shape) => write!(out, "{shape:?}"),
             Kind::Implicit(_) => write!(out, "Implicit"),
-            Kind::Table(table) => write!(out, "Mesh of {} triangles", table.mesh.triangles.len()),
+            Kind::Mesh(meshed) => write!(out, "Mesh of {} triangles", meshed.mesh.triangles.len()),
         }?;
         write!(out, " at {}", self.centre)
     }

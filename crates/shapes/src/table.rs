@@ -2,8 +2,8 @@
 
 use crate::grid::Grid;
 use crate::sides::{NEAR, Sides};
-use crate::tree::{Faces, Tree};
-use crate::{Fault, Mesh, far, holes, repair, soundness};
+use crate::tree::Tree;
+use crate::{Fault, Mesh, far};
 use glam::{DVec3, DVec4, Vec4};
 
 /// Nodes are exact this many cells out: the promised 4.5, and 2 for the interpolation.
@@ -18,36 +18,21 @@ const BEYOND_NODE: f64 = 0.6;
 const SLACK: f64 = 2.0;
 
 pub(crate) struct Table {
-    pub mesh: Mesh,
-    pub doubts: Vec<String>,
-    pub grid: Grid,
+    grid: Grid,
     distances: Vec<f32>,
 }
 
 impl Table {
-    pub fn new(mesh: &Mesh, node: DVec3, spacing: DVec3) -> Result<Self, Fault> {
-        mesh.check()?;
-        let mut mesh = repair::cleaned(mesh);
-        if mesh.triangles.is_empty() {
-            return Err(Fault::new(
-                "the mesh encloses nothing: none of its triangles has any area; check its `scale`, or export it again",
-            ));
-        }
-        let cell = spacing.max_element();
-        let grid = Grid::around(mesh.bounds(), OUTER_BAND * cell, node, spacing)?;
-        let leaky = holes::patch(&mut mesh, cell);
-        let sides = Sides::new(Faces::new(&mesh), grid, leaky);
-        let mut distances = within_bands(&sides);
-        let deepest = distances.iter().copied().fold(0.0, f32::min);
-        let doubts = soundness::doubts(&sides, -f64::from(deepest))?;
-        drop(sides);
+    /// The part of the lattice through `node` that the table of a mesh needs.
+    pub fn grid(mesh: &Mesh, node: DVec3, spacing: DVec3) -> Result<Grid, Fault> {
+        let margin = OUTER_BAND * spacing.max_element();
+        Grid::around(mesh.bounds(), margin, node, spacing)
+    }
+
+    pub fn new(sides: &Sides, grid: Grid) -> Self {
+        let mut distances = within_bands(sides);
         estimate_beyond_bands(&grid, &mut distances);
-        Ok(Self {
-            mesh,
-            doubts,
-            grid,
-            distances,
-        })
+        Self { grid, distances }
     }
 
     /// Tricubic, since trilinear interpolation is 0.03 cells off on a sphere 20 cells across.

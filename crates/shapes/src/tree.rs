@@ -23,13 +23,23 @@ impl Tree {
         Self(Bvh::from_iter(BvhBuildStrategy::Binned, leaves.enumerate()))
     }
 
-    /// The thing whose `point` is nearest to `place`, if any is within `reach`, by that point.
+    /// The `point` of a thing that is nearest to `place`, if any is within `reach`.
     pub fn nearest(
         &self,
         place: DVec3,
         reach: f64,
         point: impl Fn(usize) -> DVec3,
     ) -> Option<DVec3> {
+        self.nearest_thing(place, reach, &point).map(point)
+    }
+
+    /// The number of the thing that has that point.
+    pub fn nearest_thing(
+        &self,
+        place: DVec3,
+        reach: f64,
+        point: impl Fn(usize) -> DVec3,
+    ) -> Option<usize> {
         let from = theirs(place);
         let (thing, _) = self.0.find_best(
             reach * reach,
@@ -41,7 +51,26 @@ impl Tree {
             },
             |thing, _| Some(point(thing as usize).distance_squared(place)),
         )?;
-        Some(point(thing as usize))
+        Some(thing as usize)
+    }
+}
+
+/// Places that are ready for queries.
+pub(crate) struct Points {
+    places: Vec<DVec3>,
+    tree: Tree,
+}
+
+impl Points {
+    pub fn new(places: Vec<DVec3>) -> Self {
+        let tree = Tree::new(&mut places.iter().map(|&place| [place; 2]));
+        Self { places, tree }
+    }
+
+    /// The number of the nearest and the distance to it, if that is within `reach`.
+    pub fn nearest(&self, place: DVec3, reach: f64) -> Option<(usize, f64)> {
+        let found = self.tree.nearest_thing(place, reach, |n| self.places[n])?;
+        Some((found, self.places[found].distance(place)))
     }
 }
 
@@ -79,13 +108,15 @@ impl<'a> Faces<'a> {
         })
     }
 
-    /// The first point of the mesh on the way between two places.
-    pub fn hit(&self, from: DVec3, to: DVec3) -> Option<DVec3> {
+    /// The first point of the mesh on the way between two places, and the normal of its far side.
+    pub fn hit(&self, from: DVec3, to: DVec3) -> Option<[DVec3; 2]> {
         let ray = Ray::new(theirs(from), theirs(to - from));
-        let (_, share) = self.tree.0.cast_ray(&ray, 1.0, |index, best| {
+        let (index, share) = self.tree.0.cast_ray(&ray, 1.0, |index, best| {
             self.triangle(index as usize)
                 .cast_local_ray(&ray, best, true)
         })?;
-        Some(from.lerp(to, share))
+        let area = self.mesh.area(self.mesh.triangles[index as usize]);
+        let onward = area.normalize_or_zero() * area.dot(to - from).signum();
+        Some([from.lerp(to, share), onward])
     }
 }

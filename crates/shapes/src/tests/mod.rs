@@ -3,6 +3,7 @@
 mod files;
 mod levels;
 mod meshes;
+mod thin;
 
 use crate::{Mesh, Solid};
 use glam::DVec3;
@@ -52,6 +53,22 @@ fn enclosed(mesh: &Mesh) -> f64 {
 
 fn box_mesh(low: [f64; 3], high: [f64; 3]) -> Mesh {
     Solid::cuboid(low.into(), high.into()).surface(ROOM, 1.0)
+}
+
+fn joined(mut mesh: Mesh, other: Mesh) -> Mesh {
+    let first = mesh.points.len() as u32;
+    mesh.triangles.extend(
+        other
+            .triangles
+            .iter()
+            .map(|triangle| triangle.map(|point| point + first)),
+    );
+    mesh.points.extend(other.points);
+    mesh
+}
+
+fn solid(mesh: &Mesh) -> Solid {
+    Solid::of_mesh(mesh, DVec3::ZERO, DVec3::ONE).unwrap()
 }
 
 #[test]

@@ -10,12 +10,12 @@ use crate::input::limits::{BODIES, MESH_BYTES, NAME_LENGTH};
 use crate::settings::{Body, Form, Turn};
 use crate::text::rounded;
 use glam::DVec3;
-use rles_shapes::{Mesh, Solid};
+use rles_shapes::{LEAST_THICKNESS, Mesh, Solid};
 use std::io::Read;
 use std::sync::Arc;
 
-/// A body with fewer cells through it than this has no node that is wholly solid in places.
-const FEW_CELLS_THICK: f64 = 3.0;
+/// Thin parts are grown this many cells beyond the domain, which they still touch from there.
+const MARGIN: f64 = 8.0;
 
 pub fn read(entry: &Entry, domain: &Domain) -> Result<Vec<Body>> {
     let mut bodies: Vec<Body> = Vec::new();
@@ -47,6 +47,8 @@ fn body(section: &Entry, number: usize, domain: &Domain) -> Result<Body> {
         }
         _ => plain(kind, &entry.clone().section()?)?,
     };
+    let moves = section.get("shift").is_some() || section.get("turn").is_some();
+    let solid = solid.thickened(domain.lattice.mean_spacing(), room(domain, moves));
     solid
         .doubts()
         .into_iter()
@@ -71,6 +73,14 @@ fn body(section: &Entry, number: usize, domain: &Domain) -> Result<Body> {
     };
     body.width = check_fit(&entry, &body, domain)?;
     Ok(body)
+}
+
+/// The part of an endless shape that the flow may meet.
+fn room(domain: &Domain, moves: bool) -> [DVec3; 2] {
+    let [low, high] = domain.corners();
+    let travel = if moves { low.distance(high) } else { 0.0 };
+    let margin = travel + MARGIN * domain.lattice.mean_spacing();
+    [low - margin, high + margin]
 }
 
 fn name(entry: &Entry) -> Result<String> {
@@ -177,23 +187,26 @@ fn check_fit(entry: &Entry, body: &Body, domain: &Domain) -> Result<f64> {
     let is_apart = high.cmple(first).any() || low.cmpge(last).any();
     let measure = (!is_apart || body.moves()).then(|| body.solid.measure(seen, h));
     let is_tiny = (own[1] - own[0]).min_element() < h;
-    let Some(measure) = measure.filter(|measure| measure.volume > 0.0 || is_tiny) else {
+    let Some(measure) = measure.filter(|measure| measure.width > 0.0 || is_tiny) else {
         return Err(entry.error(format!("it misses the domain: {place}; {units}")));
     };
     if is_apart {
         entry.warn(format!("it starts outside the domain: {place}"));
     }
+    if body.solid.is_grown() {
+        return Ok(measure.width);
+    }
     let cells = rounded((100.0 * measure.thickness / h).round() / 100.0);
     if measure.thickness < 0.999 * h {
         return Err(entry.error(format!(
-            "it is thinner than a cell ({cells} of one), so the fluid would pass through it; use a \
-             smaller domain.spacing, or {units}"
+            "it is thinner than a cell ({cells} of one) and too narrow to be a plate, so the \
+             lattice would not see it; use a smaller domain.spacing, or {units}"
         )));
     }
-    if measure.thickness < FEW_CELLS_THICK * h {
+    if measure.thickness < 0.95 * LEAST_THICKNESS * h {
         entry.warn(format!(
-            "it is only {cells} cells thick, so some fluid may pass through it; {FEW_CELLS_THICK} \
-             cells make it tight"
+            "it is only {cells} cells thick, and too narrow to be a plate, so its drag is rough; \
+             it needs {LEAST_THICKNESS} cells"
         ));
     }
     Ok(measure.width)

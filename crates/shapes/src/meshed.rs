@@ -1,0 +1,50 @@
+//! From triangles as they come to a solid.
+
+use crate::grid::in_cells;
+use crate::sides::Sides;
+use crate::table::Table;
+use crate::thin::{Padding, padding_of_mesh};
+use crate::tree::Faces;
+use crate::{Fault, Mesh, holes, repair};
+use glam::DVec3;
+
+pub(crate) struct Meshed {
+    /// With its holes covered.
+    pub mesh: Mesh,
+    pub table: Table,
+    pub doubts: Vec<String>,
+}
+
+impl Meshed {
+    /// The true solid, and what its thin parts gain.
+    pub fn new(mesh: &Mesh, node: DVec3, spacing: DVec3) -> Result<(Self, Option<Padding>), Fault> {
+        mesh.check()?;
+        let mut mesh = repair::cleaned(mesh);
+        if mesh.triangles.is_empty() {
+            return Err(Fault::new(
+                "the mesh encloses nothing: none of its triangles has any area; check its `scale`, or export it again",
+            ));
+        }
+        let grid = Table::grid(&mesh, node, spacing)?;
+        let [low, high] = mesh.bounds();
+        if (high - low).cmplt(spacing).all() {
+            return Err(Fault::new(format!(
+                "the mesh ({}) is thinner than a cell; check its units and `scale`, or use a finer spacing",
+                in_cells(high - low, spacing)
+            )));
+        }
+        let doubts = Vec::new();
+        let leaky = holes::patch(&mut mesh, grid.cell());
+        let sides = Sides::new(Faces::new(&mesh), grid, leaky);
+        let table = Table::new(&sides, grid);
+        let padding = padding_of_mesh(&sides, &table, spacing.element_product().cbrt());
+        Ok((
+            Self {
+                mesh,
+                table,
+                doubts,
+            },
+            padding,
+        ))
+    }
+}
