@@ -1,8 +1,9 @@
 //! Covers a mesh's small holes and cracks, so that distances are not measured to their rims.
 
-use crate::Mesh;
+use crate::groups::Groups;
 use crate::mesh::bounds_of;
 use crate::tree::Tree;
+use crate::{Mesh, openings};
 use glam::DVec3;
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,22 +11,33 @@ use std::collections::{BTreeMap, BTreeSet};
 /// Holes up to this many cells across are covered.
 const WIDEST_HOLE: f64 = 3.0;
 /// Cracks between these widths, in cells, are bridged. Finer ones do not show in the distance.
-const CRACKS: [f64; 2] = [0.02, 1.25];
+pub(crate) const CRACKS: [f64; 2] = [0.02, 1.25];
 /// With more open edges than this the mesh is a heap of loose triangles, left to the flood.
 const MOST_OPEN_EDGES: usize = 300_000;
 
 /// An edge of one triangle only, with its ends in order.
 #[derive(Clone, Copy)]
-struct OpenEdge {
-    ends: [u32; 2],
-    triangle: usize,
+pub(crate) struct OpenEdge {
+    pub ends: [u32; 2],
+    pub triangle: usize,
 }
 
-/// Covers what it can, and tells whether the mesh may still leak.
-pub(crate) fn patch(mesh: &mut Mesh, cell: f64) -> bool {
-    let mut open = open_edges(mesh);
+pub(crate) struct Patched {
+    /// Whether a ray may still slip through the mesh.
+    pub leaky: bool,
+    /// The box around each wide opening that was closed.
+    pub lids: Vec<[DVec3; 2]>,
+}
+
+/// Covers what it can.
+pub(crate) fn patch(mesh: &mut Mesh, cell: f64) -> Patched {
+    let (mut open, parts) = open_edges(mesh);
+    let given = mesh.triangles.len();
     if open.len() > MOST_OPEN_EDGES {
-        return true;
+        return Patched {
+            leaky: true,
+            lids: Vec::new(),
+        };
     }
     restore_triangles(mesh, &mut open);
     let mut left = Vec::new();
@@ -43,18 +55,22 @@ pub(crate) fn patch(mesh: &mut Mesh, cell: f64) -> bool {
             mesh.triangles
                 .extend(rim.iter().map(|edge| [edge.ends[0], edge.ends[1], hub]));
         } else {
-            left.extend(rim);
+            left.push(rim);
         }
     }
-    bridge_cracks(mesh, &left, cell);
+    bridge_cracks(mesh, &left.concat(), cell);
+    let lids = openings::close(mesh, &left, parts, given, cell);
     let mut triangles = std::mem::take(&mut mesh.triangles);
     triangles.retain(|&triangle| mesh.area(triangle) != DVec3::ZERO);
     mesh.triangles = triangles;
-    !left.is_empty()
+    Patched {
+        leaky: !left.is_empty(),
+        lids,
+    }
 }
 
-/// In the order of their ends.
-fn open_edges(mesh: &Mesh) -> Vec<OpenEdge> {
+/// In the order of their ends; and the groups of triangles that the other edges join.
+pub(crate) fn open_edges(mesh: &Mesh) -> (Vec<OpenEdge>, Groups) {
     // The keys are as wide as those of `repair`, so that one sort is compiled for both.
     let mut edges = Vec::with_capacity(3 * mesh.triangles.len());
     for (triangle, &[a, b, c]) in mesh.triangles.iter().enumerate() {
@@ -64,13 +80,18 @@ fn open_edges(mesh: &Mesh) -> Vec<OpenEdge> {
         );
     }
     edges.par_sort_unstable();
-    (edges.chunk_by(|a, b| a.0 == b.0))
+    let mut parts = Groups::new(mesh.triangles.len());
+    for pair in edges.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+        parts.join(pair[0].1, pair[1].1);
+    }
+    let open = (edges.chunk_by(|a, b| a.0 == b.0))
         .filter(|shared| shared.len() == 1)
         .map(|lone| OpenEdge {
             ends: [0, 1].map(|end| lone[0].0[end] as u32),
             triangle: lone[0].1,
         })
-        .collect()
+        .collect();
+    (open, parts)
 }
 
 /// Three open edges in a ring are a missing triangle, however large, unless they are a loose one.
@@ -96,26 +117,23 @@ fn restore_triangles(mesh: &mut Mesh, open: &mut Vec<OpenEdge>) {
 
 /// The open edges, in connected groups.
 fn rims(open: Vec<OpenEdge>, points: usize) -> Vec<Vec<OpenEdge>> {
-    let mut parents: Vec<usize> = (0..points).collect();
+    let mut groups = Groups::new(points);
     for edge in &open {
-        let [a, b] = edge.ends.map(|end| root(&mut parents, end as usize));
-        parents[a] = b;
+        groups.join(edge.ends[0] as usize, edge.ends[1] as usize);
     }
     let mut rims = BTreeMap::<usize, Vec<OpenEdge>>::new();
     for edge in open {
-        rims.entry(root(&mut parents, edge.ends[0] as usize))
+        rims.entry(groups.leader(edge.ends[0] as usize))
             .or_default()
             .push(edge);
     }
     rims.into_values().collect()
 }
 
-fn root(parents: &mut [usize], mut point: usize) -> usize {
-    while parents[point] != point {
-        parents[point] = parents[parents[point]];
-        point = parents[point];
-    }
-    point
+/// The point of a segment that is nearest to a place.
+pub(crate) fn foot_on([from, to]: [DVec3; 2], place: DVec3) -> DVec3 {
+    let share = (place - from).dot(to - from) / from.distance_squared(to);
+    from.lerp(to, share.clamp(0.0, 1.0))
 }
 
 /// Extends each open edge by a strip to the open edges that face it.
@@ -129,9 +147,7 @@ fn bridge_cracks(mesh: &mut Mesh, open: &[OpenEdge], cell: f64) {
     for (edge, &[a, b]) in open.iter().zip(&segments) {
         let nearest = |place: DVec3, reach: f64, fits: &dyn Fn(DVec3) -> bool| {
             tree.nearest(place, reach, |other| {
-                let [from, to] = segments[other];
-                let share = (place - from).dot(to - from) / from.distance_squared(to);
-                let foot = from.lerp(to, share.clamp(0.0, 1.0));
+                let foot = foot_on(segments[other], place);
                 if open[other].triangle != edge.triangle && fits(foot - place) {
                     foot
                 } else {

@@ -1,4 +1,4 @@
-//! Signed distances to solid bodies: plain shapes, level sets and STL or OBJ meshes.
+//! Signed distances to solid bodies: plain shapes, level sets and STL, OBJ or PLY meshes.
 //!
 //! A [`Solid`] is geometry alone. It knows no motion, no flow and no files. Work runs in the
 //! caller's rayon pool, and no result depends on the number of threads.
@@ -8,14 +8,19 @@ mod extent;
 mod far;
 mod fault;
 mod grid;
+mod groups;
+mod gzip;
 mod holes;
 mod implicit;
 mod level;
 mod mesh;
 mod meshed;
 mod obj;
+mod openings;
 mod parse;
 mod plain;
+mod ply;
+mod polygon;
 mod repair;
 mod sides;
 mod solid;
@@ -31,6 +36,7 @@ mod tree;
 
 pub use fault::Fault;
 pub use grid::MOST_NODES;
+pub use gzip::unpacked;
 pub use level::Level;
 pub use mesh::{MOST_TRIANGLES, Mesh};
 pub use solid::{Measure, Solid};

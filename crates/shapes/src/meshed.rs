@@ -1,6 +1,7 @@
 //! From triangles as they come to a solid.
 
 use crate::grid::in_cells;
+use crate::holes::Patched;
 use crate::sides::Sides;
 use crate::table::Table;
 use crate::thin::{Padding, padding_of_mesh};
@@ -33,8 +34,8 @@ impl Meshed {
                 in_cells(high - low, spacing)
             )));
         }
-        let doubts = Vec::new();
-        let leaky = holes::patch(&mut mesh, grid.cell());
+        let Patched { leaky, lids } = holes::patch(&mut mesh, grid.cell());
+        let doubts = Vec::from_iter(lids_doubt(&lids, spacing));
         let sides = Sides::new(Faces::new(&mesh), grid, leaky);
         let table = Table::new(&sides, grid);
         let padding = padding_of_mesh(&sides, &table, spacing.element_product().cbrt());
@@ -47,4 +48,20 @@ impl Meshed {
             padding,
         ))
     }
+}
+
+fn lids_doubt(lids: &[[DVec3; 2]], spacing: DVec3) -> Option<String> {
+    let span = |[low, high]: &[DVec3; 2]| low.distance(*high);
+    let [low, high] = *lids.iter().max_by(|a, b| span(a).total_cmp(&span(b)))?;
+    let which = match lids.len() {
+        1 => "an opening was closed, and the space behind it is solid: it".into(),
+        count => {
+            format!("{count} openings were closed, and the space behind them is solid: the widest")
+        }
+    };
+    Some(format!(
+        "{which} measures {} around {:.3}; if fluid should get in, give the wall a thickness",
+        in_cells(high - low, spacing),
+        low.midpoint(high)
+    ))
 }

@@ -2,12 +2,9 @@
 
 use crate::mesh::check_count;
 use crate::text::{lines, words};
-use crate::{Fault, Mesh};
+use crate::{Fault, Mesh, polygon};
 use glam::DVec3;
 use tobj::{LoadError, LoadOptions};
-
-/// Cutting off ears takes up to cubic time, so a face with more corners than this becomes a fan.
-const MOST_CORNERS: usize = 2000;
 
 pub(crate) fn read(text: &[u8]) -> Result<Mesh, Fault> {
     let geometry = geometry_alone(text)?;
@@ -37,7 +34,7 @@ pub(crate) fn read(text: &[u8]) -> Result<Mesh, Fault> {
         while let Some((face, later)) =
             rest.split_at_checked(arities.next().map_or(3, |&n| n as usize))
         {
-            add_polygon(&mut mesh, face.to_vec());
+            mesh.triangles.extend(polygon::triangles(&mesh, face));
             rest = later;
         }
     }
@@ -81,41 +78,4 @@ fn geometry_alone(text: &[u8]) -> Result<Vec<u8>, Fault> {
         statement.clear();
     }
     Ok(kept)
-}
-
-/// Cuts off ears, since a fan would spill out of a concave face.
-fn add_polygon(mesh: &mut Mesh, mut ring: Vec<u32>) {
-    let fan = |ring: &[u32]| -> Vec<_> {
-        ring[1..]
-            .windows(2)
-            .map(|pair| [ring[0], pair[0], pair[1]])
-            .collect()
-    };
-    let normal: DVec3 = fan(&ring)
-        .into_iter()
-        .map(|triangle| mesh.area(triangle))
-        .sum();
-    while (4..=MOST_CORNERS).contains(&ring.len()) {
-        let around =
-            |tip: usize| [ring.len() - 1, 0, 1].map(|step| ring[(tip + step) % ring.len()]);
-        let is_ear = |&tip: &usize| {
-            let [a, b, c] = mesh.corners(around(tip));
-            let covers = |point: DVec3| {
-                ![a, b, c].contains(&point)
-                    && [(a, b), (b, c), (c, a)]
-                        .iter()
-                        .all(|&(from, to)| (to - from).cross(point - from).dot(normal) >= 0.0)
-            };
-            mesh.area(around(tip)).dot(normal) > 0.0
-                && !ring
-                    .iter()
-                    .any(|&point| covers(mesh.points[point as usize]))
-        };
-        let Some(tip) = (0..ring.len()).find(is_ear) else {
-            break;
-        };
-        mesh.triangles.push(around(tip));
-        ring.remove(tip);
-    }
-    mesh.triangles.extend(fan(&ring));
 }

@@ -4,11 +4,12 @@
 //! mark and names that are not UTF-8, all of which CAD programs write.
 
 use crate::mesh::check_count;
-use crate::text::{lines, words};
-use crate::{Fault, Mesh};
+use crate::text::{lines, starts_with, words};
+use crate::{Fault, Mesh, holes, repair};
 use glam::DVec3;
 
 const HEADER: usize = 84;
+const COUNT: usize = 4;
 const RECORD: usize = 50;
 
 /// The number of triangles that a binary header states, and the bytes after it.
@@ -22,11 +23,12 @@ pub(crate) fn is_whole_binary(bytes: &[u8]) -> bool {
     stated(bytes).is_some_and(|(count, body)| count.checked_mul(RECORD) == Some(body.len()))
 }
 
-/// Whether the bytes could be a binary STL with bytes to spare or with a count of 0.
-pub(crate) fn holds_its_count(bytes: &[u8]) -> bool {
-    stated(bytes).is_some_and(|(count, body)| match count {
-        0 => body.len().is_multiple_of(RECORD),
-        _ => count <= body.len() / RECORD,
+/// Whether the bytes could be a binary STL with bytes to spare, or with no true count.
+pub(crate) fn may_be_binary(bytes: &[u8]) -> bool {
+    stated(bytes).is_some_and(|(count, body)| {
+        (1..=body.len() / RECORD).contains(&count)
+            || body.len().is_multiple_of(RECORD)
+            || (body.len() + COUNT).is_multiple_of(RECORD)
     })
 }
 
@@ -36,26 +38,96 @@ pub(crate) fn binary(bytes: &[u8]) -> Result<Mesh, Fault> {
             "the file is cut short within its header; copy or export it again",
         ));
     };
-    let records = body.as_chunks::<RECORD>().0;
+    if let Some(files) = joined_files(bytes) {
+        return mesh_of(&files.concat());
+    }
+    let (records, spare) = body.as_chunks::<RECORD>();
     let held = records.len();
-    // Programs that write to a stream leave the count at 0.
-    let count = if count == 0 { held } else { count };
-    if count > held {
+    // Programs that write to a stream leave the count at 0 or -1.
+    let is_unstated = count == 0 || count == u32::MAX as usize;
+    if is_unstated && spare.is_empty() {
+        return mesh_of(records);
+    }
+    // Only a closed surface tells a count that is missing or too high from a file that is cut.
+    for start in [HEADER - COUNT, HEADER] {
+        if let (records, []) = bytes[start..].as_chunks::<RECORD>()
+            && records.iter().all(is_triangle)
+            && let mesh = mesh_of(records)?
+            && is_closed(&mesh)
+        {
+            return Ok(mesh);
+        }
+    }
+    if is_unstated || count > held {
         return Err(Fault::new(format!(
-            "the file is cut short, or is not an STL: its header states {count} triangles and it holds {held}; copy or export it again"
+            "the file is cut short, lacks its count of triangles, or is not an STL: its header states {count} and it holds {held}; copy or export it again"
         )));
     }
-    check_count(count)?;
-    let mut points = Vec::with_capacity(3 * count);
-    for record in &records[..count] {
-        let numbers = record.as_chunks::<4>().0;
-        points.extend([3, 6, 9].map(|first| {
-            DVec3::from_array(
-                [0, 1, 2].map(|axis| f32::from_le_bytes(numbers[first + axis]).into()),
-            )
-        }));
+    let (counted, more) = records.split_at(count);
+    if spare.is_empty() && more.iter().all(is_triangle) {
+        return mesh_of(records);
     }
-    Ok(in_threes(points))
+    // What follows is a footer or padding, unless it holds triangles that would be lost.
+    let rest = &body[count * RECORD..];
+    let holds_triangles = |start: usize| {
+        let first = rest.get(start..).and_then(<[u8]>::first_chunk);
+        first.is_some_and(|record| is_triangle(record) && has_area(record))
+    };
+    if holds_triangles(0) || holds_triangles(HEADER) {
+        return Err(Fault::new(format!(
+            "the file is cut short or corrupt: more follows the {count} triangles that its header states, and ends within a triangle; copy or export it again"
+        )));
+    }
+    mesh_of(counted)
+}
+
+type Record = [u8; RECORD];
+
+/// The records of one whole file, or of several end to end.
+fn joined_files(mut bytes: &[u8]) -> Option<Vec<&[Record]>> {
+    let mut files = Vec::new();
+    while !bytes.is_empty() {
+        let (count, body) = stated(bytes)?;
+        let (records, rest) = body.split_at_checked(count.checked_mul(RECORD)?)?;
+        files.push(records.as_chunks().0);
+        bytes = rest;
+    }
+    Some(files)
+}
+
+fn corners(record: &Record) -> [DVec3; 3] {
+    let numbers = record.as_chunks::<4>().0;
+    [3, 6, 9].map(|first| {
+        DVec3::from_array([0, 1, 2].map(|axis| f32::from_le_bytes(numbers[first + axis]).into()))
+    })
+}
+
+/// Whether a record that no count vouches for is neither text nor noise.
+fn is_triangle(record: &Record) -> bool {
+    let is_modest = |corner: &DVec3| corner.abs().cmplt(DVec3::splat(1e9)).all();
+    let is_text = record[0] != 0
+        && record
+            .iter()
+            .all(|&byte| byte == 0 || (9..127).contains(&byte))
+        && !record[..48]
+            .windows(2)
+            .any(|pair| pair[0] == 0 && pair[1] != 0);
+    !is_text && corners(record).iter().all(is_modest)
+}
+
+fn has_area(record: &Record) -> bool {
+    let [a, b, c] = corners(record);
+    (b - a).cross(c - a) != DVec3::ZERO
+}
+
+fn is_closed(mesh: &Mesh) -> bool {
+    let clean = repair::cleaned(mesh);
+    !clean.triangles.is_empty() && holes::open_edges(&clean).0.is_empty()
+}
+
+fn mesh_of(records: &[Record]) -> Result<Mesh, Fault> {
+    check_count(records.len())?;
+    Ok(in_threes(records.iter().flat_map(corners).collect()))
 }
 
 pub(crate) fn text(text: &[u8]) -> Result<Mesh, Fault> {
@@ -66,12 +138,16 @@ pub(crate) fn text(text: &[u8]) -> Result<Mesh, Fault> {
         while let Some(word) = words.next() {
             let is = |keyword: &str| word.eq_ignore_ascii_case(keyword.as_bytes());
             let facet = points.len() / 3 + 1;
-            if is("solid") || is("endsolid") {
-                ended = is("endsolid");
+            if starts_with(word, "solid") || starts_with(word, "endsolid") {
+                ended = starts_with(word, "end");
                 // The rest of the line is a name, which may hold any word.
                 break;
             } else if is("end") {
-                ended = true;
+                // `end facet` and `end loop` end less.
+                if words.next().is_none_or(|next| starts_with(next, "solid")) {
+                    ended = true;
+                    break;
+                }
             } else if is("facet") {
                 ended = false;
             } else if is("vertex") {

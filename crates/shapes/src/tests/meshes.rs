@@ -1,46 +1,5 @@
 use super::*;
 
-/// An octahedron split `splits` times and blown up to a sphere, no two triangles sharing a point.
-fn ball(radius: f64, splits: u32) -> Mesh {
-    let sign = |n: i32| f64::from(2 * (n & 1) - 1);
-    let mut faces: Vec<_> = (0..8)
-        .map(|n| {
-            [
-                sign(n) * DVec3::X,
-                sign(n >> 1) * DVec3::Y,
-                sign(n >> 2) * DVec3::Z,
-            ]
-        })
-        .collect();
-    for _ in 0..splits {
-        let split = |&[a, b, c]: &[DVec3; 3]| {
-            let [ab, bc, ca] = [a + b, b + c, c + a].map(DVec3::normalize);
-            [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
-        };
-        faces = faces.iter().flat_map(split).collect();
-    }
-    let triangles = (0..faces.len() as u32)
-        .map(|n| [3 * n, 3 * n + 1, 3 * n + 2])
-        .collect();
-    Mesh {
-        points: faces.concat(),
-        triangles,
-    }
-    .scaled(radius)
-}
-
-fn without(mut mesh: Mesh, dropped: fn(DVec3) -> bool) -> Mesh {
-    mesh.triangles.retain(|triangle| {
-        !dropped(
-            triangle
-                .iter()
-                .map(|&point| mesh.points[point as usize] / 3.0)
-                .sum(),
-        )
-    });
-    mesh
-}
-
 fn fault(mesh: &Mesh) -> String {
     Solid::of_mesh(mesh, DVec3::ZERO, DVec3::ONE)
         .unwrap_err()

@@ -3,10 +3,11 @@
 mod files;
 mod levels;
 mod meshes;
+mod openings;
 mod thin;
 
 use crate::{Mesh, Solid};
-use glam::DVec3;
+use glam::{DQuat, DVec3};
 use std::f64::consts::PI;
 
 const ROOM: [DVec3; 2] = [DVec3::splat(-20.0), DVec3::splat(20.0)];
@@ -69,6 +70,58 @@ fn joined(mut mesh: Mesh, other: Mesh) -> Mesh {
 
 fn solid(mesh: &Mesh) -> Solid {
     Solid::of_mesh(mesh, DVec3::ZERO, DVec3::ONE).unwrap()
+}
+
+/// An octahedron split `splits` times and blown up to a sphere, no two triangles sharing a point.
+fn ball(radius: f64, splits: u32) -> Mesh {
+    let sign = |n: i32| f64::from(2 * (n & 1) - 1);
+    let mut faces: Vec<_> = (0..8)
+        .map(|n| {
+            [
+                sign(n) * DVec3::X,
+                sign(n >> 1) * DVec3::Y,
+                sign(n >> 2) * DVec3::Z,
+            ]
+        })
+        .collect();
+    for _ in 0..splits {
+        let split = |&[a, b, c]: &[DVec3; 3]| {
+            let [ab, bc, ca] = [a + b, b + c, c + a].map(DVec3::normalize);
+            [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
+        };
+        faces = faces.iter().flat_map(split).collect();
+    }
+    let triangles = (0..faces.len() as u32)
+        .map(|n| [3 * n, 3 * n + 1, 3 * n + 2])
+        .collect();
+    Mesh {
+        points: faces.concat(),
+        triangles,
+    }
+    .scaled(radius)
+}
+
+fn without(mut mesh: Mesh, dropped: fn(DVec3) -> bool) -> Mesh {
+    mesh.triangles.retain(|triangle| {
+        !dropped(
+            triangle
+                .iter()
+                .map(|&point| mesh.points[point as usize] / 3.0)
+                .sum(),
+        )
+    });
+    mesh
+}
+
+/// Turns and shifts, the first along the lattice.
+fn poses() -> impl Iterator<Item = (DQuat, DVec3)> {
+    let turned = places(2.0).map(|to| (DQuat::from_scaled_axis(to), to / 4.0));
+    std::iter::once((DQuat::IDENTITY, DVec3::ZERO)).chain(turned.take(2))
+}
+
+fn posed(mut mesh: Mesh, (turn, shift): (DQuat, DVec3)) -> Mesh {
+    (mesh.points.iter_mut()).for_each(|point| *point = turn * *point + shift);
+    mesh
 }
 
 #[test]

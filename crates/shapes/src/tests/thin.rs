@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::{LEAST_THICKNESS, Level};
-use glam::{DQuat, DVec2, Vec3Swizzles};
+use glam::{DVec2, Vec3Swizzles};
 use std::sync::Arc;
 
 const HALF: f64 = LEAST_THICKNESS / 2.0;
@@ -28,17 +28,6 @@ impl<F: Fn(DVec3) -> f64 + Send + Sync> Level for Gentle<F> {
 fn of_level(varies: [bool; 3], level: impl Fn(DVec3) -> f64 + Send + Sync + 'static) -> Solid {
     let solid = Solid::implicit(Arc::new(Gentle(level, varies)), 1.0);
     solid.unwrap().thickened(1.0, ROOM)
-}
-
-/// Turns and shifts, the first along the lattice.
-fn poses() -> impl Iterator<Item = (DQuat, DVec3)> {
-    let turned = places(2.0).map(|to| (DQuat::from_scaled_axis(to), to / 4.0));
-    std::iter::once((DQuat::IDENTITY, DVec3::ZERO)).chain(turned.take(2))
-}
-
-fn posed(mut mesh: Mesh, (turn, shift): (DQuat, DVec3)) -> Mesh {
-    (mesh.points.iter_mut()).for_each(|point| *point = turn * *point + shift);
-    mesh
 }
 
 /// Tight where the mask is, and fair further out.

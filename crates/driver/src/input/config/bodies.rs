@@ -10,8 +10,8 @@ use crate::input::limits::{BODIES, MESH_BYTES, NAME_LENGTH};
 use crate::settings::{Body, Form, Turn};
 use crate::text::rounded;
 use glam::DVec3;
-use rles_shapes::{LEAST_THICKNESS, Mesh, Solid};
-use std::io::Read;
+use rles_shapes::{LEAST_THICKNESS, Mesh, Solid, unpacked};
+use std::io::BufReader;
 use std::sync::Arc;
 
 /// Thin parts are grown this many cells beyond the domain, which they still touch from there.
@@ -128,16 +128,12 @@ fn plain(kind: &str, section: &Entry) -> Result<(Form, Solid)> {
 }
 
 fn mesh(entry: &Entry, scale: f64, domain: &Domain) -> Result<(Form, Solid)> {
-    let (path, mut bytes) = (entry.path()?, Vec::new());
+    let path = entry.path()?;
     let blame = |cause: String| entry.error(format!("{}: {cause}", path.display()));
-    std::fs::File::open(&path)
-        .and_then(|file| file.take(MESH_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|fault| blame(format!("cannot read the mesh: {fault}")))?;
-    if bytes.len() as u64 > MESH_BYTES {
-        return Err(blame(format!(
-            "it is longer than the limit of {MESH_BYTES} bytes"
-        )));
-    }
+    let file = std::fs::File::open(&path);
+    let file = file.map_err(|fault| blame(format!("cannot read the mesh: {fault}")))?;
+    let bytes = unpacked(BufReader::new(file), MESH_BYTES);
+    let bytes = bytes.map_err(|fault| blame(fault.to_string()))?;
     let (lattice, checksum) = (&domain.lattice, crc32fast::hash(&bytes));
     let mesh = Mesh::parse(&bytes, &path.to_string_lossy());
     drop(bytes);
