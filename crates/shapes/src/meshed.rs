@@ -28,17 +28,17 @@ impl Meshed {
         }
         let grid = Table::grid(&mesh, node, spacing)?;
         let [low, high] = mesh.bounds();
-        if (high - low).cmplt(spacing).all() {
-            return Err(Fault::new(format!(
-                "the mesh ({}) is thinner than a cell; check its units and `scale`, or use a finer spacing",
-                in_cells(high - low, spacing)
-            )));
-        }
         let Patched { leaky, lids } = holes::patch(&mut mesh, grid.cell());
-        let doubts = Vec::from_iter(lids_doubt(&lids, spacing));
+        let doubts = Vec::from_iter(lids_doubt(&lids, grid.cell()));
         let sides = Sides::new(Faces::new(&mesh), grid, leaky);
         let table = Table::new(&sides, grid);
         let padding = padding_of_mesh(&sides, &table, spacing.element_product().cbrt());
+        if padding.is_none() && !table.holds_a_node() {
+            return Err(Fault::new(format!(
+                "the mesh ({}) is thinner than a cell, and too narrow to be a plate; check its units and `scale`, or use a finer spacing",
+                in_cells(high - low, spacing)
+            )));
+        }
         Ok((
             Self {
                 mesh,
@@ -50,7 +50,7 @@ impl Meshed {
     }
 }
 
-fn lids_doubt(lids: &[[DVec3; 2]], spacing: DVec3) -> Option<String> {
+fn lids_doubt(lids: &[[DVec3; 2]], cell: f64) -> Option<String> {
     let span = |[low, high]: &[DVec3; 2]| low.distance(*high);
     let [low, high] = *lids.iter().max_by(|a, b| span(a).total_cmp(&span(b)))?;
     let which = match lids.len() {
@@ -60,8 +60,8 @@ fn lids_doubt(lids: &[[DVec3; 2]], spacing: DVec3) -> Option<String> {
         }
     };
     Some(format!(
-        "{which} measures {} around {:.3}; if fluid should get in, give the wall a thickness",
-        in_cells(high - low, spacing),
+        "{which} is {:.0} cells across, at {:.3}; if fluid should get in, give the wall a thickness",
+        (high - low).max_element() / cell,
         low.midpoint(high)
     ))
 }

@@ -124,7 +124,7 @@ impl Solid {
     /// What a mesh encloses, with its sealed cavities filled and its gaps up to a cell wide closed.
     ///
     /// `node` is the position of any node of the flow's lattice, and `spacing` its spacing per axis.
-    /// Its thin parts are grown, as by [`Self::thickened`]. A mesh within one cell is a fault.
+    /// Its thin parts are grown, as by [`Self::thickened`]. One that the lattice cannot see is a fault.
     pub fn of_mesh(mesh: &Mesh, node: DVec3, spacing: DVec3) -> Result<Self, Fault> {
         check_lattice(node, spacing)?;
         let (meshed, padding) = Meshed::new(mesh, node, spacing)?;

@@ -35,6 +35,12 @@ impl Table {
         Self { grid, distances }
     }
 
+    /// Whether any node lies inside, and not just on the surface.
+    pub fn holds_a_node(&self) -> bool {
+        let inside = (-0.05 * self.grid.cell()) as f32;
+        self.distances.iter().any(|&distance| distance < inside)
+    }
+
     /// Tricubic, since trilinear interpolation is 0.03 cells off on a sphere 20 cells across.
     pub fn distance(&self, place: DVec3) -> f64 {
         let Grid {

@@ -130,6 +130,10 @@ fn plates_are_told_apart_wherever_they_lie() {
 #[test]
 fn what_is_no_solid_says_why() {
     assert!(fault(&ball(0.007, 3)).contains("thinner than a cell"));
+    for pose in poses() {
+        let ribbon = posed(box_mesh([0.0; 3], [12.0, 0.5, 0.0]), pose);
+        assert!(fault(&ribbon).contains("too narrow"));
+    }
     assert!(fault(&ball(7000.0, 3)).contains("14000 by 14000 by 14000 cells"));
 }
 

@@ -131,6 +131,15 @@ fn a_thin_ellipse_keeps_its_chord() {
 #[test]
 fn thick_bodies_wires_and_grains_are_left_alone() {
     assert!(!foil(16.0 * HALF, 0.12 * 16.0 * HALF).is_grown());
+    // A cambered wedge that ends in a cusp.
+    let cusp = of_level([true, true, false], |p| {
+        let x = (p.x / HALF).clamp(-12.0, 0.0);
+        let half = HALF * (-0.05 * x + 0.012 * x * x);
+        (((p.y / HALF - 0.02 * x * x).abs() * HALF - half) / 2.0)
+            .max(p.x)
+            .max(-12.0 * HALF - p.x)
+    });
+    assert!(!cusp.is_grown());
     let (wire, grain) = (0.6 * HALF, 0.8 * HALF);
     let plain = [
         Solid::cuboid(DVec3::splat(-4.0), DVec3::splat(4.0)),
@@ -154,7 +163,8 @@ fn thick_bodies_wires_and_grains_are_left_alone() {
     meshes.push(joined(box_mesh([-4.0; 3], [4.0; 3]), lip));
     for (number, mesh) in meshes.into_iter().enumerate() {
         for pose in poses() {
-            assert!(!solid(&posed(mesh.clone(), pose)).is_grown(), "{number}");
+            let solid = Solid::of_mesh(&posed(mesh.clone(), pose), DVec3::ZERO, DVec3::ONE);
+            assert!(!solid.is_ok_and(|solid| solid.is_grown()), "{number}");
         }
     }
 }
@@ -174,6 +184,21 @@ fn folds_and_the_roots_of_fins_are_as_thick_as_the_rest() {
             }
             assert!(solid.fill(at(7.0, 1.0)) < 0.01);
             assert!((solid.fill(at(-1.0, 0.5)) - fill).abs() < 0.01);
+        }
+    }
+}
+
+#[test]
+fn a_grown_solid_has_no_jumps() {
+    let sail = without(ball(14.0, 4), |middle| middle.z < 7.0);
+    let fins = joined(ball(4.0, 3), box_mesh([0.0, -0.1, -2.5], [9.0, 0.1, 2.5]));
+    for solid in [solid(&sail), solid(&fins), foil(12.0, 0.3 * HALF)] {
+        for (place, step) in places(12.0).zip(places(0.01).skip(7)) {
+            let [from, to] = [place, place + step].map(|at| solid.distance(at).clamp(-1.5, 4.5));
+            assert!(
+                (to - from).abs() < 2.0 * step.length(),
+                "{solid:?} at {place}"
+            );
         }
     }
 }

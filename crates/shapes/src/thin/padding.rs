@@ -6,6 +6,7 @@ use crate::grid::cube;
 use crate::mesh::bounds_of;
 use crate::plain::of_excess;
 use crate::tree::Points;
+use foldhash::fast::FixedState;
 use glam::{DVec3, IVec3, Vec3, Vec4};
 use rayon::prelude::*;
 use std::collections::{HashMap, HashSet};
@@ -22,7 +23,7 @@ pub(crate) struct Padding {
     /// Cells in a unit of length; 0 along an axis on which the solid does not vary.
     scale: DVec3,
     cell: f64,
-    nodes: HashMap<IVec3, Slab>,
+    nodes: HashMap<IVec3, Slab, FixedState>,
     /// A box around the grown plates.
     pub bounds: [DVec3; 2],
     /// The middle of each tile.
@@ -112,13 +113,17 @@ impl Padding {
     /// Interpolates what the nodes around a place say of it. Those far from any plate say 0.
     fn blend(&self, place: DVec3, value: impl Fn(&Slab, Vec3) -> f64) -> f64 {
         let wanted = (place - self.origin) * self.scale;
+        let base = wanted.floor();
+        let (share, base) = (wanted - base, base.as_ivec3());
         let of_corner = |step: IVec3| {
-            let node = wanted.floor() + step.as_dvec3();
-            let weight = (1.0 - (wanted - node).abs()).element_product();
-            let slab = self.nodes.get(&node.as_ivec3())?;
-            Some(weight * value(slab, (wanted - node).as_vec3()))
+            let slab = self.nodes.get(&base.saturating_add(step))?;
+            let offset = share - step.as_dvec3();
+            Some((1.0 - offset.abs()).element_product() * value(slab, offset.as_vec3()))
         };
-        cube(2).filter_map(of_corner).sum()
+        (0..8)
+            .map(|n| IVec3::new(n, n >> 1, n >> 2) & 1)
+            .filter_map(of_corner)
+            .sum()
     }
 }
 

@@ -4,15 +4,16 @@ use super::chord::Chord;
 use super::outline::{Edge, Outline, directions};
 use super::{LEAST_THICKNESS, Probe};
 use crate::tree::Points;
-use glam::DVec3;
 use rayon::prelude::*;
 
 /// A thin bit within this many cells of a thick part is held by that part.
 const SHELTER: f64 = 2.0;
-/// So is a wedge that runs into a thick part at this slope or more, as a trailing edge does.
-const LEAST_WEDGE: f64 = 0.15;
+/// So is an edge that thins out from a thick part at this mean slope, as a trailing edge does.
+const LEAST_WEDGE: f64 = 0.2;
+/// Faces that meet at less than this slope are parallel, and make no such edge.
+const LEAST_TAPER: f64 = 0.04;
 /// Growth reaches from a plate into its root and its tips, and fades between these cells.
-const FADE: [f64; 2] = [4.0, 8.0];
+const FADE: [f64; 2] = [8.0, 16.0];
 
 /// A small piece of a grown plate.
 pub(super) struct Tile {
@@ -26,14 +27,23 @@ pub(super) fn tiles(chords: Vec<Chord>, probe: &dyn Probe, cell: f64) -> Vec<Til
     let seen: Vec<_> = (chords.into_par_iter())
         .filter_map(|chord| {
             let outline = Outline::around(&chord, probe, cell)?;
-            let is_plate = !outline.is_narrow && !is_sheltered(&chord, probe, cell);
-            Some((chord, outline, is_plate))
+            Some((chord, outline, is_beside_thick(&chord, probe, cell)))
         })
         .collect();
-    let wide = seen.iter().filter(|(_, outline, _)| !outline.is_narrow);
-    let wide = Points::new(wide.map(|(chord, ..)| chord.middle).collect());
-    let plates = seen.iter().filter(|(.., is_plate)| *is_plate);
-    let plates = Points::new(plates.map(|(chord, ..)| chord.middle).collect());
+    let middles_of = |is_taken: &dyn Fn(&Chord, &Outline, bool) -> bool| {
+        let taken =
+            (seen.iter()).filter(|(chord, outline, beside)| is_taken(chord, outline, *beside));
+        Points::new(taken.map(|(chord, ..)| chord.middle).collect())
+    };
+    let wide = middles_of(&|_, outline, _| !outline.is_narrow);
+    // Where a thick part thins out by degrees, unlike at the root of a fin.
+    let shoulders = middles_of(&|chord, _, beside| beside && chord.thickness > 0.7 * least);
+    let is_wedge = |chord: &Chord| {
+        let reach = SHELTER * cell + (least - chord.thickness) / LEAST_WEDGE;
+        chord.taper.length() >= LEAST_TAPER && shoulders.nearest(chord.middle, reach).is_some()
+    };
+    let plates =
+        middles_of(&|chord, outline, beside| !(outline.is_narrow || beside || is_wedge(chord)));
     let [full, none] = FADE.map(|cells| cells * cell);
     (seen.into_par_iter())
         .filter_map(|(chord, outline, _)| {
@@ -50,17 +60,10 @@ pub(super) fn tiles(chords: Vec<Chord>, probe: &dyn Probe, cell: f64) -> Vec<Til
         .collect()
 }
 
-fn is_sheltered(chord: &Chord, probe: &dyn Probe, cell: f64) -> bool {
-    let least = LEAST_THICKNESS * cell;
-    let is_thick = |way: DVec3| {
-        let across = [0.0, -0.5, 0.5].map(|share| share * least * chord.normal);
-        (across.iter()).all(|across| probe.contains(chord.middle + way + across))
-    };
-    let slope = chord.taper.length();
-    // A convex wedge gets thick later than its slope foretells.
-    let up_the_wedge = [1.0, 1.5, 2.0].map(|margin| {
-        (SHELTER * cell + margin * (least - chord.thickness) / slope) * chord.taper / slope
-    });
-    (directions(chord.normal).iter()).any(|way| is_thick(SHELTER * cell * way))
-        || (slope >= LEAST_WEDGE && up_the_wedge.into_iter().any(is_thick))
+fn is_beside_thick(chord: &Chord, probe: &dyn Probe, cell: f64) -> bool {
+    let across = [0.0, -0.5, 0.5].map(|share| share * LEAST_THICKNESS * cell * chord.normal);
+    directions(chord.normal).iter().any(|way| {
+        let beside = chord.middle + SHELTER * cell * way;
+        across.iter().all(|across| probe.contains(beside + across))
+    })
 }
