@@ -6,7 +6,7 @@ use crate::level::crossing;
 use glam::{DVec2, DVec3};
 use std::f64::consts::TAU;
 
-const DIRECTIONS: usize = 8;
+const DIRECTIONS: usize = 16;
 /// An edge is looked for at these distances, in cells. The first keeps a slot open.
 const STRIDES: [f64; 2] = [1.0, 2.2];
 /// A plate that bends away by this many cells has not ended.
@@ -57,11 +57,14 @@ impl Outline {
                 && !probe.is_hit(middle + clear, place + clear)
                 && !probe.is_hit(middle - clear, place - clear)
         };
-        let ends = ways.map(|way| {
+        let end_along = |way: DVec3| {
             let mut strides = STRIDES.iter().map(|cells| middle + cells * cell * way);
             let beyond = strides.find(|&place| ends_before(place))?;
-            Some(crossing(&is_covered, middle, beyond, 8) - middle)
-        });
+            Some(crossing(&is_covered, middle, beyond, 10) - middle)
+        };
+        // Most chords are far from any edge, which a few directions show.
+        let is_near_edge = ways.iter().step_by(2).any(|&way| end_along(way).is_some());
+        let ends = ways.map(|way| is_near_edge.then(|| end_along(way)).flatten());
         if ends.iter().flatten().any(|end| end.length() < 0.05 * cell) {
             return None;
         }

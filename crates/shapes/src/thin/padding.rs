@@ -140,12 +140,15 @@ impl Slab {
         let within = (0..2).fold(along, |along, _| {
             farthest_edge(along).map_or(along, |(way, beyond)| along - beyond.max(0.0) * way)
         });
-        let (outward, beyond) = match (along - within).try_normalize() {
-            Some(outward) => (outward, along.distance(within)),
-            None => farthest_edge(along).unwrap_or((DVec3::ZERO, -BAND * cell)),
-        };
         // Where the tiles stop and there is no edge, as at a fold, the plate is rounded off.
         let off_tile = within - within.clamp_length_max(TILE_RADIUS * cell);
+        // A node that is well beyond an edge measures all of its way in the plane.
+        let share = (along.distance(within) / (LEAST_THICKNESS * cell)).min(1.0);
+        let (past_edge, off_tile) = (along - within + share * off_tile, (1.0 - share) * off_tile);
+        let (outward, beyond) = match past_edge.try_normalize() {
+            Some(outward) => (outward, past_edge.length()),
+            None => farthest_edge(along).unwrap_or((DVec3::ZERO, -BAND * cell)),
+        };
         let rise = offset - along + off_tile;
         let upward = if off_tile == DVec3::ZERO {
             normal

@@ -78,7 +78,7 @@ fn body(section: &Entry, number: usize, domain: &Domain) -> Result<Body> {
 /// The part of an endless shape that the flow may meet.
 fn room(domain: &Domain, moves: bool) -> [DVec3; 2] {
     let [low, high] = domain.corners();
-    let travel = if moves { low.distance(high) } else { 0.0 };
+    let travel = if moves { low.distance(high) / 2.0 } else { 0.0 };
     let margin = travel + MARGIN * domain.lattice.mean_spacing();
     [low - margin, high + margin]
 }
