@@ -1,4 +1,4 @@
-//! Signed distances to solid bodies: plain shapes, level sets and STL or OBJ meshes.
+//! Signed distances to solid bodies: plain shapes, level sets and STL, OBJ or PLY meshes.
 //!
 //! A [`Solid`] is geometry alone. It knows no motion, no flow and no files. Work runs in the
 //! caller's rayon pool, and no result depends on the number of threads.
@@ -8,17 +8,22 @@ mod extent;
 mod far;
 mod fault;
 mod grid;
+mod groups;
+mod gzip;
 mod holes;
 mod implicit;
 mod level;
 mod mesh;
+mod meshed;
 mod obj;
+mod openings;
 mod parse;
 mod plain;
+mod ply;
+mod polygon;
 mod repair;
 mod sides;
 mod solid;
-mod soundness;
 mod stl;
 mod survey;
 mod table;
@@ -26,10 +31,13 @@ mod table;
 mod tests;
 mod text;
 mod thickness;
+mod thin;
 mod tree;
 
 pub use fault::Fault;
 pub use grid::MOST_NODES;
+pub use gzip::unpacked;
 pub use level::Level;
 pub use mesh::{MOST_TRIANGLES, Mesh};
 pub use solid::{Measure, Solid};
+pub use thin::LEAST_THICKNESS;

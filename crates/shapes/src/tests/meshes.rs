@@ -1,62 +1,5 @@
 use super::*;
 
-/// An octahedron split `splits` times and blown up to a sphere, no two triangles sharing a point.
-fn ball(radius: f64, splits: u32) -> Mesh {
-    let sign = |n: i32| f64::from(2 * (n & 1) - 1);
-    let mut faces: Vec<_> = (0..8)
-        .map(|n| {
-            [
-                sign(n) * DVec3::X,
-                sign(n >> 1) * DVec3::Y,
-                sign(n >> 2) * DVec3::Z,
-            ]
-        })
-        .collect();
-    for _ in 0..splits {
-        let split = |&[a, b, c]: &[DVec3; 3]| {
-            let [ab, bc, ca] = [a + b, b + c, c + a].map(DVec3::normalize);
-            [[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]
-        };
-        faces = faces.iter().flat_map(split).collect();
-    }
-    let triangles = (0..faces.len() as u32)
-        .map(|n| [3 * n, 3 * n + 1, 3 * n + 2])
-        .collect();
-    Mesh {
-        points: faces.concat(),
-        triangles,
-    }
-    .scaled(radius)
-}
-
-fn joined(mut mesh: Mesh, other: Mesh) -> Mesh {
-    let first = mesh.points.len() as u32;
-    mesh.triangles.extend(
-        other
-            .triangles
-            .iter()
-            .map(|triangle| triangle.map(|point| point + first)),
-    );
-    mesh.points.extend(other.points);
-    mesh
-}
-
-fn without(mut mesh: Mesh, dropped: fn(DVec3) -> bool) -> Mesh {
-    mesh.triangles.retain(|triangle| {
-        !dropped(
-            triangle
-                .iter()
-                .map(|&point| mesh.points[point as usize] / 3.0)
-                .sum(),
-        )
-    });
-    mesh
-}
-
-fn solid(mesh: &Mesh) -> Solid {
-    Solid::of_mesh(mesh, DVec3::ZERO, DVec3::ONE).unwrap()
-}
-
 fn fault(mesh: &Mesh) -> String {
     Solid::of_mesh(mesh, DVec3::ZERO, DVec3::ONE)
         .unwrap_err()
@@ -180,20 +123,18 @@ fn buried_faces_are_no_surface() {
 fn plates_are_told_apart_wherever_they_lie() {
     for low in [-0.75, -0.15, 0.3] {
         let plate = |thickness| box_mesh([-6.0, low, -6.0], [6.0, low + thickness, 6.0]);
-        assert!(fault(&plate(0.3)).contains("thinner than a cell"));
         assert_near(solid(&plate(1.5)).measure(ROOM, 1.0).thickness, 1.5, 0.2);
     }
 }
 
 #[test]
 fn what_is_no_solid_says_why() {
-    let sheet = box_mesh([0.0, 0.0, 0.0], [12.0, 5.0, 0.0]);
-    assert!(fault(&sheet).contains("encloses nothing"));
-    assert!(fault(&without(ball(7.0, 3), |middle| middle.z < 0.0)).contains("encloses nothing"));
     assert!(fault(&ball(0.007, 3)).contains("thinner than a cell"));
+    for pose in poses() {
+        let ribbon = posed(box_mesh([0.0; 3], [12.0, 0.5, 0.0]), pose);
+        assert!(fault(&ribbon).contains("too narrow"));
+    }
     assert!(fault(&ball(7000.0, 3)).contains("14000 by 14000 by 14000 cells"));
-    let finned = solid(&joined(ball(4.0, 3), sheet));
-    assert!(finned.doubts()[0].contains("bounds no volume"));
 }
 
 #[test]
