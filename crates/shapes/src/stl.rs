@@ -105,13 +105,9 @@ fn corners(record: &Record) -> [DVec3; 3] {
 /// Whether a record that no count vouches for is neither text nor noise.
 fn is_triangle(record: &Record) -> bool {
     let is_modest = |corner: &DVec3| corner.abs().cmplt(DVec3::splat(1e9)).all();
-    let is_text = record[0] != 0
-        && record
-            .iter()
-            .all(|&byte| byte == 0 || (9..127).contains(&byte))
-        && !record[..48]
-            .windows(2)
-            .any(|pair| pair[0] == 0 && pair[1] != 0);
+    let unpadded = record.iter().rposition(|&byte| byte != 0);
+    let is_text =
+        unpadded.is_some_and(|last| record[..=last].iter().all(|byte| (9..127).contains(byte)));
     !is_text && corners(record).iter().all(is_modest)
 }
 

@@ -8,6 +8,8 @@ use glam::DVec3;
 
 /// A part thinner than this many cells is not seen.
 const FINEST: f64 = 2e-3;
+/// A gap under this many cells wide may be stepped over.
+const STRIDE: f64 = 0.5;
 
 /// That of the plates within a finite box.
 pub(crate) fn padding_of_level(shape: &Implicit, window: [DVec3; 2]) -> Option<Padding> {
@@ -26,7 +28,9 @@ fn chords_in(shape: &Implicit, [low, high]: [DVec3; 2]) -> Vec<Chord> {
     let (axis, middle) = ((high - low).max_position(), low.midpoint(high));
     let is_split = low[axis] < middle[axis] && middle[axis] < high[axis];
     if (high - low)[axis] <= PITCH * shape.spacing || !is_split {
-        return Vec::from_iter(chord_near(shape, middle));
+        // The middle often lies on a plane of symmetry, where the gradient leads along the plate.
+        let start = low + (high - low) * DVec3::new(0.29, 0.73, 0.23);
+        return Vec::from_iter(chord_near(shape, start));
     }
     let mut halves = [[low, high]; 2];
     (halves[0][1][axis], halves[1][0][axis]) = (middle[axis], middle[axis]);
@@ -41,16 +45,25 @@ fn chords_in(shape: &Implicit, [low, high]: [DVec3; 2]) -> Vec<Chord> {
 fn chord_near(shape: &Implicit, place: DVec3) -> Option<Chord> {
     let front = shape.project(place)?;
     let outward = shape.normal(front)?;
-    let at = |cells: f64| front - cells * shape.spacing * outward;
-    let depths = std::iter::successors(Some(FINEST), |&depth| {
-        (depth < LEAST_THICKNESS).then(|| (depth + (7.0 * depth).min(0.75)).min(LEAST_THICKNESS))
-    });
-    let beyond = depths.map(at).find(|&place| !shape.contains(place))?;
-    if beyond == at(FINEST) {
+    let inside = front - FINEST * shape.spacing * outward;
+    let rough = Chord::between([front, outward], exit(shape, inside, -outward)?)?;
+    // `front` may lie on a corner, which has no one normal.
+    let [front, back] = [rough.normal, -rough.normal].map(|way| exit(shape, rough.middle, way));
+    Chord::between(front?, back?).filter(|chord| chord.thickness < LEAST_THICKNESS * shape.spacing)
+}
+
+/// The place and the normal at which a way from inside leaves, if it does so soon enough.
+fn exit(shape: &Implicit, from: DVec3, way: DVec3) -> Option<[DVec3; 2]> {
+    let inside = |place| shape.contains(place);
+    if !inside(from) {
         return None;
     }
-    let back = crossing(&|place| shape.contains(place), at(FINEST), beyond, 14);
-    Chord::between([front, outward], [back, shape.normal(back)?])
+    let strides = (LEAST_THICKNESS / STRIDE).ceil();
+    let beyond = (1..=strides as u32)
+        .map(|n| from + f64::from(n) / strides * LEAST_THICKNESS * shape.spacing * way)
+        .find(|&place| !inside(place))?;
+    let place = crossing(&inside, from, beyond, 14);
+    Some([place, shape.normal(place)?])
 }
 
 impl Probe for Implicit {
