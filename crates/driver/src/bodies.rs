@@ -19,6 +19,10 @@ impl Shape for Shaped {
         self.0.holds_ball(centre, radius)
     }
 
+    fn fill(&self, place: DVec3) -> f64 {
+        self.0.fill(place)
+    }
+
     fn bounds(&self) -> [DVec3; 2] {
         self.0.bounds()
     }

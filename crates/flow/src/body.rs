@@ -1,8 +1,11 @@
 //! A solid in the flow: its shape, and how it moves.
 
-use crate::Force;
+use crate::{Error, Force, Lattice, Result, Setup, rounded};
 use glam::{DMat3, DVec3};
 use std::sync::Arc;
+
+/// Times that differ by less than this share are taken for one.
+pub(crate) const INSTANT: f64 = 1e-9;
 
 /// The form of a solid.
 pub trait Shape: Send + Sync {
@@ -13,6 +16,11 @@ pub trait Shape: Send + Sync {
     fn holds_ball(&self, centre: DVec3, radius: f64) -> Option<bool> {
         let distance = self.distance(centre);
         (distance.abs() > radius).then_some(distance < 0.0)
+    }
+
+    /// Where a thin part has been grown so that the lattice holds it, the share that is real.
+    fn fill(&self, _place: DVec3) -> f64 {
+        1.0
     }
 
     /// The corners of a box around it, infinite where it has no end.
@@ -31,27 +39,6 @@ pub struct Body {
     pub shift: Option<Arc<dyn Force>>,
     /// A fixed axis times an angle in radians that is a function of time. It comes before the shift.
     pub turn: Option<Arc<dyn Force>>,
-}
-
-/// What the fluid does to a body, at a density of one.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Load {
-    /// The force.
-    pub force: DVec3,
-    /// The torque about its pivot.
-    pub torque: DVec3,
-}
-
-impl Load {
-    /// From six numbers for each.
-    pub(crate) fn all_of(numbers: &[f64]) -> Vec<Self> {
-        let load = |numbers: &[f64]| Self {
-            force: DVec3::from_slice(numbers),
-            torque: DVec3::from_slice(&numbers[3..]),
-        };
-        numbers.chunks(6).map(load).collect()
-    }
 }
 
 /// Where a body is at one time, and how it moves.
@@ -75,7 +62,32 @@ impl Pose {
         self.travel[1] + rate.cross(lever) + spin.cross(spin.cross(lever))
     }
 
-    pub fn is_finite(&self) -> bool {
+    /// If its velocity jumps on the way to the end of a step, the pose that leads there smoothly.
+    pub fn after_jump(&self, end: &Self, dt: f64) -> Option<Self> {
+        let jumps = |[from, first]: [DVec3; 2], [to, last]: [DVec3; 2]| {
+            let smooth = 2.0 * dt * first.abs().max(last.abs()) + INSTANT.sqrt() * from.abs();
+            (to - from).abs().cmpgt(smooth).any()
+        };
+        let back = |[velocity, rate]: [DVec3; 2]| [velocity - dt * rate, rate];
+        (jumps(self.travel, end.travel) || jumps(self.spin, end.spin)).then(|| Self {
+            travel: back(end.travel),
+            spin: back(end.spin),
+            ..*self
+        })
+    }
+
+    /// With the accelerations by which a second kick reaches its velocities from a step's start.
+    pub fn reached_from(&self, start: &Self, dt: f64) -> Self {
+        let reached =
+            |[to, _]: [DVec3; 2], [from, rate]: [DVec3; 2]| [to, 2.0 * (to - from) / dt - rate];
+        Self {
+            travel: reached(self.travel, start.travel),
+            spin: reached(self.spin, start.spin),
+            ..*self
+        }
+    }
+
+    fn is_finite(&self) -> bool {
         self.rotation.is_finite() && (self.pivot + self.acceleration(DVec3::ONE)).is_finite()
     }
 }
@@ -93,14 +105,17 @@ impl Body {
 
     /// Where a point of its shape is at a time.
     pub fn place(&self, point: DVec3, time: f64) -> DVec3 {
-        let pose = self.pose(time, 1.0);
+        let pose = self.standing(time);
         pose.pivot + pose.rotation * (point - self.pivot)
     }
 
     /// The corners of a box around it at a time.
     pub fn bounds(&self, time: f64) -> [DVec3; 2] {
-        let (pose, corners) = (self.pose(time, 1.0), self.shape.bounds());
-        let mut bounds = [pose.pivot; 2];
+        self.bounds_in(&self.standing(time))
+    }
+
+    pub(crate) fn bounds_in(&self, pose: &Pose) -> [DVec3; 2] {
+        let (corners, mut bounds) = (self.shape.bounds(), [pose.pivot; 2]);
         for (to, from) in (0..9).map(|entry| (entry / 3, entry % 3)) {
             let share = pose.rotation.col(from)[to];
             // Rounding must not turn an endless side into another axis.
@@ -118,44 +133,35 @@ impl Body {
         all.filter(|motion| motion.varies_in_time())
     }
 
-    /// Its rates are differences over an instant on a side of the time where it moves smoothly.
-    pub(crate) fn smooth_pose(&self, time: f64, instant: f64) -> Pose {
-        let is_smooth = |times: [f64; 2]| {
-            let mut bounds = self
-                .motions()
-                .flat_map(|of| of.bounds(self.pivot, self.pivot, times));
-            bounds.all(|of| (of.curvature[1] - of.curvature[0]).is_finite())
-        };
-        if is_smooth([time, time + 2.0 * instant]) {
-            return self.pose(time, instant);
-        }
-        if time >= 2.0 * instant && is_smooth([time - 2.0 * instant, time]) {
-            return self.pose(time, -instant);
-        }
-        let mut pose = self.pose(time, instant);
-        (pose.travel[1], pose.spin[1]) = Default::default();
-        pose
-    }
-
-    /// Its rates are differences over twice `instant`: since then, or up to then if it is negative.
-    fn pose(&self, time: f64, instant: f64) -> Pose {
-        let with_rates = |motion: &Option<Arc<dyn Force>>| {
-            let at = |n: f64| {
-                motion
-                    .as_ref()
-                    .map(|of| of.at(self.pivot, time + n * instant))
-            };
-            let [now, next, last] = [0.0, 1.0, 2.0].map(|n| at(n).unwrap_or_default());
-            let (first, second) = (next - now, (last - next) - (next - now));
-            let rates = [(first - 0.5 * second) / instant, second / instant / instant];
-            (now, rates)
-        };
-        let ((shift, travel), (turn, spin)) = (with_rates(&self.shift), with_rates(&self.turn));
+    /// Where it is at a time, with no rates.
+    pub(crate) fn standing(&self, time: f64) -> Pose {
+        let [shift, turn] = [&self.shift, &self.turn]
+            .map(|motion| (motion.as_ref()).map_or(DVec3::ZERO, |of| of.at(self.pivot, time)));
         Pose {
             pivot: self.pivot + shift,
             rotation: DMat3::from_quat(glam::DQuat::from_scaled_axis(turn)),
-            travel,
-            spin,
+            travel: Default::default(),
+            spin: Default::default(),
+        }
+    }
+
+    /// Whether a jump of its motion moves it by over two cells within a span of time. One by whole
+    /// periods or whole turns does not.
+    pub(crate) fn leaps(&self, lattice: &Lattice, times: [f64; 2]) -> bool {
+        let jumps = |motion: &dyn Force| {
+            let bounds = motion.bounds(DVec3::ZERO, DVec3::ZERO, times);
+            bounds
+                .iter()
+                .any(|of| of.rate == [f64::NEG_INFINITY, f64::INFINITY])
+        };
+        self.motions().any(jumps) && {
+            let [from, to] = times.map(|time| self.standing(time));
+            let periods = DVec3::from(lattice.periodic_axes().map(f64::from)) * lattice.sides();
+            let moved = to.pivot - from.pivot;
+            let moved = moved - (moved / lattice.sides()).round() * periods;
+            let turned = (0..3).map(|axis| from.rotation.col(axis).distance(to.rotation.col(axis)));
+            let furthest = moved.length() + self.arm() * turned.fold(0.0, f64::max);
+            furthest > 2.0 * lattice.mean_spacing()
         }
     }
 
@@ -165,4 +171,38 @@ impl Body {
         let [low, high] = (self.shape.bounds()).map(|corner| (corner - self.pivot).map(finite));
         low.max(high).length()
     }
+}
+
+/// The rate of a motion and its acceleration, or zero for one that it lacks just then.
+pub(crate) fn rates_at(motion: &dyn Force, time: f64) -> [DVec3; 2] {
+    let bounds = motion.bounds(DVec3::ZERO, DVec3::ZERO, [time; 2]);
+    let middle = |[low, high]: [f64; 2]| Some(low.midpoint(high)).filter(|of| of.is_finite());
+    [bounds.map(|of| of.rate), bounds.map(|of| of.curvature)]
+        .map(|ranges| DVec3::from(ranges.map(|range| middle(range).unwrap_or(0.0))))
+}
+
+/// Of all bodies at the end of a step. Their rates are those just before, in case it ends on a kink.
+pub(crate) fn poses_at(setup: &Setup, time: f64) -> Result<Vec<Pose>> {
+    let before = (1.0 - 2.0 * INSTANT) * time;
+    let pose = |(number, body): (usize, &Body)| {
+        let [travel, spin] = [&body.shift, &body.turn].map(|motion| {
+            let moving = motion.as_deref().filter(|of| of.varies_in_time());
+            moving.map_or_else(Default::default, |of| rates_at(of, before))
+        });
+        let pose = Pose {
+            travel,
+            spin,
+            ..body.standing(time)
+        };
+        let is_near = setup.lattice.cells(pose.pivot).abs().max_element() < 2f64.powi(40);
+        (pose.is_finite() && is_near)
+            .then_some(pose)
+            .ok_or_else(|| {
+                let time = rounded(time);
+                Error::Failed(format!(
+                    "bodies[{number}]: its motion is not finite at t = {time}"
+                ))
+            })
+    };
+    setup.bodies.iter().enumerate().map(pose).collect()
 }

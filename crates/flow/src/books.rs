@@ -5,13 +5,17 @@ use crate::force::Push;
 use crate::{Lattice, Setup};
 use glam::DVec3;
 
+/// Single precision tells the rates over this share of a whole step to about a thousandth.
+const SHORTEST_MEAN: f64 = 1e-3;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Clock {
     pub step: u64,
     pub time: f64,
     /// The length of the last step.
     pub dt: f64,
-    /// The step that would be taken if no output time were in the way.
+    /// The step that would be taken if no output time were in the way. Among solids it is the
+    /// automatic one, even where the step is fixed.
     pub free_step: f64,
     /// How many steps like the last the flow's own would have held, from one up; not saved.
     pub parts: f64,
@@ -20,13 +24,18 @@ pub(crate) struct Clock {
 }
 
 impl Clock {
-    /// How far what the last step measured over its length holds for a whole step. One that an
-    /// output cut short says little.
-    pub fn trust(&self) -> f64 {
+    /// How nearly the last step was a whole one, and not cut short.
+    pub fn fullness(&self) -> f64 {
         match self.step {
             0 => 0.0,
             _ => (1.5 * self.dt / self.free_step).min(1.0),
         }
+    }
+
+    /// One, or less if the last step changed the flow so little that its rates drown in rounding.
+    /// Those are then means over the steps before it too.
+    pub fn above_rounding(&self) -> f64 {
+        (self.dt / self.free_step / SHORTEST_MEAN).min(1.0)
     }
 }
 
@@ -77,6 +86,8 @@ pub(crate) struct Ledger {
     pub cut: f64,
     /// The highest speed of a wall or a body so far.
     pub solid_speed: f64,
+    /// The cells that the fastest fluid has travelled through the stream.
+    pub travel: f64,
     /// The uniform force that holds the mean velocity.
     pub holding: DVec3,
     /// The rate at which the drive and the bodies added energy in the last step.

@@ -33,7 +33,8 @@ pub trait Force: Send + Sync {
     fn varies_in_time(&self) -> bool;
 
     /// Bounds on each component from `low` to `high` over a span of time, by which an automatic
-    /// step misses no pulse. Only a force that varies in time is asked.
+    /// step misses no pulse. Only a force that varies in time is asked. A body's velocity and
+    /// acceleration are those of its motion over a span of no length.
     fn bounds(&self, low: DVec3, high: DVec3, times: [f64; 2]) -> [Bounds; 3];
 }
 

@@ -79,7 +79,7 @@ impl Particles {
         reseed::diffuse(cx, &grid, &mut w, &mut grid.vectors());
         if cx.setup.scheme.is_stable() {
             let mut nodes = Nodes::new(cx, grid, w, unit)?;
-            let measures = nodes.complete_step(cx, DVec3::ZERO)?;
+            let measures = nodes.complete_step(cx, DVec3::ZERO, Default::default())?;
             return Ok((Self::OnNodes(nodes.into()), measures));
         }
         let w = vectors::columns(cx.ranks, &grid, &w, unit, cx.books.frame.stream);

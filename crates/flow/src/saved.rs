@@ -1,6 +1,7 @@
 //! The state as named numbers and columns, for checkpoints. The names are part of the format.
 
 use crate::books::Books;
+use crate::load::Loads;
 use crate::{Error, Load, Result};
 use glam::DVec3;
 
@@ -33,6 +34,7 @@ fn named(books: &mut Books) -> Vec<(String, &mut f64, bool)> {
         ("initial_speed", &mut ledger.initial_speed, true),
         ("forcing", &mut ledger.forcing, true),
         ("solid_speed", &mut ledger.solid_speed, false),
+        ("travel", &mut ledger.travel, false),
         ("cut", &mut ledger.cut, false),
         ("driving", &mut ledger.driving, false),
         ("subgrid_loss", &mut ledger.subgrid_loss, false),
@@ -82,15 +84,21 @@ impl Saved {
         Ok(books)
     }
 
-    pub(crate) fn add_loads(&mut self, loads: &[Load]) {
-        let numbers = loads.iter().flat_map(|load| [load.force, load.torque]);
-        let numbers = numbers.flat_map(|vector| vector.to_array()).enumerate();
-        (self.scalars).extend(numbers.map(|(place, value)| (format!("load_{place}"), value)));
+    pub(crate) fn add_loads(&mut self, loads: &Loads) {
+        for (name, loads) in [("load", &loads.smooth), ("sudden_load", &loads.sudden)] {
+            let numbers = loads.iter().flat_map(|load| [load.force, load.torque]);
+            let numbers = numbers.flat_map(|vector| vector.to_array()).enumerate();
+            (self.scalars).extend(numbers.map(|(place, of)| (format!("{name}_{place}"), of)));
+        }
     }
 
-    pub(crate) fn loads(&self, bodies: usize) -> Result<Vec<Load>> {
-        let numbers = (0..6 * bodies).map(|place| self.scalar(&format!("load_{place}")));
-        Ok(Load::all_of(&numbers.collect::<Result<Vec<_>>>()?))
+    pub(crate) fn loads(&self, bodies: usize) -> Result<Loads> {
+        let named = |name: &str| {
+            let numbers = (0..6 * bodies).map(|place| self.scalar(&format!("{name}_{place}")));
+            Result::Ok(Load::all_of(&numbers.collect::<Result<Vec<_>>>()?))
+        };
+        let sudden = named("sudden_load").unwrap_or_default();
+        Ok(Loads::new(named("load")?, sudden))
     }
 
     pub(crate) fn scalar(&self, name: &str) -> Result<f64> {

@@ -266,7 +266,7 @@ impl Simulation {
     /// What the fluid does to each body.
     pub fn loads(&self) -> &[Load] {
         match &self.particles {
-            Ok(Particles::OnNodes(nodes)) => nodes.loads(),
+            Ok(Particles::OnNodes(nodes)) => &nodes.loads().whole,
             _ => &[],
         }
     }

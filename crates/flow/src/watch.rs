@@ -3,6 +3,7 @@
 use crate::books::Books;
 use crate::boundary::Side;
 use crate::measures::{Measures, root_ratio};
+use crate::nodes::bodies::is_cut_off;
 use crate::noise::{DIFFUSION_A_ROUND, MOST_ROUNDS};
 use crate::notes::{Notes, rounded};
 use crate::pace::Pace;
@@ -152,6 +153,23 @@ impl Watch<'_> {
                  periodic or a wall"
             );
             notes.warn_once("body", text);
+        }
+        let times = [now - self.books.clock.dt, now];
+        if let Some(number) = (setup.bodies.iter()).position(|body| body.leaps(lattice, times)) {
+            let text = format!(
+                "near t = {time} bodies[{number}] leaps to another place, which no fluid can follow, \
+                 so its forces are wrong for a while; make its shift and its angle continuous"
+            );
+            notes.warn_once("leap", text);
+        }
+        if self.books.clock.step == 0
+            && let Some(number) = (0..setup.bodies.len()).find(|&n| is_cut_off(setup, n))
+        {
+            let text = format!(
+                "bodies[{number}] has no end, and does not meet itself across the periodic faces, so \
+                 it is broken there; make it run along a side or a diagonal of the box"
+            );
+            notes.warn_once("aslant", text);
         }
     }
 

@@ -7,6 +7,7 @@ mod physics;
 mod ranks;
 mod solids;
 mod space;
+mod twins;
 
 use crate::{Result, Settings, Team};
 use rles_flow::Simulation;

@@ -239,6 +239,7 @@ viscosity: 1/40
 domain: {min: [-1.5, -2, 0], max: [4, 2, 0.4], spacing: 0.1, boundary: {x: open, y: open, z: periodic}}
 initial: {velocity: [1, 0, 0]}
 bodies: [{cylinder: {radius: 0.5}}]
+scheme: {diffusion: expected}
 time: {end: 3}";
     for direction in [1.0, -1.0] {
         let changes = [

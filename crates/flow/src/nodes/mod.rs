@@ -1,7 +1,7 @@
 //! Particles that start every step on the nodes. `docs/method.md` can be read beside [`Nodes::step`].
 
 mod beyond;
-mod bodies;
+pub(crate) mod bodies;
 pub(crate) mod cells;
 pub(crate) mod check;
 mod closure;
@@ -12,6 +12,7 @@ mod drive;
 mod edge;
 mod filter;
 mod force;
+mod gauge;
 pub(crate) mod grid;
 mod outflow;
 mod poisson;
@@ -32,10 +33,11 @@ mod walls;
 
 use crate::boundary::Side;
 use crate::context::Context;
+use crate::load::Loads;
 use crate::measures::Measures;
 use crate::noise::{DIFFUSION_A_ROUND, Noise};
 use crate::timings::Part;
-use crate::{Closure, Drive, Increments, Load, Result};
+use crate::{Closure, Drive, Increments, Result};
 use beyond::Continuation;
 use bodies::Bodies;
 use closure::EddyViscosity;
@@ -47,6 +49,7 @@ use poisson::Poisson;
 use reseed::Spread;
 use rles_filter::Patch;
 use rles_lattice::{Field, Stencil};
+use solids::Outset;
 use spread::{Cargo, Departed};
 use views::View;
 use wall_shift::{CURVATURE, WallShift};
@@ -79,7 +82,7 @@ pub(crate) struct Nodes {
     kick_pressure: Field<f32>,
     closure: Option<EddyViscosity>,
     bodies: Option<Bodies>,
-    loads: Vec<Load>,
+    loads: Loads,
     long_waves: Option<LongWaves>,
     patches: Vec<Patch>,
     sums: Option<Spread>,
@@ -108,7 +111,7 @@ impl Nodes {
             projector: (setup.pressure != by_lattice).then(|| Poisson::new(&grid, by_lattice)),
             closure: (setup.scheme.closure == Closure::Auto).then(|| EddyViscosity::new(&grid)),
             bodies: None,
-            loads: Vec::new(),
+            loads: Loads::default(),
             long_waves,
             patches: Vec::new(),
             sums: None,
@@ -118,6 +121,7 @@ impl Nodes {
 
     /// Takes the step at whose end the clock stands.
     pub fn step(&mut self, cx: &mut Context) -> Result<Measures> {
+        let outset = self.set_out(cx)?;
         let dt = cx.books.clock.dt;
         let tau = self.in_units(dt);
 
@@ -125,27 +129,37 @@ impl Nodes {
         cx.books.kick(cx.before.push, dt / 2.0);
         let common_drift = self.follow(cx);
         reseed::drift(&self.grid, &mut self.u, &self.g, tau);
+        self.trip_wakes(cx);
         cx.timings.lap(Part::Motion);
         let carried = self.energy_inside(cx, Some(common_drift));
         self.jump_and_reseed(cx, common_drift)?;
         reseed::diffuse(cx, &self.grid, &mut self.w, &mut self.g);
         cx.books.ledger.subgrid_loss = (carried - self.energy_inside(cx, None)) / dt;
-        self.complete_step(cx, common_drift)
+        self.complete_step(cx, common_drift, outset)
     }
 
     /// The rest of a step, once the particles are back on the nodes. `drift` is how far the stream
     /// has carried them since they were last surveyed there.
-    pub fn complete_step(&mut self, cx: &mut Context, drift: DVec3) -> Result<Measures> {
+    pub fn complete_step(
+        &mut self,
+        cx: &mut Context,
+        drift: DVec3,
+        mut outset: Outset,
+    ) -> Result<Measures> {
         let clock = cx.books.clock;
         let (dt, elapsed) = (clock.dt, clock.time - clock.seeded_at);
         let drained = self.drain(cx, elapsed, drift);
-        self.evaluate_force(cx)?;
+        let change = self.evaluate_force(cx)?;
+        outset.rescale(change);
         self.force.add_to(&mut self.w, dt / 2.0 / self.unit);
         cx.books.kick(self.force.push(), dt / 2.0);
-        self.hold_walls(cx, clock.time)?;
         cx.timings.lap(Part::Motion);
-        self.hold_bodies(cx)?;
-        self.project(cx)?;
+        self.place_bodies(cx)?;
+        self.hold_walls(cx, clock.time)?;
+        match cx.setup.holds_fluid() {
+            true => self.project_among_solids(cx, outset)?,
+            false => self.project(cx)?,
+        }
         let damped = self.damp(cx, elapsed);
         cx.books.ledger.subgrid_loss += (drained + damped) / dt;
         self.drive(cx)?;
@@ -173,12 +187,13 @@ impl Nodes {
                 true => &self.kick_pressure,
                 false => &self.pressure.potential,
             },
+            filter: &self.filter,
             bodies: self.bodies.as_ref(),
         }
     }
 
     /// On each body.
-    pub fn loads(&self) -> &[Load] {
+    pub fn loads(&self) -> &Loads {
         &self.loads
     }
 
@@ -278,10 +293,17 @@ impl Nodes {
         0.5 * self.unit.powi(2) * squares / self.grid.volume() + self.energy_along_stream(cx)
     }
 
-    /// Evaluates the force now, and keeps the unit of speed near what it and the flow make.
-    fn evaluate_force(&mut self, cx: &mut Context) -> Result<()> {
+    /// Evaluates the force now, and [fits the unit](Nodes::fit_unit) to it.
+    fn evaluate_force(&mut self, cx: &mut Context) -> Result<f64> {
         let (lattice, time) = (cx.books.frame.lattice(cx.setup), cx.books.clock.time);
         (self.force).evaluate(cx.ranks, &self.grid, &*cx.setup.force, &lattice, time)?;
+        self.fit_unit(cx)
+    }
+
+    /// Keeps the unit of speed near what the flow, the force and the solids make. Returns the old
+    /// one over the new.
+    fn fit_unit(&mut self, cx: &mut Context) -> Result<f64> {
+        let old = self.unit;
         let [of_solids, acceleration] = solids::fastest(cx)?;
         let acceleration = acceleration.max(self.force.push().uneven);
         let forced = SPEED_AT_REST * (acceleration * self.grid.spacing()).sqrt();
@@ -302,7 +324,7 @@ impl Nodes {
             vectors::rescale(pressure, (self.unit / unit_for(speed)).powi(2).min(1e30));
             self.unit = unit_for(speed);
         }
-        Ok(())
+        Ok(old / self.unit)
     }
 
     /// Applies the closure, and returns the mean energy that it removed.
@@ -322,12 +344,9 @@ impl Nodes {
 
     /// The pressure's half of the second kick: it leaves no divergence.
     fn project(&mut self, cx: &mut Context) -> Result<()> {
-        if cx.setup.holds_fluid() {
-            return self.project_and_correct(cx);
-        }
         let tau = self.in_units(cx.books.clock.dt) / 2.0;
         let poisson = self.projector.as_mut().unwrap_or(&mut self.pressure);
-        projection::project(cx.ranks, &self.grid, poisson, (tau, None), &mut self.w)?;
+        projection::project(cx.ranks, &self.grid, poisson, tau, &mut self.w)?;
         std::mem::swap(&mut poisson.potential, &mut self.kick_pressure);
         cx.timings.lap(Part::Projection);
         Ok(())
@@ -371,8 +390,8 @@ impl Nodes {
         let (clock, ledger) = (cx.books.clock, &mut cx.books.ledger);
         if let Some(Drive::MeanVelocity(wanted)) = cx.setup.drive {
             let lack = wanted - std::mem::replace(&mut cx.books.frame.stream, wanted);
-            ledger.holding += clock.trust() * lack / clock.dt;
-            ledger.driving += lack.dot(wanted) * (1.0 - clock.trust()) / clock.dt;
+            ledger.holding += clock.above_rounding() * lack / clock.dt;
+            ledger.driving += lack.dot(wanted) * (1.0 - clock.above_rounding()) / clock.dt;
             ledger.forcing += lack.length();
             self.force.holding = ledger.holding;
         }

@@ -198,17 +198,28 @@ fn of<T: Real + Float>(
     (check.as_ref()).map_or(Ok(0.0), |check| check.missed(ranks, q, out))
 }
 
-/// Takes `∇φ` from what `start` puts in each block of `v`.
-pub(crate) fn take_gradient(
+/// `v += factor · ∇φ`
+pub(crate) fn add_gradient(
     ranks: &dyn Ranks,
     grid: &Grid,
+    factor: f64,
     potential: &Field<f32>,
+    v: &mut Vectors,
+) {
+    add_gradient_to(ranks, grid, (factor, potential), v, |_, _| ());
+}
+
+/// The same to what `start` puts in each block of `v`.
+pub(crate) fn add_gradient_to(
+    ranks: &dyn Ranks,
+    grid: &Grid,
+    (factor, potential): (f64, &Field<f32>),
     v: &mut Vectors,
     start: impl Fn(usize, &mut [&mut [f32]; 3]) + Sync,
 ) {
     let halo = grid.for_slopes(None);
     let [potential] = grid.gather(ranks, &halo, [potential], [Kind::Potential]);
-    let slopes = grid.slopes.each_ref().map(|of| of.scaled(-1.0));
+    let slopes = grid.slopes.each_ref().map(|of| of.scaled(factor));
     each_block(v.each_mut(), |number, block, mut v| {
         start(number, &mut v);
         potential.with_tile(number, block.grown([REACH; 3]), |tile| {

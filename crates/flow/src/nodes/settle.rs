@@ -2,13 +2,14 @@
 //! on the nodes give.
 
 use super::grid::Vectors;
-use super::poisson::{Outside, take_gradient};
+use super::poisson::{Outside, add_gradient_to};
 use super::surround::VELOCITY;
 use super::{Nodes, check, survey, vectors};
 use crate::context::Context;
+use crate::load::Loads;
 use crate::measures::{Measures, Tally};
 use crate::timings::Part;
-use crate::{Drive, Load, Result};
+use crate::{Drive, Result};
 use rles_lattice::{Field, each_block, rows, with_scratch};
 
 /// The share of what the projection removed beyond the pressure that the next kick adds back.
@@ -21,7 +22,7 @@ const REFLECTION: f64 = 0.8;
 pub(crate) struct Kept {
     pub g: Vectors,
     /// The pressure and the loads of a flow that solids hold.
-    pub held: Option<(Field<f32>, Vec<Load>)>,
+    pub held: Option<(Field<f32>, Loads)>,
 }
 
 impl Nodes {
@@ -31,20 +32,20 @@ impl Nodes {
             self.reset_edge(cx)?;
         }
         self.evaluate_force(cx)?;
-        let wanted = match cx.setup.drive {
-            Some(Drive::MeanVelocity(wanted)) => Some(wanted),
-            _ => None,
-        };
-        // A mean that is given sets in at once, and the bodies then take part of it.
-        let is_shared = wanted.is_some() && !cx.setup.bodies.is_empty();
-        for _ in 0..if is_shared { 8 } else { 1 } {
-            cx.books.frame.stream = wanted.unwrap_or(cx.books.frame.stream);
-            self.make_way(cx)?;
-            if cx.setup.holds_fluid() || self.grid.sides.has_walls() {
-                self.centre(cx);
-            }
+        if let Some(Drive::MeanVelocity(wanted)) = cx.setup.drive {
+            cx.books.frame.stream = wanted;
         }
-        cx.books.frame.stream = wanted.unwrap_or(cx.books.frame.stream);
+        self.place_bodies(cx)?;
+        if let Some((scene, work, _)) = self.scene(cx) {
+            scene.fit(cx.ranks, work)?;
+        }
+        self.hold_walls(cx, 0.0)?;
+        if cx.setup.holds_fluid() || self.grid.sides.has_walls() {
+            self.centre(cx);
+        }
+        if let Some(Drive::MeanVelocity(wanted)) = cx.setup.drive {
+            cx.books.frame.stream = wanted;
+        }
         self.hold_walls(cx, 0.0)?;
         self.settle(cx)
     }
@@ -55,7 +56,7 @@ impl Nodes {
         let tallies = self.filter_and_survey(cx)?;
         if !cx.setup.holds_fluid() {
             cx.books.ledger.pressure_error = self.sum_pressure(cx, check::due_at(clock.step))?;
-            self.reflect(clock.dt, REFLECTION * clock.trust());
+            self.reflect(clock.dt, REFLECTION * clock.fullness());
         } else if clock.step == 0 {
             self.first_pressure(cx)?;
         }
@@ -88,7 +89,9 @@ impl Nodes {
         let tallies = self.filter(cx);
         let force_unit = self.force_unit();
         (self.force).take_divergence(&mut self.pressure.source, force_unit);
-        self.measure_bodies(cx)?;
+        if self.bodies.is_none() {
+            self.place_bodies(cx)?;
+        }
         self.move_with_bodies(cx);
         Ok(tallies)
     }
@@ -138,17 +141,21 @@ impl Nodes {
     }
 
     /// `g = F − ∇p`
-    fn accelerate(&mut self, cx: &mut Context) {
+    pub(super) fn accelerate(&mut self, cx: &mut Context) {
+        let skin = (self.scene(cx))
+            .map(|(scene, work, _)| scene.skin_acceleration(cx.ranks, work.w, work.scratch[1]));
         let unit = self.force_unit();
         let force = |number, g: &mut [&mut [f32]; 3]| self.force.write_to(number, g, unit);
-        take_gradient(
+        add_gradient_to(
             cx.ranks,
             &self.grid,
-            &self.kick_pressure,
+            (-1.0, &self.kick_pressure),
             &mut self.g,
             force,
         );
-        self.accelerate_with_bodies(cx);
+        if let Some(((scene, work, _), skin)) = self.scene(cx).zip(skin) {
+            scene.accelerate(&skin, work.scratch[1]);
+        }
         cx.timings.lap(Part::Pressure);
     }
 

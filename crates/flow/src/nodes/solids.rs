@@ -4,179 +4,253 @@
 //! step to step, and each projection corrects it.
 
 use super::bodies::Bodies;
-use super::poisson::Outside;
+use super::bodies::kicks::Before;
+use super::bodies::scene::{Scene, Work};
+use super::poisson::{Outside, add_gradient};
 use super::surround::Kind;
 use super::wall_shift::{FLUX, WallShift};
-use super::{Nodes, check, projection, vectors, walls};
+use super::{Nodes, check, vectors, walls};
+use crate::body::poses_at;
 use crate::boundary::Side;
 use crate::context::Context;
+use crate::load::Loads;
 use crate::timings::Part;
-use crate::{DVec3, Load, Result};
-use rles_lattice::{each_block, rows};
+use crate::{DVec3, Drive, Load, Result, rounded};
+use rles_lattice::{Field, each_block, rows};
 
-/// The projections by which the start is made to pass around the bodies, and the sums by which its
-/// pressure is. Each leaves about half of the last one's error.
-const PASSES: usize = 16;
+/// Among bodies, the share of the carried pressure that a step sums afresh, and filters. All of it
+/// would blur the jump across a thin part, which then leaks. None would let errors gather.
+const RENEWED: f64 = 0.05;
+
+/// What the end of a step needs of its start.
+#[derive(Default)]
+pub(crate) struct Outset {
+    bodies: Before,
+    /// The first kick's part of the loads.
+    loads: Vec<Load>,
+    /// The divergence that the last step left. A whole step removes it, like the slip in the bodies,
+    /// and a shorter one its share, so that it weighs no more in the pressure and the loads.
+    leftover: Option<Field<f32>>,
+}
+
+impl Outset {
+    /// For a new unit of speed.
+    pub(super) fn rescale(&mut self, factor: f64) {
+        if let Some(divergence) = self.leftover.as_mut().filter(|_| factor != 1.0) {
+            vectors::rescale(std::array::from_mut(divergence), factor);
+            (self.bodies.leftover.iter_mut()).for_each(|(_, w)| vectors::rescale(w, factor));
+        }
+    }
+}
 
 impl Nodes {
-    /// Makes the initial flow pass around the bodies, and stick to the walls.
-    pub(super) fn make_way(&mut self, cx: &mut Context) -> Result<()> {
-        self.measure_bodies(cx)?;
-        if let Some(bodies) = &self.bodies {
-            let (at, given) = ((cx.ranks, &self.grid), self.w.clone());
-            self.pressure.potential.values_mut().fill(0.0);
-            for _ in 0..PASSES {
-                self.w.clone_from(&given);
-                let potential = Some(&self.pressure.potential);
-                bodies.apply(at, potential, (&mut self.w, 0), |held, w, _| held.blend(w));
-                walls::shut(&self.grid, &mut self.w);
-                projection::project(at.0, at.1, &mut self.pressure, (0.0, None), &mut self.w)?;
-            }
-        }
-        self.hold_walls(cx, cx.books.clock.time)
+    /// The bodies if there are any, the fields with `u` and `g` as scratch, and the pressure.
+    pub(super) fn scene(&mut self, cx: &Context) -> Option<(Scene<'_>, Work<'_>, &Field<f32>)> {
+        let scene = Scene {
+            grid: &self.grid,
+            bodies: self.bodies.as_ref()?,
+            force: &self.force,
+            unit: self.unit,
+            stream: cx.books.frame.stream,
+            held_mean: match cx.setup.drive {
+                Some(Drive::MeanVelocity(mean)) => Some(mean),
+                _ => None,
+            },
+        };
+        let work = Work {
+            w: &mut self.w,
+            poisson: &mut self.pressure,
+            scratch: [&mut self.u, &mut self.g],
+        };
+        Some((scene, work, &self.kick_pressure))
     }
 
-    /// The pressure at the start, from the source that the survey has left.
-    pub(super) fn first_pressure(&mut self, cx: &mut Context) -> Result<()> {
-        let (at @ (ranks, grid), unit) = ((cx.ranks, &self.grid), self.force_unit());
-        if let Some(bodies) = &self.bodies {
-            let source = self.pressure.source.clone();
-            let force = |place| unit * self.force.at(place);
-            self.pressure.potential.values_mut().fill(0.0);
-            for _ in 0..PASSES {
-                vectors::clear(&mut self.g);
-                let (pressure, forcing) = (Some(&self.pressure.potential), (&mut self.g, 0));
-                bodies.apply(at, pressure, forcing, |held, _, _| {
-                    held.forcing(force(held.at))
-                });
-                walls::shut(grid, &mut self.g);
-                grid.divergence(ranks, -1.0, &self.g, &mut self.pressure.source);
-                vectors::add_scalars(&mut self.pressure.source, &source);
-                let outside = Outside::of_pressure(&self.u);
-                self.pressure.solve(ranks, grid, Some(outside), None)?;
-            }
-            let pressure = (&self.pressure.potential, unit * self.force.weight());
-            let loads = bodies.loads_of(at, pressure, &mut self.g);
-            self.book_loads(loads, 1.0);
-        } else {
-            cx.books.ledger.pressure_error = self.sum_pressure(cx, Some(0))?;
+    /// Puts the bodies where they are at the clock's time.
+    pub(super) fn place_bodies(&mut self, cx: &Context) -> Result<()> {
+        let bodies = &cx.setup.bodies;
+        let moves = bodies.iter().any(|body| body.motions().next().is_some());
+        if moves || self.bodies.is_none() && !bodies.is_empty() {
+            let poses = poses_at(cx.setup, cx.books.clock.time)?;
+            self.bodies = Some(Bodies::new(&self.grid, bodies, poses));
         }
-        self.kick_pressure.clone_from(&self.pressure.potential);
         Ok(())
     }
 
     pub(super) fn hold_walls(&mut self, cx: &mut Context, time: f64) -> Result<()> {
         let speed = walls::hold(cx, &self.grid, time, self.unit, &mut self.w)?;
         cx.books.ledger.solid_speed = cx.books.ledger.solid_speed.max(speed);
-        Ok(())
-    }
-
-    pub(super) fn place_bodies(&mut self, cx: &Context) -> Result<()> {
-        match &mut self.bodies {
-            Some(bodies) => bodies.advance(cx, &self.grid)?,
-            None if cx.setup.bodies.is_empty() => {}
-            None => self.bodies = Some(Bodies::new(cx, &self.grid)?),
+        if let Some((scene, work, _)) = self.scene(cx) {
+            scene.cover_walls(work.w);
         }
         Ok(())
     }
 
-    /// Brings the bodies' motions into the grid's frame and units, as those are now.
-    pub(super) fn measure_bodies(&mut self, cx: &Context) -> Result<()> {
-        if self.bodies.is_none() {
-            self.place_bodies(cx)?;
+    /// The pressure at the start, from the source that the survey has left.
+    pub(super) fn first_pressure(&mut self, cx: &mut Context) -> Result<()> {
+        let u = self.u.clone();
+        if let Some((scene, work, _)) = self.scene(cx) {
+            let (pressure, loads, drive) = scene.first_pressure(cx.ranks, &u, work)?;
+            (self.kick_pressure, self.loads) = (pressure, Loads::new(loads, Vec::new()));
+            (self.u, self.force.holding, cx.books.ledger.holding) = (u, drive, drive);
+        } else {
+            cx.books.ledger.pressure_error = self.sum_pressure(cx, Some(0))?;
+            self.kick_pressure.clone_from(&self.pressure.potential);
         }
-        let (unit, acceleration) = (self.unit, self.force.push().mean);
-        (self.bodies.iter_mut()).try_for_each(|bodies| bodies.measure_from(cx, unit, acceleration))
+        Ok(())
     }
 
-    /// The bodies' part of the second kick, which gives their loads.
-    pub(super) fn hold_bodies(&mut self, cx: &mut Context) -> Result<()> {
-        self.place_bodies(cx)?;
-        self.measure_bodies(cx)?;
-        let Some(bodies) = &self.bodies else {
+    /// Gives the fluid any jump that a body's velocity makes in this step. Its pressure lasts for
+    /// an instant, and is not carried on.
+    fn follow_jumps(&mut self, cx: &mut Context) -> Result<()> {
+        self.loads.sudden.clear();
+        let (Some(bodies), clock) = (&mut self.bodies, cx.books.clock) else {
             return Ok(());
         };
-        let (dt, unit) = (cx.books.clock.dt, self.force_unit());
-        let deviation = (2.0 * cx.setup.viscosity * dt).sqrt() / self.grid.spacing();
-        let exchange = bodies.hold(
-            (cx.ranks, &self.grid),
-            [self.in_units(dt), deviation],
-            (&self.kick_pressure, unit * self.force.weight()),
-            |place| unit * self.force.at(place),
-            &mut self.w,
-        );
-        walls::shut(&self.grid, &mut self.w);
-        let rate = self.unit.powi(2) / self.grid.volume() / dt;
-        let stream = cx.books.frame.stream / self.unit;
-        cx.books.ledger.driving += rate * (exchange.work + stream.dot(exchange.momentum));
-        cx.books.ledger.subgrid_loss += rate * exchange.friction;
-        self.book_loads(exchange.loads, cx.books.clock.trust());
-        cx.timings.lap(Part::Bodies);
+        let (before, mut has_jumped) = (bodies.poses.clone(), false);
+        for (pose, end) in std::iter::zip(&mut bodies.poses, poses_at(cx.setup, clock.time)?) {
+            if let Some(after) = pose.after_jump(&end, clock.dt) {
+                (*pose, has_jumped) = (after, true);
+            }
+        }
+        if has_jumped {
+            self.fit_unit(cx)?;
+            if let Some((scene, work, _)) = self.scene(cx) {
+                self.loads.sudden = scene.jump(cx.ranks, &before, work)?.book(cx.books);
+            }
+            self.hold_walls(cx, clock.time - clock.dt)?;
+            self.filter(cx);
+            self.move_with_bodies(cx);
+            self.accelerate(cx);
+        }
         Ok(())
     }
 
-    /// Moves the loads by a share of the way to these, which are in the grid's units.
-    fn book_loads(&mut self, loads: Vec<Load>, share: f64) {
-        let h = self.grid.spacing();
-        let unit = (self.unit * h).powi(2);
-        self.loads.resize(loads.len(), Load::default());
-        for (kept, new) in self.loads.iter_mut().zip(loads) {
-            kept.force = kept.force.lerp(unit * new.force, share);
-            kept.torque = kept.torque.lerp(unit * h * new.torque, share);
+    /// The solids' part of the start of a step.
+    pub(super) fn set_out(&mut self, cx: &mut Context) -> Result<Outset> {
+        self.follow_jumps(cx)?;
+        let (clock, mut outset) = (cx.books.clock, Outset::default());
+        let (half, left) = (self.in_units(clock.dt) / 2.0, 1.0 - clock.fullness());
+        if cx.setup.holds_fluid() && left > 0.0 {
+            let (grid, mut w, mut divergence) = (&self.grid, self.w.clone(), self.grid.scalars());
+            let shift = WallShift::apply(cx.ranks, grid, FLUX, &mut w);
+            grid.divergence(cx.ranks, left, &w, &mut divergence);
+            shift.undo(grid, &mut w);
+            if let Some((scene, ..)) = self.scene(cx) {
+                scene.add_dry_divergence(cx.ranks, -left, &mut divergence);
+                outset.bodies.leftover = Some((left as f32, w));
+            }
+            outset.leftover = Some(divergence);
+        }
+        if let Some((scene, _, pressure)) = self.scene(cx) {
+            outset.loads = scene.first_kick(cx.ranks, half, pressure).book(cx.books);
+            outset.bodies.poses.clone_from(&scene.bodies.poses);
+            outset.bodies.stream = scene.stream;
+            cx.timings.lap(Part::Bodies);
+        }
+        Ok(outset)
+    }
+
+    /// Sways the particles, whose drift `u` holds, while a wake forms.
+    pub(super) fn trip_wakes(&mut self, cx: &mut Context) {
+        let cells = cx.books.clock.dt * cx.before.tops.speed / self.grid.spacing();
+        if let Some((scene, work, _)) = self.scene(cx) {
+            scene.trip(cx.setup, [cx.books.ledger.travel, cells], work.scratch[0]);
+            cx.books.ledger.travel += cells;
         }
     }
 
-    /// The projection, and from what it removes the mean pressure of the step's two kicks.
-    pub(super) fn project_and_correct(&mut self, cx: &mut Context) -> Result<()> {
-        let (clock, ranks, grid) = (cx.books.clock, cx.ranks, &self.grid);
-        let tau = self.in_units(clock.dt) / 2.0;
-        let checked = check::due_at(clock.step).map(|step| (step, &mut *cx.timings));
-        let shift = WallShift::apply(ranks, grid, FLUX, &mut self.w);
-        let error =
-            projection::project(ranks, grid, &mut self.pressure, (tau, checked), &mut self.w)?;
-        shift.undo(grid, &mut self.w);
-        cx.books.ledger.pressure_error = error;
-        let (share, removed) = (0.5 * clock.trust(), &self.pressure.potential);
-        let [old, new] = [1.0 - share, share / tau].map(|factor| factor as f32);
-        each_block([&mut self.kick_pressure], |number, _, [p]| {
-            rows::update(p, [removed.block(number)], |p, [removed]| {
-                old * p + new * removed
-            });
+    /// The pressure's half of the second kick, with what the bodies do in it. The carried pressure
+    /// becomes the mean of the step's two kicks.
+    pub(super) fn project_among_solids(&mut self, cx: &mut Context, outset: Outset) -> Result<()> {
+        let (clock, ranks) = (cx.books.clock, cx.ranks);
+        let deviation = (2.0 * cx.setup.viscosity * clock.dt).sqrt() / self.grid.spacing();
+        let foreseen = self.scene(cx).map(|(scene, work, pressure)| {
+            let kick = scene.second_kick(
+                ranks,
+                [clock.dt, deviation],
+                (&outset.bodies, pressure),
+                work,
+            );
+            cx.timings.lap(Part::Bodies);
+            kick
         });
-        if self.bodies.is_some() {
-            // Nothing else limits the shortest waves, which have no slope, nor those within a body.
-            let (p, spare) = (&mut self.kick_pressure, &mut self.pressure.source);
-            let from = (std::array::from_ref(&*p), [Kind::Potential]);
-            grid.convolve(ranks, &self.filter, from, std::array::from_mut(spare));
-            std::mem::swap(p, spare);
+        self.project_beyond_pressure(cx, outset.leftover.as_ref())?;
+        if let Some(((scene, work, pressure), foreseen)) = self.scene(cx).zip(foreseen) {
+            let (exchange, slipping) =
+                scene.complete_kick(ranks, (foreseen, pressure), outset.leftover.as_ref(), work)?;
+            let loads = Load::sum([&exchange.book(cx.books), &outset.loads]);
+            self.loads.approach(&loads, clock.above_rounding());
+            if let Some(number) = slipping {
+                let text = format!(
+                    "at t = {} fluid passes through bodies[{number}], so its forces are wrong: its \
+                     motion, or the drive, would compress fluid that has no way out",
+                    rounded(clock.time)
+                );
+                cx.notes.warn_once("slip", text);
+            }
         }
+        let share = clock.above_rounding() / self.in_units(clock.dt);
+        vectors::add_scalars(&mut self.kick_pressure, share, &self.pressure.potential);
+        if self.bodies.is_some() {
+            self.filter_pressure(cx, RENEWED * clock.above_rounding());
+            cx.timings.lap(Part::Bodies);
+        }
+        Ok(())
+    }
+
+    /// The projection. It leaves in the pressure's sum what it took beyond the carried pressure.
+    fn project_beyond_pressure(
+        &mut self,
+        cx: &mut Context,
+        leftover: Option<&Field<f32>>,
+    ) -> Result<()> {
+        let (clock, ranks, grid) = (cx.books.clock, cx.ranks, &self.grid);
+        let half = self.in_units(clock.dt) / 2.0;
+        let summed = half * self.bodies.as_ref().map_or(1.0, |_| RENEWED);
+        let shift = WallShift::apply(ranks, grid, FLUX, &mut self.w);
+        if summed < half {
+            add_gradient(ranks, grid, summed - half, &self.kick_pressure, &mut self.w);
+        }
+        grid.divergence(ranks, -1.0, &self.w, &mut self.pressure.source);
+        if let Some(leftover) = leftover {
+            vectors::add_scalars(&mut self.pressure.source, 1.0, leftover);
+        }
+        if let Some((scene, work, _)) = self.scene(cx) {
+            scene.add_dry_divergence(ranks, 1.0, &mut work.poisson.source);
+        }
+        let (grid, poisson) = (&self.grid, &mut self.pressure);
+        let outside = Outside {
+            velocity: &self.w,
+            share: summed,
+        };
+        let checked = check::due_at(clock.step).map(|step| (step, &mut *cx.timings));
+        cx.books.ledger.pressure_error = poisson.solve(ranks, grid, Some(outside), checked)?;
+        if let Some((scene, work, _)) = self.scene(cx) {
+            scene.smooth(ranks, work.poisson);
+        }
+        let (grid, poisson) = (&self.grid, &mut self.pressure);
+        add_gradient(ranks, grid, -1.0, &poisson.potential, &mut self.w);
+        shift.undo(grid, &mut self.w);
+        vectors::add_scalars(&mut poisson.potential, -summed, &self.kick_pressure);
         cx.timings.lap(Part::Projection);
         Ok(())
     }
 
-    /// Gives the nodes inside the bodies their velocity, which the filter has blurred.
-    pub(super) fn move_with_bodies(&mut self, cx: &Context) {
-        if let Some(bodies) = &self.bodies {
-            bodies.apply(
-                (cx.ranks, &self.grid),
-                None,
-                (&mut self.u, 0),
-                |held, u, _| {
-                    if held.solid() < 1.0 {
-                        u
-                    } else {
-                        held.velocity()
-                    }
-                },
-            );
-        }
+    /// Nothing else limits its shortest waves, which have no slope, nor those within a body.
+    fn filter_pressure(&mut self, cx: &Context, share: f64) {
+        let (p, smooth) = (&mut self.kick_pressure, &mut self.pressure.source);
+        let from = (std::array::from_ref(&*p), [Kind::Potential]);
+        (self.grid).convolve(cx.ranks, &self.filter, from, std::array::from_mut(smooth));
+        each_block([p], |number, _, [p]| {
+            rows::update(p, [smooth.block(number)], |p, [smooth]| {
+                p + share as f32 * (smooth - p)
+            });
+        });
     }
 
-    /// The solid share of each node has its body's acceleration.
-    pub(super) fn accelerate_with_bodies(&mut self, cx: &Context) {
-        if let Some(bodies) = &self.bodies {
-            let rule = |held: &super::bodies::Held, g, _: &mut [f64]| g + held.forcing(g);
-            bodies.apply((cx.ranks, &self.grid), None, (&mut self.g, 0), rule);
+    pub(super) fn move_with_bodies(&mut self, cx: &Context) {
+        if let Some((scene, work, _)) = self.scene(cx) {
+            scene.move_with_bodies(work.scratch[0]);
         }
     }
 
@@ -196,7 +270,7 @@ impl Nodes {
 /// The highest speed of a wall or a body so far, and the highest acceleration of a body now.
 pub(super) fn fastest(cx: &mut Context) -> Result<[f64; 2]> {
     let mut tops = [cx.books.ledger.solid_speed, 0.0];
-    for (pose, body) in super::bodies::poses(cx)?.iter().zip(&cx.setup.bodies) {
+    for (pose, body) in (poses_at(cx.setup, cx.books.clock.time)?.iter()).zip(&cx.setup.bodies) {
         tops = [0, 1]
             .map(|n| tops[n].max(pose.travel[n].length() + pose.spin[n].length() * body.arm()));
     }

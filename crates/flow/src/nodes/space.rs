@@ -122,7 +122,8 @@ pub(crate) fn grid_of(cx: &Context, mut cells: Cells) -> Result<Grid> {
 /// step's travel.
 fn margin(cx: &Context) -> usize {
     let speed = cx.books.frame.stream.abs().max_element() + cx.before.tops.speed;
-    let travel = speed * cx.books.clock.free_step / cx.setup.lattice.mean_spacing();
+    let travel =
+        speed * cx.books.clock.free_step.max(cx.books.clock.dt) / cx.setup.lattice.mean_spacing();
     (REACH + 1 + travel.ceil().min(10.0) as usize).max(LEAST_MARGIN)
 }
 

@@ -193,7 +193,7 @@ impl Start {
         let (floor, mut before) = (ROUNDING.powi(2) * squares, self.divergence(cx));
         for _ in 0..if before > floor { MOST_PASSES } else { 0 } {
             let (poisson, w) = (&mut self.poisson, &mut self.values);
-            projection::project(cx.ranks, &self.grid, poisson, (0.0, None), w)?;
+            projection::project(cx.ranks, &self.grid, poisson, 0.0, w)?;
             let after = self.divergence(cx);
             if after <= floor || after > LEAST_GAIN.powi(2) * before {
                 break;

@@ -15,9 +15,10 @@ pub(crate) fn add(v: &mut Vectors, factor: f64, other: &Vectors) {
     });
 }
 
-pub(crate) fn add_scalars(field: &mut Field<f32>, other: &Field<f32>) {
+/// `field += factor · other`
+pub(crate) fn add_scalars(field: &mut Field<f32>, factor: f64, other: &Field<f32>) {
     each_block([field], |number, _, [out]| {
-        rows::add(out, 1.0, other.block(number))
+        rows::add(out, factor as f32, other.block(number))
     });
 }
 

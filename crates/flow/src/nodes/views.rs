@@ -4,18 +4,20 @@ use super::beyond::Continuation;
 use super::bodies::Bodies;
 use super::cells::FURTHEST;
 use super::force::NodalForce;
+use super::gauge;
 use super::grid::{Grid, Vectors, as_vector, nodes_around};
 use super::poisson::Poisson;
 use super::spread::identity;
 use super::surround::{Kind, VELOCITY};
 use super::survey::{curl, trace, trace_of_square};
-use super::vectors::{column, columns, sum_over_blocks};
+use super::vectors::{column, columns};
 use crate::boundary::Side;
 use crate::space::wrapped;
 use crate::{Column, Lattice, ParticleView, Pressure, Result, Snapshot};
 use glam::DVec3;
 use rles_filter::{SPREAD_RADIUS, spread_weights};
-use rles_lattice::{Face, Field, Halo, Layout, Ranks, Region, each_block, planes_of};
+use rles_lattice::{Face, Field, Halo, Layout, Ranks, Region, Stencil, each_block, planes_of};
+use std::borrow::Cow;
 use std::sync::Arc;
 
 #[derive(Clone, Copy)]
@@ -27,6 +29,7 @@ pub(crate) struct View<'a> {
     pub(super) g: &'a Vectors,
     pub(super) force: &'a NodalForce,
     pub(super) pressure: &'a Field<f32>,
+    pub(super) filter: &'a Stencil,
     pub(super) bodies: Option<&'a Bodies>,
 }
 
@@ -43,11 +46,23 @@ impl View<'_> {
         columns(ranks, self.grid, self.w, self.unit, stream)
     }
 
+    /// Among bodies the carried pressure has short waves, which keep thin parts tight and move no
+    /// fluid. So it is shown filtered, like the velocity.
+    fn shown_pressure(&self, ranks: &dyn Ranks) -> Cow<'_, Field<f32>> {
+        if self.bodies.is_none() {
+            return Cow::Borrowed(self.pressure);
+        }
+        let (from, mut to) = (std::array::from_ref(self.pressure), [self.grid.scalars()]);
+        (self.grid).convolve(ranks, self.filter, (from, [Kind::Potential]), &mut to);
+        let [filtered] = to;
+        Cow::Owned(filtered)
+    }
+
     pub fn pressure(&self, ranks: &dyn Ranks) -> Column {
         let moving = column(
             ranks,
             self.grid,
-            self.pressure,
+            &self.shown_pressure(ranks),
             self.unit.powi(2),
             -self.far_pressure(ranks),
         );
@@ -59,31 +74,12 @@ impl View<'_> {
             .into()
     }
 
-    /// Where the flow can leave along one axis alone, the sum is known only up to a constant. That
-    /// is taken from its mean over the edge.
     fn far_pressure(&self, ranks: &dyn Ranks) -> f64 {
-        let grid = self.grid;
-        if grid.sides.ways_out() != 1 {
-            return 0.0;
-        }
-        let [sum, count] = sum_over_blocks(ranks, grid, |number| {
-            let nodes = grid.block(number).iter().zip(self.pressure.block(number));
-            let edge = nodes.filter(|(node, _)| !grid.is_inner(number, *node));
-            edge.fold([0.0; 2], |[sum, count], (_, &p)| {
-                [sum + f64::from(p), count + 1.0]
-            })
-        });
-        self.unit.powi(2) * sum / count.max(1.0)
+        self.unit.powi(2) * gauge::far_level(ranks, self.grid, self.pressure)
     }
 
-    /// The pressure that bears the weight, at a place in cells. It is zero midway between two
-    /// walls, or else on the wall.
     fn hydrostatic(&self, cells: DVec3) -> f64 {
-        let (grid, extent) = (self.grid, self.grid.layout.extent());
-        let [low, high] = [0, 1].map(|end| grid.sides.axes(|faces| faces[end].is_wall()));
-        let walls = low * as_vector(extent.low) + high * (as_vector(extent.high) - 1.0);
-        let level = walls / (low + high).max(DVec3::ONE);
-        self.force.weight().dot((cells - level) * grid.home.spacing)
+        gauge::hydrostatic(self.grid, self.force.weight(), cells)
     }
 
     /// The pressure in the grid's units, as the first of three columns.
@@ -176,8 +172,9 @@ impl View<'_> {
         places: &[DVec3],
     ) -> Result<Vec<[f64; 4]>> {
         let places = Vec::from_iter(places.iter().map(|&place| wrapped(lattice, place)));
+        let pressure = self.shown_pressure(ranks);
         let mut values = match self.grid_for(ranks, &places) {
-            None => interpolate(ranks, self.grid, (self.u, self.pressure), lattice, &places),
+            None => interpolate(ranks, self.grid, (self.u, &pressure), lattice, &places),
             Some(wider) => {
                 let (mut vorticity, mut poisson) = (
                     self.grid.vectors(),
@@ -191,7 +188,7 @@ impl View<'_> {
                     poisson: &mut poisson,
                 };
                 let u = continued.velocity(self.u, &vorticity)?;
-                let p = continued.pressure(self.pressure, 1.0, [self.u, &u])?;
+                let p = continued.pressure(&pressure, 1.0, [self.u, &u])?;
                 interpolate(ranks, &wider, (&u, &p), lattice, &places)
             }
         };

@@ -1,8 +1,10 @@
 //! The length of a step.
 
+mod motion;
 mod pulses;
 mod solids;
 
+use crate::body::INSTANT;
 use crate::books::Books;
 use crate::boundary::Side;
 use crate::force::varies_in_space;
@@ -36,8 +38,8 @@ const PASSAGE_A_STEP: f64 = 0.5;
 /// A fixed step earns a warning when it is this many times the limit of a passage.
 const LENIENCY: f64 = 8.0;
 
-/// The most that the step of scattered particles grows at once. Their last pressure sum assumed
-/// the last length.
+/// The most that the step grows at once among moving bodies, or for scattered particles, whose last
+/// pressure sum assumed the last length.
 const GROWTH: f64 = 1.25;
 
 /// No step ends nearer to a stop than this share of its time, lest the two be taken for one.
@@ -68,19 +70,22 @@ impl<'a> Pace<'a> {
     ///
     /// The steps up to `stop` are equal, but for one that ends where the force jumps.
     pub fn towards(&self, stop: f64) -> [f64; 2] {
-        let (free, remaining) = (self.free_step(), stop - self.books.clock.time);
-        let longest = self
-            .setup
-            .time_step
-            .map_or_else(|| self.for_solids(free, stop), |_| free);
+        let (now, is_automatic) = (self.books.clock.time, self.setup.time_step.is_none());
+        let (mut free, mut remaining) = (self.free_step(), stop - now);
+        let mut longest = free;
+        if self.setup.holds_fluid() {
+            let (own, kink) = self.for_bodies(self.own_step());
+            free = own;
+            if is_automatic {
+                longest = self.for_walls(longest.min(own * self.after_kinks(own)), stop);
+                if now + kink < (1.0 - INSTANT) * stop {
+                    remaining = kink;
+                }
+            }
+        }
         let even = remaining / (remaining / longest * (1.0 - 1e-9)).ceil().max(1.0);
-        let step = self.for_force(if stop.is_finite() { even } else { longest }, stop);
-        // Solids carry their pressure on, which must keep up with steps that stay short.
-        let usual = match self.setup.holds_fluid() {
-            true => free.min(step.max(0.5 * self.books.clock.free_step)),
-            false => free,
-        };
-        [usual, step]
+        let step = self.for_force(if remaining.is_finite() { even } else { longest }, stop);
+        [free, step]
     }
 
     fn for_force(&self, even: f64, stop: f64) -> f64 {
@@ -117,8 +122,17 @@ impl<'a> Pace<'a> {
         (self.setup.time_step.unwrap_or_else(automatic)).min(self.setup.longest_step)
     }
 
-    /// The longest step that the flow as it stands allows; infinite for a uniform one.
+    /// The longest step that the flow as it stands allows, and the setup.
     pub fn for_flow(&self) -> f64 {
+        self.flow_allows(self.setup.longest_step)
+    }
+
+    /// The same whatever the outputs, unless nothing else sets a limit.
+    fn own_step(&self) -> f64 {
+        self.flow_allows(MOST_PARTS * self.setup.longest_step.max(self.books.clock.time))
+    }
+
+    fn flow_allows(&self, longest: f64) -> f64 {
         let (h, setup, Measures { tops, push, .. }) = (self.spacing, self.setup, self.measures);
         let has_inflow = setup.scheme.is_stable() && self.measures.centroid(setup).is_some();
         let entered = setup.sides().axes(|faces| {
@@ -142,7 +156,7 @@ impl<'a> Pace<'a> {
             INFLOW_A_STEP * h / inflow,
             (h / gain / f64::from(setup.is_unbounded())).sqrt(),
         ];
-        let longest = limits.into_iter().fold(setup.longest_step, f64::min);
+        let longest = limits.into_iter().fold(longest, f64::min);
         let passes =
             |step: f64, slack: f64| step <= slack * self.for_passage(step * push.mean.abs());
         pulses::longest_where(longest, passes)
@@ -150,7 +164,11 @@ impl<'a> Pace<'a> {
 
     /// How many steps of this length the flow's own would hold.
     pub fn parts(&self, step: f64) -> f64 {
-        (self.for_flow() / step).clamp(1.0, MOST_PARTS)
+        let whole = match self.setup.holds_fluid() {
+            true => self.own_step(),
+            false => self.for_flow(),
+        };
+        (whole / step).clamp(1.0, MOST_PARTS)
     }
 
     fn cells_a_step(&self) -> f64 {

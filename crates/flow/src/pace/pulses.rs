@@ -45,7 +45,7 @@ pub(super) fn longest_where(longest: f64, allows: impl Fn(f64, f64) -> bool) -> 
         return longest;
     }
     let (mut allowed, mut refused) = (0.0, longest);
-    for _ in 0..40 {
+    for _ in 0..64 {
         let middle = 0.5 * (allowed + refused);
         if allows(middle, 1.0) {
             allowed = middle;

@@ -1,33 +1,90 @@
 //! The limits that sliding walls and moving bodies set on a step.
 
 use super::Pace;
+use super::motion::{MOST_CHANGE, Motion};
 use super::pulses::{Pulses, longest_where};
+use crate::body::INSTANT;
 use crate::boundary::Side;
-use crate::{Boundary, Force, rounded};
+use crate::{Body, Boundary, Force, rounded};
 use glam::DVec3;
 
 /// A fixed step earns a warning when a body crosses this many cells in it.
 const MOST_CELLS: f64 = 2.0;
 
+/// A kink that is nearer than this share of a step is stepped across, so that no run of them stalls.
+const NEAREST_KINK: f64 = 1.0 / 64.0;
+
+/// The first step after a kink is this share of a whole one, and later ones this share of the time since.
+const FIRST_AFTER_KINK: f64 = 0.125;
+const GROWTH_AFTER_KINK: f64 = 0.5;
+
 impl Pace<'_> {
-    /// The longest step up to `longest` that follows their motions.
-    pub(super) fn for_solids(&self, longest: f64, stop: f64) -> f64 {
-        let resolved = |step: f64, of: Pulses| of.longest_resolved(step, longest);
-        let step = self.motions(stop).fold(longest, resolved);
-        longest_where(step, |step, slack| {
+    /// The longest step up to `longest` that follows the bodies up to their next kink, and the
+    /// time to that if it is near.
+    pub(super) fn for_bodies(&self, longest: f64) -> (f64, f64) {
+        let now = self.books.clock.time;
+        // A layer that a quick motion has left is still thin when the motion ends.
+        let longest = match self.books.clock.step == 0 || self.motions().next().is_none() {
+            true => longest,
+            false => longest.min(super::GROWTH * self.books.clock.free_step),
+        };
+        let longest = longest_where(longest, |step, slack| {
             self.travel(step) <= slack * self.cells_a_step()
-        })
+        });
+        let least = NEAREST_KINK * longest.min(NEAREST_KINK * now);
+        let (mut step, mut kink) = (longest, f64::INFINITY);
+        for motion in self.motions() {
+            let mut from = now;
+            let mut span = motion.smooth_span(now, 2.0 * longest);
+            if span < least {
+                from += least;
+                span = motion.smooth_span(from, 2.0 * longest).max(least);
+            }
+            if span < 2.0 * longest {
+                kink = kink.min(from - now + span);
+            }
+            let follows =
+                |step: f64, slack: f64| motion.is_followed(from, step, slack * MOST_CHANGE);
+            let followed = longest_where(step.min(span), follows);
+            if followed < span {
+                step = followed.max(least.min(longest) * f64::from(followed == 0.0));
+            }
+        }
+        (step, kink.max(INSTANT * longest))
+    }
+
+    /// The share of a whole step that may be taken. A boundary layer that a start or a kink has
+    /// just made changes fast, so the steps begin short.
+    pub(super) fn after_kinks(&self, whole: f64) -> f64 {
+        let (now, settled) = (self.books.clock.time, whole / GROWTH_AFTER_KINK);
+        let ages = self.motions().map(|of| of.smooth_since(now, settled));
+        match self.setup.bodies.is_empty() || self.setup.viscosity == 0.0 {
+            true => 1.0,
+            false => (ages.fold(now, f64::min) / settled).clamp(FIRST_AFTER_KINK, 1.0),
+        }
+    }
+
+    /// The longest step up to `longest` that follows the walls.
+    pub(super) fn for_walls(&self, longest: f64, stop: f64) -> f64 {
+        let resolved = |step: f64, of: Pulses| of.longest_resolved(step, longest);
+        self.wall_pulses(stop).fold(longest, resolved)
     }
 
     pub(super) fn fault_for_solids(&self, step: f64, stop: f64) -> Option<String> {
-        let cells = self.travel(step);
+        let (now, cells) = (self.books.clock.time, self.travel(step));
         if cells > MOST_CELLS {
             let cells = rounded((10.0 * cells).round() / 10.0);
             return Some(format!(
                 "in one step the stream and a body or a wall pass each other by {cells} cells"
             ));
         }
-        let misses = self.motions(stop).any(|motion| motion.is_missed_by(step));
+        // A step takes a kink as it comes, if a little early.
+        let is_missed = |motion: Motion| {
+            motion.is_smooth(now, step)
+                && !motion.is_followed(now, step, super::LENIENCY * MOST_CHANGE)
+        };
+        let misses = self.motions().any(is_missed)
+            || self.wall_pulses(stop).any(|wall| wall.is_missed_by(step));
         misses.then(|| {
             "a wall or a body moves within a step in a way that its two ends miss".to_owned()
         })
@@ -45,15 +102,26 @@ impl Pace<'_> {
         })
     }
 
-    fn motions(&self, stop: f64) -> impl Iterator<Item = Pulses<'_>> {
+    fn wall_pulses(&self, stop: f64) -> impl Iterator<Item = Pulses<'_>> {
         let (now, lattice) = (self.books.clock.time, &self.setup.lattice);
         let times = [now, (stop - now).min(self.setup.longest_step)];
-        let bodies = self.setup.bodies.iter().flat_map(|body| body.motions());
-        let walls = self
-            .walls()
-            .map(|wall| (wall, self.books.ledger.solid_speed));
-        let all = walls.chain(bodies.map(|motion| (motion, 0.0)));
-        all.map(move |(motion, size)| Pulses::new(motion, lattice, times, size))
+        let size = self.books.ledger.solid_speed;
+        (self.walls()).map(move |wall| Pulses::new(wall, lattice, times, size))
+    }
+
+    /// The shift and the turn of a body, if they vary.
+    fn motions_of<'b>(&self, body: &'b Body) -> [Option<Motion<'b>>; 2] {
+        let cells = [self.spacing, self.spacing / body.arm()];
+        let all = [(&body.shift, cells[0]), (&body.turn, cells[1])];
+        all.map(|(motion, cell)| {
+            let moving = motion.as_deref().filter(|of| of.varies_in_time());
+            moving.map(|of| Motion { of, cell })
+        })
+    }
+
+    fn motions(&self) -> impl Iterator<Item = Motion<'_>> {
+        let all = self.setup.bodies.iter().map(|body| self.motions_of(body));
+        all.flatten().flatten()
     }
 
     /// The most cells by which a body, or a wall whose speed changes, passes the stream in a step.
@@ -64,13 +132,15 @@ impl Pace<'_> {
             low.abs().max(high.abs()).length()
         };
         let bodies = self.setup.bodies.iter().map(|body| {
-            let [travel, spin] = [&body.shift, &body.turn].map(|motion| {
-                let moving = motion.as_ref().filter(|motion| motion.varies_in_time());
-                let bounds = moving.map(|of| of.bounds(body.pivot, body.pivot, [now, now + step]));
-                // A rate with no bound, as at a jump, is followed by the other limit alone.
+            let [travel, spin] = self.motions_of(body).map(|motion| {
+                // A step ends at a kink, so what follows that does not count.
+                let smooth = motion.map(|of| {
+                    let span = of.smooth_span(now, step);
+                    of.bounds(now, if span > 0.0 { span } else { step })
+                });
                 let known =
                     |rate: [f64; 2]| rate.map(|end| if end.is_finite() { end } else { 0.0 });
-                bounds.map_or([[0.0; 2]; 3], |bounds| bounds.map(|of| known(of.rate)))
+                smooth.map_or([[0.0; 2]; 3], |bounds| bounds.map(|of| known(of.rate)))
             });
             fastest(travel, stream) + body.arm() * fastest(spin, DVec3::ZERO)
         });

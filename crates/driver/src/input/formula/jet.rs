@@ -104,7 +104,8 @@ impl Jet {
 
     fn times(self, b: Self) -> Self {
         let a = self;
-        if a.value == ZERO || b.value == ZERO {
+        let is_nothing = |of: Self| [of.value, of.rate, of.curvature] == [ZERO; 3];
+        if is_nothing(a) || is_nothing(b) {
             return Self::steady(a.value * b.value);
         }
         let curvature = a.curvature * b.value + a.rate * b.rate * 2.0 + a.value * b.curvature;

@@ -7,7 +7,7 @@ use crate::output::plot::Style;
 use crate::output::report::forces::Swing;
 use crate::output::write_atomically;
 use glam::DVec3;
-use rles_shapes::Solid;
+use rles_shapes::{Mesh, Solid};
 use std::f64::consts::PI;
 
 const SPHERE: &str = "
@@ -81,12 +81,8 @@ pub(super) fn sphere(lab: &mut Lab) -> Result<Findings> {
 /// The same flow given in other ways, each against the plain one from t = 2 to 3. The wake has not
 /// reached the edge by then.
 pub(super) fn sphere_variants(lab: &mut Lab) -> Result<Findings> {
-    let path = lab.folder.join("sphere.stl");
-    write_atomically(&path, stl_of_sphere())?;
-    let mesh = format!(
-        "bodies=[{{mesh: '{}'}}]",
-        path.display().to_string().replace('\'', "''")
-    );
+    let ball = Solid::sphere(DVec3::ZERO, 0.5).surface([-DVec3::ONE, DVec3::ONE], 0.01);
+    let mesh = format!("bodies=[{{mesh: {}}}]", stl_file(lab, "sphere", &ball)?);
     let drag = |changes: &[&str]| {
         let changes = [&["time.end=3", "domain.max=[3.75, 1.5, 1.5]"], changes].concat();
         coefficients(lab, SPHERE, &changes, ON_SPHERE).map(|([drag, _], _)| drag)
@@ -140,8 +136,8 @@ fn trend(curve: &[[f64; 2]], time: f64) -> f64 {
     all + 4.0 * (late - all) * (time - 2.5)
 }
 
-fn stl_of_sphere() -> String {
-    let mesh = Solid::sphere(DVec3::ZERO, 0.5).surface([-DVec3::ONE, DVec3::ONE], 0.01);
+/// Writes a mesh, and gives its path as a config would.
+fn stl_file(lab: &Lab, name: &str, mesh: &Mesh) -> Result<String> {
     let facet = |corners: &[u32; 3]| {
         let corners = corners.map(|corner| mesh.points[corner as usize]);
         let corners = corners.map(|DVec3 { x, y, z }| format!("vertex {x} {y} {z}\n"));
@@ -150,10 +146,13 @@ fn stl_of_sphere() -> String {
             corners.concat()
         )
     };
-    format!(
-        "solid sphere\n{}endsolid sphere\n",
-        String::from_iter(mesh.triangles.iter().map(facet))
-    )
+    let facets = String::from_iter(mesh.triangles.iter().map(facet));
+    let path = lab.folder.join(format!("{name}.stl"));
+    write_atomically(&path, format!("solid {name}\n{facets}endsolid {name}\n"))?;
+    Ok(format!(
+        "'{}'",
+        path.display().to_string().replace('\'', "''")
+    ))
 }
 
 /// The mean drag and the Strouhal number from a time on, which must lie within a share of these.
@@ -217,14 +216,69 @@ initial: {velocity: [0, 0, 0]}
 bodies: [{sphere: {radius: 0.5}, shift: [t^2/2, 0, 0]}]
 time: {end: 0.4}";
     let ([mass, _], _) = coefficients(lab, config, &[], -PI / 6.0)?;
-    let worst = mass
-        .iter()
-        .max_by(|a, b| (a[1] - 0.5).abs().total_cmp(&(b[1] - 0.5).abs()));
+    Ok(worst_mass("over displaced mass", mass, [0.5, 0.03]))
+}
+
+fn worst_mass(unit: &str, mass: Curve, [exact, share]: [f64; 2]) -> Findings {
+    let miss = |at: &[f64; 2]| (at[1] - exact).abs();
+    let worst = mass.iter().max_by(|a, b| miss(a).total_cmp(&miss(b)));
     let [time, worst] = worst.copied().unwrap_or([f64::NAN; 2]);
-    let quantity = format!("added over displaced mass where worst, t = {time:.2}");
+    let quantity = format!("added mass {unit} where worst, t = {time:.2}");
     let curves = vec![series("rles", Style::Line, mass)];
+    Findings {
+        rows: vec![Finding::near(&quantity, worst, exact, share)],
+        charts: vec![chart("Accelerated body", ["t", "added mass"], curves)],
+    }
+}
+
+/// A cylinder that turns within a fixed one of twice its radius. Once the flow is steady it feels
+/// the torque `−4πνΩ r²R² / (R² − r²)` on each unit of length, and the outer one the reverse.
+pub(super) fn rotor(lab: &mut Lab) -> Result<Findings> {
+    let config = "
+viscosity: 0.1
+domain: {min: [-1.25, -1.25, 0], max: [1.25, 1.25, 0.25], spacing: 1/16,
+  boundary: {x: wall, y: wall, z: periodic}}
+initial: {velocity: [0, 0, 0]}
+bodies: [{cylinder: {radius: 0.5}, turn: {angle: t}}, {distance: '1 - hypot(x, y)'}]
+time: {end: 2}";
+    let mut curves: [Curve; 2] = Default::default();
+    lab.watch(config, &[], |simulation| {
+        for (curve, load) in std::iter::zip(&mut curves, simulation.loads()) {
+            curve.push([simulation.time(), load.torque.z / 0.25]);
+        }
+        Ok(())
+    })?;
+    let ([inner, outer], exact) = (
+        curves.each_ref().map(|of| after(of, 1.8).mean),
+        0.4 * PI / 3.0,
+    );
+    let named = std::iter::zip(["rotor", "tank"], curves);
+    let curves = named.map(|(name, curve)| series(name, Style::Line, curve));
     Ok(Findings {
-        rows: vec![Finding::near(&quantity, worst, 0.5, 0.03)],
-        charts: vec![chart("Accelerated sphere", ["t", "added mass"], curves)],
+        rows: vec![
+            Finding::near("torque against the rotor", -inner, exact, 0.03),
+            Finding::near("torque on the tank", outer, exact, 0.03),
+        ],
+        charts: vec![chart("Rotor in a tank", ["t", "torque"], curves.collect())],
     })
+}
+
+/// Its added mass is `8R³/3`. It moves a quarter of a cell, before its rim sheds a vortex.
+pub(super) fn disc(lab: &mut Lab) -> Result<Findings> {
+    let rim = (0..180).map(|n| (f64::from(n) * PI / 90.0).sin_cos());
+    let mesh = Mesh {
+        points: rim.map(|(y, z)| DVec3::new(0.0, y, z) / 2.0).collect(),
+        triangles: (1..179).map(|n| [0, n, n + 1]).collect(),
+    };
+    let config = format!(
+        "
+viscosity: 0
+domain: {{spacing: 1/64, boundary: unbounded}}
+initial: {{velocity: [0, 0, 0]}}
+bodies: [{{mesh: {}, shift: [t^2/2, 0, 0]}}]
+time: {{end: 0.09}}",
+        stl_file(lab, "disc", &mesh)?
+    );
+    let ([mass, _], _) = coefficients(lab, &config, &[], -1.0 / 3.0)?;
+    Ok(worst_mass("over 8R³/3", mass, [1.0, 0.1]))
 }

@@ -168,6 +168,16 @@ const CASES: &[Case] = &[
         bodies::added_mass,
     ),
     quick(
+        "rotor",
+        "the viscous torque on a cylinder that turns in a tank",
+        bodies::rotor,
+    ),
+    slow(
+        "disc",
+        "the added mass of a disc of no thickness",
+        bodies::disc,
+    ),
+    quick(
         "unbounded-shear-layer",
         "a shear layer alone in space, against linear theory",
         shear_layer::unbounded,

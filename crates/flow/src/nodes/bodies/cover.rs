@@ -1,154 +1,163 @@
-//! The nodes that bodies touch.
+//! The nodes that bodies reach, and which bodies each belongs to. Lengths are in spacings.
 
-use super::profile::{REACH, SKIN, solid};
+use super::contact::Contacts;
+use super::image::{Image, Near};
+use super::profile::{SKIN, bound, solid};
+use super::union::Union;
+use crate::Body;
 use crate::body::Pose;
-use crate::nodes::grid::{Grid, as_vector, nodes_around};
-use crate::{Body, Lattice, Shape};
-use glam::{DVec3, Vec3};
+use crate::boundary::Side;
+use crate::nodes::cells::one;
+use crate::nodes::grid::{Grid, as_vector, share_of};
+use glam::Vec3;
 use rles_lattice::{Region, parallel};
+use std::ops::Range;
 
-/// A part of a block with no more nodes than this is measured node by node.
-const FEW_NODES: usize = 64;
+/// Bodies rub on each other through solid nodes up to this far from where they meet.
+const RUBBING: f32 = 2.5;
 
-/// A node in or near a body. Lengths are in spacings.
-#[derive(Clone, Copy)]
-pub(super) struct Touch {
+/// A node in or near the solids.
+#[derive(Clone)]
+pub(super) struct Covered {
+    pub node: [i64; 3],
     /// Among its block's nodes.
-    pub place: u32,
-    pub body: u32,
+    pub place: usize,
     pub distance: f32,
     pub solid: f32,
+    /// The share that follows the body and not the pressure.
+    pub bound: f32,
+    /// The solid share that is no padding of a thin body.
+    pub real: f32,
+    /// The share of a cell that it stands for.
+    pub volume: f32,
+    claims: Range<usize>,
+}
+
+/// A body's part in a node. The parts of all bodies add up to one.
+#[derive(Clone, Copy)]
+pub(super) struct Claim {
+    pub body: usize,
+    pub part: f32,
+    /// The same for friction. Bodies that touch share theirs evenly there, so that it cancels.
+    pub of_friction: f32,
     /// From the body's pivot.
     pub lever: Vec3,
 }
 
+/// What the bodies cover of one block.
 #[derive(Default)]
 pub(super) struct Cover {
-    /// In the order of the block's nodes, each with its nearest body.
-    pub touches: Vec<Touch>,
-    /// A region that holds all that are partly solid.
-    pub solid: Option<Region>,
-}
-
-/// A body, or one of its images along periodic axes.
-struct Image<'a> {
-    number: usize,
-    body: &'a Body,
-    pose: Pose,
-    lattice: &'a Lattice,
-    nodes: Region,
+    /// In the order of the block's nodes.
+    pub nodes: Vec<Covered>,
+    claims: Vec<Claim>,
+    /// A region that holds them all.
+    pub hull: Option<Region>,
+    pub contacts: Contacts,
 }
 
 /// For each block by its number; empty on those of other ranks.
-pub(super) fn cover(grid: &Grid, bodies: &[Body], poses: &[Pose], time: f64) -> Vec<Cover> {
-    let images = (0..bodies.len()).flat_map(|n| images(&grid.home, n, &bodies[n], poses[n], time));
-    let images = Vec::from_iter(images);
+pub(super) fn covers(grid: &Grid, bodies: &[Body], poses: &[Pose]) -> Vec<Cover> {
+    let of_body = |n: usize| Image::all_of(&grid.home, (n, &bodies[n], poses[n]), (1, 1.0));
+    let images = Vec::from_iter((0..bodies.len()).flat_map(of_body));
+    let union = Union {
+        images: &images,
+        room: grid.within(0, Side::is_wall),
+    };
     parallel::map(0..grid.layout.blocks().len(), |number| {
-        let (block, mut touches) = (grid.block(number), Vec::new());
-        for image in images
-            .iter()
-            .filter(|_| grid.layout.place_of(number).is_some())
-        {
-            image.touch(&block, image.nodes.meet(&block), &mut touches);
-        }
-        touches.sort_by(|a, b| {
-            a.place
-                .cmp(&b.place)
-                .then(a.distance.total_cmp(&b.distance))
-        });
-        touches.dedup_by_key(|touch| touch.place);
-        let solid = touches.iter().filter(|touch| touch.solid > 0.0);
-        let solid =
-            solid.map(|touch| crate::nodes::cells::one(block.node_at(touch.place as usize)));
-        Cover {
-            solid: solid.reduce(|all, next| all.hull(&next)),
-            touches,
-        }
+        let is_own = grid.layout.place_of(number).is_some();
+        (is_own.then(|| Cover::new(grid, &union, grid.block(number)))).unwrap_or_default()
     })
 }
 
-/// The images that reach into the box. A body with no end along a periodic axis has one there.
-fn images<'a>(
-    lattice: &'a Lattice,
-    number: usize,
-    body: &'a Body,
-    pose: Pose,
-    time: f64,
-) -> impl Iterator<Item = Image<'a>> {
-    let (bounds, periods) = (body.bounds(time), lattice.sides());
-    let reach = REACH * lattice.spacing;
-    let mut turns = Region::of_counts([1; 3]);
-    for n in (0..3).filter(|&axis| lattice.periodic_axes()[axis]) {
-        let [first, last] = match (bounds[1] - bounds[0])[n].is_finite() {
-            true => [
-                ((lattice.origin - bounds[1] - reach)[n] / periods[n]).ceil(),
-                ((lattice.origin - bounds[0] + reach)[n] / periods[n]).floor() + 1.0,
-            ],
-            false => [((body.pivot - pose.pivot)[n] / periods[n]).round(); 2],
+impl Cover {
+    fn new(grid: &Grid, union: &Union, block: Region) -> Self {
+        let (around, fluid) = (block.grown([1; 3]), grid.within(1, Side::is_wall));
+        let images = (0..).zip(union.images);
+        let images = Vec::from_iter(images.filter(|(_, of)| !of.nodes.meet(&around).is_empty()));
+        let may_touch = |(_, of): &(u32, &Image)| {
+            let near = of.nodes.meet(&around);
+            of.number != images[0].1.number || near.meet(&fluid) != near
         };
-        turns = turns.with_ends(n, first as i64, (last as i64).saturating_add(1));
+        let has_contacts = images.iter().any(may_touch);
+        let all = if has_contacts { around } else { block }.meet(&union.room);
+        let mut found = Vec::new();
+        for (number, image) in images {
+            image.search(number, (&all, image.nodes.meet(&all)), &mut found);
+        }
+        found.sort_by(|a, b| {
+            let key = |of: &Near| (of.distance, of.lever.length_squared());
+            let nearer = || key(a).partial_cmp(&key(b));
+            (a.place.cmp(&b.place)).then_with(|| nearer().unwrap_or(std::cmp::Ordering::Equal))
+        });
+        let mut this = Self::default();
+        for near in found.chunk_by(|a, b| a.place == b.place) {
+            let node = all.node_at(near[0].place as usize);
+            let distance = union.distance(node, near);
+            let (solid, nearest) = (solid(distance), &union.images[near[0].image as usize]);
+            let fill = (solid > 0.0).then(|| nearest.fill(as_vector(node)));
+            let claims = this.claim(union.images, near, distance);
+            this.nodes.push(Covered {
+                node,
+                place: if block.contains(node) {
+                    block.offset(node)
+                } else {
+                    0
+                },
+                distance: distance as f32,
+                solid: solid as f32,
+                bound: bound(solid) as f32,
+                real: (solid * fill.unwrap_or(1.0)) as f32,
+                volume: share_of(&fluid, node) as f32,
+                claims,
+            });
+        }
+        if has_contacts {
+            let nodes = this.nodes.iter().map(|of| (of, this.claims(of)));
+            this.contacts = Contacts::new(grid, &block, &all, &Vec::from_iter(nodes));
+            this.nodes.retain(|of| block.contains(of.node));
+        }
+        let nodes = this.nodes.iter().map(|of| one(of.node));
+        this.hull = nodes.reduce(|all, next| all.hull(&next));
+        this
     }
-    turns.iter().map(move |turns| {
-        let offset = as_vector(turns) * periods;
-        let pivot = pose.pivot + offset;
-        Image {
-            number,
-            body,
-            pose: Pose { pivot, ..pose },
-            lattice,
-            nodes: nodes_around(lattice, bounds.map(|of| of + offset), REACH.ceil() as usize),
-        }
-    })
-}
 
-impl Image<'_> {
-    fn lever(&self, cells: DVec3) -> DVec3 {
-        self.lattice.origin + cells * self.lattice.spacing - self.pose.pivot
-    }
-
-    fn in_shape(&self, lever: DVec3) -> DVec3 {
-        self.body.pivot + self.pose.rotation.transpose() * lever
-    }
-
-    /// Halves the part of a block until it is small, or clear of the surface.
-    fn touch(&self, block: &Region, part: Region, touches: &mut Vec<Touch>) {
-        if part.is_empty() {
-            return;
-        }
-        let (shape, h): (&dyn Shape, _) = (&*self.body.shape, self.lattice.mean_spacing());
-        let [low, high] = [as_vector(part.low), as_vector(part.high) - 1.0].map(|x| self.lever(x));
-        let (centre, radius) = (self.in_shape(low.midpoint(high)), 0.5 * low.distance(high));
-        if shape.holds_ball(centre, radius + REACH * h) == Some(false) {
-            return;
-        }
-        let is_inside = shape.holds_ball(centre, radius + SKIN * h) == Some(true);
-        if !is_inside && part.nodes() > FEW_NODES {
-            let axis = (0..3).max_by_key(|&axis| part.counts()[axis]).unwrap_or(0);
-            let ends = [
-                part.low[axis],
-                part.low[axis].midpoint(part.high[axis]),
-                part.high[axis],
-            ];
-            for [low, high] in ends.array_windows() {
-                self.touch(block, part.with_ends(axis, *low, *high), touches);
-            }
-            return;
-        }
-        for node in part.iter() {
-            let lever = self.lever(as_vector(node));
-            let distance = match is_inside {
-                true => -SKIN,
-                false => shape.distance(self.in_shape(lever)) / h,
+    /// Shares a node among the bodies that are about as near as the nearest.
+    fn claim(&mut self, images: &[Image], near: &[Near], distance: f64) -> Range<usize> {
+        let first = self.claims.len();
+        for of in near {
+            let (body, behind) = (
+                images[of.image as usize].number,
+                of.distance - near[0].distance,
+            );
+            let part = match behind {
+                0.0 => 0.5,
+                _ => solid(f64::from(behind) / 2.0) as f32,
             };
-            if distance < REACH {
-                touches.push(Touch {
-                    place: block.offset(node) as u32,
-                    body: self.number as u32,
-                    distance: distance as f32,
-                    solid: solid(distance) as f32,
-                    lever: (lever / h).as_vec3(),
+            let of_friction = match distance <= -SKIN {
+                true => f32::from(of.distance < RUBBING),
+                false => part,
+            };
+            let is_new = self.claims[first..].iter().all(|claim| claim.body != body);
+            if is_new && part + of_friction > 0.0 {
+                self.claims.push(Claim {
+                    body,
+                    part,
+                    of_friction,
+                    lever: of.lever,
                 });
             }
         }
+        let claims = &mut self.claims[first..];
+        let parts: f32 = claims.iter().map(|claim| claim.part).sum();
+        let frictions: f32 = claims.iter().map(|claim| claim.of_friction).sum();
+        for claim in claims {
+            claim.part /= parts;
+            claim.of_friction /= frictions;
+        }
+        first..self.claims.len()
+    }
+
+    pub fn claims(&self, of: &Covered) -> &[Claim] {
+        &self.claims[of.claims.clone()]
     }
 }

@@ -5,6 +5,9 @@ use std::f64::consts::PI;
 /// The surface is spread over this distance on either side.
 pub(super) const SKIN: f64 = 1.0;
 
+/// From this depth on the fluid moves with the body. A wall is tight where two layers do.
+const CORE: f64 = SKIN / 2.0;
+
 /// No node further out is touched.
 pub(super) const REACH: f64 = 4.5;
 
@@ -15,8 +18,20 @@ pub(super) fn solid(distance: f64) -> f64 {
     match distance / SKIN {
         ..=-1.0 => 1.0,
         1.0.. => 0.0,
-        x => 0.5 * (1.0 - x - libm::sin(PI * x) / PI),
+        x => (0.5 * (1.0 - x - libm::sin(PI * x) / PI)).clamp(0.0, 1.0),
     }
+}
+
+/// The share of a node that follows the body and not the pressure. It reaches one at the core, so
+/// that nothing jumps as a node enters that, and zero as far outside, so that the body keeps its size.
+pub(super) fn bound(share: f64) -> f64 {
+    ((share - solid(CORE)) / (solid(-CORE) - solid(CORE))).clamp(0.0, 1.0)
+}
+
+/// The distance at which a node has this solid share.
+pub(super) fn distance_for(share: f64) -> f64 {
+    let closer = |x: f64, halving: i32| x + (solid(x) - share).signum() * SKIN / 2f64.powi(halving);
+    (1..24).fold(0.0, closer)
 }
 
 /// A unit shear along the surface, with its kink rounded off within the skin. Its slope is the
@@ -33,29 +48,30 @@ fn shear(distance: f64) -> f64 {
 ///
 /// It undoes just what the step's diffusion does to that shear. So the fluid sticks at the true
 /// surface whatever the step's length, and with no viscosity it slips.
-pub(super) struct Grip(Vec<f64>);
+pub(super) struct Braking(Vec<f64>);
 
-impl Grip {
+impl Braking {
     /// For Brownian jumps of this deviation.
     pub fn new(deviation: f64) -> Self {
         let jumps = (-40..=40).map(|i| f64::from(i) / 8.0);
         let jumps = Vec::from_iter(jumps.map(|x| (deviation * x, libm::exp(-0.5 * x * x))));
         let total: f64 = jumps.iter().map(|(_, weight)| weight).sum();
         let kept = |entry: usize| {
-            let distance = entry as f64 / ENTRIES_A_CELL - SKIN;
+            let distance = entry as f64 / ENTRIES_A_CELL - CORE;
             let diffused = jumps.iter().map(|(jump, of)| of * shear(distance + jump));
-            match shear(distance) {
-                ..=0.0 => 0.0,
-                before => (before * total / diffused.sum::<f64>()).min(1.0),
-            }
+            (shear(distance) * total / diffused.sum::<f64>()).min(1.0)
         };
-        let entries = ((SKIN + REACH) * ENTRIES_A_CELL) as usize + 2;
+        let entries = ((CORE + REACH) * ENTRIES_A_CELL) as usize + 2;
         Self((0..entries).map(kept).collect())
     }
 
-    pub fn kept(&self, distance: f64) -> f64 {
-        let place = (distance.clamp(-SKIN, REACH) + SKIN) * ENTRIES_A_CELL;
+    pub fn kept(&self, distance: f32) -> f32 {
+        // Faces often lie just half a cell from nodes, and rounding must not decide for those.
+        if f64::from(distance) < 1e-4 - CORE {
+            return 0.0;
+        }
+        let place = (f64::from(distance).min(REACH) + CORE) * ENTRIES_A_CELL;
         let [below, above] = [0, 1].map(|next| self.0[place as usize + next]);
-        below + (place - (place as usize) as f64) * (above - below)
+        (below + (place - (place as usize) as f64) * (above - below)) as f32
     }
 }
