@@ -32,6 +32,13 @@ impl Clock {
         }
     }
 
+    /// The share of a whole step that the last one lacked, if that is worth the work.
+    pub fn shortfall(&self) -> f64 {
+        Some(1.0 - self.dt / self.free_step)
+            .filter(|&share| share > 0.1)
+            .unwrap_or(0.0)
+    }
+
     /// One, or less if the last step changed the flow so little that its rates drown in rounding.
     /// Those are then means over the steps before it too.
     pub fn above_rounding(&self) -> f64 {

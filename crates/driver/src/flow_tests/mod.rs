@@ -1,7 +1,9 @@
 //! The step, against exact solutions, the paper's own formulas, and itself on several ranks.
 
 mod budget;
+mod contacts;
 mod literal;
+mod motions;
 mod pace;
 mod physics;
 mod ranks;

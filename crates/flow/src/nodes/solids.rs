@@ -20,7 +20,7 @@ use rles_lattice::{Field, each_block, rows};
 
 /// Among bodies, the share of the carried pressure that a step sums afresh, and filters. All of it
 /// would blur the jump across a thin part, which then leaks. None would let errors gather.
-const RENEWED: f64 = 0.05;
+const RENEWED: f64 = 0.025;
 
 /// What the end of a step needs of its start.
 #[derive(Default)]
@@ -129,7 +129,7 @@ impl Nodes {
     pub(super) fn set_out(&mut self, cx: &mut Context) -> Result<Outset> {
         self.follow_jumps(cx)?;
         let (clock, mut outset) = (cx.books.clock, Outset::default());
-        let (half, left) = (self.in_units(clock.dt) / 2.0, 1.0 - clock.fullness());
+        let (half, left) = (self.in_units(clock.dt) / 2.0, clock.shortfall());
         if cx.setup.holds_fluid() && left > 0.0 {
             let (grid, mut w, mut divergence) = (&self.grid, self.w.clone(), self.grid.scalars());
             let shift = WallShift::apply(cx.ranks, grid, FLUX, &mut w);

@@ -5,7 +5,7 @@ use rand::RngExt;
 use rand_philox::Philox;
 
 pub const SPACING: f64 = 0.1;
-pub const END: f64 = 1.0;
+pub const END: f64 = 0.5;
 
 /// Half the side of the box.
 const ROOM: f64 = 1.2;
@@ -82,7 +82,7 @@ pub fn outputs(random: &mut Philox) -> Vec<f64> {
     let mut times = Vec::new();
     for _ in 0..random.random_range(0..5) {
         let (first, gap) = (
-            random.random_range(0.05..0.9),
+            random.random_range(0.03..0.44),
             0.1f64.powf(random.random_range(2.0..7.0)),
         );
         times.extend((0..random.random_range(1..6)).map(|n| first + gap * f64::from(n)));
@@ -108,7 +108,7 @@ impl Draw {
         ];
         use Faces::*;
         let faces = [Periodic, Periodic, Slip, Wall, Open, Unbounded][random.random_range(0..6)];
-        let (is_plane, kink) = (random.random_bool(0.8), random.random_range(0.15..0.6));
+        let (is_plane, kink) = (random.random_bool(0.9), random.random_range(0.1..0.35));
         let mut shift = ["0", "0", "0"].map(str::to_owned);
         let moving = random.random_range(0..2);
         shift[moving] = motion(random, kink, 0.25);

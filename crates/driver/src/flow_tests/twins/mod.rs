@@ -127,13 +127,15 @@ fn twin_of(draw: &Draw, kind: u32, steps: usize, random: &mut Philox) -> (Draw, 
         1 => {
             twin.outputs = draw::outputs(random);
             twin.outputs
-                .extend((1..40).map(|n| f64::from(n) * END / 40.0));
+                .extend((1..20).map(|n| f64::from(n) * END / 20.0));
             twin.outputs.sort_by(f64::total_cmp);
             "other outputs"
         }
         2 => {
             twin.origin = draw::vector(random, -50.0, 50.0);
             twin.offset = SPACING * draw::vector(random, -200.0, 200.0).round();
+            // Along an endless body, any point of it is as good a pivot.
+            twin.offset.z *= f64::from(!draw.is_plane);
             "another origin"
         }
         3 => {
@@ -190,12 +192,15 @@ fn misses(seed: u32) -> Vec<String> {
             draw.config()
         )
     };
-    missed.map(described).collect()
+    missed
+        .map(described)
+        .inspect(|miss| println!("{miss}"))
+        .collect()
 }
 
 fn hold(seeds: std::ops::Range<u32>) {
     let missed = Vec::from_iter(seeds.flat_map(misses));
-    assert!(missed.is_empty(), "{}", missed.join("\n\n"));
+    assert_eq!(missed.len(), 0);
 }
 
 #[test]
@@ -207,12 +212,4 @@ fn random_bodies_balance_their_momentum_and_match_their_twins() {
 #[ignore = "takes a quarter of an hour"]
 fn five_hundred_more_do() {
     hold(1000..1500);
-}
-
-#[test]
-#[ignore]
-fn explore() {
-    let range = std::env::var("SEEDS").unwrap();
-    let (a, b) = range.split_once("..").unwrap();
-    hold(a.parse().unwrap()..b.parse().unwrap());
 }

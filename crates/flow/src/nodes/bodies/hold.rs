@@ -62,6 +62,8 @@ pub(super) struct Held {
     pub uniform: Vec3,
     /// Whether the slip was such that another round is due.
     was_far_off: bool,
+    /// The square of that slip in each body.
+    first_slips: Vec<f64>,
     /// A body that could not be held.
     pub slipping: Option<usize>,
 }
@@ -112,9 +114,10 @@ impl Scene<'_> {
     ) -> Result<Held> {
         let (grid, bodies, mut allowance) = (self.grid, self.bodies, None);
         let mut all = self.round(ranks, (terms, excess, times), &mut allowance, work)?;
+        let first = all.first_slips.clone();
         for _ in 1..MOST_ROUNDS {
             if !all.was_far_off || all.slipping.is_some() {
-                break;
+                return Ok(all);
             }
             let so_far = work.poisson.potential.clone();
             let shift = WallShift::apply(ranks, grid, FLUX, work.w);
@@ -132,6 +135,14 @@ impl Scene<'_> {
                 uniform: all.uniform + more.uniform,
                 ..more
             };
+        }
+        // A leak fades from round to round, but fluid that is compressed comes back each time.
+        if let Some(allowance) = allowance.filter(|_| all.slipping.is_none()) {
+            let is_stuck = |&body: &usize| {
+                all.first_slips[body]
+                    > (MOST_SLIP.powi(2) * allowance.0[body]).max(first[body] / 4.0)
+            };
+            all.slipping = (0..first.len()).find(is_stuck);
         }
         Ok(all)
     }
@@ -159,7 +170,8 @@ impl Scene<'_> {
         let mut slips = slips_of(&states);
         let scales = || self.by_body(ranks, |node| node.of(terms).scale);
         let allowance = allowance.get_or_insert_with(|| Allowance::new(&slips, scales()));
-        let was_far_off = allowance.exceeded(&slips, times).is_some();
+        let (was_far_off, first_slips) =
+            (allowance.exceeded(&slips, times).is_some(), slips.clone());
         let (mut passes, mut last_size, mut mean_of_direction) = (0, f64::INFINITY, Vec3::ZERO);
         let mut slack = 1.0;
         while allowance.exceeded(&slips, slack).is_some() && passes < MOST_PASSES {
@@ -214,6 +226,7 @@ impl Scene<'_> {
             slopes,
             uniform,
             was_far_off,
+            first_slips,
             slipping: allowance.exceeded(&slips, MOST_SLIP),
         })
     }

@@ -1,0 +1,161 @@
+//! Motions that are hard on a step, against exact answers and the same motion stated otherwise.
+
+use super::{Flow, notes, start};
+use std::f64::consts::PI;
+
+/// A cylinder ten cells across in a plane periodic box.
+const ROD: &str = "
+viscosity: 0.02
+domain: {min: [-1.2, -1.2, 0], max: [1.2, 1.2, 0.4], spacing: 0.1, boundary: periodic}
+initial: {velocity: [0, 0, 0]}
+bodies: [{cylinder: {radius: 0.5}}]
+time: {end: 2}";
+
+/// The time, the length and the force along x of each step.
+fn rows(flow: &mut Flow) -> Vec<[f64; 3]> {
+    let mut rows = Vec::new();
+    for stop in flow.stops.clone() {
+        while flow.time() < stop {
+            flow.step_towards(stop).unwrap();
+            rows.push([flow.time(), flow.diagnostics().dt, flow.loads()[0].force.x]);
+        }
+    }
+    rows
+}
+
+fn shifted(shift: &str, changes: &[&str]) -> Flow {
+    start(
+        ROD,
+        &[&[&*format!("bodies.0.shift=['{shift}', 0, 0]")], changes].concat(),
+    )
+}
+
+fn peak(rows: &[[f64; 3]]) -> f64 {
+    rows.iter().map(|row| row[2].abs()).fold(0.0, f64::max)
+}
+
+#[test]
+fn a_heave_has_the_same_force_wherever_its_formula_starts() {
+    let plain = peak(&rows(&mut shifted("-0.05*cos(pi*t)", &[])));
+    for (shift, change) in [
+        ("0.05*(1 - cos(pi*t))", "output.every=0.5"),
+        ("0.1*sin(pi*t/2)^2", "time.step=0.01"),
+        (
+            "12 - 0.05*cos(pi*t)",
+            "bodies.0.cylinder.center=[-12, 0, 0]",
+        ),
+    ] {
+        let mut flow = shifted(shift, &[change]);
+        let rows = rows(&mut flow);
+        assert!((peak(&rows) / plain - 1.0).abs() < 0.02, "{shift}");
+        assert!(rows.len() < 250 && flow.time() == 2.0, "{shift}");
+        assert_eq!(notes(&mut flow), "", "{shift}");
+    }
+}
+
+#[test]
+fn a_body_feels_nothing_until_it_starts_however_it_does() {
+    for shift in [
+        "0.1*max(t - 1, 0)^2",
+        "0.2*max(t - 1, 0)",
+        "if(t < 1, 0, 0.1*(t - 1)^1.5)",
+    ] {
+        let rows = rows(&mut shifted(shift, &[]));
+        let (before, after) = rows.split_at(rows.partition_point(|row| row[0] <= 1.0));
+        assert!(
+            peak(before) == 0.0 && after.iter().all(|row| row[2] < 0.0),
+            "{shift}"
+        );
+        assert!(rows.len() < 400, "{shift}: {} steps", rows.len());
+    }
+}
+
+#[test]
+fn the_force_does_not_ring_after_a_kink() {
+    for shift in [
+        "-0.2*t",
+        "-if(t < 0.5, 0.2*t^2, 0.2*t - 0.05)",
+        "-0.2*max(t - 0.5, 0)",
+    ] {
+        let rows = rows(&mut shifted(
+            shift,
+            &["scheme.diffusion=expected", "time.end=1"],
+        ));
+        let after = &rows[rows.partition_point(|row| row[0] <= 0.5 + 1e-6)..];
+        assert!(
+            after.array_windows().all(|[a, b]| b[2] < 1.01 * a[2]),
+            "{shift}: {after:?}"
+        );
+    }
+}
+
+#[test]
+fn crowded_outputs_leave_the_force_alone() {
+    let ball = [
+        "viscosity=0.025",
+        "domain={min: [-1.2, -1.2, -1.2], max: [1.2, 1.2, 1.2]}",
+        "initial.velocity=[1, 0, 0]",
+        "bodies=[{sphere: {radius: 0.5}}]",
+        "time.end=1",
+    ];
+    let plain = rows(&mut start(ROD, &ball)).pop().unwrap();
+    for gap in [1e-4, 1e-6, 1e-8] {
+        let times = Vec::from_iter((0..=20).map(|n| 1.0 - f64::from(20 - n) * gap));
+        let outputs = format!("output.times={times:?}");
+        let rows = rows(&mut start(ROD, &[&ball[..], &[&outputs]].concat()));
+        for row in &rows[rows.len() - 20..] {
+            assert!((row[2] / plain[2] - 1.0).abs() < 0.03, "{gap}: {row:?}");
+        }
+    }
+}
+
+#[test]
+fn a_piston_moves_all_the_fluid_and_bears_its_mass() {
+    let duct =
+        "domain={min: [0, 0, 0], max: [8, 0.4, 0.4], boundary: {x: periodic, y: slip, z: slip}}";
+    let piston = "bodies.0.box={min: [1, -1, -1], max: [1.5, 1, 1]}";
+    let mut flow = shifted("-0.1*cos(pi*t)", &[duct, piston, "time.end=0.5"]);
+    let force = peak(&rows(&mut flow)) / (7.5 * 0.16 * 0.1 * PI * PI);
+    let speed = flow.probe(&[[5.0, 0.2, 0.2].into()]).unwrap()[0].velocity.x / (0.1 * PI);
+    assert!(
+        (force - 1.0).abs() < 0.03 && (speed - 1.0).abs() < 0.005,
+        "{force} {speed}"
+    );
+}
+
+#[test]
+fn motions_that_no_fluid_can_follow_earn_a_warning() {
+    let said = |shift: &str, changes: &[&str]| {
+        let mut flow = shifted(shift, &[changes, &["time.end=0.3"]].concat());
+        rows(&mut flow);
+        notes(&mut flow)
+    };
+    assert!(said("0.5*(t > 0.2)", &[]).contains("leaps"));
+    assert_eq!(said("2.4*(t > 0.2)", &[]), "");
+    let piston = "bodies.0.box={min: [0, -2, -1], max: [0.6, 2, 1]}";
+    let shut = "domain.boundary={x: slip, y: slip, z: periodic}";
+    assert!(said("0.1*t^2", &[piston, shut]).contains("compress"));
+}
+
+#[test]
+fn an_unstable_wake_sheds_by_itself_in_a_way_that_the_seed_decides() {
+    let config = "
+viscosity: 1/160
+domain: {min: [-1.5, -2, 0], max: [6, 2, 0.4], spacing: 0.1, boundary: {x: open, y: open, z: periodic}}
+initial: {velocity: [1, 0, 0]}
+bodies: [{cylinder: {radius: 0.5}}]
+scheme: {diffusion: expected}
+time: {end: 50}";
+    let lifts = ["scheme.seed=0", "scheme.seed=1"].map(|seed| {
+        let (mut flow, mut lifts) = (start(config, &[seed]), Vec::new());
+        for time in 1..=200 {
+            flow.advance(0.25 * f64::from(time)).unwrap();
+            lifts.push(flow.loads()[0].force.y / 0.2);
+        }
+        let largest = |of: &[f64]| of.iter().map(|lift| lift.abs()).fold(0.0, f64::max);
+        let (early, late) = (largest(&lifts[..20]), largest(&lifts[170..]));
+        assert!(early < 0.01 && late > 0.1, "{seed}: {early} {late}");
+        lifts
+    });
+    assert!(std::iter::zip(&lifts[0], &lifts[1]).any(|(a, b)| (a - b).abs() > 0.02));
+}
