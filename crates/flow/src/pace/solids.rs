@@ -15,8 +15,8 @@ const MOST_CELLS: f64 = 2.0;
 const NEAREST_KINK: f64 = 1.0 / 64.0;
 
 /// The first step after a kink is this share of a whole one, and later ones this share of the time since.
-const FIRST_AFTER_KINK: f64 = 0.125;
-const GROWTH_AFTER_KINK: f64 = 0.5;
+const FIRST_AFTER_KINK: f64 = 1.0 / 32.0;
+const GROWTH_AFTER_KINK: f64 = 0.25;
 
 impl Pace<'_> {
     /// The longest step up to `longest` that follows the bodies up to their next kink, and the
