@@ -156,3 +156,19 @@ fn a_sheet_seals_a_duct_wherever_it_stands() {
         assert!(speed.abs() < most, "{sheet}: {speed}");
     }
 }
+
+#[test]
+fn a_body_across_the_span_has_its_force_in_the_middle_of_that() {
+    for shape in [
+        "cylinder: {radius: 0.5, center: [0, 0, 0.125]}",
+        "cylinder: {radius: 0.5, center: [0, 0, 0.125], length: 0.25}",
+        "box: {min: [-0.5, -0.5, -1], max: [0.5, 0.5, 1]}",
+    ] {
+        let body = format!("bodies=[{{{shape}}}]");
+        let load = finished(PLANE, &["force=[0, -1, 0]", &body]).loads()[0];
+        assert!(
+            load.torque.length() < 1e-3 * load.force.y,
+            "{shape}: {load:?}"
+        );
+    }
+}

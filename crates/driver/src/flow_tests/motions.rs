@@ -159,3 +159,20 @@ time: {end: 50}";
     });
     assert!(std::iter::zip(&lifts[0], &lifts[1]).any(|(a, b)| (a - b).abs() > 0.02));
 }
+
+#[test]
+fn no_way_of_writing_a_pulse_makes_the_step_collapse() {
+    for shift in [
+        "0.05*exp(-((t - 1)/0.2)^2)",
+        "0.05*exp(-25*t^2 + 50*t - 25)",
+        "0.05/(1 + 25*(t - 1)^2)",
+        "0.02*(3*sin(2*t) - 4*sin(2*t)^3)",
+    ] {
+        let rows = rows(&mut shifted(shift, &[]));
+        let jumps = rows[1..].array_windows().map(|[a, b]| (b[2] - a[2]).abs());
+        let largest = jumps.fold(0.0, f64::max) / peak(&rows[1..]);
+        assert!(rows.len() < 600, "{shift}: {} steps", rows.len());
+        // A sine starts with a jump in velocity, after which its force falls fast.
+        assert!(largest < 0.1 || shift.contains("sin"), "{shift}: {largest}");
+    }
+}

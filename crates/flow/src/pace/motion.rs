@@ -18,6 +18,10 @@ const WINDOW: f64 = 2.0;
 /// The times in that at which the motion is sampled.
 const SAMPLES: u32 = 16;
 
+/// Bounds catch what samples miss, but are wider than the truth by a factor that no shorter step
+/// lowers. So they may exceed the limit this many times.
+const LOOSENESS: f64 = 16.0;
+
 /// A step need not follow a change that moves the body by no more than this share of a cell.
 const NEGLIGIBLE: f64 = 1e-7;
 
@@ -68,18 +72,21 @@ impl Motion<'_> {
     /// Whether the rate and the acceleration change by at most a share of their swings in a step.
     pub fn is_followed(&self, now: f64, step: f64, share: f64) -> bool {
         let bounds = self.bounds(now, step);
-        let changes = [
-            DVec3::from(bounds.map(|of| width(of.rate))),
-            DVec3::from(bounds.map(|of| width(of.curvature))),
-        ];
+        let rates = [0.25, 0.5, 0.75].map(|share| rates_at(self.of, now + share * step));
+        let widths = [bounds.map(|of| of.rate), bounds.map(|of| of.curvature)];
+        let changes = [0, 1].map(|n| {
+            let quarters = (rates[1][n] - rates[0][n])
+                .abs()
+                .max((rates[2][n] - rates[1][n]).abs());
+            (4.0 * quarters).max(DVec3::from(widths[n].map(width)) / LOOSENESS)
+        });
         let mut allowed = [step, step * step].map(|of| DVec3::splat(NEGLIGIBLE * self.cell / of));
-        let [present, _] = rates_at(self.of, now + 0.5 * step);
         // Samples can only miss some of a swing, where bounds over so long a time could make one up.
         (0..=SAMPLES).any(|sample| {
             let place = 2.0 * (0.5 + f64::from(sample) * std::f64::consts::FRAC_1_SQRT_2).fract();
             let time = now + 0.5 * step + (place - 1.0) * WINDOW / MOST_CHANGE * step;
             let [rate, acceleration] = rates_at(self.of, time.abs());
-            let swings = [rate - present, acceleration];
+            let swings = [rate - rates[1][0], acceleration];
             allowed = [0, 1].map(|n| allowed[n].max(share * swings[n].abs()));
             (0..2).all(|n| changes[n].cmple(allowed[n]).all())
         })

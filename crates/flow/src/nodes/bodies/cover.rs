@@ -9,12 +9,15 @@ use crate::body::Pose;
 use crate::boundary::Side;
 use crate::nodes::cells::one;
 use crate::nodes::grid::{Grid, as_vector, share_of};
-use glam::Vec3;
+use glam::{Vec3, Vec4};
 use rles_lattice::{Region, parallel};
 use std::ops::Range;
 
 /// Bodies rub on each other through solid nodes up to this far from where they meet.
 const RUBBING: f32 = 2.5;
+
+/// Lengths that differ by less do so by rounding.
+const ALIKE: f32 = 1e-3;
 
 /// A node in or near the solids.
 #[derive(Clone)]
@@ -139,11 +142,19 @@ impl Cover {
             };
             let is_new = self.claims[first..].iter().all(|claim| claim.body != body);
             if is_new && part + of_friction > 0.0 {
+                // A node midway between two images of a body is as much in the one as in the other.
+                let is_alike = |other: &&Near| {
+                    images[other.image as usize].number == body
+                        && (other.distance - of.distance).abs() < ALIKE
+                        && (other.lever.length() - of.lever.length()).abs() < ALIKE
+                };
+                let levers = near.iter().filter(is_alike).map(|of| of.lever.extend(1.0));
+                let levers: Vec4 = levers.sum();
                 self.claims.push(Claim {
                     body,
                     part,
                     of_friction,
-                    lever: of.lever,
+                    lever: levers.truncate() / levers.w,
                 });
             }
         }

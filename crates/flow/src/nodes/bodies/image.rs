@@ -33,6 +33,9 @@ pub(super) struct Image<'a> {
     body: &'a Body,
     pose: Pose,
     lattice: &'a Lattice,
+    /// Along the periodic axes that it has no end on, half a period in spacings. A node on such a
+    /// face stands as much for the opposite one.
+    to_middle: Vec3,
     /// It reaches no others.
     pub nodes: Region,
 }
@@ -49,7 +52,15 @@ impl<'a> Image<'a> {
     ) -> impl Iterator<Item = Self> {
         let (bounds, periods) = (body.bounds_in(&pose), lattice.sides());
         let reach = (REACH + layers as f64) * lattice.spacing;
+        let periodic = DVec3::from(lattice.periodic_axes().map(f64::from));
+        let halves = 0.5 * periodic * periods / lattice.mean_spacing();
         let shifted = move |offset: DVec3| Self {
+            to_middle: DVec3::select(
+                (bounds[1] - bounds[0]).is_finite_mask(),
+                DVec3::ZERO,
+                halves,
+            )
+            .as_vec3(),
             number,
             body,
             pose: Pose {
@@ -59,7 +70,6 @@ impl<'a> Image<'a> {
             lattice,
             nodes: nodes_around(lattice, bounds.map(|of| of + offset), REACH.ceil() as usize),
         };
-        let periodic = DVec3::from(lattice.periodic_axes().map(f64::from));
         let nearest = periodic * ((body.pivot - pose.pivot) / periods).round();
         let ends_along = |axis: usize| {
             let is_gone = |side: f64| {
@@ -80,7 +90,12 @@ impl<'a> Image<'a> {
             };
             turns = turns.with_ends(n, first as i64, (last as i64).saturating_add(1));
         }
-        (turns.iter()).map(move |turns| shifted(as_vector(turns) * periods))
+        let is_single = Vec3::from(turns.counts().map(|count| f32::from(count == 1)));
+        (turns.iter()).map(move |turns| {
+            let mut image = shifted(as_vector(turns) * periods);
+            image.to_middle *= is_single;
+            image
+        })
     }
 
     fn lever(&self, cells: DVec3) -> DVec3 {
@@ -145,7 +160,8 @@ impl<'a> Image<'a> {
                     place: all.offset(node) as u32,
                     image,
                     distance: distance as f32,
-                    lever: (self.lever(as_vector(node)) / self.lattice.mean_spacing()).as_vec3(),
+                    lever: (self.lever(as_vector(node)) / self.lattice.mean_spacing()).as_vec3()
+                        + self.to_middle * Vec3::from(node.map(|index| f32::from(index == 0))),
                 });
             }
         }
