@@ -10,7 +10,7 @@ initial:
 bodies:
   - name: cylinder
     cylinder: {center: [0, 0, 0], axis: [0, 0, 1], radius: 0.5}
-    # A turn at the start sets off the shedding.
+    # A turn at the start sets off the shedding sooner than it would begin by itself.
     turn: {axis: [0, 0, 1], angle: 2*tanh(t/2 - 2)}
 time:
   end: 70
