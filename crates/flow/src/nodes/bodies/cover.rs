@@ -67,8 +67,10 @@ pub(super) fn covers(grid: &Grid, bodies: &[Body], poses: &[Pose]) -> Vec<Cover>
         room: grid.within(0, Side::is_wall),
     };
     parallel::map(0..grid.layout.blocks().len(), |number| {
-        let is_own = grid.layout.place_of(number).is_some();
-        (is_own.then(|| Cover::new(grid, &union, grid.block(number)))).unwrap_or_default()
+        let own = grid.layout.place_of(number);
+        own.map_or_else(Cover::default, |_| {
+            Cover::new(grid, &union, grid.block(number))
+        })
     })
 }
 
