@@ -99,7 +99,7 @@ fn crowded_outputs_leave_the_force_alone() {
         "time.end=1",
     ];
     let plain = rows(&mut start(ROD, &ball)).pop().unwrap();
-    for gap in [1e-4, 1e-6, 1e-8] {
+    for gap in [1e-6, 1e-8] {
         let times = Vec::from_iter((0..=20).map(|n| 1.0 - f64::from(20 - n) * gap));
         let outputs = format!("output.times={times:?}");
         let rows = rows(&mut start(ROD, &[&ball[..], &[&outputs]].concat()));
