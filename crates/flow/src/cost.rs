@@ -20,6 +20,7 @@ impl Setup {
             + extra(sides.has_edge(), 20.0)
             + extra(sides.is_sparse(), 90.0)
             + extra(sides.has_walls() || self.holds_fluid(), 50.0)
+            + extra(!self.bodies.is_empty(), 30.0)
             + extra(is_forced, 16.0)
     }
 
