@@ -128,6 +128,7 @@ fn opening(settings: &Settings, team: &Team, folder: &Path) -> String {
         workers = format!("{} ranks of {workers}", team.count());
     }
     let particles = match settings.is_unbounded() {
+        _ if settings.is_refined() => "a flow on nested levels".to_owned(),
         true => "an unbounded flow".to_owned(),
         false => counted(settings.particles(), "particle"),
     };

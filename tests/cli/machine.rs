@@ -78,19 +78,13 @@ fn a_run_past_a_ulimit_is_refused_before_it_allocates() {
 }
 
 #[test]
-fn a_folder_is_kept_by_a_record_lock_or_by_an_flock() {
-    use rustix::fs::{FlockOperation::NonBlockingLockExclusive, fcntl_lock, flock};
+fn a_folder_is_kept_by_a_record_lock() {
+    use rustix::fs::{FlockOperation::NonBlockingLockExclusive, fcntl_lock};
     let folder = case(BUSY);
-    for (out, is_record_lock) in [("first", true), ("second", false)] {
-        let name = format!("{out}/.lock");
-        folder.write(&name, "");
-        let file = std::fs::File::create(folder.path(&name)).unwrap();
-        match is_record_lock {
-            true => fcntl_lock(&file, NonBlockingLockExclusive).unwrap(),
-            false => flock(&file, NonBlockingLockExclusive).unwrap(),
-        }
-        folder.run(&format!("--out {out}")).exits(2).says("in use");
-    }
+    folder.write("kept/.lock", "");
+    let file = std::fs::File::create(folder.path("kept/.lock")).unwrap();
+    fcntl_lock(&file, NonBlockingLockExclusive).unwrap();
+    folder.run("--out kept").exits(2).says("in use");
 }
 
 /// A folder with the Slurm script as `job`, and with a stand-in for `sbatch` that ends like this.

@@ -5,7 +5,7 @@ use crate::input::formula::Formula;
 use crate::settings::{Body, Turn};
 use glam::DVec3;
 use rles_flow::{Bounds, Force, Lattice, Shape};
-use rles_shapes::{Level, Solid};
+use rles_shapes::{LEAST_THICKNESS, Level, Solid};
 use std::sync::Arc;
 
 struct Shaped(Solid);
@@ -88,9 +88,12 @@ impl Body {
 
     /// A box around its shape, which ends with the lattice where the shape does not.
     pub fn within(&self, lattice: &Lattice) -> [DVec3; 2] {
+        // Along a flat axis it is as long as it must be not to count as thin.
+        let more =
+            LEAST_THICKNESS * lattice.spacing * DVec3::from(lattice.flat_axes().map(f64::from));
         let ends = [
-            lattice.origin,
-            lattice.origin + lattice.sides().max(lattice.spacing),
+            lattice.origin - more,
+            lattice.origin + lattice.sides().max(lattice.spacing).max(more),
         ];
         let own = self.solid.bounds();
         let [low, high] =

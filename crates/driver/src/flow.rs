@@ -74,10 +74,10 @@ impl Settings {
         )
     }
 
-    /// With the limit that the team's memory sets on an unbounded flow.
+    /// With the limit that the team's memory sets on a flow whose particles come and go.
     pub(crate) fn setup_on(&self, team: &Team) -> Setup {
         let mut setup = self.setup();
-        if self.is_unbounded() {
+        if self.is_unbounded() || self.is_refined() {
             setup.most_particles = self.most_particles(team);
         }
         setup
@@ -89,6 +89,7 @@ impl Settings {
             .faces
             .each_ref()
             .map(|ends| ends.each_ref().map(boundary));
+        (setup.adapt, setup.zones) = (self.adapt, self.zones.clone());
         setup.threshold = self.threshold;
         setup.bodies = self.bodies.iter().map(|body| body.placed()).collect();
         setup.follow = self.follow;
@@ -105,7 +106,7 @@ impl Settings {
 
 fn boundary(face: &Face) -> Boundary {
     match (face.kind, &face.slide) {
-        (FaceKind::Periodic | FaceKind::Open, _) => Boundary::Open,
+        (FaceKind::Periodic | FaceKind::Flat | FaceKind::Open, _) => Boundary::Open,
         (FaceKind::Unbounded, _) => Boundary::Unbounded,
         (FaceKind::Slip, _) => Boundary::Slip,
         (FaceKind::Wall, None) => Boundary::Wall,

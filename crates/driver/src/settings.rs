@@ -15,6 +15,8 @@ pub struct Settings {
     pub(crate) viscosity: f64,
     pub(crate) lattice: Lattice,
     pub(crate) faces: Faces,
+    pub(crate) adapt: Option<f64>,
+    pub(crate) zones: Vec<rles_flow::Zone>,
     pub(crate) threshold: f64,
     pub(crate) follow: bool,
     pub(crate) bodies: Vec<Body>,
@@ -74,6 +76,7 @@ pub(crate) enum FaceKind {
     Unbounded,
     Wall,
     Slip,
+    Flat,
 }
 
 #[derive(Clone, Debug)]
@@ -197,6 +200,17 @@ impl Settings {
     /// Whether particles exist only where the vorticity is.
     pub fn is_unbounded(&self) -> bool {
         (self.faces.iter().flatten()).any(|face| face.kind == FaceKind::Unbounded)
+    }
+
+    /// Whether the spacing varies.
+    pub fn is_refined(&self) -> bool {
+        self.adapt.is_some() || !self.zones.is_empty()
+    }
+
+    /// Whether the finest level need not fill the box, so that a compact start is not sampled on it.
+    pub(crate) fn is_sparse(&self) -> bool {
+        let is_open = (self.faces.iter().flatten()).any(|face| face.kind == FaceKind::Open);
+        self.is_unbounded() || is_open && self.is_refined()
     }
 
     /// The names of the bodies, in their order.

@@ -5,7 +5,7 @@ use glam::{DMat3, DVec3};
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use rand::RngExt;
 use rand_philox::Philox;
-use rles_filter::{Cloud, Field, Gaussian, Lattice, Slab, Stencil};
+use rles_filter::{Cloud, Gaussian, Lattice, Slab};
 use std::time::Duration;
 
 const WIDTH: f64 = 2.5;
@@ -59,7 +59,6 @@ fn filter_sums(criterion: &mut Criterion) {
     let (mut u, mut a, mut density) = (values.clone(), vec![DMat3::ZERO; count], vec![0.0; count]);
     let filter = Gaussian::normalised(WIDTH, 4.5).unwrap();
     let mut cloud = Cloud::new(filter, None).unwrap();
-    let stencil = Stencil::gaussian(WIDTH).unwrap();
 
     let mut group = criterion.benchmark_group("filter");
     group
@@ -78,10 +77,6 @@ fn filter_sums(criterion: &mut Criterion) {
                 .gradients(&values, &positions, &mut u, &mut a, &mut density)
                 .unwrap();
         });
-    });
-    group.bench_function("lattice", |timer| {
-        let field = Field::new(&slab, &values, &[], stencil.reach()).unwrap();
-        timer.iter(|| field.gradients(&stencil, &mut u, &mut a).unwrap());
     });
     group.finish();
 }

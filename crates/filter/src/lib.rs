@@ -16,14 +16,13 @@
 //! # Ok::<(), rles_filter::Error>(())
 //! ```
 //!
-//! On a [`Lattice`] the same filter is three 1-D passes of a [`Stencil`] over a [`Field`], and
+//! On a [`Lattice`] the same filter is a [`gaussian_stencil`] along each axis in turn, and
 //! [`spread`] takes particles back to the nodes. Every pass runs in the caller's rayon pool and
 //! gives the same bits on any number of threads.
 
 mod cells;
 mod cloud;
 mod error;
-mod field;
 mod gaussian;
 mod moments;
 pub mod oracle;
@@ -34,10 +33,9 @@ mod weights;
 
 pub use cloud::Cloud;
 pub use error::Error;
-pub use field::Field;
 pub use gaussian::{Gaussian, Sample};
 pub use patch::{Group, Patch};
 pub use rles_lattice::{Lattice, Slab};
-pub use stencil::Stencil;
-pub use transfer::{Batch, Jumps, interpolate, spread};
+pub use stencil::gaussian_stencil;
+pub use transfer::{Batch, Jumps, spread};
 pub use weights::{RADIUS as SPREAD_RADIUS, weights as spread_weights};

@@ -49,9 +49,18 @@ struct TwoNodes([f32; 8]);
 pub struct Patch {
     region: Option<Region>,
     sums: Vec<TwoNodes>,
+    flat: [bool; 3],
 }
 
 impl Patch {
+    /// One whose particles stay on their own nodes along the `flat` axes, and need no room there.
+    pub fn flat_along(flat: [bool; 3]) -> Self {
+        Self {
+            flat,
+            ..Self::default()
+        }
+    }
+
     /// Drops the sums and the nodes, but keeps their memory.
     pub fn clear(&mut self) {
         self.region = None;
@@ -99,6 +108,7 @@ impl Patch {
             low: region.low.map(|index| index as i32),
             row: region.counts()[0] / 2,
             plane: region.plane(0).nodes() / 2,
+            flat: self.flat,
             sums: &mut self.sums,
         };
         dispatch!(Level::new(), simd => rows.add_all(simd, groups, sharpness));
@@ -110,6 +120,7 @@ struct Rows<'a> {
     /// The vectors in a row, and in a plane.
     row: usize,
     plane: usize,
+    flat: [bool; 3],
     sums: &'a mut [TwoNodes],
 }
 
@@ -127,7 +138,10 @@ impl Rows<'_> {
         for group in groups {
             for (axis, prints) in prints.iter_mut().enumerate() {
                 let (offsets, jumps) = (&group.offsets[axis], &group.jumps[axis]);
-                prints.weigh(simd, &group.nodes[axis], offsets, jumps, sharpness);
+                match self.flat[axis] {
+                    true => prints.stay(&group.nodes[axis]),
+                    false => prints.weigh(simd, &group.nodes[axis], offsets, jumps, sharpness),
+                }
             }
             let (mut next, count) = (0, group.count.min(LANES));
             while next < count {

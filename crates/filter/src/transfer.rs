@@ -2,7 +2,7 @@
 
 use crate::error::{Error, check_length};
 use crate::patch::{Group, Patch};
-use crate::weights::{LONGEST_JUMP, RADIUS, weights};
+use crate::weights::{LONGEST_JUMP, RADIUS};
 use glam::{DVec3, DVec4};
 use rayon::prelude::*;
 use rles_lattice::{Lattice, Region, Slab};
@@ -171,7 +171,7 @@ impl Batch<'_> {
             let around = Region::new(ends.map(|ends| ends[0]), ends.map(|ends| ends[1]));
             let mut node = cells.floor().as_i64vec3().to_array();
             let mut images = 0..=0;
-            if lattice.periodic {
+            if lattice.is_periodic() {
                 node = from_fn(|axis| node[axis].rem_euclid(counts[axis]));
                 let most = 3 * RADIUS as i64 / counts[2] + 1;
                 images = -most..=most;
@@ -202,7 +202,7 @@ impl Batch<'_> {
 /// Writes a patch's sums on some planes, wrapped along x and y in a periodic box.
 fn store(patch: &Patch, lattice: &Lattice, planes: &Region, sums: &mut [DVec4]) {
     let tile = patch.tile();
-    let taken = match lattice.periodic {
+    let taken = match lattice.is_periodic() {
         true => tile.region.with_ends(2, planes.low[2], planes.high[2]),
         false => *planes,
     };
@@ -215,30 +215,4 @@ fn store(patch: &Patch, lattice: &Lattice, planes: &Region, sums: &mut [DVec4]) 
             sums[wrap(0, x) as usize] += DVec4::from(sum.map(f64::from));
         }
     }
-}
-
-/// This slab's part of the field interpolated at `point`; the parts of all slabs add up to it.
-pub fn interpolate(slab: &Slab, field: &[DVec3], point: DVec3) -> Result<DVec3, Error> {
-    check_length("nodes", slab.nodes().len(), field.len())?;
-    let lattice = &slab.lattice;
-    let cells = lattice.cells(point);
-    if is_lost(cells) {
-        return Err(Error::NotFinite(0));
-    }
-    let [along_x, along_y, along_z] = [0, 1, 2].map(|axis| {
-        let (first, weights) = weights(cells[axis]);
-        let nodes = (first..).map(|node| lattice.nearest_index(axis, node));
-        nodes.zip(weights).collect::<Vec<_>>()
-    });
-    let mut sum = DVec3::ZERO;
-    for &(z, wz) in along_z.iter().filter(|(z, _)| slab.planes.contains(z)) {
-        for &(y, wy) in &along_y {
-            let row = ((z - slab.planes.start) * lattice.counts[1] + y) * lattice.counts[0];
-            sum += along_x
-                .iter()
-                .map(|&(x, wx)| wx * wy * wz * field[row + x])
-                .sum::<DVec3>();
-        }
-    }
-    Ok(sum)
 }

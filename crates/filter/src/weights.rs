@@ -101,6 +101,13 @@ impl Footprints {
         }
     }
 
+    /// Gives each particle's whole weight to its node. Such footprints are never weighed.
+    #[inline(always)]
+    pub fn stay(&mut self, nodes: &[i32; LANES]) {
+        (self.first, self.end) = (*nodes, nodes.map(|node| node + 1));
+        self.weights[LEAD] = [1.0; LANES];
+    }
+
     /// The rows that have a particle's weights from a node on, at most `LEAD` before its first.
     #[inline(always)]
     pub fn from(&self, particle: usize, node: i32, count: usize) -> &[[f32; LANES]] {

@@ -5,9 +5,9 @@ use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use rand::RngExt;
 use rand_philox::Philox;
 use rles_filter::{
-    Batch, Cloud, Error, Field, Gaussian, Jumps, Lattice, Slab, Stencil, interpolate, oracle,
-    spread,
+    Batch, Cloud, Error, Gaussian, Jumps, Lattice, Slab, gaussian_stencil, oracle, spread,
 };
+use rles_lattice::{Region, Tile};
 
 fn points(seed: u64, count: usize, sides: DVec3) -> Vec<DVec3> {
     let mut random = Philox::from_u64_seed(seed);
@@ -180,77 +180,23 @@ fn bad_input_is_refused() {
     );
 }
 
-/// Filters the planes of one slab, with the halo cut from the whole field.
-fn on_slab(slab: &Slab, stencil: &Stencil, whole: &[DVec3]) -> (Vec<DVec3>, Vec<DMat3>) {
-    let plane = |&z: &usize| whole[slab.lattice.nodes_in(&(z..z + 1))].to_vec();
-    let halo: Vec<_> = slab.halo(stencil.reach()).iter().flat_map(plane).collect();
-    let field = Field::new(slab, &whole[slab.nodes()], &halo, stencil.reach()).unwrap();
-    let count = slab.nodes().len();
-    let (mut u, mut a, mut alone) = (
-        vec![DVec3::ZERO; count],
-        vec![DMat3::ZERO; count],
-        vec![DVec3::ZERO; count],
-    );
-    field.gradients(stencil, &mut u, &mut a).unwrap();
-    field
-        .convolve([stencil; 3], &mut alone, &|_, _| ())
-        .unwrap();
-    assert_eq!(alone, u);
-    (u, a)
-}
-
 #[test]
-fn three_passes_on_the_lattice_are_the_filter_sum_however_it_is_cut() {
-    for (counts, periodic) in [([5, 37, 4], true), ([9, 8, 10], false)] {
-        let lattice = Lattice::new(DVec3::splat(-1.0), DVec3::splat(0.5), counts, periodic);
-        let (positions, values) = (nodes(&lattice), points(7, lattice.nodes(), DVec3::ONE));
-        let stencil = Stencil::gaussian(2.5).unwrap();
-        let (u, a) = on_slab(&Slab::whole(lattice), &stencil, &values);
-        let filter = Gaussian::normalised(2.5 * 0.5, 9.0).unwrap();
-        let exact = oracle::samples(
-            filter,
-            periodic.then(|| lattice.sides()),
-            &positions,
-            &values,
-            &positions,
-        )
-        .unwrap();
-        let is_inside = |&node: &usize| {
-            periodic
-                || (0..3).all(|axis| (3..counts[axis] - 3).contains(&lattice.indices(node)[axis]))
-        };
-        for node in (0..lattice.nodes()).filter(is_inside) {
-            assert!(u[node].abs_diff_eq(exact[node].value, 1e-6));
-            // The lattice's slope is scaled to be exact for a straight line, which is 0.14% more.
-            assert!(a[node].abs_diff_eq(exact[node].gradient, 1e-3));
-        }
-        for planes in [0..1, 1..3, 3..counts[2]] {
-            let slab = Slab::new(lattice, planes);
-            assert_eq!(
-                on_slab(&slab, &stencil, &values),
-                (u[slab.nodes()].to_vec(), a[slab.nodes()].to_vec())
-            );
-        }
+fn three_passes_on_the_lattice_are_the_filter_sum() {
+    let lattice = Lattice::new(DVec3::splat(-1.0), DVec3::splat(0.5), [9, 8, 10], false);
+    let (positions, values) = (nodes(&lattice), points(7, lattice.nodes(), DVec3::ONE));
+    let filter = Gaussian::normalised(2.5 * 0.5, 9.0).unwrap();
+    let exact = oracle::samples(filter, None, &positions, &values, &positions).unwrap();
+    let (stencil, all) = (
+        gaussian_stencil(2.5).unwrap(),
+        Region::of_counts(lattice.counts),
+    );
+    let along_x = Vec::from_iter(values.iter().map(|value| value.x));
+    let inner = all.shrunk(stencil.reach());
+    let mut found = vec![0.0; inner.nodes()];
+    stencil.along_all(Tile::new(all, &along_x), &inner, &mut found);
+    for (node, found) in inner.iter().zip(found) {
+        assert!((found - exact[all.offset(node)].value.x).abs() < 1e-6);
     }
-}
-
-#[test]
-fn a_series_of_differences_scales_a_wave_by_its_symbol() {
-    let slab = Slab::whole(Lattice::new(DVec3::ZERO, DVec3::ONE, [12, 1, 1], true));
-    let k = std::f64::consts::TAU * 5.0 / 12.0;
-    let wave: Vec<f64> = slab.nodes().map(|i| (k * i as f64).sin()).collect();
-    let (stencil, mut out) = (Stencil::differences(&[0.3, -0.2, 0.05]), wave.clone());
-    Field::new(&slab, &wave, &[], 3)
-        .unwrap()
-        .convolve([&stencil; 3], &mut out, &|_, _| ())
-        .unwrap();
-    let d = 2.0 * k.cos() - 2.0;
-    let symbol = 1.0 + d * (0.3 + d * (-0.2 + d * 0.05));
-    assert!(
-        out.iter()
-            .zip(wave)
-            .all(|(out, wave)| (out - symbol * wave).abs() < 1e-13)
-    );
 }
 
 /// Λ₄,₂ as its authors give it, piece by piece.
@@ -283,7 +229,7 @@ fn kernel(distance: f64) -> f64 {
 
 /// The weight on `node` of a particle at `cells ± mirror`, over all images.
 fn weight(lattice: &Lattice, node: usize, cells: DVec3, mirror: DVec3) -> f64 {
-    let images = if lattice.periodic { -9..=9 } else { 0..=0 };
+    let images = if lattice.is_periodic() { -9..=9 } else { 0..=0 };
     let along = |axis: usize| {
         let apart = |image: i32| {
             lattice.indices(node)[axis] as f64 + f64::from(image) * lattice.counts[axis] as f64
@@ -350,17 +296,4 @@ fn spreading_matches_the_scalar_kernel_on_any_threads_and_slabs() {
             assert_eq!(on(&slab, 2), sums[slab.nodes()]);
         }
     }
-}
-
-#[test]
-fn interpolation_is_exact_for_a_quartic_and_adds_up_over_slabs() {
-    let lattice = Lattice::new(DVec3::ZERO, DVec3::splat(0.1), [10; 3], false);
-    let quartic = |x: DVec3| DVec3::new(x.x.powi(4), x.y * x.z.powi(3), 1.0);
-    let field: Vec<_> = nodes(&lattice).into_iter().map(quartic).collect();
-    let point = DVec3::new(0.33, 0.47, 0.52);
-    let part = |planes| {
-        let slab = Slab::new(lattice, planes);
-        interpolate(&slab, &field[slab.nodes()], point).unwrap()
-    };
-    assert!((part(0..5) + part(5..10)).abs_diff_eq(quartic(point), 1e-13));
 }

@@ -165,6 +165,15 @@ impl Body {
         }
     }
 
+    /// The middle one of its three extents. A flat axis counts as an endless one.
+    pub(crate) fn width(&self, lattice: &Lattice) -> f64 {
+        let [low, high] = self.shape.bounds();
+        let mut extents =
+            DVec3::select(lattice.flat_axes().into(), DVec3::INFINITY, high - low).to_array();
+        extents.sort_by(f64::total_cmp);
+        extents[1]
+    }
+
     /// How far its furthest point lies from the pivot, an endless side left out.
     pub(crate) fn arm(&self) -> f64 {
         let finite = |side: f64| if side.is_finite() { side.abs() } else { 0.0 };

@@ -81,7 +81,7 @@ impl Frame {
 /// What the steps have put in and taken out, which the particles do not show.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Ledger {
-    /// The impulse of the vorticity that has left an open box.
+    /// The impulse that had left an open box, in a run that was saved before it had levels.
     pub shed: DVec3,
     /// The rms speed at the start.
     pub initial_speed: f64,
@@ -89,15 +89,16 @@ pub(crate) struct Ledger {
     pub forcing: f64,
     /// The nodes that an unbounded flow last asked for; not saved.
     pub nodes_needed: f64,
-    /// The strongest vorticity that an open face of an unbounded flow has lately cut.
-    pub cut: f64,
+    /// One if the flow began with vorticity of its own, and else zero.
+    pub initial_vortices: f64,
     /// The highest speed of a wall or a body so far.
     pub solid_speed: f64,
     /// The cells that the fastest fluid has travelled through the stream.
     pub travel: f64,
     /// The uniform force that holds the mean velocity.
     pub holding: DVec3,
-    /// The rate at which the drive and the bodies added energy in the last step.
+    /// The rate at which the drive and the bodies added energy in the last step. Like the next, it
+    /// is a total within a step, and a mean after it.
     pub driving: f64,
     /// The rate at which the last step took energy from the smallest scales, viscosity apart.
     pub subgrid_loss: f64,

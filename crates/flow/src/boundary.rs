@@ -8,7 +8,7 @@ use std::sync::Arc;
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub enum Boundary {
-    /// The box ends, and vorticity that reaches its edge is lost.
+    /// The box ends, and the flow goes on beyond it on ever coarser levels.
     #[default]
     Open,
     /// Nothing: particles follow the vorticity wherever it goes.
@@ -94,6 +94,15 @@ impl Sides {
     /// Each face as its axis, its end and its kind.
     pub fn each(self) -> impl Iterator<Item = (usize, usize, Side)> {
         (0..6).map(move |face| (face / 2, face % 2, self.0[face / 2][face % 2]))
+    }
+
+    /// With an unbounded face for each open one.
+    pub fn unbounded(self) -> Self {
+        let unbounded = |side| match side {
+            Side::Open => Side::Unbounded,
+            other => other,
+        };
+        Self(self.0.map(|faces| faces.map(unbounded)))
     }
 
     /// With an open face for each unbounded one.

@@ -1,14 +1,16 @@
 //! The features that do not go together, by their names in a config.
 
 use crate::boundary::Side;
-use crate::{Drive, Method, Setup};
+use crate::force::varies_in_space;
+use crate::{Drive, Increments, Method, Setup, Zone};
 
 impl Setup {
     /// Why two of its parts do not go together, if they do not.
     pub fn conflict(&self) -> Option<String> {
         let (sides, has_bodies) = (self.sides(), !self.bodies.is_empty());
-        let is_plain = self.lattice.periodic || sides.each().all(|face| face.2 == Side::Open);
+        let is_plain = self.lattice.is_periodic() || sides.each().all(|face| face.2 == Side::Open);
         let is_open = sides.0.contains(&[Side::Open; 2]);
+        let is_flat = self.lattice.flat_axes().contains(&true);
         let rules = [
             (
                 self.scheme.stays_on_nodes() || is_plain && !has_bodies,
@@ -18,6 +20,30 @@ impl Setup {
             (
                 self.pressure.method == Method::Fmm || !(sides.has_walls() || has_bodies),
                 "walls and bodies need pressure.method to be fmm",
+            ),
+            (
+                self.scheme.stays_on_nodes() || !(self.is_refined() || is_flat),
+                "domain.adapt, domain.zones and flat axes need scheme.preset to be stable and \
+                 scheme.reseed_every to be 1",
+            ),
+            (
+                !self.is_refined() || self.pressure.method == Method::Fmm,
+                "domain.adapt and domain.zones need pressure.method to be fmm",
+            ),
+            (
+                !self.is_refined() || self.drive.is_none(),
+                "`drive` does not work with domain.adapt or domain.zones; use `force`",
+            ),
+            (
+                !(self.is_refined() && self.follow),
+                "with domain.adapt or domain.zones a box does not follow the flow; in place of \
+                 domain.follow, set domain.boundary to unbounded",
+            ),
+            (
+                self.tolerance_on(0).is_none()
+                    || self.increments() != Some(Increments::Independent),
+                "the noise of independent scheme.increments would make domain.adapt refine \
+                 everywhere; use antithetic ones, or zones with `coarsest`",
             ),
             (
                 !self.follow || is_open && !sides.is_sparse(),
@@ -33,13 +59,42 @@ impl Setup {
                 "drive.mean_velocity needs a box of periodic faces and walls; with an open or \
                  unbounded face, give the stream in initial.velocity",
             ),
+            (
+                !self.pushes_through_duct(),
+                "between walls an open end keeps the flux that comes in, so a uniform `force` \
+                 cannot set it; make that axis periodic, or give the inflow in initial.velocity",
+            ),
         ];
         let broken = rules.iter().find(|(holds, _)| !holds);
-        (broken.map(|(_, rule)| (*rule).to_owned())).or_else(|| self.misfit_of_bodies())
+        let of_zone = |(number, zone): (usize, &Zone)| {
+            Some(format!("domain.zones[{number}]: {}", zone.fault(self)?))
+        };
+        (broken.map(|(_, rule)| (*rule).to_owned()))
+            .or_else(|| self.zones.iter().enumerate().find_map(of_zone))
+            .or_else(|| self.misfit_of_bodies())
+    }
+
+    /// Whether a uniform force acts along the one way out from between walls without slip.
+    fn pushes_through_duct(&self) -> bool {
+        let (sides, place) = (self.sides(), self.lattice.origin);
+        let acts = |axis: usize| match self.force.varies_in_time() {
+            true => self.force.bounds(place, place, [0.0, f64::MAX])[axis].value != [0.0; 2],
+            false => self.force.component(axis, place, 0.0) != 0.0,
+        };
+        let is_way = |&axis: &usize| {
+            sides.0[axis]
+                .iter()
+                .all(|&of| of != Side::Periodic && !of.is_wall())
+        };
+        sides.ways_out() == 1
+            && sides.has(Side::NoSlip)
+            && !varies_in_space(&*self.force)
+            && (0..3).filter(is_way).any(acts)
     }
 
     fn misfit_of_bodies(&self) -> Option<String> {
-        let faces = || self.sides().each();
+        let flat = self.lattice.flat_axes();
+        let faces = || self.sides().each().filter(|face| !flat[face.0]);
         self.bodies.iter().enumerate().find_map(|(number, body)| {
             let bounds = body.bounds(0.0);
             let periods = (bounds[1] - bounds[0]) / self.lattice.sides();

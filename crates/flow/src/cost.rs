@@ -1,12 +1,24 @@
 //! Rough costs of a flow, for sizing a run before it starts.
 
+use crate::books::Books;
 use crate::force::varies_in_space;
+use crate::levels::needs::nodes_of;
+use crate::levels::start::first_boxes;
 use crate::{DVec3, Result, Setup};
 
 impl Setup {
-    /// About how many nodes an unbounded flow starts on, if its vorticity lies in these boxes.
-    pub fn nodes_around(&self, boxes: &[[DVec3; 2]]) -> Result<usize> {
-        crate::nodes::space::around(self, boxes).map(|cells| cells.nodes())
+    /// About how many nodes a flow starts on, if its vorticity lies in these boxes: on all levels,
+    /// and as many as cost the same in a step of the finest.
+    pub fn nodes_around(&self, boxes: &[[DVec3; 2]]) -> Result<[f64; 2]> {
+        if !self.is_nested() {
+            return Ok([self.lattice.nodes() as f64; 2]);
+        }
+        let levels = first_boxes((self, &Books::default()), &[], boxes)?;
+        let each = levels.iter().map(|boxes| nodes_of(boxes));
+        Ok([
+            each.clone().sum(),
+            each.rev().fold(0.0, |coarser, own| own + 0.6 * coarser),
+        ])
     }
 
     /// An estimate of the peak memory for each node, with a snapshot or a saved state.
@@ -17,8 +29,8 @@ impl Setup {
             return 130.0 + self.scheme.copies as f64 * (570.0 + extra(is_forced, 32.0));
         }
         140.0
-            + extra(sides.has_edge(), 20.0)
-            + extra(sides.is_sparse(), 90.0)
+            + extra(self.is_nested(), 50.0)
+            + extra(sides.is_sparse() || self.is_refined(), 30.0)
             + extra(sides.has_walls() || self.holds_fluid(), 50.0)
             + extra(!self.bodies.is_empty(), 30.0)
             + extra(is_forced, 16.0)
@@ -27,9 +39,9 @@ impl Setup {
     /// An estimate of the seconds that a step takes for each node, on one thread.
     pub fn seconds_a_node(&self) -> f64 {
         let copies = self.scheme.copies as f64;
-        1e-9 * match (self.scheme.stays_on_nodes(), self.sides().has_edge()) {
+        1e-9 * match (self.scheme.stays_on_nodes(), self.is_nested()) {
             (true, false) => 130.0 + 60.0 * copies,
-            (true, true) => 250.0 + 60.0 * copies,
+            (true, true) => 190.0 + 60.0 * copies,
             (false, _) => 4000.0 * copies,
         }
     }

@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
 use rles_lattice::{Ranks, share};
 
-/// The layers of nodes at an open face that the flow inside dictates.
+/// The outermost layers of nodes, whose differences see beyond them. No sum has a source there.
 pub(crate) const EDGE_LAYERS: usize = 3;
 
 /// The state of a flow in a few numbers, the same on every rank. Energies are for a unit of mass.
@@ -49,7 +49,7 @@ pub struct Diagnostics {
     pub resolved_share: Option<f64>,
 }
 
-/// Sums over all particles, and over the inner ones: those not at an open edge.
+/// Sums over the particles that count in the means, and inner ones over all the flow but an edge.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Sums {
@@ -78,7 +78,7 @@ pub(crate) struct Sums {
     pub inner_impulse: DVec3,
     /// `Σ x |ω|²`
     pub inner_moment: DVec3,
-    /// `Σ |ω|²` over the layer just inside the edge.
+    /// `Σ |ω|²` over the layer just inside the edge, of scattered particles.
     pub rim_vorticity_squared: f64,
     /// `Σ ∂u/∂n / h` over the walls without slip, and the same times `u − stream`.
     pub wall_shear: DVec3,
@@ -94,6 +94,20 @@ impl Sums {
         let others: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&other));
         std::iter::zip(sums, others).for_each(|(sum, other)| *sum += other);
         self
+    }
+
+    pub fn times(mut self, factor: f64) -> Self {
+        let sums: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut self));
+        sums.iter_mut().for_each(|sum| *sum *= factor);
+        self
+    }
+
+    /// The rms of `‖A‖` weighted by `‖A‖²`, which still fluid around the flow does not dilute.
+    pub fn strain_rate(&self) -> f64 {
+        root_ratio(
+            self.inner_gradient_fourth.max(0.0),
+            self.inner_gradient_squared.max(0.0),
+        )
     }
 }
 
@@ -173,20 +187,19 @@ impl Measures {
         (self.sums.carried_squared / self.sums.particles).sqrt()
     }
 
-    /// The rms of `‖A‖` weighted by `‖A‖²`, which still fluid around the flow does not dilute.
-    pub fn strain_rate(&self) -> f64 {
-        let sums = &self.sums;
-        root_ratio(sums.inner_gradient_fourth, sums.inner_gradient_squared)
-    }
-
     /// The rms of `∇·u` over the rms of `‖A‖`.
     pub fn divergence(&self) -> f64 {
         let sums = &self.sums;
-        root_ratio(sums.inner_divergence_squared, sums.inner_gradient_squared)
+        root_ratio(
+            sums.inner_divergence_squared.abs(),
+            sums.inner_gradient_squared.abs(),
+        )
     }
 
     pub fn viscous_loss(&self, viscosity: f64) -> f64 {
-        viscosity * self.sums.inner_vorticity_squared / self.sums.particles
+        // One of the two leaves out what lies beyond a box, and the other a lone box's edge.
+        let spin = (self.sums.vorticity_squared).min(self.sums.inner_vorticity_squared);
+        viscosity * spin / self.sums.particles
     }
 
     /// The rate at which sliding walls add to the energy.
@@ -211,7 +224,7 @@ impl Measures {
         let (Books { clock, ledger, .. }, lattice, sums) = (books, setup.lattice, &self.sums);
         let (volume, particles) = match setup.scheme.stays_on_nodes() {
             true => (
-                lattice.cell_volume(),
+                lattice.cell_volume() / crate::space::flat_length(&lattice),
                 sums.nodes as usize * setup.scheme.copies,
             ),
             false => (

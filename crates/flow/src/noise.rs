@@ -15,7 +15,13 @@ pub(crate) const MOST_ROUNDS: f64 = 65_536.0;
 pub(crate) const DIFFUSION_A_ROUND: f64 = 1.0 / 12.0;
 
 /// The counter has 48 bits for a particle's id.
-pub(crate) const IDENTITIES: u64 = 1 << 48;
+const IDENTITIES: u64 = 1 << 48;
+
+/// The id of the particle from a node of a lattice with no end.
+pub(crate) fn hashed_id(node: [i64; 3]) -> u64 {
+    let mixed = |hash: u64, index: i64| splitmix64(hash ^ index as u64);
+    node.into_iter().fold(0, mixed) % IDENTITIES
+}
 
 /// The id of a copy of the particle with this one.
 pub(crate) fn of_copy(lattice: &Lattice, copy: usize, id: u64) -> u64 {
@@ -64,6 +70,12 @@ impl Noise {
             round: round as u16,
             deviation: variance.sqrt(),
         }
+    }
+
+    /// Each level has noise of its own.
+    pub fn on_level(mut self, number: usize) -> Self {
+        self.seed ^= (number as u64).wrapping_mul(STRIDES[0]);
+        self
     }
 
     /// The jump of the particle with this id.

@@ -1,17 +1,20 @@
 //! The two kinds of particles, and the passage from one to the other.
 
+use crate::books::Books;
 use crate::context::Context;
+use crate::grid::{Grid, unit_for, vectors};
+use crate::level::Level;
+use crate::levels::Levels;
 use crate::measures::Measures;
-use crate::nodes::grid::{Grid, as_vector, unit_for};
-use crate::nodes::start::{self, Start};
-use crate::nodes::{Nodes, reseed, vectors};
 use crate::scattered::Scattered;
+use crate::stages::reseed;
+use crate::start::{self, Start};
 use crate::{Column, Initial, Result, Saved, Setup, restore};
 use glam::DVec3;
 use rles_lattice::Ranks;
 
 pub(crate) enum Particles {
-    OnNodes(Box<Nodes>),
+    OnNodes(Levels),
     Scattered(Box<Scattered>),
 }
 
@@ -27,15 +30,27 @@ impl Particles {
             Initial::Vorticity(vorticity) => Start::of_vorticity(cx, vorticity)?,
             Initial::Vortices(vortices) => Start::of_vortices(cx, &vortices)?,
         };
-        let (grid, w, unit, stream) = start.into_parts();
-        cx.books.frame.stream = stream;
-        if !is_stable {
-            let w = vectors::columns(cx.ranks, &grid, &w, unit, stream);
-            return Self::as_in_the_paper(cx, Column::vectors(&w));
+        cx.books.frame.stream = start.stream();
+        if cx.setup.is_nested() {
+            let (levels, measures) = Levels::start(cx, start.into_origin(cx)?)?;
+            return Ok((Self::OnNodes(levels), measures));
         }
-        let mut nodes = Nodes::new(cx, grid, w, unit)?;
-        let measures = nodes.begin(cx)?;
-        Ok((Self::OnNodes(nodes.into()), measures))
+        let (grid, w, unit) = start.into_velocity(cx)?;
+        if !is_stable {
+            let w = vectors::on_planes(cx.ranks, &w, unit, cx.books.frame.stream);
+            return Self::as_in_the_paper(cx, w);
+        }
+        let mut level = Level::new(cx, grid, w, unit)?;
+        level.fit(cx)?;
+        Self::alone(cx, level)
+    }
+
+    /// One level at the end of a step.
+    fn alone(cx: &mut Context, mut level: Level) -> Result<(Self, Measures)> {
+        level.settle(cx)?;
+        let levels = Levels::new(vec![level]);
+        let measures = levels.measures(cx);
+        Ok((Self::OnNodes(levels), measures))
     }
 
     /// Particles on the nodes that are summed like any others.
@@ -48,14 +63,15 @@ impl Particles {
     /// Takes the step at whose end the clock stands.
     pub fn step(self, cx: &mut Context) -> Result<(Self, Measures)> {
         let mut particles = match self {
-            Self::OnNodes(mut nodes) if cx.setup.scheme.stays_on_nodes() => {
-                let measures = nodes.step(cx)?;
-                return Ok((Self::OnNodes(nodes), measures));
+            Self::OnNodes(mut levels) if cx.setup.scheme.stays_on_nodes() => {
+                let measures = levels.step(cx)?;
+                return Ok((Self::OnNodes(levels), measures));
             }
-            Self::OnNodes(nodes) => {
-                let (view, ranks, stream) = (nodes.view(), cx.ranks, cx.books.frame.stream);
-                let [w, u] = [view.carried(ranks, stream), view.velocity(ranks, stream)];
-                let state = [w, u, view.acceleration(ranks)].map(|of| Column::vectors(&of));
+            Self::OnNodes(levels) => {
+                let on = &levels.listing(cx.setup, cx.books, cx.ranks);
+                let view = levels.view(0, levels.viewpoint(cx.setup, cx.books, cx.ranks));
+                let state = [view.carried(on), view.velocity(on), view.acceleration(on)];
+                let state = state.map(|of| Column::vectors(&of));
                 Scattered::leaving_nodes(cx, state)?.into()
             }
             Self::Scattered(particles) => particles,
@@ -70,7 +86,7 @@ impl Particles {
 
     fn reseed(cx: &mut Context, particles: Scattered) -> Result<(Self, Measures)> {
         let (grid, clock) = (
-            Grid::dense(cx.setup.lattice, cx.setup.sides(), cx.ranks),
+            Grid::dense(cx.books.frame.lattice(cx.setup), cx.setup.sides(), cx.ranks),
             cx.books.clock,
         );
         let unit = unit_for(cx.before.tops.speed + clock.dt * cx.before.tops.acceleration);
@@ -78,49 +94,45 @@ impl Particles {
         drop(particles);
         reseed::diffuse(cx, &grid, &mut w, &mut grid.vectors());
         if cx.setup.scheme.is_stable() {
-            let mut nodes = Nodes::new(cx, grid, w, unit)?;
-            let measures = nodes.complete_step(cx, DVec3::ZERO, Default::default())?;
-            return Ok((Self::OnNodes(nodes.into()), measures));
+            let mut level = Level::new(cx, grid, w, unit)?;
+            level.complete_step(cx, None, DVec3::ZERO, Default::default())?;
+            return Self::alone(cx, level);
         }
-        let w = vectors::columns(cx.ranks, &grid, &w, unit, cx.books.frame.stream);
-        Self::as_in_the_paper(cx, Column::vectors(&w))
+        Self::as_in_the_paper(
+            cx,
+            vectors::on_planes(cx.ranks, &w, unit, cx.books.frame.stream),
+        )
     }
 
-    pub fn saved(&mut self, setup: &Setup, ranks: &dyn Ranks) -> Saved {
-        let nodes = match self {
+    pub fn saved(&mut self, setup: &Setup, books: &Books, ranks: &dyn Ranks) -> Saved {
+        let levels = match self {
             Self::Scattered(particles) => return particles.saved(),
-            Self::OnNodes(nodes) => nodes,
+            Self::OnNodes(levels) => levels,
         };
-        nodes.make_room();
-        let view = nodes.view();
+        levels.make_room();
+        if setup.is_nested() {
+            return levels.saved();
+        }
+        let on = &levels.listing(setup, books, ranks);
+        let view = levels.view(0, levels.viewpoint(setup, books, ranks));
+        let names = &["relative", "push", "pressure"][..2 + usize::from(setup.holds_fluid())];
+        let columns = names.iter().enumerate();
         let mut saved = Saved {
             scalars: vec![("unit".into(), view.unit())],
-            id: view.ids(),
-            columns: vec![
-                (
-                    "relative".into(),
-                    Column::vectors(&view.carried(ranks, DVec3::ZERO)),
-                ),
-                ("push".into(), Column::vectors(&view.push(ranks))),
-            ],
+            id: on.ids(),
+            columns: (columns.map(|(slot, &name)| (name.into(), view.kept(on, slot)))).collect(),
         };
-        if setup.is_unbounded() {
-            let places = view.nodes().into_iter().map(as_vector);
-            saved.columns.push(("node".into(), places.collect()));
-        }
-        if setup.holds_fluid() {
-            saved
-                .columns
-                .push(("pressure".into(), view.kept_pressure(ranks)));
-            saved.add_loads(nodes.loads());
-        }
+        saved.add_loads(levels.loads());
         saved
     }
 
     pub fn restore(cx: &mut Context, saved: Saved) -> Result<(Self, Measures)> {
         if cx.setup.scheme.is_stable() && cx.setup.scheme.is_seeded_at(cx.books.clock.step) {
-            let (nodes, measures) = restore::on_nodes(cx, saved)?;
-            return Ok((Self::OnNodes(nodes.into()), measures));
+            let (levels, measures) = match cx.setup.is_nested() && Levels::is_in(&saved) {
+                true => Levels::restore(cx, saved)?,
+                false => restore::on_nodes(cx, saved)?,
+            };
+            return Ok((Self::OnNodes(levels), measures));
         }
         let (particles, measures) = Scattered::restore(cx, saved)?;
         Ok((Self::Scattered(particles.into()), measures))

@@ -13,7 +13,7 @@ const UNCHECKED: f64 = -1.0;
 pub struct Saved {
     /// The same on every rank.
     pub scalars: Vec<(String, f64)>,
-    /// Of each particle.
+    /// Of each particle, or on nested levels of each node in each group of three fields.
     pub id: Vec<u64>,
     /// Each with its name, and three numbers a particle.
     pub columns: Vec<(String, Vec<DVec3>)>,
@@ -35,7 +35,7 @@ fn named(books: &mut Books) -> Vec<(String, &mut f64, bool)> {
         ("forcing", &mut ledger.forcing, true),
         ("solid_speed", &mut ledger.solid_speed, false),
         ("travel", &mut ledger.travel, false),
-        ("cut", &mut ledger.cut, false),
+        ("initial_vortices", &mut ledger.initial_vortices, false),
         ("driving", &mut ledger.driving, false),
         ("subgrid_loss", &mut ledger.subgrid_loss, false),
         ("viscous_total", &mut ledger.viscous_total, false),
@@ -82,6 +82,16 @@ impl Saved {
         let error = self.scalar("pressure_error")?;
         books.ledger.pressure_error = Some(error).filter(|&error| error != UNCHECKED);
         Ok(books)
+    }
+
+    /// Some numbers under one name.
+    pub(crate) fn add_numbers(&mut self, name: &str, numbers: &[f64]) {
+        (self.scalars).extend(numbers.iter().map(|&number| (name.to_owned(), number)));
+    }
+
+    pub(crate) fn numbers(&self, name: &str) -> Vec<f64> {
+        let named = self.scalars.iter().filter(|(key, _)| key == name);
+        named.map(|(_, number)| *number).collect()
     }
 
     pub(crate) fn add_loads(&mut self, loads: &Loads) {

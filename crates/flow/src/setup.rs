@@ -2,7 +2,7 @@
 
 use crate::boundary::{Side, Sides};
 use crate::force::NoForce;
-use crate::{Body, Boundary, DVec3, Error, Force, Lattice, Method, Result, rounded};
+use crate::{Body, Boundary, DVec3, Error, Force, Lattice, Method, Result, Zone, rounded};
 use rles_tree::Options;
 use std::sync::Arc;
 
@@ -18,9 +18,14 @@ pub struct Setup {
     pub lattice: Lattice,
     /// The low and the high face of each other axis.
     pub boundaries: [[Boundary; 2]; 3],
+    /// With this the lattice's spacing is the finest, and doubles wherever the shortest waves then
+    /// have less than this share of the flow's speed.
+    pub adapt: Option<f64>,
+    /// Bounds on the spacing, with or without that.
+    pub zones: Vec<Zone>,
     /// In an unbounded flow, vorticity below this share of its peak needs no particles.
     pub threshold: f64,
-    /// An unbounded flow that needs more particles fails.
+    /// An unbounded or a refined flow that needs more particles fails.
     pub most_particles: f64,
     /// The solids in the flow.
     pub bodies: Vec<Body>,
@@ -78,7 +83,7 @@ impl Drive {
         };
         let longest = std::f64::consts::TAU / lattice.sides().max_element();
         let most = MOST_DRIVEN_WAVES * longest;
-        Some(if !lattice.periodic {
+        Some(if !lattice.is_periodic() {
             "`power` needs domain.boundary to be periodic".into()
         } else if !scheme.stays_on_nodes() {
             "it needs the `stable` preset, with scheme.reseed_every at 1".into()
@@ -227,6 +232,8 @@ impl Setup {
         Self {
             lattice,
             boundaries: Default::default(),
+            adapt: None,
+            zones: Vec::new(),
             threshold: 1e-4,
             most_particles: 1e11,
             bodies: Vec::new(),
@@ -303,6 +310,10 @@ impl Setup {
             (
                 (0.0..1.0).contains(&self.threshold) && self.threshold > 0.0,
                 "the threshold must lie between 0 and 1",
+            ),
+            (
+                self.adapt.is_none_or(|share| share > 0.0 && share < 1.0),
+                "the tolerance for adapting must lie between 0 and 1",
             ),
             (
                 (1..1 << 16).contains(&scheme.copies) && (0.5..=8.0).contains(&scheme.filter_width),

@@ -2,50 +2,27 @@
 
 use crate::books::Books;
 use crate::context::Context;
+use crate::grid::listing::Listing;
+use crate::level::views::View;
+use crate::levels::needs::check_count;
+use crate::levels::{Levels, NextStep};
 use crate::measures::Measures;
-use crate::nodes::space::{TOLERANCE_OVER_THRESHOLD, check_count};
-use crate::nodes::start::too_large;
 use crate::notes::Notes;
 use crate::particles::Particles;
 use crate::scattered::domain::Domain;
+use crate::start::too_large;
 use crate::timings::Timings;
 use crate::watch::Watch;
 use crate::{Column, Diagnostics, Error, Lattice, Layout, Load, Note, ParticleView, Probe, Result};
-use crate::{OneRank, Ranks, Saved, Setup, Snapshot, agree};
+use crate::{Initial, LevelCells, OneRank, Ranks, Saved, Setup, Snapshot, agree};
 use glam::DVec3;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-/// The field that a flow starts from, on a rank's [planes](Simulation::planes_of), with x fastest.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Initial {
-    /// Its part that is a gradient is removed.
-    Velocity(Vec<DVec3>),
-    /// The flow is what it induces.
-    Vorticity(Vec<DVec3>),
-    /// The same from a function, which every rank gives. It needs no box.
-    Vortices(Vortices),
-}
-
-/// A vorticity that fills little of space, in a uniform stream.
-#[derive(Clone)]
-pub struct Vortices {
-    /// The corners of boxes outside which there is none to speak of.
-    pub boxes: Vec<[DVec3; 2]>,
-    /// Its value at a place.
-    pub vorticity: Arc<dyn Fn(DVec3) -> DVec3 + Send + Sync>,
-    /// The velocity far away.
-    pub stream: DVec3,
-}
-
-impl std::fmt::Debug for Vortices {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let mut out = out.debug_struct("Vortices");
-        out.field("stream", &self.stream).finish_non_exhaustive()
-    }
-}
+/// The sums leave ripples of vorticity far from the flow, of about a thirtieth of their tolerance
+/// times the peak. So that is at most this many times the threshold, or the ripples would get particles.
+const TOLERANCE_OVER_THRESHOLD: f64 = 10.0;
 
 /// A flow in progress. Where ranks share it, each makes the same calls.
 ///
@@ -105,8 +82,9 @@ impl Simulation {
     fn empty(setup: &Setup, ranks: Rc<dyn Ranks>, books: Books) -> Result<Self> {
         setup.check()?;
         let mut setup = setup.clone();
-        if setup.is_unbounded() {
-            let loosest = TOLERANCE_OVER_THRESHOLD * setup.threshold;
+        if setup.is_unbounded() && !setup.is_refined() {
+            let loosest =
+                TOLERANCE_OVER_THRESHOLD * setup.threshold.max(crate::faces::margin::RIPPLES);
             setup.pressure.tolerance = setup.pressure.tolerance.min(loosest);
         }
         Ok(Self {
@@ -150,21 +128,32 @@ impl Simulation {
         let [free_step, dt] = watch.pace().towards(stop);
         watch.before_step(dt, stop, notes)?;
         let parts = watch.pace().parts(dt);
-        let clock = &mut self.books.clock;
-        clock.parts = parts;
-        clock.time = if dt == stop - now { stop } else { now + dt };
-        (clock.step, clock.dt, clock.free_step) = (clock.step + 1, dt, free_step);
+        let next = NextStep {
+            dt,
+            free: free_step,
+            parts,
+            stop,
+        };
 
         let before = self.measures;
-        (self.books.ledger.subgrid_loss, self.books.ledger.driving) = (0.0, 0.0);
-        let particles = std::mem::replace(&mut self.particles, Err(interrupted()))?;
-        self.renew(|cx| particles.step(cx))?;
+        let mut particles = std::mem::replace(&mut self.particles, Err(interrupted()))?;
+        self.renew(|cx| {
+            if let Particles::OnNodes(levels) = &mut particles {
+                levels.prepare(cx, next)?;
+            }
+            let Books { clock, ledger, .. } = cx.books;
+            clock.time = if dt == stop - now { stop } else { now + dt };
+            (clock.step, clock.dt) = (clock.step + 1, dt);
+            (clock.free_step, clock.parts) = (free_step, parts);
+            (ledger.subgrid_loss, ledger.driving) = (0.0, 0.0);
+            particles.step(cx)
+        })?;
         self.close_books(before);
         let (watch, notes) = self.watch();
         watch.after_step(notes)
     }
 
-    /// Fails once an unbounded flow needs more than [`Setup::most_particles`]. The flow is still
+    /// Fails once the flow needs more than [`Setup::most_particles`]. The flow is still
     /// whole then, and can be saved, but takes no further step.
     pub fn check_room(&self) -> Result<()> {
         check_count(&self.setup, self.books.ledger.nodes_needed)
@@ -173,12 +162,29 @@ impl Simulation {
     fn close_books(&mut self, before: Measures) {
         let Books { clock, ledger, .. } = &mut self.books;
         let (viscosity, now) = (self.setup.viscosity, &self.measures);
-        let viscous_loss = (now.viscous_loss(viscosity)).midpoint(before.viscous_loss(viscosity));
-        if self.setup.scheme.stays_on_nodes() {
+        let is_on_nodes = self.setup.scheme.stays_on_nodes();
+        let [volume, change] = match is_on_nodes {
+            true => [
+                now.sums.particles,
+                before.sums.particles / now.sums.particles,
+            ],
+            false => [self.setup.lattice.nodes() as f64, 1.0],
+        };
+        (ledger.subgrid_loss, ledger.driving) =
+            (ledger.subgrid_loss / volume, ledger.driving / volume);
+        // The same motion in fewer nodes has a higher rms speed.
+        ledger.initial_speed *= if self.setup.is_unbounded() {
+            change.sqrt().max(1.0)
+        } else {
+            1.0
+        };
+        let viscous_loss =
+            (now.viscous_loss(viscosity)).midpoint(change * before.viscous_loss(viscosity));
+        if is_on_nodes {
             // What the re-seeding took includes the work of the Brownian jumps, and of walls.
             let wall_work = now
                 .wall_work(viscosity)
-                .midpoint(before.wall_work(viscosity));
+                .midpoint(change * before.wall_work(viscosity));
             ledger.subgrid_loss += wall_work - viscous_loss;
         }
         ledger.viscous_total += clock.dt * viscous_loss;
@@ -222,11 +228,40 @@ impl Simulation {
         Domain::new(&*self.ranks, self.lattice())
     }
 
-    /// The particles, the box where it stands, and the stream.
-    fn parts(&mut self) -> Result<(&mut Particles, Domain<'_>, DVec3)> {
-        let domain = Domain::new(&*self.ranks, self.books.frame.lattice(&self.setup));
-        let particles = self.particles.as_mut().map_err(|error| error.clone())?;
-        Ok((particles, domain, self.books.frame.stream))
+    /// What some work makes of the finest level, or other work of scattered particles.
+    fn look<R>(
+        &mut self,
+        on_nodes: impl FnOnce(View, &Listing) -> R,
+        scattered: impl FnOnce(crate::scattered::views::View) -> Result<R>,
+    ) -> Result<R> {
+        let (setup, books, ranks) = (&self.setup, &self.books, &*self.ranks);
+        match self.particles.as_mut().map_err(|error| error.clone())? {
+            Particles::OnNodes(levels) => {
+                let view = levels.view(0, levels.viewpoint(setup, books, ranks));
+                Ok(on_nodes(view, &levels.listing(setup, books, ranks)))
+            }
+            Particles::Scattered(all) => {
+                scattered(all.view(Domain::new(ranks, books.frame.lattice(setup))))
+            }
+        }
+    }
+
+    /// The same for the cells of any level.
+    fn look_at<R>(&self, shown: &LevelCells, work: impl FnOnce(View, &Listing) -> R) -> Result<R> {
+        let levels = self.nested().filter(|levels| shown.number < levels.count());
+        let levels = levels.ok_or_else(|| Error::Input("the flow has no such level".to_owned()))?;
+        let from = levels.viewpoint(&self.setup, &self.books, &*self.ranks);
+        Ok(work(
+            levels.view(shown.number, from),
+            &levels.listing_of(shown),
+        ))
+    }
+
+    fn nested(&self) -> Option<&Levels> {
+        match &self.particles {
+            Ok(Particles::OnNodes(levels)) => Some(levels),
+            _ => None,
+        }
     }
 
     /// What defines the flow.
@@ -256,19 +291,23 @@ impl Simulation {
 
     /// The nodes on which fields are read. A rank gets its own blocks one after another, each with x
     /// fastest. They are the planes of a box, or the blocks that an unbounded flow has now.
+    /// Where the spacing varies they are those of the finest of the [levels](Simulation::levels).
     pub fn nodes(&self) -> Arc<Layout> {
-        match &self.particles {
-            Ok(Particles::OnNodes(nodes)) => nodes.view().listing(),
-            _ => self.domain().listing(),
+        match self.nested() {
+            Some(levels) => levels.listing(&self.setup, &self.books, &*self.ranks).nodes,
+            None => self.domain().listing(),
         }
     }
 
-    /// What the fluid does to each body.
+    /// The cells of each level as they are now, from the finest; none unless the spacing varies.
+    pub fn levels(&self) -> Vec<LevelCells> {
+        let levels = self.nested().filter(|_| self.setup.is_refined());
+        levels.map_or_else(Vec::new, |levels| levels.shown(&*self.ranks))
+    }
+
+    /// What the fluid does to each body; along a flat axis, on a unit of length.
     pub fn loads(&self) -> &[Load] {
-        match &self.particles {
-            Ok(Particles::OnNodes(nodes)) => &nodes.loads().whole,
-            _ => &[],
-        }
+        self.nested().map_or(&[], |levels| &levels.loads().whole)
     }
 
     /// The flow in a few numbers.
@@ -298,40 +337,52 @@ impl Simulation {
 
     /// The same by component, in less memory.
     pub fn velocity_columns(&mut self) -> Result<[Column; 3]> {
-        match self.parts()? {
-            (Particles::OnNodes(nodes), at, stream) => Ok(nodes.view().velocity(at.ranks, stream)),
-            (Particles::Scattered(particles), at, _) => particles.view(at).velocity(),
-        }
+        self.look(|view, on| view.velocity(on), |mut view| view.velocity())
+    }
+
+    /// The same on this rank's nodes of one of the [levels](Simulation::levels), or of some of its cells.
+    pub fn velocity_on(&self, level: &LevelCells) -> Result<[Column; 3]> {
+        self.look_at(level, |view, on| view.velocity(on))
     }
 
     /// The velocity that the particles carry there. Between re-seedings no particle is on a node,
     /// so it is the filtered velocity too.
     pub fn carried_columns(&mut self) -> Result<[Column; 3]> {
         let is_seeded = self.setup.scheme.is_seeded_at(self.steps());
-        match self.parts()? {
-            (Particles::OnNodes(nodes), at, stream) => Ok(nodes.view().carried(at.ranks, stream)),
-            (Particles::Scattered(all), at, _) if is_seeded => Ok(all.view(at).carried()),
-            (Particles::Scattered(all), at, _) => all.view(at).velocity(),
-        }
+        self.look(
+            |view, on| view.carried(on),
+            |mut view| {
+                if is_seeded {
+                    Ok(view.carried())
+                } else {
+                    view.velocity()
+                }
+            },
+        )
     }
 
     /// The pressure over the density on the same nodes.
     pub fn pressure(&mut self) -> Result<Vec<f64>> {
-        let column = match self.parts()? {
-            (Particles::OnNodes(nodes), at, _) => nodes.view().pressure(at.ranks),
-            (Particles::Scattered(particles), at, _) => particles.view(at).pressure()?,
-        };
-        Ok(column.to_vec())
+        Ok(self
+            .look(|view, on| view.pressure(on), |view| view.pressure())?
+            .to_vec())
     }
 
     /// All fields on the same nodes.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        match self.parts()? {
-            (Particles::OnNodes(nodes), at, stream) => {
-                nodes.make_room();
-                Ok(nodes.view().snapshot(at.ranks, at.lattice(), stream))
-            }
-            (Particles::Scattered(particles), at, _) => particles.view(at).snapshot(),
+        self.make_room();
+        self.look(|view, on| view.snapshot(on), |mut view| view.snapshot())
+    }
+
+    /// The same on one of the [levels](Simulation::levels).
+    pub fn snapshot_on(&mut self, level: &LevelCells) -> Result<Snapshot> {
+        self.make_room();
+        self.look_at(level, |view, on| view.snapshot(on))
+    }
+
+    fn make_room(&mut self) {
+        if let Ok(Particles::OnNodes(levels)) = &mut self.particles {
+            levels.make_room();
         }
     }
 
@@ -342,12 +393,7 @@ impl Simulation {
             true => scheme.copies,
             false => 1,
         };
-        let view = match self.parts()? {
-            (Particles::OnNodes(nodes), at, stream) => {
-                nodes.view().particles(at.ranks, at.lattice(), stream)
-            }
-            (Particles::Scattered(particles), at, _) => particles.view(at).particles(),
-        };
+        let view = self.look(|view, on| view.particles(on), |view| Ok(view.particles()))?;
         Ok(view.with_copies(unwritten, |copy, id| crate::noise::of_copy(&home, copy, id)))
     }
 
@@ -356,17 +402,18 @@ impl Simulation {
         if !places.iter().all(|place| place.is_finite()) {
             return Err(Error::Input("a probe's place is not finite".to_owned()));
         }
-        let (lattice, sides, settings) = (self.lattice(), self.setup.sides(), self.setup.pressure);
+        let (lattice, sides) = (self.lattice(), self.setup.sides());
         let is_inside = |place: &DVec3| crate::space::is_inside(&lattice, sides, *place);
         let inside = Vec::from_iter(places.iter().copied().filter(is_inside));
-        let (mut values, stream) = match self.parts()? {
-            (Particles::OnNodes(nodes), at, stream) => (
-                nodes
-                    .view()
-                    .probe(at.ranks, (&lattice, settings), &inside)?,
-                stream,
+        let (mut values, stream) = match self.nested() {
+            Some(levels) => {
+                let from = levels.viewpoint(&self.setup, &self.books, &*self.ranks);
+                (levels.probe(from, &inside), from.stream)
+            }
+            None => (
+                self.look(|_, _| Vec::new(), |mut view| view.probe(&inside))?,
+                DVec3::ZERO,
             ),
-            (Particles::Scattered(all), at, _) => (all.view(at).probe(&inside)?, DVec3::ZERO),
         };
         rles_lattice::add_up(&*self.ranks, values.as_flattened_mut());
         let mut values = values.into_iter();
@@ -382,7 +429,7 @@ impl Simulation {
     /// All that the next step depends on.
     pub fn saved(&mut self) -> Result<Saved> {
         let particles = self.particles.as_mut().map_err(|error| error.clone())?;
-        let mut saved = particles.saved(&self.setup, &*self.ranks);
+        let mut saved = particles.saved(&self.setup, &self.books, &*self.ranks);
         saved.add_books(self.books);
         Ok(saved)
     }

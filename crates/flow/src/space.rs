@@ -15,14 +15,29 @@ pub(crate) fn wrapped(lattice: &Lattice, point: DVec3) -> DVec3 {
     )
 }
 
+/// The length of the flat axes' one cell, or one. Forces and impulses are for a unit of it.
+pub(crate) fn flat_length(lattice: &Lattice) -> f64 {
+    DVec3::select(lattice.flat_axes().into(), lattice.spacing, DVec3::ONE).element_product()
+}
+
 /// How far a point lies inside the nearer face along each axis, in cells.
 #[inline]
 pub(crate) fn depths(lattice: &Lattice, point: DVec3) -> DVec3 {
-    if lattice.periodic {
+    if lattice.is_periodic() {
         return DVec3::INFINITY;
     }
     let cells = lattice.cells(point);
     cells.min(DVec3::from(lattice.counts.map(|count| count as f64 - 1.0)) - cells)
+}
+
+/// The corners of a box, which are infinite where its faces are not of a kind.
+pub(crate) fn faces_of(lattice: &Lattice, sides: Sides, kind: impl Fn(Side) -> bool) -> [DVec3; 2] {
+    let ends = [lattice.origin, lattice.origin + lattice.sides()];
+    let mut corners = [DVec3::NEG_INFINITY, DVec3::INFINITY];
+    for (axis, end, _) in sides.each().filter(|face| kind(face.2)) {
+        corners[end][axis] = ends[end][axis];
+    }
+    corners
 }
 
 /// Whether a point lies within all faces that have a place.

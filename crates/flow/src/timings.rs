@@ -15,9 +15,10 @@ pub(crate) enum Part {
     Closure,
     Bodies,
     Blocks,
+    Levels,
 }
 
-const NAMES: [&str; 11] = [
+const NAMES: [&str; 12] = [
     "pressure sum",
     "filter sums",
     "re-seeding",
@@ -29,6 +30,7 @@ const NAMES: [&str; 11] = [
     "closure",
     "bodies",
     "new blocks",
+    "between levels",
 ];
 
 pub(crate) struct Timings {

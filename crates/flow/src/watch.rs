@@ -3,11 +3,11 @@
 use crate::books::Books;
 use crate::boundary::Side;
 use crate::measures::{Measures, root_ratio};
-use crate::nodes::bodies::is_cut_off;
 use crate::noise::{DIFFUSION_A_ROUND, MOST_ROUNDS};
 use crate::notes::{Notes, rounded};
 use crate::pace::Pace;
-use crate::{Body, DVec3, Error, Result, Setup};
+use crate::solids::is_cut_off;
+use crate::{Body, Error, Result, Setup};
 
 /// Beyond this `δ max‖A‖` neighbouring particles overtake each other within a step.
 const MOST_STRAIN_A_STEP: f64 = 3.0;
@@ -26,9 +26,6 @@ const MOST_INFLOW: f64 = 3.0;
 
 /// A first node further from a wall, in wall units, earns a warning: it has left the viscous layer.
 const MOST_WALL_UNITS: f64 = 6.0;
-
-/// A body with fewer cells between it and an open face earns a warning.
-const CLEAR_OF_EDGE: f64 = 8.0;
 
 /// A flow between two steps.
 #[derive(Clone, Copy)]
@@ -100,8 +97,13 @@ impl Watch<'_> {
         // The second kick of Euler's step is the next one's first, so allow for one step more.
         let budget = ledger.initial_speed + ledger.forcing + clock.dt * measures.push.size();
         let budget = budget + SQUEEZE * ledger.solid_speed;
-        if measures.rms_speed() > MOST_SPEED_GAIN * budget {
-            let gain = rounded(measures.rms_speed() / budget);
+        // On nested levels a mean may count the energy of far more space than its particles fill.
+        let speed = match self.setup.is_nested() {
+            true => (measures.rms_speed()).min(measures.stream.length() + measures.tops.speed),
+            false => measures.rms_speed(),
+        };
+        if speed > MOST_SPEED_GAIN * budget {
+            let gain = rounded(speed / budget);
             let symptom =
                 format!("the rms speed is {gain} times what the start and the force can give");
             return Err(self.failure("the flow diverged", &symptom));
@@ -115,12 +117,10 @@ impl Watch<'_> {
             notes.warn_once("pressure", text);
         }
         let at_rim = measures.sums.rim_vorticity_squared / measures.sums.inner_vorticity_squared;
-        // A wake is meant to leave.
-        let is_wake = self.setup.holds_fluid() && measures.stream != DVec3::ZERO;
-        if at_rim > MOST_AT_RIM && !is_wake && measures.centroid(self.setup).is_some() {
+        if at_rim > MOST_AT_RIM && measures.centroid(self.setup).is_some() {
             let text = format!(
                 "at t = {time} vorticity has reached the edge of the open box, where it is lost; \
-                 enlarge the box, or set domain.boundary to unbounded"
+                 enlarge the box, or set scheme.reseed_every to 1"
             );
             notes.warn_once("edge", text);
         }
@@ -144,13 +144,12 @@ impl Watch<'_> {
             let [low, high] = body.bounds(now).map(|corner| lattice.cells(corner));
             let depths = [low, lattice.sides() / lattice.spacing - high];
             let mut open = setup.sides().each().filter(|face| face.2 == Side::Open);
-            open.any(|(axis, end, _)| depths[end][axis] < CLEAR_OF_EDGE - 1e-6)
+            open.any(|(axis, end, _)| depths[end][axis] < -1e-6)
         };
         if let Some(number) = setup.bodies.iter().position(is_at_edge) {
             let text = format!(
-                "at t = {time} bodies[{number}] is within {CLEAR_OF_EDGE} cells of an open face, \
-                 where its boundary layer is lost; enlarge the box, or make that face unbounded, \
-                 periodic or a wall"
+                "at t = {time} bodies[{number}] crosses an open face, where it is cut off; enlarge the \
+                 box, or make that face unbounded, periodic, flat or a wall"
             );
             notes.warn_once("body", text);
         }
@@ -211,7 +210,7 @@ impl Watch<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Lattice;
+    use crate::{DVec3, Lattice};
 
     #[test]
     fn a_pressure_sum_that_misses_its_tolerance_earns_one_warning() {

@@ -207,6 +207,10 @@ impl<T: Value> View<'_, T> {
 
     /// Like [`View::read`], with these distances in `out` from one row to the next and one plane to the next.
     pub fn read_strided(&self, region: &Region, out: &mut [T], strides: [usize; 2]) {
+        self.copy(region, out, strides, true);
+    }
+
+    fn copy(&self, region: &Region, out: &mut [T], strides: [usize; 2], clears_gaps: bool) {
         let layout = &self.halo.layout;
         let mut copies = Vec::new();
         for image in images(layout, &self.halo.faces, region) {
@@ -214,12 +218,12 @@ impl<T: Value> View<'_, T> {
             for number in layout.meeting(&sources) {
                 if layout.place_of(number).is_some() {
                     let held = layout.blocks()[number].region;
-                    copies.push(Transfer::new(image, held, self.field.block(number)));
+                    copies.push(Copied::new(image, held, self.field.block(number)));
                 }
                 for &(parcel, start, held) in self.halo.ghosts.get(&number).into_iter().flatten() {
                     if !held.meet(&sources).is_empty() {
                         let start = self.channel * self.halo.incoming[parcel].nodes + start;
-                        copies.push(Transfer::new(image, held, &self.received[parcel][start..]));
+                        copies.push(Copied::new(image, held, &self.received[parcel][start..]));
                     }
                 }
             }
@@ -228,7 +232,8 @@ impl<T: Value> View<'_, T> {
             let [x, y, z] = from_fn(|axis| (node[axis] - region.low[axis]) as usize);
             x + y * strides[0] + z * strides[1]
         };
-        if copies.iter().map(|copy| copy.to.nodes()).sum::<usize>() < region.nodes() {
+        let copied = copies.iter().map(|copy| copy.to.nodes()).sum::<usize>();
+        if clears_gaps && copied < region.nodes() {
             for first in region.rows() {
                 out[place(first)..][..region.counts()[0]].fill(T::zeroed());
             }
@@ -240,14 +245,14 @@ impl<T: Value> View<'_, T> {
 }
 
 /// The nodes of an image that one stored box feeds.
-struct Transfer<'a, T> {
+struct Copied<'a, T> {
     image: Image,
     to: Region,
     held: Region,
     values: &'a [T],
 }
 
-impl<'a, T: Value> Transfer<'a, T> {
+impl<'a, T: Value> Copied<'a, T> {
     fn new(image: Image, held: Region, values: &'a [T]) -> Self {
         let ends: [_; 3] = from_fn(|axis| image.0[axis].fed_by(held.low[axis], held.high[axis]));
         Self {
@@ -301,11 +306,20 @@ impl<'a, T: Value> Transfer<'a, T> {
 impl<T: Value> Field<T> {
     /// The same values on other blocks, with zero where this field has none. Every rank makes the call.
     pub fn onto(&self, ranks: &dyn Ranks, layout: &Arc<Layout>) -> Self {
-        let wanted = |rank| layout.owned_by(rank).collect();
-        let halo = Halo::new(self.layout(), Face::Zero.all(), wanted);
-        let [view] = halo.gather(ranks, [self]);
         let mut moved = Self::zeros(layout);
-        each_block([&mut moved], |_, region, [out]| view.read(region, out));
+        self.overlay(ranks, Face::Zero, &mut moved);
         moved
+    }
+
+    /// Writes its values into a field on other blocks, which keeps its own at the other nodes.
+    /// Beyond its box it goes on as `face` says. Every rank makes the call.
+    pub fn overlay(&self, ranks: &dyn Ranks, face: Face, other: &mut Self) {
+        let wanted = |rank| other.layout().owned_by(rank).collect();
+        let halo = Halo::new(self.layout(), face.all(), wanted);
+        let [view] = halo.gather(ranks, [self]);
+        each_block([other], |_, region, [out]| {
+            let [nx, ny, _] = region.counts();
+            view.copy(region, out, [nx, nx * ny], false);
+        });
     }
 }

@@ -13,10 +13,7 @@ pub struct Lattice {
     pub spacing: DVec3,
     /// The number of nodes along each axis.
     pub counts: [usize; 3],
-    /// Whether the lattice repeats along all three axes.
-    pub periodic: bool,
-    /// The axes along which it repeats, if not along all.
-    some_periodic: [bool; 3],
+    periodic: [bool; 3],
 }
 
 impl Lattice {
@@ -26,17 +23,14 @@ impl Lattice {
             origin,
             spacing,
             counts,
-            periodic,
-            some_periodic: [false; 3],
+            periodic: [periodic; 3],
         }
     }
 
     /// The same nodes, repeating along these axes and no others.
     pub fn periodic_along(self, axes: [bool; 3]) -> Self {
-        let periodic = axes == [true; 3];
         Self {
-            periodic,
-            some_periodic: axes.map(|repeats| repeats && !periodic),
+            periodic: axes,
             ..self
         }
     }
@@ -44,7 +38,18 @@ impl Lattice {
     /// Whether it repeats along each axis.
     #[inline]
     pub fn periodic_axes(&self) -> [bool; 3] {
-        self.some_periodic.map(|repeats| repeats || self.periodic)
+        self.periodic
+    }
+
+    /// Whether it repeats along all three.
+    #[inline]
+    pub fn is_periodic(&self) -> bool {
+        self.periodic == [true; 3]
+    }
+
+    /// The axes that repeat after one node, so that nothing varies along them.
+    pub fn flat_axes(&self) -> [bool; 3] {
+        [0, 1, 2].map(|axis| self.periodic[axis] && self.counts[axis] == 1)
     }
 
     /// The number of nodes.
@@ -152,18 +157,5 @@ impl Slab {
     /// The numbers of the nodes held.
     pub fn nodes(&self) -> Range<usize> {
         self.lattice.nodes_in(&self.planes)
-    }
-
-    /// The other planes within `reach` of this slab, in rising order.
-    pub fn halo(&self, reach: usize) -> Vec<usize> {
-        let (start, end) = (self.planes.start as isize, self.planes.end as isize);
-        let mut planes: Vec<usize> = (0..reach as isize)
-            .flat_map(|k| [start - 1 - k, end + k])
-            .map(|plane| self.lattice.nearest_index(2, plane))
-            .filter(|plane| !self.planes.contains(plane))
-            .collect();
-        planes.sort_unstable();
-        planes.dedup();
-        planes
     }
 }

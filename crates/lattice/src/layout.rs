@@ -1,7 +1,8 @@
 //! Which blocks of nodes exist, and which rank owns each.
 
-use crate::partition::{cut, planes_of};
-use crate::{Ranks, Region};
+use crate::faces::images;
+use crate::partition::{cut, cut_all, planes_of};
+use crate::{Face, Ranks, Region, all_without, joined};
 use std::array::from_fn;
 use std::collections::HashMap;
 use std::ops::Range;
@@ -79,7 +80,21 @@ impl Layout {
     /// A whole box, shared among the ranks in all three directions.
     pub fn dense(extent: Region, periodic: [bool; 3], ranks: &dyn Ranks) -> Arc<Self> {
         let block = |(region, owner)| Block { region, owner };
-        let blocks = cut(extent, ranks.count()).into_iter().map(block).collect();
+        let blocks = cut(extent, ranks.count(), 1)
+            .into_iter()
+            .map(block)
+            .collect();
+        Self::new(extent, periodic, blocks, ranks.rank(), ranks.count())
+    }
+
+    /// Some boxes that do not overlap, cut into blocks and shared evenly among the ranks.
+    pub fn of_boxes(
+        extent: Region,
+        periodic: [bool; 3],
+        boxes: &[Region],
+        ranks: &dyn Ranks,
+    ) -> Arc<Self> {
+        let blocks = cut_all(boxes, ranks.count());
         Self::new(extent, periodic, blocks, ranks.rank(), ranks.count())
     }
 
@@ -110,6 +125,19 @@ impl Layout {
     /// The axes along which the box repeats.
     pub fn periodic(&self) -> [bool; 3] {
         self.periodic
+    }
+
+    /// The axes that repeat after one node, so that nothing varies along them.
+    pub fn flat_axes(&self) -> [bool; 3] {
+        from_fn(|axis| self.periodic[axis] && self.extent.counts()[axis] == 1)
+    }
+
+    /// A region with this many more layers at both ends of each axis that is not flat.
+    pub fn grown(&self, region: &Region, layers: usize) -> Region {
+        region.grown(
+            self.flat_axes()
+                .map(|is_flat| layers * usize::from(!is_flat)),
+        )
     }
 
     /// The rank that sees this.
@@ -156,6 +184,28 @@ impl Layout {
     /// Where a block's values lie in a field, if this rank owns it.
     pub fn place_of(&self, number: usize) -> Option<Range<usize>> {
         self.starts[number].map(|start| start..start + self.blocks[number].region.nodes())
+    }
+
+    /// The nodes of a region that no block holds, nor any periodic image of one.
+    pub fn gaps(&self, region: &Region) -> Vec<Region> {
+        let fills = |axis: usize| {
+            let ends = [self.extent.low[axis], self.extent.high[axis]];
+            self.periodic[axis] && self.cuts[axis] == ends
+        };
+        let stretched = |of: Region, to: &Region| {
+            let filled = (0..3).filter(|&axis| fills(axis));
+            filled.fold(of, |of, n| of.with_ends(n, to.low[n], to.high[n]))
+        };
+        let searched = stretched(*region, &self.extent);
+        let mut gaps = vec![searched];
+        for image in images(self, &Face::Zero.all(), &searched) {
+            let shift = image.0.map(|span| span.start - span.source);
+            for number in self.meeting(&image.sources()) {
+                gaps = all_without(gaps, &self.blocks[number].region.shifted(shift));
+            }
+        }
+        let gaps = joined(gaps).into_iter();
+        gaps.map(|gap| stretched(gap, region)).collect()
     }
 
     /// The numbers of the blocks that have a node in the region, in rising order. Images do not count.

@@ -18,6 +18,7 @@
 //! A dense box is the case where every block exists, and one process the case of one rank. Work
 //! runs in the caller's rayon pool, and the blocks do not depend on the number of threads.
 
+mod cubes;
 mod faces;
 mod field;
 mod fold;
@@ -33,7 +34,9 @@ mod scratch;
 mod stencil;
 mod sweep;
 mod threads_as_ranks;
+mod transfer;
 
+pub use cubes::Cubes;
 pub use faces::{Face, Faces};
 pub use field::{Field, Value, each_block};
 pub use fold::fold;
@@ -42,9 +45,10 @@ pub use lattice::{Lattice, Slab};
 pub use layout::{Block, Layout};
 pub use partition::planes_of;
 pub use ranks::{OneRank, Ranks, add_up, exchange, largest, share};
-pub use region::Region;
+pub use region::{Region, all_without, hull_of, joined};
 pub use rows::vectorised;
 pub use scratch::with_scratch;
 pub use stencil::{Stencil, Tile};
 pub use sweep::Real;
 pub use threads_as_ranks::on_ranks;
+pub use transfer::{Scale, Transfer};

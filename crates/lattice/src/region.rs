@@ -17,6 +17,11 @@ impl Region {
         Self { low, high }
     }
 
+    /// The region of a single node.
+    pub fn of_node(node: [i64; 3]) -> Self {
+        Self::new(node, node.map(|index| index + 1))
+    }
+
     /// This many nodes along each axis, from node (0, 0, 0).
     pub fn of_counts(counts: [usize; 3]) -> Self {
         Self::new([0; 3], counts.map(|count| count as i64))
@@ -147,4 +152,34 @@ impl Region {
         self.rows()
             .flat_map(move |[x, y, z]| (x..end).map(move |x| [x, y, z]))
     }
+}
+
+/// What some regions hold beyond another.
+pub fn all_without(regions: Vec<Region>, other: &Region) -> Vec<Region> {
+    let (mut apart, cut): (Vec<_>, Vec<_>) =
+        (regions.into_iter()).partition(|of| of.meet(other).is_empty());
+    apart.extend(cut.iter().flat_map(|of| of.without(other)));
+    apart
+}
+
+/// The same nodes in fewer regions: those that follow each other with the same section are one.
+pub fn joined(mut regions: Vec<Region>) -> Vec<Region> {
+    regions.retain(|of| !of.is_empty());
+    for axis in 0..3 {
+        let section = |of: &Region| of.with_ends(axis, 0, 0);
+        regions.sort_by_key(|of| (section(of).low, section(of).high, of.low[axis]));
+        regions.dedup_by(|next, last| {
+            let joins = section(next) == section(last) && next.low[axis] <= last.high[axis];
+            if joins {
+                last.high[axis] = last.high[axis].max(next.high[axis]);
+            }
+            joins
+        });
+    }
+    regions
+}
+
+/// The smallest region that holds some.
+pub fn hull_of(regions: impl IntoIterator<Item = Region>) -> Option<Region> {
+    regions.into_iter().reduce(|all, next| all.hull(&next))
 }

@@ -64,6 +64,21 @@ pub fn dot(a: &[f32], b: &[f32]) -> f64 {
     lanes.fold(0.0, |sum, lanes| sum + total(lanes))
 }
 
+/// `Σ a b`, each term with its weight if there are any.
+pub fn weighted_dot(a: &[f32], b: &[f32], weights: Option<&[f32]>) -> f64 {
+    let Some(weights) = weights else {
+        return dot(a, b);
+    };
+    let mut products = [0.0; RUN];
+    let runs = a.chunks(RUN).zip(b.chunks(RUN)).zip(weights.chunks(RUN));
+    let of_run = |((a, b), weights): ((&[f32], &[f32]), &[f32])| {
+        let products = &mut products[..a.len()];
+        update(products, [a, b], |_, [a, b]| a * b);
+        dot(products, weights)
+    };
+    runs.map(of_run).sum()
+}
+
 /// `Σ a`
 pub fn sum(a: &[f32]) -> f64 {
     let lanes = a

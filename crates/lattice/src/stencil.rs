@@ -131,7 +131,8 @@ impl Stencil {
         T::sweep(&self.sweep(false), neighbour, lines, out);
     }
 
-    /// Fills `out` on the nodes `to`. The tile holds them, with the reach along the axis.
+    /// Fills `out` on the nodes `to`. The tile holds them, with the reach along the axis. If it has
+    /// just one layer across the axis, it stands for a field that is uniform along that.
     pub fn along<T: Real>(&self, axis: usize, tile: Tile<T>, to: &Region, out: &mut [T]) {
         self.run(false, axis, tile, to, out);
     }
@@ -143,15 +144,20 @@ impl Stencil {
 
     /// Applies it along all three axes in turn. The tile holds `to`, with the reach all round.
     pub fn along_all<T: Real>(&self, tile: Tile<T>, to: &Region, out: &mut [T]) {
-        let reach = self.reach();
+        let [x, y, z] = (tile.region.counts()).map(|count| self.reach() * usize::from(count > 1));
+        let is_first_pass_a_copy = z == 0 && self.total == 1.0;
         let area = to.plane(0).nodes();
-        let most = to.plane(0).grown([reach, reach, 0]).nodes();
+        let most = to.plane(0).grown([x, y, 0]).nodes();
         with_scratch([most; 2], |[first, second]| {
             for (z, out) in (to.low[2]..).zip(out[..to.nodes()].chunks_mut(area.max(1))) {
                 let plane = to.plane(z);
-                let [wide, long] = [reach, 0].map(|rows| plane.grown([reach, rows, 0]));
-                self.along(2, tile, &wide, first);
-                self.along(1, Tile::new(wide, first), &long, second);
+                let [wide, long] = [y, 0].map(|rows| plane.grown([x, rows, 0]));
+                if is_first_pass_a_copy {
+                    self.along(1, tile, &long, second);
+                } else {
+                    self.along(2, tile, &wide, first);
+                    self.along(1, Tile::new(wide, first), &long, second);
+                }
                 self.along(0, Tile::new(long, second), &plane, out);
             }
         });
@@ -167,7 +173,14 @@ impl Stencil {
     }
 
     fn run<T: Real>(&self, adds: bool, axis: usize, tile: Tile<T>, to: &Region, out: &mut [T]) {
-        let needed = to.grown_along(axis, self.reach());
+        let mut sweep = self.sweep(adds);
+        if tile.region.counts()[axis] == 1 {
+            if adds && self.total == 0.0 {
+                return;
+            }
+            sweep.weights = &[];
+        }
+        let needed = to.grown_along(axis, sweep.weights.len());
         debug_assert!(to.is_empty() || tile.region.meet(&needed) == needed);
         let ([row, rows, _], [nx, ny, _]) = (tile.region.counts(), to.counts());
         let step = [1, row, row * rows][axis] as isize;
@@ -179,7 +192,7 @@ impl Stencil {
         for (z, out) in (to.low[2]..).zip(out[..to.nodes()].chunks_mut((nx * ny).max(1))) {
             let first = tile.region.offset([to.low[0], to.low[1], z]);
             let neighbour = |k: isize| &tile.values[first.wrapping_add_signed(k * step)..];
-            T::sweep(&self.sweep(adds), &neighbour, lines, out);
+            T::sweep(&sweep, &neighbour, lines, out);
         }
     }
 }

@@ -14,6 +14,7 @@ pub(crate) const STEPS: f64 = 1e9;
 pub(crate) const OUTPUT_TIMES: usize = 100_000;
 pub(crate) const PROBES: usize = 50_000;
 pub(crate) const SLICES: usize = 100;
+pub(crate) const ZONES: usize = 1000;
 pub(crate) const RINGS: usize = 1000;
 /// At which one ring or tube is sampled.
 pub(crate) const CURVE_POINTS: f64 = 4e6;

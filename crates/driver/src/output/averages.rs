@@ -5,6 +5,7 @@ use crate::Team;
 use glam::DVec3;
 use rayon::prelude::*;
 use rles_flow::{Column, Layout};
+use rles_lattice::Field;
 use std::sync::Arc;
 
 /// At a node: the mean velocity, then the covariances xx, yy, zz, xy, yz and xz.
@@ -32,6 +33,28 @@ fn products(v: DVec3) -> [f64; 6] {
     ]
 }
 
+fn moved(team: &Team, values: Vec<DVec3>, [from, to]: [&Arc<Layout>; 2]) -> Vec<DVec3> {
+    let field = Field::from_values(from, values).unwrap_or_else(|| Field::zeros(from));
+    field.onto(team.ranks(), to).into_values()
+}
+
+/// The moments on some nodes, from those on others.
+pub(crate) fn moved_moments(
+    team: &Team,
+    moments: &[Moments],
+    nodes: [&Arc<Layout>; 2],
+) -> Vec<Moments> {
+    let part = |first: usize| {
+        moments
+            .iter()
+            .map(|of| DVec3::from_slice(&of[first..]))
+            .collect()
+    };
+    let parts = [0, 3, 6].map(|first| moved(team, part(first), nodes));
+    let joined = |node: usize| std::array::from_fn(|i| parts[i / 3][node][i % 3]);
+    (0..parts[0].len()).map(joined).collect()
+}
+
 impl Averages {
     /// Goes on from the `moments` so far, if any, and the velocity at this time.
     pub fn new(from: f64, moments: Option<Vec<Moments>>, time: f64, velocity: [Column; 3]) -> Self {
@@ -42,6 +65,12 @@ impl Averages {
             latest_time: time,
             latest: velocity,
         }
+    }
+
+    /// From some nodes to a part of them.
+    pub fn move_to(&mut self, team: &Team, nodes: [&Arc<Layout>; 2]) {
+        self.moments = moved_moments(team, &self.moments, nodes);
+        self.latest = Column::components(&moved(team, Column::vectors(&self.latest), nodes));
     }
 
     pub fn have_begun(&self) -> bool {

@@ -54,12 +54,6 @@ impl Drop for Lock {
 fn try_lock(file: &File) -> Result<(), TryLockError> {
     use rustix::fs::{FlockOperation, fcntl_lock};
     use rustix::io::Errno;
-    // Release 0.1.0 holds an `flock`. Ours must go again: on NFS and BSD the two kinds collide.
-    match file.try_lock() {
-        Ok(()) => file.unlock().map_err(TryLockError::Error)?,
-        Err(TryLockError::WouldBlock) => return Err(TryLockError::WouldBlock),
-        Err(TryLockError::Error(_)) => {}
-    }
     fcntl_lock(file, FlockOperation::NonBlockingLockExclusive).map_err(|fault| match fault {
         Errno::AGAIN | Errno::ACCESS => TryLockError::WouldBlock,
         _ => TryLockError::Error(fault.into()),

@@ -8,11 +8,13 @@ use super::image::Image;
 use super::surfaces::Surfaces;
 use super::table::{Table, cell, text_cell};
 use super::voxels::Voxels;
-use super::{particles, sections, spectrum, vtk, write_atomically};
+use super::{
+    LevelAverages, level_sections, levels, particles, sections, spectrum, vtk, write_atomically,
+};
 use crate::{Result, Settings, Team};
 use glam::DVec3;
 use rayon::prelude::*;
-use rles_flow::{Column, Diagnostics, Layout, Simulation, Snapshot};
+use rles_flow::{Column, Diagnostics, Layout, LevelCells, Simulation, Snapshot};
 use std::path::Path;
 
 const FIGURES_AT_ONCE: usize = 3;
@@ -62,6 +64,8 @@ pub(crate) struct Recorder<'a> {
     tables: Option<Tables>,
     pub ledger: Ledger,
     pub averages: Option<Averages>,
+    /// In their place, where the spacing varies.
+    pub level_averages: Option<LevelAverages>,
     /// A warning for each table that lacked rows when it was opened. Only the leader has them.
     pub gaps: Vec<String>,
 }
@@ -82,6 +86,7 @@ impl<'a> Recorder<'a> {
             tables: None,
             ledger,
             averages: None,
+            level_averages: None,
             gaps: Vec::new(),
         };
         recorder.tables = team.on_leader(|| recorder.rewind(until))?;
@@ -152,6 +157,9 @@ impl<'a> Recorder<'a> {
             let velocity = self.team.agree(simulation.velocity_columns())?;
             averages.add_on(self.team, &simulation.nodes(), now.time, velocity);
         }
+        if let Some(averages) = &mut self.level_averages {
+            averages.add(self.team, simulation)?;
+        }
         let places = &self.settings.output.probes;
         let found = match places.is_empty() {
             true => Vec::new(),
@@ -180,10 +188,22 @@ impl<'a> Recorder<'a> {
     pub fn write_output(&mut self, simulation: &mut Simulation) -> Result<()> {
         let (settings, team) = (self.settings, self.team);
         let (output, step, time) = (&settings.output, simulation.steps(), simulation.time());
-        let flow = team.agree(simulation.snapshot())?;
-        let mut files = vec![self.write_field(&flow)?];
+        let levels = simulation.levels();
+        let flow = team.agree(match settings.is_refined() {
+            true => levels.iter().map(|of| simulation.snapshot_on(of)).collect(),
+            false => simulation.snapshot().map(|flow| vec![flow]),
+        })?;
+        let mut files = vec![self.write_field(&flow, &levels)?];
         if let Some(averages) = self.averages.as_ref().filter(|a| a.have_begun()) {
-            files.push(self.write_averages(&flow, averages)?);
+            files.push(self.write_averages(&flow[0], &[averages], &[])?);
+        }
+        if let Some(averages) = self.level_averages.as_ref().filter(|a| a.have_begun()) {
+            let (levels, parts): (Vec<_>, Vec<_>) = averages
+                .parts
+                .iter()
+                .map(|(of, part)| (of.clone(), part))
+                .unzip();
+            files.push(self.write_averages(&flow[0], &parts, &levels)?);
         }
         if !settings.bodies.is_empty() {
             files.push(self.write_member(BODIES, |folder, stem| {
@@ -232,15 +252,16 @@ impl<'a> Recorder<'a> {
         self.team.agree(self.tables.as_mut().map_or(Ok(()), work))
     }
 
-    fn write_sections(&self, flow: &Snapshot, time: f64) -> Result<()> {
+    fn write_sections(&self, flow: &[Snapshot], time: f64) -> Result<()> {
         let (start, folder) = (&self.settings.lattice, self.folder.join(SLICES));
         for slices in self.settings.output.slices.chunks(FIGURES_AT_ONCE) {
             let cut = |&slice| {
                 let name = folder::stem(&sections::name(slice), self.ledger.outputs) + ".png";
-                Some((
-                    name,
-                    sections::cut(self.team, flow.into(), start, slice, time)?,
-                ))
+                let section = match self.settings.is_refined() {
+                    true => level_sections::cut(self.team, self.settings, flow, slice, time),
+                    false => sections::cut(self.team, (&flow[0]).into(), start, slice, time),
+                };
+                Some((name, section?))
             };
             let sections: Vec<_> = slices.iter().filter_map(cut).collect();
             let figures = sections.into_par_iter();
@@ -252,11 +273,26 @@ impl<'a> Recorder<'a> {
         Ok(())
     }
 
-    fn write_field(&self, flow: &Snapshot) -> Result<String> {
-        let velocity = |i, out: &mut [f64]| Column::vector(&flow.velocity, i).write_to_slice(out);
-        let curl = |i, out: &mut [f64]| Column::vector(&flow.vorticity, i).write_to_slice(out);
-        let [q, trace, pressure] = [&flow.q_criterion, &flow.divergence, &flow.pressure]
-            .map(|column| |i, out: &mut [f64]| out[0] = column.at(i));
+    /// There is a snapshot for each of the levels, or one if there are none.
+    fn write_field(&self, flow: &[Snapshot], levels: &[LevelCells]) -> Result<String> {
+        let starts = levels::starts(levels);
+        let at = |node| {
+            let (level, place) = levels::split(&starts, node);
+            (&flow[level], place)
+        };
+        let vectors: [fn(&Snapshot) -> &[Column; 3]; 2] = [|of| &of.velocity, |of| &of.vorticity];
+        let [velocity, curl] = vectors.map(|of| {
+            move |i, out: &mut [f64]| Column::vector(of(at(i).0), at(i).1).write_to_slice(out)
+        });
+        let scalars: [fn(&Snapshot) -> Option<&Column>; 4] = [
+            |of| Some(&of.q_criterion),
+            |of| Some(&of.divergence),
+            |of| Some(&of.pressure),
+            |of| of.solid.as_ref(),
+        ];
+        let [q, trace, pressure, solid] = scalars.map(|of| {
+            move |i, out: &mut [f64]| out[0] = of(at(i).0).map_or(0.0, |column| column.at(at(i).1))
+        });
         let mut arrays = vec![
             Array::new("velocity", 3, &velocity),
             Array::new("vorticity", 3, &curl),
@@ -264,39 +300,55 @@ impl<'a> Recorder<'a> {
             Array::new("divergence", 1, &trace),
             Array::new("pressure", 1, &pressure),
         ];
-        let solid = |i, out: &mut [f64]| out[0] = flow.solid.as_ref().map_or(0.0, |of| of.at(i));
-        arrays.extend(flow.solid.as_ref().map(|_| Array::new("solid", 1, &solid)));
-        self.write_arrays(FIELD, flow, &flow.nodes, &arrays)
+        arrays.extend(
+            flow[0]
+                .solid
+                .as_ref()
+                .map(|_| Array::new("solid", 1, &solid)),
+        );
+        self.write_arrays(FIELD, &flow[0], (&flow[0].nodes, levels), &arrays)
     }
 
-    fn write_averages(&self, flow: &Snapshot, averages: &Averages) -> Result<String> {
-        let mean = |i: usize, out: &mut [f64]| out.copy_from_slice(&averages.moments[i][..3]);
-        let stress = |i: usize, out: &mut [f64]| out.copy_from_slice(&averages.moments[i][3..]);
+    /// The same for averages.
+    fn write_averages(
+        &self,
+        flow: &Snapshot,
+        parts: &[&Averages],
+        levels: &[LevelCells],
+    ) -> Result<String> {
+        let starts = levels::starts(levels);
+        let moments = |node| {
+            let (level, place) = levels::split(&starts, node);
+            &parts[level].moments[place]
+        };
+        let mean = |i: usize, out: &mut [f64]| out.copy_from_slice(&moments(i)[..3]);
+        let stress = |i: usize, out: &mut [f64]| out.copy_from_slice(&moments(i)[3..]);
         let mut arrays = vec![
             Array::new("mean_velocity", 3, &mean),
             Array::new("reynolds_stress", 6, &stress),
         ];
-        let visited = averages.visited.as_ref();
+        let visited = parts[0].visited.as_ref();
         let coverage = |i: usize, out: &mut [f64]| {
-            out[0] = visited.map_or(1.0, |of| of.rows[i][3] / averages.span())
+            out[0] = visited.map_or(1.0, |of| of.rows[i][3] / parts[0].span())
         };
         arrays.extend(visited.map(|_| Array::new("coverage", 1, &coverage)));
-        self.write_arrays(
-            AVERAGE,
-            flow,
-            visited.map_or(&flow.nodes, |of| &of.nodes),
-            &arrays,
-        )
+        let nodes = visited.map_or(&flow.nodes, |of| &of.nodes);
+        self.write_arrays(AVERAGE, flow, (nodes, levels), &arrays)
     }
 
     fn write_arrays(
         &self,
         series: &str,
         flow: &Snapshot,
-        nodes: &Layout,
+        (nodes, levels): (&Layout, &[LevelCells]),
         arrays: &[Array],
     ) -> Result<String> {
         let (lattice, compress) = (flow.lattice, self.settings.output.compress);
+        if self.settings.is_refined() {
+            return self.write_member(series, |folder, stem| {
+                levels::write(self.team, levels, (arrays, compress), folder, stem)
+            });
+        }
         if self.settings.is_unbounded() {
             let voxels = Voxels {
                 lattice,

@@ -35,6 +35,12 @@ impl<'a> From<&'a Snapshot> for Fields<'a> {
     }
 }
 
+impl<'a> Fields<'a> {
+    pub fn on(self, lattice: &'a Lattice) -> Self {
+        Self { lattice, ..self }
+    }
+}
+
 /// The layers of nodes on either side of a slice, and their weights.
 fn layers(lattice: &Lattice, Slice { axis, at }: Slice) -> [(i64, f64); 2] {
     let place = (at - lattice.origin[axis]) / lattice.spacing[axis];
@@ -62,7 +68,7 @@ pub(super) fn cut(
 ) -> Option<Section> {
     let (lattice, extent) = (flow.lattice, flow.nodes.extent());
     let axes @ [across, up] = [[1, 2], [0, 2], [0, 1]][slice.axis];
-    let strides = axes.map(|axis| extent.counts()[axis].div_ceil(MOST_NODES_A_SIDE));
+    let strides = axes.map(|axis| extent.counts()[axis].div_ceil(MOST_NODES_A_SIDE).max(1));
     let counts = [0, 1].map(|side| extent.counts()[axes[side]].div_ceil(strides[side]));
     let (mut places, mut shares, mut first) = (Vec::new(), Vec::new(), 0);
     for block in flow.nodes.own() {
@@ -111,6 +117,7 @@ pub(super) fn cut(
         velocity: known(0).collect(),
         vorticity: known(1).collect(),
         solid: known(2).map(|rest| rest.y).collect(),
+        levels: Vec::new(),
     })
 }
 

@@ -117,7 +117,10 @@ impl Window {
         for (axis, faces) in settings.faces.iter().enumerate() {
             for (end, outward) in [(0, -1.0), (1, 1.0)] {
                 let kind = faces[end].kind;
-                let has_place = !matches!(kind, FaceKind::Periodic | FaceKind::Unbounded);
+                let has_place = !matches!(
+                    kind,
+                    FaceKind::Periodic | FaceKind::Unbounded | FaceKind::Flat
+                );
                 let beyond = outward * (corners[end][axis] - limits[end][axis]);
                 touches[axis][end] = is_still && has_place && beyond > -spacing;
                 if touches[axis][end] && beyond > 0.0 {

@@ -35,7 +35,8 @@ const MOST_LISTED_BODIES: usize = 10;
 pub struct Estimate {
     lattice: Lattice,
     boundary: String,
-    is_unbounded: bool,
+    /// What the particles follow, if their number changes.
+    followed: Option<&'static str>,
     bodies: Vec<Resolution>,
     particles: usize,
     /// `None` if the step is automatic and the field was not sampled.
@@ -53,7 +54,8 @@ pub struct Estimate {
 impl Settings {
     /// Refuses a run that would not fit in the memory that is free. Every rank calls it.
     pub fn check_memory(&self, team: &Team) -> Result<()> {
-        self.check_memory_for(team, self.lattice.nodes())
+        let is_sampled = !self.is_sparse() || self.initial.needs_box();
+        self.check_memory_for(team, self.lattice.nodes() * usize::from(is_sampled))
     }
 
     fn check_memory_for(&self, team: &Team, nodes: usize) -> Result<()> {
@@ -101,14 +103,20 @@ impl Settings {
             true => largest(&sampled.field, DVec3::ZERO),
             false => steepest_gradient(&self.lattice, &sampled.field),
         };
-        let nodes = match &sampled.vortices {
-            Some(vortices) => (self.setup().nodes_around(&vortices.boxes))
-                .map_err(|e| Error::Input(e.to_string()))?,
-            None => self.lattice.nodes(),
+        let everywhere = [[
+            self.lattice.origin,
+            self.lattice.origin + self.lattice.sides(),
+        ]];
+        let boxes = (sampled.vortices.as_ref()).map_or(&everywhere[..], |of| &of.boxes);
+        let on_levels = self.setup().nodes_around(boxes);
+        let [all_nodes, stepped] = on_levels.map_err(|e| Error::Input(e.to_string()))?;
+        let nodes = match self.is_unbounded() || self.is_refined() {
+            true => stepped as usize,
+            false => self.lattice.nodes(),
         };
         warnings.extend(self.doubts(steepest));
         warnings.extend(
-            self.check_memory_for(&Team::solo(), nodes)
+            self.check_memory_for(&Team::solo(), all_nodes as usize)
                 .err()
                 .map(|e| e.to_string()),
         );
@@ -123,14 +131,19 @@ impl Settings {
         Ok(Estimate {
             lattice: self.lattice,
             boundary: boundary_text(&self.faces),
-            is_unbounded: self.is_unbounded(),
+            followed: match self.is_refined() {
+                true => Some("levels that follow the flow"),
+                false => self
+                    .is_unbounded()
+                    .then_some("blocks that follow the vorticity"),
+            },
             bodies,
             particles: nodes * self.scheme.copies,
             steps: step.map(steps_of),
             is_step_automatic: self.time_step.is_none(),
-            step_seconds: self.setup().seconds_a_node() * nodes as f64,
+            step_seconds: self.setup().seconds_a_node() * stepped,
             outputs: self.output.times.len(),
-            memory: self.bytes_a_node() * nodes as f64 + self.fixed_bytes(),
+            memory: self.bytes_a_node() * all_nodes + self.fixed_bytes(),
             disk: self.output_bytes(nodes),
             threads: rayon::current_num_threads(),
             warnings,
@@ -196,7 +209,8 @@ impl Settings {
     /// its cell in an unbounded flow, and 15 a particle.
     fn output_bytes(&self, nodes: usize) -> f64 {
         let a_particle = 15 * usize::from(self.output.particles) * self.scheme.copies;
-        let values = (9 + 9 * usize::from(self.is_unbounded()) + a_particle) * nodes;
+        let values =
+            (9 + 9 * usize::from(self.is_unbounded() || self.is_refined()) + a_particle) * nodes;
         8.0 * values as f64 * self.output.times.len() as f64
     }
 
@@ -206,6 +220,7 @@ impl Settings {
             count if count >= all => all,
             // One plane of a spectrum takes nearly as long as all of them.
             _ if matches!(self.initial, Initial::Spectrum(_)) => 0,
+            _ if self.is_sparse() && !self.initial.needs_box() => all,
             count => count,
         };
         let first = (all - count) / 2;
@@ -280,11 +295,8 @@ impl fmt::Display for Estimate {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [nx, ny, nz] = self.lattice.counts;
         let (boundary, particles) = (&self.boundary, self.particles);
-        if self.is_unbounded {
-            writeln!(
-                out,
-                "lattice         blocks that follow the vorticity, {boundary}"
-            )?;
+        if let Some(followed) = self.followed {
+            writeln!(out, "lattice         {followed}, {boundary}")?;
             writeln!(
                 out,
                 "particles       about {particles} at first; the costs below grow with them"

@@ -90,6 +90,13 @@ impl<'a> Run<'a> {
             &mut simulation,
             checkpoint.as_ref(),
         ))?;
+        let from = settings
+            .output
+            .average_from
+            .filter(|_| settings.is_refined());
+        let by_level = from
+            .map(|from| checkpoint::level_averages(checkpoint.as_ref(), from, team, &simulation));
+        let level_averages = by_level.transpose()?;
         let manifest = checkpoint.map(|checkpoint| checkpoint.manifest);
         let step = manifest.as_ref().map(|manifest| manifest.step);
         team.on_leader(|| {
@@ -98,7 +105,7 @@ impl<'a> Run<'a> {
         })?;
         let ledger = manifest.map(|manifest| manifest.ledger).unwrap_or_default();
         let mut recorder = Recorder::open(settings, team, root, step, ledger)?;
-        recorder.averages = averages;
+        (recorder.averages, recorder.level_averages) = (averages, level_averages);
         for warning in &recorder.gaps {
             observer.notice(Event::Warning(warning));
         }
@@ -281,7 +288,11 @@ fn averages(
     simulation: &mut Simulation,
     checkpoint: Option<&Checkpoint>,
 ) -> Result<Option<Averages>> {
-    let Some(from) = settings.output.average_from else {
+    let Some(from) = settings
+        .output
+        .average_from
+        .filter(|_| !settings.is_refined())
+    else {
         return Ok(None);
     };
     let (time, velocity) = (simulation.time(), simulation.velocity_columns()?);

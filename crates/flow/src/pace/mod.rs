@@ -29,7 +29,7 @@ const BEND_A_STEP: f64 = 0.25;
 /// The largest `ν δ / h²` of an automatic step.
 const DIFFUSION_A_STEP: f64 = 0.5;
 
-/// The most cells that the stream crosses in an automatic step; an open edge is three deep.
+/// The most cells that the stream crosses in an automatic step; a level has four layers to spare.
 const INFLOW_A_STEP: f64 = 2.0;
 
 /// The most cells that it carries the fluid past what stays in place: a force, or a probe.
@@ -136,8 +136,9 @@ impl<'a> Pace<'a> {
         let (h, setup, Measures { tops, push, .. }) = (self.spacing, self.setup, self.measures);
         let has_inflow = setup.scheme.is_stable() && self.measures.centroid(setup).is_some();
         let entered = setup.sides().axes(|faces| {
-            let is_fixed = !setup.follow && faces.contains(&Side::Open);
-            has_inflow && is_fixed || setup.is_unbounded() && tops.gradient > 0.0
+            let is_fixed = (setup.is_nested() || !setup.follow) && faces.contains(&Side::Open);
+            let has_margins = setup.is_unbounded() || setup.is_refined();
+            has_inflow && is_fixed || has_margins && tops.gradient > 0.0
         });
         let [inflow, gain] =
             [self.books.frame.stream, push.mean].map(|of| (entered * of.abs()).max_element());
@@ -160,6 +161,15 @@ impl<'a> Pace<'a> {
         let passes =
             |step: f64, slack: f64| step <= slack * self.for_passage(step * push.mean.abs());
         pulses::longest_where(longest, passes)
+    }
+
+    /// The longest step up to `longest` that follows the force, the walls and the bodies.
+    pub fn following_all(&self, longest: f64) -> f64 {
+        let mut step = self.following_solids(longest);
+        if self.setup.force.varies_in_time() {
+            step = self.pulses(f64::INFINITY).longest_resolved(step, step);
+        }
+        step
     }
 
     /// How many steps of this length the flow's own would hold.

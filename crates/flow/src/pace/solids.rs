@@ -70,6 +70,16 @@ impl Pace<'_> {
         self.wall_pulses(stop).fold(longest, resolved)
     }
 
+    /// The longest step up to `longest` that follows the walls and the motions, up to their next kink.
+    pub(super) fn following_solids(&self, longest: f64) -> f64 {
+        let now = self.books.clock.time;
+        let followed = |longest: f64, motion: Motion| {
+            let follows = |step, slack: f64| motion.is_followed(now, step, slack * MOST_CHANGE);
+            longest_where(motion.smooth_span(now, longest), follows)
+        };
+        (self.motions()).fold(self.for_walls(longest, f64::INFINITY), followed)
+    }
+
     pub(super) fn fault_for_solids(&self, step: f64, stop: f64) -> Option<String> {
         let (now, cells) = (self.books.clock.time, self.travel(step));
         if cells > MOST_CELLS {

@@ -73,7 +73,7 @@ pub(super) fn nearest_plane(lattice: &Lattice, z: f64) -> i64 {
     let above = (z - lattice.origin.z) / lattice.spacing.z + 0.5;
     // Rounds down without a call to `floor`, which the baseline instruction set lacks.
     let plane = (above as i64).saturating_sub(i64::from(above < 0.0));
-    if lattice.periodic {
+    if lattice.is_periodic() {
         plane
     } else {
         plane.clamp(0, lattice.counts[2] as i64 - 1)

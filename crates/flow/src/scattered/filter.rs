@@ -48,7 +48,7 @@ impl Filter {
             false => Gaussian::quadrature(width, CUTOFFS[1], volume),
         };
         let gaussian = gaussian.map_err(filter_failure)?;
-        let period = lattice.periodic.then(|| lattice.sides());
+        let period = lattice.is_periodic().then(|| lattice.sides());
         let mut cloud = match self.index.take() {
             Some((cloud, _, copies)) if copies == swarm.copies => cloud,
             _ => Cloud::new(gaussian, period).map_err(filter_failure)?,

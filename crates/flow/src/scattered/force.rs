@@ -39,7 +39,8 @@ impl Forces {
             let half_width = DIFFERENCE * lattice.spacing;
             let at = |&x: &DVec3| (force.at(x, time), divergence(force, x, time, half_width));
             positions.par_iter().map(at).collect_into_vec(values);
-            let drives_stream = |i: usize| lattice.periodic || is_at_edge(&lattice, positions[i]);
+            let drives_stream =
+                |i: usize| lattice.is_periodic() || is_at_edge(&lattice, positions[i]);
             let mean = domain.mean_where(values.len(), |i| drives_stream(i).then(|| values[i].0));
             let square = |i: usize| Some((values[i].0 - mean).map(|f| f * f));
             let uneven = domain.mean_where(values.len(), square).element_sum().sqrt();

@@ -12,12 +12,13 @@ mod tally;
 pub(crate) mod views;
 
 use crate::context::Context;
+use crate::grid::check;
+use crate::grid::{Grid, Vectors};
 use crate::measures::Measures;
-use crate::nodes::grid::{Grid, Vectors};
-use crate::nodes::{check, reseed};
 use crate::noise::Noise;
 use crate::saved::incomplete;
 use crate::space::taper;
+use crate::stages::reseed;
 use crate::timings::Part;
 use crate::{Result, Saved, Setup, agree};
 use domain::Domain;

@@ -3,7 +3,7 @@
 use super::domain::Domain;
 use super::swarm::Swarm;
 use crate::error::tree_failure;
-use crate::nodes::check;
+use crate::grid::check;
 use crate::{Method, Pressure, Result, Setup, agree};
 use glam::DVec3;
 use rayon::prelude::*;
@@ -27,7 +27,7 @@ impl PressureSum {
         if setup.scheme.is_stable() {
             options = options.core(CORE * lattice.mean_spacing());
         }
-        if lattice.periodic {
+        if lattice.is_periodic() {
             options = options.periodic(lattice.sides());
         }
         Ok(Self {

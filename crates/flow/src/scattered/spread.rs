@@ -4,7 +4,7 @@ use super::domain::Domain;
 use super::routes::Routes;
 use super::swarm::Swarm;
 use crate::error::filter_failure;
-use crate::nodes::reseed::{Carriers, Spread};
+use crate::stages::reseed::{Carriers, Spread};
 use crate::{Increments, Result, agree};
 use glam::{DVec3, DVec4};
 use rayon::prelude::*;

@@ -35,7 +35,7 @@ pub(super) fn measure(
             sums.acceleration_squared += push;
             sums.uneven_work += (forces.on(i).0 - mean_force).dot(swarm.carried[i]);
             tops = tops.max(DVec3::new(u.length_squared(), strain, push));
-            if !lattice.periodic {
+            if !lattice.is_periodic() {
                 let depth = depths(&lattice, x).min_element() - EDGE_LAYERS as f64;
                 if depth < -0.5 {
                     continue;

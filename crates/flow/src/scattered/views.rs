@@ -38,7 +38,7 @@ impl View<'_> {
     pub fn pressure(&self) -> Result<Column> {
         let (domain, nodes) = (&self.domain, self.domain.nodes());
         let mut pressure = self.pressure.at(domain, self.swarm, &nodes, false)?;
-        if domain.lattice().periodic {
+        if domain.lattice().is_periodic() {
             let mean = domain.mean_where(nodes.len(), |i| Some(DVec3::splat(pressure[i])));
             pressure.par_iter_mut().for_each(|p| *p -= mean.x);
         }

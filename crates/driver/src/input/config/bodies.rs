@@ -48,7 +48,8 @@ fn body(section: &Entry, number: usize, domain: &Domain) -> Result<Body> {
         _ => plain(kind, &entry.clone().section()?)?,
     };
     let moves = section.get("shift").is_some() || section.get("turn").is_some();
-    let solid = solid.thickened(domain.lattice.mean_spacing(), room(domain, moves));
+    let room = room(domain, &solid, moves);
+    let solid = solid.thickened(domain.lattice.mean_spacing(), room);
     solid
         .doubts()
         .into_iter()
@@ -56,8 +57,16 @@ fn body(section: &Entry, number: usize, domain: &Domain) -> Result<Body> {
     let in_time = |entry: &Entry| entry.formula(TIME);
     let turn = |entry: &Entry| {
         let turn = entry.clone().section()?;
+        let usual = DVec3::AXES[domain.flat_axis().unwrap_or(2)];
+        let (axis, flat) = (
+            turn.or("axis", usual, direction)?,
+            domain.lattice.flat_axes(),
+        );
+        if (0..3).any(|n| flat[n] && axis[n].abs() < 1.0 - 1e-12) {
+            return Err(entry.error("a body in a plane flow can turn only about the flat axis"));
+        }
         Ok(Some(Turn {
-            axis: turn.or("axis", DVec3::Z, direction)?,
+            axis,
             center: turn.or("center", solid.centre(), Entry::vector)?,
             angle: in_time(&turn.require("angle", "t")?)?,
         }))
@@ -76,8 +85,11 @@ fn body(section: &Entry, number: usize, domain: &Domain) -> Result<Body> {
 }
 
 /// The part of an endless shape that the flow may meet.
-fn room(domain: &Domain, moves: bool) -> [DVec3; 2] {
-    let [low, high] = domain.corners();
+fn room(domain: &Domain, solid: &Solid, moves: bool) -> [DVec3; 2] {
+    let flat = domain.lattice.flat_axes().into();
+    let [low, high] = domain
+        .corners()
+        .map(|of| DVec3::select(flat, solid.centre(), of));
     let travel = if moves { low.distance(high) / 2.0 } else { 0.0 };
     let margin = travel + MARGIN * domain.lattice.mean_spacing();
     [low - margin, high + margin]

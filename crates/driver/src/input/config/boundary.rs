@@ -12,7 +12,10 @@ pub const KINDS: &[(&str, Kind)] = &[
     ("unbounded", Kind::Unbounded),
     ("wall", Kind::Wall),
     ("slip", Kind::Slip),
+    ("flat", Kind::Flat),
 ];
+
+const ALL_FLAT: &str = "not every axis can be flat; name one, as in {x: open, y: open, z: flat}";
 
 pub fn read(entry: &Entry) -> Result<Faces> {
     if entry.is_list() {
@@ -22,11 +25,18 @@ pub fn read(entry: &Entry) -> Result<Faces> {
     }
     if !entry.is_map() {
         let face = face(entry, 0)?;
+        if face.kind == Kind::Flat {
+            return Err(entry.error(ALL_FLAT));
+        }
         return Ok([(); 3].map(|()| [face.clone(), face.clone()]));
     }
     let section = entry.clone().section()?;
     let [x, y, z] = [0, 1, 2].map(|axis| ends(&section.require(AXES[axis], "periodic")?, axis));
-    Ok([x?, y?, z?])
+    let faces = [x?, y?, z?];
+    match faces.iter().all(|ends| ends[0].kind == Kind::Flat) {
+        true => Err(entry.error(ALL_FLAT)),
+        false => Ok(faces),
+    }
 }
 
 fn ends(entry: &Entry, axis: usize) -> Result<[Face; 2]> {
@@ -34,10 +44,10 @@ fn ends(entry: &Entry, axis: usize) -> Result<[Face; 2]> {
         true => entry.tuple(|end| face(end, axis))?,
         false => face(entry, axis).map(|face| [face.clone(), face])?,
     };
-    match ends.each_ref().map(|face| face.kind == Kind::Periodic) {
-        [true, false] | [false, true] => {
-            Err(entry.error("an axis is periodic at both ends or at neither"))
-        }
+    let is_lone = |kind| (ends[0].kind == kind) != (ends[1].kind == kind);
+    match [Kind::Periodic, Kind::Flat].map(is_lone) {
+        [true, _] => Err(entry.error("an axis is periodic at both ends or at neither")),
+        [_, true] => Err(entry.error("an axis is flat at both ends or at neither")),
         _ => Ok(ends),
     }
 }

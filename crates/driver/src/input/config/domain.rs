@@ -1,7 +1,7 @@
 //! The `domain` section.
 
-use super::boundary;
 use super::entry::Entry;
+use super::{boundary, zones};
 use crate::Result;
 use crate::input::limits::PARTICLES;
 use crate::settings::{FaceKind as Kind, Faces, Preset, Scheme};
@@ -21,6 +21,8 @@ const ROUNDING: f64 = 1e-9;
 pub struct Domain {
     pub lattice: Lattice,
     pub faces: Faces,
+    pub adapt: Option<f64>,
+    pub zones: Vec<rles_flow::Zone>,
     pub threshold: f64,
     pub follow: bool,
     /// These two are as written, before any snapping.
@@ -30,14 +32,25 @@ pub struct Domain {
 }
 
 impl Domain {
-    /// The corners of the box, which are infinite where it is unbounded.
+    /// The corners of the box, which are infinite where it is unbounded or flat.
     pub fn corners(&self) -> [DVec3; 2] {
-        self.corners_but(&[Kind::Unbounded])
+        self.corners_but(&[Kind::Unbounded, Kind::Flat])
     }
 
     /// The same, and infinite along periodic axes too: all places that the flow has.
     pub fn limits(&self) -> [DVec3; 2] {
-        self.corners_but(&[Kind::Unbounded, Kind::Periodic])
+        self.corners_but(&[Kind::Unbounded, Kind::Flat, Kind::Periodic])
+    }
+
+    pub fn is_refined(&self) -> bool {
+        self.adapt.is_some() || !self.zones.is_empty()
+    }
+
+    pub fn flat_axis(&self) -> Option<usize> {
+        self.lattice
+            .flat_axes()
+            .iter()
+            .rposition(|&is_flat| is_flat)
     }
 
     pub fn holds(&self, place: DVec3) -> bool {
@@ -71,8 +84,9 @@ pub fn read(section: &Entry, scheme: &Scheme, needs_box: bool) -> Result<Domain>
             .as_ref()
             .map_or(BVec3::FALSE, |of| are(of, end, &[Kind::Unbounded]))
     });
-    let is_all_space = (unbounded[0] & unbounded[1]).all();
-    let given = corners(section, is_all_space, needs_box)?;
+    let flat = (faces.as_ref()).map_or(BVec3::FALSE, |of| are(of, 0, &[Kind::Flat]));
+    let is_all_space = (unbounded[0] & unbounded[1] | flat).all();
+    let given = corners(section, flat, [is_all_space, needs_box])?;
     let entry = section.require("spacing", "2*pi/64")?;
     entry.positive()?;
     let spacing = entry.within(1e-30..=1e30)?;
@@ -81,7 +95,8 @@ pub fn read(section: &Entry, scheme: &Scheme, needs_box: bool) -> Result<Domain>
         Ok,
     )?;
 
-    let [mut min, mut max] = given.unwrap_or_default();
+    let corners = given.unwrap_or_default();
+    let [mut min, mut max] = corners.map(|end| DVec3::select(flat, DVec3::ZERO, end));
     if !needs_box {
         let nearest = min + ((DVec3::ZERO.clamp(min, max) - min) / spacing).round() * spacing;
         let node = DVec3::select(unbounded[0], DVec3::select(unbounded[1], nearest, max), min);
@@ -91,6 +106,8 @@ pub fn read(section: &Entry, scheme: &Scheme, needs_box: bool) -> Result<Domain>
     let is_open = (0..3).any(|axis| faces[axis].iter().all(|face| face.kind == Kind::Open));
     Ok(Domain {
         lattice: lattice(section, &entry, [min, max], &faces, scheme)?,
+        adapt: section.or("adapt", None, zones::adapt)?,
+        zones: section.or("zones", Vec::new(), zones::zones)?,
         threshold: section.or("threshold", THRESHOLD, |entry| entry.within(1e-8..=0.1))?,
         follow: section.or("follow", false, |entry| {
             follow(entry, &faces, is_open, scheme)
@@ -102,7 +119,11 @@ pub fn read(section: &Entry, scheme: &Scheme, needs_box: bool) -> Result<Domain>
     })
 }
 
-fn corners(section: &Entry, is_all_space: bool, needs_box: bool) -> Result<Option<[DVec3; 2]>> {
+fn corners(
+    section: &Entry,
+    flat: BVec3,
+    [is_all_space, needs_box]: [bool; 2],
+) -> Result<Option<[DVec3; 2]>> {
     if is_all_space && section.get("min").or(section.get("max")).is_none() {
         return match needs_box {
             false => Ok(None),
@@ -115,7 +136,7 @@ fn corners(section: &Entry, is_all_space: bool, needs_box: bool) -> Result<Optio
     let min = section.require("min", "[-pi, -pi, -pi]")?.vector()?;
     let entry = section.require("max", "[pi, pi, pi]")?;
     let max = entry.vector()?;
-    match (0..3).find(|&axis| max[axis] <= min[axis]) {
+    match (0..3).find(|&axis| max[axis] <= min[axis] && !flat.test(axis)) {
         None => Ok(Some([min, max])),
         Some(axis) => Err(entry.error(format!(
             "must exceed domain.min along {}, but {:?} is not above {:?}",
@@ -173,7 +194,8 @@ fn lattice(
     }
     let origin = DVec3::select(walls[1] & !walls[0], max - cells * spacing, min);
     let counts = counts.to_array().map(|count| count as usize);
-    let lattice = Lattice::new(origin, spacings, counts, false).periodic_along(periodic.into());
+    let lattice = Lattice::new(origin, spacings, counts, false);
+    let lattice = lattice.periodic_along((periodic | are(faces, 0, &[Kind::Flat])).into());
     let open = (are(faces, 0, &[Kind::Open]) & walls[1]) | are(faces, 1, &[Kind::Open]);
     if (open & (lattice.sides() - sides).abs().cmpgt(ROUNDING * sides)).any() {
         let [first, last] =
@@ -197,17 +219,10 @@ fn check_size(
     (faces, sides): (&Faces, DVec3),
 ) -> Result<()> {
     let shape = counts.to_array().map(rounded).join(" × ");
-    let is_sparse = faces
-        .iter()
-        .flatten()
-        .any(|face| face.kind == Kind::Unbounded);
     for axis in (0..3).filter(|&axis| sides[axis] > 0.0) {
         let has = |kind| faces[axis].iter().any(|face| face.kind == kind);
         let (least, reason) = match scheme.preset {
-            _ if is_sparse && has(Kind::Open) => (16.0, "an open axis of an unbounded flow needs"),
-            Preset::Stable if has(Kind::Open) || has(Kind::Unbounded) => {
-                (8.0, "an open box keeps 3 layers at each face, and needs")
-            }
+            Preset::Stable if has(Kind::Open) || has(Kind::Unbounded) => (8.0, "an open box needs"),
             _ => (4.0, "a box needs"),
         };
         if counts[axis] < least {

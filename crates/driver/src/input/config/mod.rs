@@ -17,6 +17,7 @@ mod start;
 mod tests;
 mod written;
 mod yaml;
+mod zones;
 
 pub(crate) use domain::AXES;
 pub use duration::parse_duration;
@@ -95,7 +96,7 @@ fn read(root: &Entry) -> Result<Settings> {
     let scheme = scheme::read(&scheme)?;
     let force = root.or("force", [0.0; 3].map(Formula::constant), start::field)?;
     let needs_box = start::needs_box(&initial) || force.iter().any(Formula::varies_in_space);
-    let boundary = domain.get("boundary").unwrap_or_else(|| domain.clone());
+    let section = domain.clone();
     let domain = domain::read(&domain, &scheme, needs_box)?;
     let (initial, initial_label) = start::read(&initial, &domain)?;
     let drive = root.or("drive", None, |e| {
@@ -113,6 +114,8 @@ fn read(root: &Entry) -> Result<Settings> {
         lattice: domain.lattice,
         bodies: root.or("bodies", Vec::new(), |entry| bodies::read(entry, &domain))?,
         faces: domain.faces,
+        adapt: domain.adapt,
+        zones: domain.zones,
         threshold: domain.threshold,
         follow: domain.follow,
         initial,
@@ -136,7 +139,13 @@ fn read(root: &Entry) -> Result<Settings> {
     };
     let conflict = settings.setup().conflict();
     conflict.map_or(Ok(settings), |fault| {
-        Err(root.get("bodies").unwrap_or(boundary).error(fault))
+        let is_named = |key: &&str| fault.contains(&format!("domain.{key}"));
+        let named = ["adapt", "zones"]
+            .into_iter()
+            .filter(is_named)
+            .find_map(|key| section.get(key));
+        let blamed = named.or(root.get("bodies")).or(section.get("boundary"));
+        Err(blamed.unwrap_or(section).error(fault))
     })
 }
 

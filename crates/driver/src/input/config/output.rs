@@ -23,16 +23,30 @@ pub fn read(section: &Entry, domain: &Domain, end: f64) -> Result<(Output, Optio
         (None, Some(times)) => listed_times(&times, end)?,
         (None, None) => Vec::new(),
     };
-    let periodic = domain.lattice.periodic;
+    let no_spectra = if !domain.lattice.is_periodic() {
+        Some("spectra need a periodic box; remove the key")
+    } else {
+        let is_uneven = domain.is_refined() || domain.flat_axis().is_some();
+        is_uneven.then_some(
+            "there are none with domain.adapt, domain.zones or a flat axis; remove the key",
+        )
+    };
+    let no_particles = domain.is_refined().then_some(
+        "they are not written with domain.adapt or domain.zones, where the field's points are the \
+         particles; remove the key",
+    );
+    let unless = |fault: Option<&'static str>| {
+        move |entry: &Entry| match (entry.flag()?, fault) {
+            (true, Some(fault)) => Err(entry.error(fault)),
+            (wanted, _) => Ok(wanted),
+        }
+    };
     let output = Output {
         times: with_both_ends(wanted, end),
-        particles: section.or("particles", false, Entry::flag)?,
+        particles: section.or("particles", false, unless(no_particles))?,
         slices: section.or("slices", default_slices(domain), |e| slices(e, domain))?,
         probes: section.or("probes", Vec::new(), |entry| probes(entry, domain))?,
-        spectra: section.or("spectra", periodic, |entry| match entry.flag()? {
-            true if !periodic => Err(entry.error("spectra need a periodic box; remove the key")),
-            wanted => Ok(wanted),
-        })?,
+        spectra: section.or("spectra", no_spectra.is_none(), unless(no_spectra))?,
         average_from: section.or("average_from", None, |entry| {
             let from = entry.not_negative()?;
             if from >= end {
@@ -85,8 +99,12 @@ fn with_both_ends(mut times: Vec<f64>, end: f64) -> Vec<f64> {
     times
 }
 
-/// The paper's three sections: through the origin if it is inside, else through the middle.
+/// The paper's three sections: through the origin if it is inside, else through the middle. A
+/// plane flow has its plane.
 fn default_slices(domain: &Domain) -> Vec<Slice> {
+    if let Some(axis) = domain.flat_axis() {
+        return vec![Slice { axis, at: 0.0 }];
+    }
     let [min, max] = domain.given.unwrap_or_default();
     let across = |axis: usize| {
         let holds_origin = min[axis] < 0.0 && 0.0 < max[axis] - domain.spacing;

@@ -32,6 +32,12 @@ pub fn read(section: &Entry, domain: &Domain) -> Result<(Initial, String)> {
     {
         return Err(option.error("only initial.file uses this key; remove it"));
     }
+    if domain.flat_axis().is_some() && ["rings", "tubes", "spectrum"].contains(&name) {
+        return Err(entry.error(
+            "this start varies along every axis, so none can be flat; give initial.vorticity, \
+             initial.velocity or initial.file",
+        ));
+    }
     let initial = match name {
         "velocity" => Initial::Velocity(field(&entry)?),
         "vorticity" => Initial::Vorticity(field(&entry)?),
@@ -142,7 +148,7 @@ fn lies_within(ring: &Ring, domain: &Domain) -> bool {
 }
 
 fn spectrum(entry: &Entry, lattice: &Lattice) -> Result<Spectrum> {
-    if !lattice.periodic {
+    if !lattice.is_periodic() {
         return Err(entry.error("a spectrum fills a periodic box; set domain.boundary to periodic"));
     }
     let table = if entry.is_list() {

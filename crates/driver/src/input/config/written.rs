@@ -80,6 +80,8 @@ impl Settings {
             ),
             ("domain.spacing", number(given.spacing)),
             ("domain.boundary", boundary(&self.faces)),
+            ("domain.adapt", self.adapt.map_or("false".into(), number)),
+            ("domain.zones", list(&self.zones, zone)),
             ("domain.threshold", number(self.threshold)),
             ("domain.follow", self.follow.to_string()),
         ];
@@ -203,6 +205,14 @@ fn body(body: &Body, by_content: bool) -> String {
         quoted(&body.name),
         String::from_iter(shift.chain(turn))
     )
+}
+
+fn zone(zone: &rles_flow::Zone) -> String {
+    let coordinate = |&of: &f64| number(of).replace("inf", ".inf");
+    let [min, max] = zone.corners.map(|of| list(&of.to_array(), coordinate));
+    let [finest, coarsest] =
+        [zone.finest, zone.coarsest].map(|of| of.map_or("null".into(), number));
+    format!("{{min: {min}, max: {max}, finest: {finest}, coarsest: {coarsest}}}")
 }
 
 fn drive(drive: Drive) -> String {

@@ -48,7 +48,8 @@ pub fn finite(
 ///
 /// It looks at the whole box, so that every rank gives the same warning.
 pub fn jump(lattice: &Lattice, formulas: &[Formula; 3]) -> Option<String> {
-    let periodic = lattice.periodic_axes();
+    let periodic =
+        [0, 1, 2].map(|axis| lattice.periodic_axes()[axis] && !lattice.flat_axes()[axis]);
     if periodic == [false; 3] || !formulas.iter().any(Formula::varies_in_space) {
         return None;
     }

@@ -11,28 +11,28 @@ use rles_flow::Vortices;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-/// The start as vortices, if it can be given so. Their boxes are found only for an unbounded flow.
+/// The start as vortices, if it can be given so. Their boxes are found only where it is not sampled.
 pub fn vortices(settings: &Settings) -> Result<Option<Vortices>, String> {
-    let (lattice, is_unbounded) = (settings.lattice, settings.is_unbounded());
+    let (lattice, is_sparse) = (settings.lattice, settings.is_sparse());
     let cores = (-settings.threshold.ln()).sqrt();
     let around = |core: f64| move |point: DVec3| [point - cores * core, point + cores * core];
     let (mut boxes, mut stream) = (Vec::new(), DVec3::ZERO);
     let vorticity: Arc<dyn Fn(DVec3) -> DVec3 + Send + Sync> = match &settings.initial {
         Initial::Rings(all) => {
-            for ring in all.iter().filter(|_| is_unbounded) {
+            for ring in all.iter().filter(|_| is_sparse) {
                 boxes.extend(points(ring)?.map(around(ring.core)));
             }
             let all = all.clone();
             Arc::new(move |place| rings::vorticity(&all, &lattice, place))
         }
         Initial::Tubes(all) => {
-            for tube in all.iter().filter(|_| is_unbounded) {
+            for tube in all.iter().filter(|_| is_sparse) {
                 boxes.extend(tubes::points(tube)?.into_iter().map(around(tube.core)));
             }
             let tubes = Tubes::new(all, &lattice)?;
             Arc::new(move |place| tubes.vorticity(place))
         }
-        Initial::Velocity(field) if is_unbounded && !settings.initial.needs_box() => {
+        Initial::Velocity(field) if is_sparse && !settings.initial.needs_box() => {
             stream = vector_at(field, DVec3::ZERO, 0.0);
             Arc::new(|_| DVec3::ZERO)
         }

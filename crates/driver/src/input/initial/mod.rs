@@ -9,7 +9,7 @@ pub(crate) mod spectrum;
 mod tests;
 pub(crate) mod tubes;
 
-use crate::input::formula::vector_at;
+use crate::input::formula::{Formula, vector_at};
 use crate::settings::Initial;
 use crate::{Error, Result, Settings};
 use glam::DVec3;
@@ -22,7 +22,7 @@ pub(crate) struct Sampled {
     pub field: Vec<DVec3>,
     /// Whether `field` is the vorticity, not the velocity.
     pub is_vorticity: bool,
-    /// In place of `field`, for an unbounded flow that needs no box.
+    /// In place of `field`, for a flow that needs no box.
     pub vortices: Option<Vortices>,
     pub warnings: Vec<String>,
 }
@@ -46,7 +46,7 @@ pub(crate) fn sample(settings: &Settings, planes: Range<usize>) -> Result<Sample
     let refuse = |cause| Error::Input(blame(&given.initial_label, cause));
     let vortices = compact::vortices(settings).map_err(refuse)?;
     let field = match &settings.initial {
-        _ if vortices.is_some() && settings.is_unbounded() => Ok(Vec::new()),
+        _ if vortices.is_some() && settings.is_sparse() => Ok(Vec::new()),
         Initial::Velocity(formulas) | Initial::Vorticity(formulas) => {
             warnings.extend(checks::jump(lattice, formulas));
             Ok(on_nodes(lattice, &planes, |x| vector_at(formulas, x, 0.0)))
@@ -63,12 +63,23 @@ pub(crate) fn sample(settings: &Settings, planes: Range<usize>) -> Result<Sample
     };
     let field = field.map_err(refuse)?;
     let at = |i: usize, _| field.get(i).copied().unwrap_or_default();
-    checks::finite(lattice, &planes, at).map_err(refuse)?;
+    checks::finite(
+        lattice,
+        if field.is_empty() { &(0..0) } else { &planes },
+        at,
+    )
+    .map_err(refuse)?;
     let labelled = |text| blame(&given.initial_label, text);
     let mut warnings: Vec<_> = warnings.into_iter().map(labelled).collect();
 
-    checks::finite(lattice, &planes, |_, x| vector_at(&settings.force, x, 0.0))
-        .map_err(|cause| Error::Input(blame(&given.force_label, cause)))?;
+    let is_uniform = !settings.force.iter().any(Formula::varies_in_space);
+    let first_plane = planes.start..planes.end.min(planes.start + 1);
+    checks::finite(
+        lattice,
+        if is_uniform { &first_plane } else { &planes },
+        |_, x| vector_at(&settings.force, x, 0.0),
+    )
+    .map_err(|cause| Error::Input(blame(&given.force_label, cause)))?;
     let force_jump = checks::jump(lattice, &settings.force);
     warnings.extend(force_jump.map(|text| blame(&given.force_label, text)));
     let is_vorticity = matches!(
@@ -78,7 +89,7 @@ pub(crate) fn sample(settings: &Settings, planes: Range<usize>) -> Result<Sample
     Ok(Sampled {
         field,
         is_vorticity,
-        vortices: vortices.filter(|_| settings.is_unbounded()),
+        vortices: vortices.filter(|_| settings.is_sparse()),
         warnings,
     })
 }

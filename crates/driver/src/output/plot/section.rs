@@ -14,10 +14,12 @@ const SHORTEST_SIDE: f64 = 100.0;
 const MARGINS: [DVec2; 2] = [dvec2(76.0, 82.0), dvec2(104.0, 62.0)];
 const ARROW_PITCH: f64 = 21.0;
 const BODY: [f64; 3] = [150.0, 150.0, 155.0];
+const OUTLINE: [f64; 3] = [90.0, 90.0, 90.0];
 const NO_PARTICLES: [u8; 3] = [236, 236, 236];
 const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 
 /// Velocity and vorticity on the nodes of a plane.
+#[derive(Default)]
 pub(crate) struct Section {
     pub title: String,
     /// The axes that run across the picture, up it, and through it.
@@ -30,6 +32,8 @@ pub(crate) struct Section {
     pub velocity: Vec<DVec3>,
     pub vorticity: Vec<DVec3>,
     pub solid: Vec<f64>,
+    /// That of each node, if the spacing varies.
+    pub levels: Vec<u8>,
 }
 
 /// One coloured panel.
@@ -122,14 +126,18 @@ impl Section {
             .collect();
         canvas.paint(frame, &|up, pixels| {
             let (row, solid) = (self.row(map.field, up), self.row(&self.solid, up));
-            for (pixel, column) in std::iter::zip(pixels, &columns) {
+            for (i, (pixel, column)) in std::iter::zip(pixels, &columns).enumerate() {
                 let vector = blend(column, |i| row[i]);
                 let value = map
                     .component
                     .map_or_else(|| vector.length(), |axis| vector[axis]);
                 // The surface is where half of a node is solid; a short ramp smooths its outline.
                 let body = (3.0 * blend(column, |i| solid[i]) - 1.0).clamp(0.0, 1.0);
-                let fluid = shade((value - low) / (high - low)).map(f64::from);
+                let mut fluid = shade((value - low) / (high - low)).map(f64::from);
+                let at = dvec2((i as f64 + 0.5) / frame.size.x, up);
+                if map.component.is_some() && self.is_outline(at, frame.size.recip()) {
+                    fluid = [0, 1, 2].map(|i| fluid[i].midpoint(OUTLINE[i]));
+                }
                 *pixel = match value.is_nan() {
                     true => NO_PARTICLES,
                     false => [0, 1, 2].map(|i| (fluid[i] + body * (BODY[i] - fluid[i])) as u8),
@@ -147,6 +155,18 @@ impl Section {
         };
         canvas.paint(&bar, &|up, pixels| pixels.fill(shade(up)));
         canvas.colour_bar_ticks(&bar);
+    }
+
+    /// Whether the level changes within a pixel, at these fractions of the sides.
+    fn is_outline(&self, at: DVec2, pixel: DVec2) -> bool {
+        let level = |at: DVec2| {
+            let node = (at.min(DVec2::ONE) * self.cells()).round();
+            self.levels
+                .get(node.y as usize * self.counts[0] + node.x as usize)
+        };
+        DVec2::AXES
+            .iter()
+            .any(|&axis| level(at + axis * pixel) != level(at))
     }
 
     /// Arrows of the velocity in the plane, the longest as long as the gap between them.

@@ -150,13 +150,13 @@ pub(super) fn figures(
         (
             against_time("Energy", "mean over the box", energies),
             "Kinetic energy of the velocity that the particles carry, and of the filtered one. \
-             Where their number changes, means are for that at the start.",
+             In unbounded space it is that of the disturbance, over the particles at the start.",
         ),
         (
             budget(history),
             "Energy falls by the viscous loss at resolved scales and the subgrid loss, less the \
              work of any force. Each is measured by itself, so what is left unexplained is the \
-             scheme's error, and in an open or unbounded flow also what crosses its edge.",
+             scheme's error, and in an open box also what crosses its faces.",
         ),
         (
             against_time("Dissipation", "rate", rates),
@@ -169,7 +169,7 @@ pub(super) fn figures(
         ),
         (
             against_time("Particles", "count", vec![curve("", particles)]),
-            "Those that exist in an unbounded flow.",
+            "Those that exist in an unbounded flow, or on all levels.",
         ),
         (
             pressure,

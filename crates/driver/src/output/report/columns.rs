@@ -51,6 +51,38 @@ impl Columns {
         tables
     }
 
+    /// A history without the energy of the mean motion, and the work that changes it.
+    pub fn of_disturbance(mut self) -> Self {
+        let names = [
+            "time",
+            "energy",
+            "filtered_energy",
+            "work",
+            "momentum_x",
+            "momentum_y",
+            "momentum_z",
+        ];
+        let places = Vec::from_iter(names.iter().filter_map(|name| self.position(name)));
+        let [time, energy, filtered, work, ref momentum @ ..] = places[..] else {
+            return self;
+        };
+        let of_mean = |row: &Vec<f64>| {
+            [
+                row[time],
+                momentum.iter().map(|&n| 0.5 * row[n] * row[n]).sum(),
+            ]
+        };
+        let means = Vec::from_iter(self.rows.iter().map(of_mean));
+        for (number, row) in self.rows.iter_mut().enumerate() {
+            let [before, after] =
+                [number.saturating_sub(1), (number + 1).min(means.len() - 1)].map(|n| means[n]);
+            row[work] -= (after[1] - before[1]) / (after[0] - before[0]).max(f64::MIN_POSITIVE);
+            row[energy] -= means[number][1];
+            row[filtered] -= means[number][1];
+        }
+        self
+    }
+
     /// A history whose means over the particles are totals over the first row's count of them, so
     /// that they do not jump as an unbounded flow's blocks come and go.
     pub fn for_first_particles(mut self) -> Self {

@@ -27,7 +27,7 @@ const POLICY: &str = "default-src 'none'; img-src data:; style-src 'unsafe-inlin
 /// Writes `report.html` in the folder of a run, finished or not, and returns its path.
 pub fn report(folder: &Path) -> Result<PathBuf> {
     let table = |name| Columns::read(&folder.join(name));
-    let history = table(folder::HISTORY)?.for_first_particles();
+    let history = table(folder::HISTORY)?;
     let Some(&[steps, time]) = history.pairs("step", "time").last() else {
         return Err(Error::Input(format!(
             "{} holds no run: there is no {} with a row in it. Give the folder that `rles run` \
@@ -42,6 +42,10 @@ pub fn report(folder: &Path) -> Result<PathBuf> {
     let settings = Settings::load(&config_path, &[])
         .ok()
         .map(|loaded| loaded.0);
+    let history = match settings.as_ref().is_none_or(Settings::is_unbounded) {
+        true => history.of_disturbance().for_first_particles(),
+        false => history,
+    };
     let viscosity = settings.as_ref().map(|settings| settings.viscosity);
 
     let mut charts = String::new();

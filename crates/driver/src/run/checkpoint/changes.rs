@@ -35,7 +35,17 @@ impl Manifest {
                 continue;
             }
             let change = format!("`{key}` was {before} and is now {after}");
-            match MAY_CHANGE.contains(&key.as_str()) {
+            // The levels can follow other bounds, but cannot come or go.
+            let had_levels = ["domain.adapt", "domain.zones"].map(|key| {
+                let is_set = |(name, value): &(String, String)| {
+                    name == key && !["false", "[]"].contains(&&**value)
+                };
+                self.physics.iter().any(is_set)
+            });
+            let keeps_levels = had_levels.contains(&true) && settings.is_refined();
+            match MAY_CHANGE.contains(&&**key)
+                || keeps_levels && ["domain.adapt", "domain.zones"].contains(&&**key)
+            {
                 true => notes.push(format!("{change}, from t = {} on", rounded(time))),
                 false => refused.push(change),
             }

@@ -4,13 +4,15 @@ use crate::output::{Entry, Ledger};
 use std::str::FromStr;
 
 const SIGNATURE: &str = "rles checkpoint";
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 
-/// What a run had for the keys that came after its checkpoint's format.
-const BEFORE_THEIR_TIME: [(&str, &str); 3] = [
-    ("scheme.closure", "none"),
-    ("drive", "null"),
-    ("bodies", "[]"),
+/// What a run had for the keys that came after its checkpoint's format, each with the first that has it.
+const BEFORE_THEIR_TIME: [(u32, &str, &str); 5] = [
+    (2, "scheme.closure", "none"),
+    (2, "drive", "null"),
+    (2, "bodies", "[]"),
+    (3, "domain.adapt", "false"),
+    (3, "domain.zones", "[]"),
 ];
 
 /// All of a checkpoint but its large arrays.
@@ -87,7 +89,7 @@ impl Manifest {
         if end != seal(body).as_bytes() || !body.starts_with(SIGNATURE.as_bytes()) {
             return Err(Flaw::Damaged);
         }
-        let is_first_format = body.starts_with(format!("{SIGNATURE},1\n").as_bytes());
+        let is_of = |format: u32| body.starts_with(format!("{SIGNATURE},{format}\n").as_bytes());
         let mut manifest = Self::default();
         let mut reader = csv::ReaderBuilder::new();
         let mut reader = reader.has_headers(false).flexible(true).from_reader(body);
@@ -95,7 +97,10 @@ impl Manifest {
             let record = record.map_err(|_| Flaw::Damaged)?;
             manifest.take_in(&record.iter().collect::<Vec<_>>())?;
         }
-        for (key, value) in BEFORE_THEIR_TIME.into_iter().filter(|_| is_first_format) {
+        for (_, key, value) in BEFORE_THEIR_TIME
+            .into_iter()
+            .filter(|of| (1..of.0).any(is_of))
+        {
             manifest.physics.push((key.into(), value.into()));
         }
         let fits = |part: &Part| part.rows.len() == manifest.arrays.len();

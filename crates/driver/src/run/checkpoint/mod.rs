@@ -1,12 +1,14 @@
 //! Saving a run, and finding it again on any number of ranks. Every function is collective.
 
 mod changes;
+mod levels;
 mod manifest;
 mod parts;
 mod store;
 #[cfg(test)]
 mod stored_tests;
 
+pub(crate) use levels::level_averages;
 pub(crate) use store::Store;
 
 use crate::output::{Recorder, Visited, write_atomically};
@@ -17,6 +19,7 @@ use rles_flow::{Layout, Region, Saved, Simulation};
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 const MANIFEST: &str = "manifest.csv";
 const ID: &str = "id";
@@ -50,12 +53,21 @@ pub(crate) fn save(
         arrays.push(array(VISITED_BLOCKS, 6, bytemuck::cast_slice(&blocks)));
         arrays.push(array(VISITED, 4, bytemuck::cast_slice(&visited.rows)));
     }
+    let by_level = recorder.level_averages.as_ref().filter(|a| a.have_begun());
+    let of_levels = by_level
+        .map(|averages| levels::arrays(team, averages))
+        .unwrap_or_default();
+    arrays.extend(
+        of_levels
+            .iter()
+            .map(|(name, width, words)| array(name, *width, words)),
+    );
     let manifest = Manifest {
         step: simulation.steps(),
         time: simulation.time(),
         physics: settings.physics(),
         scalars: saved.scalars.clone(),
-        average_from: averages.map(|averages| averages.from),
+        average_from: averages.map(|of| of.from).or(by_level.map(|of| of.from)),
         ledger: recorder.ledger.clone(),
         arrays: arrays.iter().map(|a| (a.name.into(), a.width)).collect(),
         parts: Vec::new(),
@@ -156,20 +168,36 @@ impl Checkpoint {
         }
         let (path, manifest) = (&self.path, &self.manifest);
         let read = || -> io::Result<_> {
-            let array = self.find(VISITED_BLOCKS, 6)?;
-            let count = manifest.parts.iter().map(|part| part.rows[array]).sum();
-            let blocks = parts::read::<[[i64; 3]; 2]>(path, manifest, array, 0..count)?;
-            let blocks =
-                Vec::from_iter(blocks.into_iter().map(|[low, high]| Region::new(low, high)));
-            let nodes = Visited::shared(nodes, &blocks);
-            let earlier = (0..nodes.rank()).flat_map(|rank| nodes.owned_by(rank));
-            let first = earlier.map(|block| block.nodes()).sum::<usize>();
-            let own = first..first + nodes.own_nodes();
+            let (nodes, own) = self.blocks(VISITED_BLOCKS, nodes)?;
             let rows = parts::read(path, manifest, self.find(VISITED, 4)?, own.clone())?;
             Ok((own, Visited { nodes, rows }))
         };
         let (own, visited) = read().map_err(|fault| damaged(path, fault))?;
         Ok(self.averages(from, own)?.zip(Some(visited)))
+    }
+
+    fn regions(&self, name: &str) -> io::Result<Vec<Region>> {
+        let array = self.find(name, 6)?;
+        let count = self
+            .manifest
+            .parts
+            .iter()
+            .map(|part| part.rows[array])
+            .sum();
+        let corners = parts::read::<[[i64; 3]; 2]>(&self.path, &self.manifest, array, 0..count)?;
+        Ok(corners
+            .into_iter()
+            .map(|[low, high]| Region::new(low, high))
+            .collect())
+    }
+
+    /// The blocks in an array, shared among the ranks in their order, and this rank's rows of nodes.
+    fn blocks(&self, name: &str, like: &Layout) -> io::Result<(Arc<Layout>, Range<usize>)> {
+        let nodes = Visited::shared(like, &self.regions(name)?);
+        let earlier = (0..nodes.rank()).flat_map(|rank| nodes.owned_by(rank));
+        let first = earlier.map(|block| block.nodes()).sum::<usize>();
+        let own = first..first + nodes.own_nodes();
+        Ok((nodes, own))
     }
 
     fn find(&self, name: &str, width: usize) -> io::Result<usize> {

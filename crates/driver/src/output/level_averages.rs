@@ -1,0 +1,60 @@
+//! Averages on nested levels. Each level keeps the cells that it has had all along, so where a
+//! level has come or gone, the mean is that of a coarser one.
+
+use super::averages::Averages;
+use crate::{Result, Team};
+use rles_flow::{LevelCells, Region, Simulation};
+
+pub(crate) struct LevelAverages {
+    pub from: f64,
+    /// From the finest.
+    pub parts: Vec<(LevelCells, Averages)>,
+}
+
+impl LevelAverages {
+    /// With none so far.
+    pub fn new(from: f64, simulation: &Simulation) -> Result<Self> {
+        let part = |level| {
+            let averages = Averages::new(
+                from,
+                None,
+                simulation.time(),
+                simulation.velocity_on(&level)?,
+            );
+            Ok((level, averages))
+        };
+        let parts = simulation
+            .levels()
+            .into_iter()
+            .map(part)
+            .collect::<Result<_>>()?;
+        Ok(Self { from, parts })
+    }
+
+    pub fn have_begun(&self) -> bool {
+        self.parts.iter().any(|(_, averages)| averages.have_begun())
+    }
+
+    /// Takes in the step that the flow has just taken.
+    pub fn add(&mut self, team: &Team, simulation: &Simulation) -> Result<()> {
+        if simulation.time() <= self.from {
+            *self = Self::new(self.from, simulation)?;
+            return Ok(());
+        }
+        for ((level, averages), now) in self.parts.iter_mut().zip(simulation.levels()) {
+            let common = level
+                .cells
+                .iter()
+                .flat_map(|old| now.cells.iter().map(|new| old.meet(new)));
+            let common = rles_lattice::joined(common.collect());
+            let count = |cells: &[Region]| cells.iter().map(Region::nodes).sum::<usize>();
+            if count(&common) < count(&level.cells) {
+                let kept = level.with_cells(common, team.ranks());
+                averages.move_to(team, [&level.nodes, &kept.nodes]);
+                *level = kept;
+            }
+            averages.add(simulation.time(), simulation.velocity_on(level)?);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,129 @@
+//! The outer layers of a level, where it gives way to its parent.
+//!
+//! A level holds its parent's flow, plus a detail that ends in its margin, less the gradient of a
+//! potential that does not end there: what its own pressure has done since it last handed the
+//! detail up. `docs/method.md` has the reasons.
+
+use super::link::Link;
+use crate::grid::poisson::add_gradient;
+use crate::grid::surround::{Kind, VELOCITY};
+use crate::grid::vectors::{self, combine};
+use crate::grid::{Grid, Vectors};
+use rles_lattice::{Field, Ranks, each_block, rows};
+
+/// Coarse levels blur what they cannot resolve, which leaves ripples of vorticity all around, of up
+/// to about this share of the peak.
+pub(crate) const RIPPLES: f64 = 1e-3;
+
+/// All is in the level's own units.
+pub(crate) struct Margin {
+    pub link: Link,
+    /// The impulse of the level's pressure beyond its parent's, since the last handing up.
+    pub potential: Field<f32>,
+    /// The parent's mean pressure over its last step.
+    pub inherited: Field<f32>,
+    /// The part of the level's pressure that is not of its own making. The rest is a sum over its
+    /// nodes, and is never cut off: the slope of a cut would reach where no source is summed.
+    pub reference: Field<f32>,
+}
+
+/// The parent's velocity, as a weighted sum of that before and after its step.
+pub(crate) type Outer<'a> = [(f64, &'a Vectors); 2];
+
+impl Margin {
+    pub fn new(grid: &Grid, parent: &Grid) -> Self {
+        Self {
+            link: Link::new(grid, parent),
+            potential: grid.scalars(),
+            inherited: grid.scalars(),
+            reference: grid.scalars(),
+        }
+    }
+
+    /// Fills `out` with the potential that the second kick of a step that lasts `tau` is expected
+    /// to remove, after a first kick by `p`. The step is to feel all the parent's pressure, and the
+    /// share `kept` of the level's own. `total` gets what [`Margin::potential`] would then be.
+    pub fn foresee(
+        &self,
+        [tau, kept]: [f32; 2],
+        p: &Field<f32>,
+        [out, total]: [&mut Field<f32>; 2],
+    ) {
+        let others = [p, &self.reference, &self.inherited];
+        combine(out, others, |_, [p, reference, inherited]| {
+            tau * ((inherited - reference) + (kept - 0.5) * p + (1.0 - kept) * reference)
+        });
+        combine(
+            total,
+            [p, &self.reference, &self.potential],
+            |_, [p, reference, so_far]| so_far + tau * kept * (p - reference),
+        );
+    }
+
+    /// Fills `out`, on the blocks that have a margin, with the flow that the level would hold if it
+    /// had no detail.
+    pub fn outer_flow(
+        &self,
+        ranks: &dyn Ranks,
+        grid: &Grid,
+        (outer, potential): (Outer, &Field<f32>),
+        out: &mut Vectors,
+    ) {
+        for (axis, out) in out.iter_mut().enumerate() {
+            let terms = outer.map(|(weight, w)| (weight, &w[axis]));
+            let has_margin = |number| grid.depths(number).is_some();
+            (self.link).down_where(ranks, VELOCITY[axis], terms, has_margin, out);
+        }
+        add_gradient(ranks, grid, -1.0, potential, out);
+    }
+
+    /// Fills `out` with the detail of `w` beyond the parent's velocity, which is in the same unit.
+    pub fn detail(
+        &self,
+        ranks: &dyn Ranks,
+        grid: &Grid,
+        [w, parents]: [&Vectors; 2],
+        out: &mut Vectors,
+    ) {
+        for axis in 0..3 {
+            (self.link).down(
+                ranks,
+                VELOCITY[axis],
+                (-1.0, &parents[axis]),
+                &mut out[axis],
+            );
+        }
+        vectors::add(out, 1.0, w);
+        add_gradient(ranks, grid, 1.0, &self.potential, out);
+        keep_own(grid, out);
+    }
+
+    /// Takes the parent's mean pressure, of which this is the unit in the level's.
+    pub fn inherit(&mut self, ranks: &dyn Ranks, pressure: (f64, &Field<f32>)) {
+        (self.link).down(ranks, Kind::Potential, pressure, &mut self.inherited);
+    }
+}
+
+/// `v` times the share of each node that is the level's own.
+pub(crate) fn keep_own(grid: &Grid, v: &mut Vectors) {
+    for (v, own) in v.iter_mut().zip(grid.own.iter().cycle()) {
+        combine(v, [own], |v, [own]| own * v);
+    }
+}
+
+/// Draws `w` in the margin towards the outer flow along some axes: all the way in the outermost
+/// layers, if `rate` is one.
+pub(crate) fn blend(grid: &Grid, rates: [f32; 3], outer: &Vectors, w: &mut Vectors) {
+    let Some(own) = &grid.own else { return };
+    each_block(w.each_mut(), |number, _, w| {
+        for ((w, outer), rate) in w.into_iter().zip(outer).zip(rates) {
+            if grid.depths(number).is_some() {
+                rows::update(
+                    w,
+                    [own, outer].map(|of| of.block(number)),
+                    |w, [own, outer]| w + rate * (1.0 - own) * (outer - w),
+                );
+            }
+        }
+    });
+}

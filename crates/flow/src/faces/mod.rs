@@ -1,0 +1,7 @@
+//! What holds at the ends of a level: walls, its parent's flow, or the edge of a lone open box.
+
+pub(crate) mod induced;
+pub(crate) mod link;
+pub(crate) mod margin;
+pub(crate) mod wall_shift;
+pub(crate) mod walls;

@@ -1,0 +1,214 @@
+//! The particles of one level, which start every step on its nodes.
+//!
+//! Its fields are open to these files alone, which lend them to the stages.
+
+mod nesting;
+mod pressure;
+mod solids;
+mod step;
+pub(crate) mod views;
+
+use crate::context::Context;
+use crate::faces::margin::Margin;
+use crate::force::Push;
+use crate::grid::poisson::Poisson;
+use crate::grid::{Grid, Vectors, unit_for, vectors};
+use crate::load::Loads;
+use crate::measures::Tally;
+use crate::solids::Bodies;
+use crate::stages::closure::EddyViscosity;
+use crate::stages::drive::LongWaves;
+use crate::stages::filter;
+use crate::stages::force::NodalForce;
+use crate::stages::reseed::Spread;
+use crate::stages::weights::{Counted, Weights};
+use crate::{Closure, Drive, Result};
+pub(crate) use nesting::{Lead, SLOTS};
+pub(crate) use pressure::Kept;
+use rles_filter::Patch;
+use rles_lattice::{Field, Stencil};
+
+/// The unit of speed is changed once the flow's own is this many times larger or smaller.
+const UNIT_SLACK: f64 = 256.0;
+
+/// A flow at rest is measured in this share of the speed that its force gives it over a cell.
+const SPEED_AT_REST: f64 = 1e-4;
+
+/// A solid that barely moves is measured in this many cells a step, or its pressure would overflow.
+const CRAWL: f64 = 1e-9;
+
+pub(crate) struct Level {
+    grid: Grid,
+    /// Of speed, in which the fields are held.
+    unit: f64,
+    /// The carried velocity less the stream.
+    w: Vectors,
+    /// The filtered velocity less the stream. Within a step it is the drift, and then scratch.
+    u: Vectors,
+    /// `F − ∇p`, less the stream's acceleration. Scratch from the drift to the end of the step.
+    g: Vectors,
+    force: NodalForce,
+    filter: Stencil,
+    pressure: Poisson,
+    /// The lattice sum, if `pressure` sums another way.
+    projector: Option<Poisson>,
+    /// The pressure of the next kick. Where that is summed anew, it first holds the potential that
+    /// the projection removed.
+    kick_pressure: Field<f32>,
+    closure: Option<EddyViscosity>,
+    bodies: Option<Bodies>,
+    loads: Loads,
+    long_waves: Option<LongWaves>,
+    patches: Vec<Patch>,
+    /// Re-seeding's, and scratch between steps.
+    sums: Option<Spread>,
+    /// None for a whole closed box, whose nodes all count alike.
+    weights: Option<Weights>,
+    /// Of the flow as it was last measured.
+    tally: Option<Tally>,
+    /// If it has a parent.
+    margin: Option<Margin>,
+    /// What its bodies have given the fluid since it last handed that up.
+    impulses: Option<Vectors>,
+    /// If it has a child: the mean over its last step, and that step while the child catches up.
+    mean_pressure: Option<Field<f32>>,
+    lead: Option<(Lead, Vectors, Field<f32>)>,
+}
+
+impl Level {
+    /// Particles that carry the stream plus `unit · w`. Next comes [`Level::fit`], [`Level::resume`]
+    /// or [`Level::complete_step`].
+    pub fn new(cx: &Context, grid: Grid, w: Vectors, unit: f64) -> Result<Self> {
+        let (setup, by_lattice) = (cx.setup, cx.setup.pressure.by_lattice());
+        let is_finest = grid.tier.number == 0;
+        let settings = if is_finest {
+            setup.pressure
+        } else {
+            by_lattice
+        };
+        let long_waves = match setup.drive {
+            Some(Drive::Power { below, .. }) => Some(LongWaves::new(&grid, below)),
+            _ => None,
+        };
+        let mut force = NodalForce::default();
+        force.holding = cx.books.ledger.holding;
+        let whole = Counted::Nodes(grid.layout.extent());
+        let is_lone_open_box = grid.sides.has_edge() && !grid.is_nested();
+        Ok(Self {
+            unit,
+            w,
+            u: grid.vectors(),
+            g: grid.vectors(),
+            force,
+            filter: filter::sharpened(setup.scheme.filter_width)?,
+            kick_pressure: grid.scalars(),
+            pressure: Poisson::new(&grid, settings),
+            projector: (settings != by_lattice).then(|| Poisson::new(&grid, by_lattice)),
+            closure: (setup.scheme.closure == Closure::Auto).then(|| EddyViscosity::new(&grid)),
+            bodies: None,
+            loads: Loads::default(),
+            long_waves,
+            patches: Vec::new(),
+            sums: None,
+            weights: is_lone_open_box.then(|| Weights::new(&grid, None, whole)),
+            tally: None,
+            margin: None,
+            impulses: None,
+            mean_pressure: (!is_finest).then(|| grid.scalars()),
+            lead: None,
+            grid,
+        })
+    }
+
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// The carried velocity less the stream, and its unit.
+    pub fn carried(&self) -> (&Vectors, f64) {
+        (&self.w, self.unit)
+    }
+
+    pub fn kick_pressure(&self) -> &Field<f32> {
+        &self.kick_pressure
+    }
+
+    /// On each body.
+    pub fn loads(&self) -> &Loads {
+        &self.loads
+    }
+
+    pub fn push(&self) -> Push {
+        self.force.push()
+    }
+
+    /// Gives back the memory that only a step needs.
+    pub fn make_room(&mut self) {
+        (self.patches, self.sums) = Default::default();
+    }
+
+    /// A force of one in the grid's units.
+    fn force_unit(&self) -> f64 {
+        self.grid.spacing() / self.unit.powi(2)
+    }
+
+    /// The cells that the unit of speed crosses in this time.
+    fn in_units(&self, time: f64) -> f64 {
+        time * self.unit / self.grid.spacing()
+    }
+
+    /// An energy in the flow's own units and in cells of the finest level, from one in the grid's.
+    fn energy_unit(&self) -> f64 {
+        self.unit.powi(2) * self.grid.tier.node_volume
+    }
+
+    pub fn evaluate_force(&mut self, cx: &Context) -> Result<()> {
+        let (lattice, time) = (cx.books.frame.lattice(cx.setup), cx.books.clock.time);
+        let nodes = (&self.grid, self.weights.as_ref());
+        (self.force).evaluate(cx.ranks, nodes, (cx.setup, &lattice), time)
+    }
+
+    /// Keeps the unit of speed near what the flow, the force and the solids make. Returns the old
+    /// one over the new.
+    fn fit_unit(&mut self, cx: &mut Context) -> Result<f64> {
+        let (old, clock) = (self.unit, cx.books.clock);
+        let [of_solids, acceleration] = match self.grid.tier.number {
+            0 => solids::fastest(cx)?,
+            _ => [cx.books.ledger.solid_speed, 0.0],
+        };
+        let acceleration = acceleration.max(self.force.push().uneven);
+        let forced = SPEED_AT_REST * (acceleration * self.grid.spacing()).sqrt();
+        let speed = match clock.step {
+            0 => vectors::largest_component(cx.ranks, &self.w) * self.unit,
+            _ => cx.before.tops.speed.max(cx.before.rms_own_speed()),
+        };
+        let crawl = CRAWL * self.grid.spacing() / clock.free_step.max(clock.dt);
+        let crawl = Some(crawl).filter(|of| of_solids > 0.0 && of.is_finite());
+        let speed = speed.max(forced).max(of_solids).max(crawl.unwrap_or(0.0));
+        if speed > 0.0 && !(UNIT_SLACK.recip()..UNIT_SLACK).contains(&(speed / self.unit)) {
+            self.change_unit(unit_for(speed));
+        }
+        Ok(old / self.unit)
+    }
+
+    fn change_unit(&mut self, unit: f64) {
+        let factor = std::mem::replace(&mut self.unit, unit) / unit;
+        if factor == 1.0 {
+            return;
+        }
+        let (mut speeds, mut pressures) =
+            (Vec::from(self.w.each_mut()), vec![&mut self.kick_pressure]);
+        speeds.extend(self.impulses.iter_mut().flatten());
+        pressures.extend(&mut self.mean_pressure);
+        if let Some((_, w, potential)) = &mut self.lead {
+            speeds.extend(w.iter_mut().chain([potential]));
+        }
+        if let Some(margin) = &mut self.margin {
+            speeds.push(&mut margin.potential);
+            pressures.extend([&mut margin.inherited, &mut margin.reference]);
+        }
+        for (fields, factor) in [(speeds, factor), (pressures, factor.powi(2))] {
+            (fields.into_iter()).for_each(|of| vectors::rescale(std::array::from_mut(of), factor));
+        }
+    }
+}

@@ -1,0 +1,395 @@
+//! What passes between a level and its parent.
+
+use super::Level;
+use crate::Result;
+use crate::boundary::Side;
+use crate::context::Context;
+use crate::faces::link::Link;
+use crate::faces::margin::{Margin, Outer, keep_own};
+use crate::faces::walls;
+use crate::force::varies_in_space;
+use crate::grid::poisson::add_laplacian;
+use crate::grid::surround::{Kind, MIRRORED, VELOCITY};
+use crate::grid::vectors::{self, combine};
+use crate::grid::{Grid, Vectors};
+use crate::measures::Tally;
+use crate::space::faces_of;
+use crate::stages::damping;
+use crate::stages::projection::project;
+use crate::stages::weights::{Counted, Weights};
+use crate::timings::Part;
+use bytemuck::{Pod, Zeroable};
+use rles_lattice::{Face, Field, Ranks, Region, each_block};
+
+/// The groups of three fields that a level's state is stored in.
+pub(crate) const SLOTS: usize = 6;
+
+/// A step that a level has taken ahead of its child.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Lead {
+    pub from: f64,
+    pub to: f64,
+    /// The rate at which it took energy from the smallest scales.
+    pub loss: f64,
+    /// At its two ends.
+    tallies: [Tally; 2],
+}
+
+impl Lead {
+    /// How much of it has passed by a time.
+    fn share(&self, time: f64) -> f64 {
+        (time - self.from) / (self.to - self.from)
+    }
+}
+
+/// The square of a ratio of units, as far as single precision can take it.
+fn squared(ratio: f64) -> f64 {
+    ratio.powi(2).min(1e30)
+}
+
+impl Level {
+    pub fn lead(&self) -> Option<&Lead> {
+        self.lead.as_ref().map(|lead| &lead.0)
+    }
+
+    /// Of the level's share of the flow at a time within its last step.
+    pub fn tally_at(&self, time: f64) -> Tally {
+        let Some(lead) = self.lead() else {
+            return self.tally.unwrap_or_default();
+        };
+        let ([before, after], share) = (lead.tallies, lead.share(time));
+        Tally {
+            sums: before.sums.times(1.0 - share).plus(after.sums.times(share)),
+            ..before.merge(after)
+        }
+    }
+
+    /// Its velocity at such a time, in another unit.
+    pub(super) fn velocity_at(&self, time: f64, unit: f64) -> Outer<'_> {
+        let (before, share) = match &self.lead {
+            Some((lead, before, _)) => (before, lead.share(time)),
+            None => (&self.w, 1.0),
+        };
+        let factor = (self.unit / unit).min(1e30);
+        [(factor * (1.0 - share), before), (factor * share, &self.w)]
+    }
+
+    /// Makes it the child of a level, or follows that to new blocks.
+    pub fn attach(&mut self, cx: &Context, parent: &Self) {
+        match &mut self.margin {
+            Some(margin) => margin.link = Link::new(&self.grid, &parent.grid),
+            None => self.margin = Some(Margin::new(&self.grid, &parent.grid)),
+        }
+        if self.grid.tier.number == 0 && !cx.setup.bodies.is_empty() {
+            self.impulses.get_or_insert_with(|| self.grid.vectors());
+        }
+    }
+
+    /// Works out how much each node counts, given the level below.
+    pub fn weigh(&mut self, cx: &Context, child: Option<&Self>) {
+        let (setup, grid) = (cx.setup, &self.grid);
+        let covered = child.and_then(|child| {
+            let (link, mut covered) = (&child.margin.as_ref()?.link, grid.scalars());
+            link.up(
+                cx.ranks,
+                Kind::Scalar,
+                (1.0, child.grid.own.as_ref()?),
+                &mut covered,
+            );
+            Some(covered)
+        });
+        let lattice = cx.books.frame.lattice(setup);
+        let is_end = |side| side == Side::Open && !setup.is_unbounded();
+        let within = grid
+            .tier
+            .nodes_within(faces_of(&lattice, setup.sides(), is_end));
+        let counted = match grid.tier.number {
+            _ if setup.is_refined() || setup.counts_disturbance() => Counted::Share(within),
+            0 => Counted::Nodes(within),
+            _ => Counted::Nodes(Region::of_counts([0; 3])),
+        };
+        self.weights = Some(Weights::new(grid, covered, counted));
+        let is_forced = varies_in_space(&*setup.force) || !setup.bodies.is_empty();
+        let handed = self.force.handed_mut();
+        if is_forced && child.is_some() {
+            handed.get_or_insert_with(|| grid.vectors());
+        }
+    }
+
+    /// Takes the parent's mean pressure over its last step.
+    pub fn inherit(&mut self, ranks: &dyn Ranks, parent: &Self) {
+        if let Some((margin, mean)) = self.margin.as_mut().zip(parent.mean_pressure.as_ref()) {
+            margin.inherit(ranks, (squared(parent.unit / self.unit), mean));
+        }
+    }
+
+    /// Takes the step at whose end the clock stands, and keeps what the child needs of its start.
+    pub fn step_ahead(&mut self, cx: &mut Context, parent: Option<&Self>) -> Result<()> {
+        let (clock, before) = (cx.books.clock, self.tally.unwrap_or_default());
+        let mut lead = Lead {
+            from: clock.seeded_at,
+            to: clock.time,
+            loss: 0.0,
+            tallies: [before; 2],
+        };
+        let potential = self.margin.as_ref().map(|of| of.potential.clone());
+        self.lead = Some((
+            lead,
+            self.w.clone(),
+            potential.unwrap_or_else(|| self.grid.scalars()),
+        ));
+        self.advance(cx, parent)?;
+        let tallies = self.filter(cx);
+        (lead.loss, lead.tallies[1]) = (cx.books.ledger.subgrid_loss, self.total(cx, tallies));
+        (self.lead.iter_mut()).for_each(|kept| kept.0 = lead);
+        Ok(())
+    }
+
+    /// Ends its last step at the clock's time, where the child stands, and takes in what that
+    /// has beyond it. Next comes [`Level::settle`].
+    pub fn take_from(&mut self, cx: &mut Context, child: &mut Self) -> Result<()> {
+        let (ranks, time) = (cx.ranks, cx.books.clock.time);
+        self.change_unit(child.unit);
+        let lead = self.return_to(time);
+        let mut scratch =
+            (child.sums.take()).unwrap_or_else(|| [(); 4].map(|()| child.grid.scalars()));
+        let (Some(margin), Some(detail)) = (&mut child.margin, scratch.first_chunk_mut()) else {
+            return Ok(());
+        };
+        margin.detail(ranks, &child.grid, [&child.w, &self.w], detail);
+        margin.potential.values_mut().fill(0.0);
+        for axis in 0..3 {
+            (margin.link).up(
+                ranks,
+                VELOCITY[axis],
+                (1.0, &detail[axis]),
+                &mut self.g[axis],
+            );
+        }
+        self.smooth_under_child(ranks);
+        walls::shut(&self.grid, &mut self.g);
+        project(ranks, &self.grid, &mut self.pressure, &mut self.g)?;
+        vectors::add(&mut self.w, 1.0, &self.g);
+        self.book_potential();
+        self.hold_walls(cx, time)?;
+        if let Some(lead) = lead.filter(|_| cx.setup.holds_fluid()) {
+            let over = self.in_units(lead.to - lead.from).recip();
+            vectors::add_scalars(&mut self.kick_pressure, over, &self.pressure.potential);
+        }
+        self.take_force(
+            ranks,
+            child,
+            lead.map(|of| [time - of.from, of.share(time)]),
+            detail,
+        );
+        child.sums = Some(scratch);
+        cx.timings.lap(Part::Levels);
+        Ok(())
+    }
+
+    /// Adds to the change in `g` what leaves none of the shortest waves under the child. They would
+    /// ripple out from there, and into the child's margin.
+    fn smooth_under_child(&mut self, ranks: &dyn Ranks) {
+        let Some(covered) = self.weights.as_ref().and_then(Weights::covered) else {
+            return;
+        };
+        let mut changed = self.w.clone();
+        vectors::add(&mut changed, 1.0, &self.g);
+        (self.grid).convolve(
+            ranks,
+            &damping::smoothing(),
+            (&changed, VELOCITY),
+            &mut self.u,
+        );
+        for axis in 0..3 {
+            combine(
+                &mut self.g[axis],
+                [&self.u[axis], &changed[axis], covered],
+                |g, [smooth, rough, covered]| g + covered * (smooth - rough),
+            );
+        }
+    }
+
+    /// Cuts its last step short, or draws it out a little, so that it ends at this time.
+    fn return_to(&mut self, time: f64) -> Option<Lead> {
+        let (lead, w, potential) = self.lead.take()?;
+        let back = (1.0 - lead.share(time)) as f32;
+        let margin = self
+            .margin
+            .iter_mut()
+            .map(|of| (&mut of.potential, &potential));
+        for (now, before) in self.w.iter_mut().zip(&w).chain(margin) {
+            combine(now, [before], |now, [before]| now + back * (before - now));
+        }
+        Some(lead)
+    }
+
+    /// Takes the child's mean force for its own next step. `passed` is the time since the last
+    /// such call, and the share of a step that this is.
+    fn take_force(
+        &mut self,
+        ranks: &dyn Ranks,
+        child: &mut Self,
+        passed: Option<[f64; 2]>,
+        force: &mut Vectors,
+    ) {
+        let (Some(margin), Some(handed)) = (&child.margin, self.force.handed_mut()) else {
+            return;
+        };
+        vectors::clear(force);
+        child.force.add_to(force, 1.0);
+        if let Some((impulses, [time, _])) = child.impulses.as_mut().zip(passed) {
+            vectors::add(force, child.unit / time, impulses);
+            vectors::clear(impulses);
+        }
+        keep_own(&child.grid, force);
+        let share = passed.map_or(1.0, |[_, share]| share.min(1.0)) as f32;
+        for axis in 0..3 {
+            (margin.link).up(
+                ranks,
+                MIRRORED[axis],
+                (1.0, &force[axis]),
+                &mut self.g[axis],
+            );
+        }
+        (self.grid).convolve(
+            ranks,
+            &damping::smoothing(),
+            (&self.g, MIRRORED),
+            &mut self.u,
+        );
+        for (handed, new) in handed.iter_mut().zip(&self.u) {
+            combine(handed, [new], |old, [new]| old + share * (new - old));
+        }
+    }
+
+    /// The same flow on other blocks, just after the parent has taken from it. New nodes get the
+    /// parent's, or that of the nearest old one if there is none. Next comes [`Level::refresh`].
+    pub fn moved(mut self, cx: &Context, grid: Grid, parent: Option<&Self>) -> Result<Self> {
+        self.make_room();
+        let (ranks, w) = (cx.ranks, grid.vectors());
+        let mut moved = Self::new(cx, grid, w, self.unit)?;
+        if let Some(parent) = parent {
+            moved.attach(cx, parent);
+            moved.inherit(ranks, parent);
+        }
+        let beyond = parent.map_or(Face::Nearest, |_| Face::Zero);
+        if let Some((margin, parent)) = moved.margin.as_mut().zip(parent) {
+            let (link, ratio) = (&margin.link, (parent.unit / self.unit).min(1e30));
+            for (axis, w) in moved.w.iter_mut().enumerate() {
+                link.down(ranks, VELOCITY[axis], (ratio, &parent.w[axis]), w);
+            }
+        }
+        for (old, new) in self.w.iter().zip(&mut moved.w) {
+            old.overlay(ranks, beyond, new);
+        }
+        let [reference, inherited] = match &self.margin {
+            Some(margin) => [Some(&margin.reference), Some(&margin.inherited)],
+            None => [None; 2],
+        };
+        moved.continue_pressure(ranks, &self.grid, &self.kick_pressure, reference)?;
+        if let Some(mean) = &self.mean_pressure {
+            moved.mean_pressure = Some(moved.continued(ranks, &self.grid, mean, inherited)?);
+        }
+        let onto = |of: &Vectors| of.each_ref().map(|of| of.onto(ranks, &moved.grid.layout));
+        *moved.force.handed_mut() = self.force.handed().map(onto);
+        moved.loads = self.loads;
+        Ok(moved)
+    }
+
+    /// A pressure on other blocks, continued to its own. What it has beyond the `reference`, which
+    /// by default is the parent's pressure, is summed anew from its source: a seam would stir.
+    fn continued(
+        &mut self,
+        ranks: &dyn Ranks,
+        old: &Grid,
+        pressure: &Field<f32>,
+        reference: Option<&Field<f32>>,
+    ) -> Result<Field<f32>> {
+        let (mut new, layout) = (self.grid.scalars(), &self.grid.layout);
+        let Some(margin) = &self.margin else {
+            pressure.overlay(ranks, Face::Nearest, &mut new);
+            return Ok(new);
+        };
+        let mut own = [reference
+            .unwrap_or(&margin.inherited)
+            .onto(ranks, &old.layout)];
+        combine(&mut own[0], [pressure], |reference, [p]| p - reference);
+        let mut scratch = [old.scalars()];
+        add_laplacian(ranks, old, &own[0], &mut scratch[0]);
+        each_block(scratch.each_mut(), |number, block, [source]| {
+            old.keep_inner(number, block, source)
+        });
+        let poisson = self.projector.as_mut().unwrap_or(&mut self.pressure);
+        poisson.source = scratch[0].onto(ranks, layout);
+        poisson.solve(ranks, &self.grid, None)?;
+        // A sum blurs the jump across a thin part, so the short waves that it lacks are added.
+        if let Some(shares) = &old.own {
+            vectors::add_scalars(
+                &mut own[0],
+                1.0,
+                &poisson.potential.onto(ranks, &old.layout),
+            );
+            old.convolve(ranks, &self.filter, (&own, [Kind::Potential]), &mut scratch);
+            combine(&mut own[0], [&scratch[0], shares], |lack, [long, share]| {
+                share * (lack - long)
+            });
+            new = own[0].onto(ranks, layout);
+        }
+        combine(
+            &mut new,
+            [&margin.inherited, &poisson.potential],
+            |lack, [inherited, summed]| lack + (inherited - summed),
+        );
+        Ok(new)
+    }
+
+    /// Makes such a pressure that of its next kick.
+    pub fn continue_pressure(
+        &mut self,
+        ranks: &dyn Ranks,
+        old: &Grid,
+        pressure: &Field<f32>,
+        reference: Option<&Field<f32>>,
+    ) -> Result<()> {
+        self.kick_pressure = self.continued(ranks, old, pressure, reference)?;
+        (self.margin.iter_mut()).for_each(|of| of.reference.clone_from(&of.inherited));
+        Ok(())
+    }
+
+    /// The same for its own pressure, once it has been given a parent.
+    pub fn adopt_pressure(&mut self, ranks: &dyn Ranks) -> Result<()> {
+        let (old, pressure) = (
+            Grid::nested(self.grid.tier, self.grid.boxes.clone(), ranks),
+            self.kick_pressure.clone(),
+        );
+        self.continue_pressure(ranks, &old, &pressure, None)
+    }
+
+    /// Makes room for the fields of a step that it has taken, which are then to be filled.
+    pub fn resume_lead(&mut self, lead: Lead) {
+        self.lead = Some((lead, self.grid.vectors(), self.grid.scalars()));
+    }
+
+    /// All the fields that its next step depends on, in their slots.
+    pub fn stored(&mut self) -> [[Option<&mut Field<f32>>; 3]; SLOTS] {
+        fn all(vectors: Option<&mut Vectors>) -> [Option<&mut Field<f32>>; 3] {
+            vectors.map_or([None, None, None], |of| of.each_mut().map(Some))
+        }
+        let margin = self
+            .margin
+            .as_mut()
+            .map(|of| (&mut of.potential, &mut of.reference));
+        let (potential, reference) = margin.unzip();
+        let (w, earlier_potential) = self.lead.as_mut().map(|of| (&mut of.1, &mut of.2)).unzip();
+        [
+            all(Some(&mut self.w)),
+            [Some(&mut self.kick_pressure), potential, reference],
+            all(self.impulses.as_mut()),
+            all(w),
+            [self.mean_pressure.as_mut(), earlier_potential, None],
+            all(self.force.handed_mut().as_mut()),
+        ]
+    }
+}

@@ -1,0 +1,253 @@
+//! The fields of a level, in the flow's own units and on the nodes that a user gets.
+
+use super::Level;
+use crate::boundary::{Side, Sides};
+use crate::grid::listing::Listing;
+use crate::grid::surround::{Kind, VELOCITY};
+use crate::grid::{Grid, Vectors, as_vector, gauge, vectors};
+use crate::stages::survey::{curl, trace, trace_of_square};
+use crate::{Column, Lattice, ParticleView, Snapshot};
+use glam::DVec3;
+use rles_filter::spread_weights;
+use rles_lattice::{Face, Field, Halo, Ranks, Region, each_block};
+use std::borrow::Cow;
+
+/// What is the same for all levels of a flow at one time.
+#[derive(Clone, Copy)]
+pub(crate) struct Viewpoint<'a> {
+    pub ranks: &'a dyn Ranks,
+    pub time: f64,
+    pub stream: DVec3,
+    /// The box and its faces.
+    pub home: (&'a Lattice, Sides),
+    /// What the pressure is measured from.
+    pub far_pressure: f64,
+}
+
+pub(crate) struct View<'a> {
+    level: &'a Level,
+    from: Viewpoint<'a>,
+    u: Cow<'a, Vectors>,
+}
+
+impl Level {
+    /// At the viewpoint's time, which it may be ahead of.
+    pub fn view<'a>(&'a self, from: Viewpoint<'a>) -> View<'a> {
+        let u = self.lead().map_or(Cow::Borrowed(&self.u), |_| {
+            let (mut w, mut u) = (self.grid.vectors(), self.grid.vectors());
+            for (share, term) in self.velocity_at(from.time, self.unit) {
+                vectors::add(&mut w, share, term);
+            }
+            (self.grid).convolve(from.ranks, &self.filter, (&w, VELOCITY), &mut u);
+            Cow::Owned(u)
+        });
+        View {
+            level: self,
+            from,
+            u,
+        }
+    }
+
+    fn shown_pressure(&self) -> &Field<f32> {
+        let is_carried = self.bodies.is_some() || self.grid.sides.has(Side::NoSlip);
+        let own = match is_carried {
+            true => &self.kick_pressure,
+            false => &self.pressure.potential,
+        };
+        self.mean_pressure.as_ref().unwrap_or(own)
+    }
+
+    /// Its mean over the edge, where the flow has one way out.
+    pub fn far_pressure(&self, ranks: &dyn Ranks) -> f64 {
+        self.unit.powi(2) * gauge::far_level(ranks, &self.grid, self.shown_pressure())
+    }
+}
+
+impl View<'_> {
+    fn column(&self, on: &Listing, (field, kind): (&Field<f32>, Kind), scale: [f64; 2]) -> Column {
+        let faces = kind.faces(self.level.grid.sides);
+        Column::single(on.values(self.from.ranks, field, faces), scale[0], scale[1])
+    }
+
+    fn columns(&self, on: &Listing, v: &Vectors, unit: f64, offset: DVec3) -> [Column; 3] {
+        [0, 1, 2].map(|axis| self.column(on, (&v[axis], VELOCITY[axis]), [unit, offset[axis]]))
+    }
+
+    pub fn unit(&self) -> f64 {
+        self.level.unit
+    }
+
+    pub fn velocity(&self, on: &Listing) -> [Column; 3] {
+        self.columns(on, &self.u, self.level.unit, self.from.stream)
+    }
+
+    pub fn carried(&self, on: &Listing) -> [Column; 3] {
+        self.columns(on, &self.level.w, self.level.unit, self.from.stream)
+    }
+
+    /// `F − ∇p`
+    pub fn acceleration(&self, on: &Listing) -> [Column; 3] {
+        let level = self.level;
+        self.columns(
+            on,
+            &level.g,
+            level.force_unit().recip(),
+            level.force.push().mean,
+        )
+    }
+
+    /// What a lone box is saved as: `w` less the stream, then `g` and the kick's pressure in the
+    /// grid's units.
+    pub fn kept(&self, on: &Listing, slot: usize) -> Vec<DVec3> {
+        let level = self.level;
+        match slot {
+            0 => Column::vectors(&self.columns(on, &level.w, level.unit, DVec3::ZERO)),
+            1 => Column::vectors(&self.columns(on, &level.g, 1.0, DVec3::ZERO)),
+            _ => {
+                let pressure = self.column(on, (&level.kick_pressure, Kind::Scalar), [1.0, 0.0]);
+                pressure
+                    .to_vec()
+                    .into_iter()
+                    .map(|p| p * DVec3::X)
+                    .collect()
+            }
+        }
+    }
+
+    /// Among bodies the carried pressure has short waves, which keep thin parts tight and move no
+    /// fluid. So it is shown filtered, like the velocity.
+    fn filtered_pressure(&self) -> Cow<'_, Field<f32>> {
+        let (level, pressure) = (self.level, self.level.shown_pressure());
+        if level.bodies.is_none() {
+            return Cow::Borrowed(pressure);
+        }
+        let (from, mut to) = (std::array::from_ref(pressure), [level.grid.scalars()]);
+        (level.grid).convolve(
+            self.from.ranks,
+            &level.filter,
+            (from, [Kind::Potential]),
+            &mut to,
+        );
+        let [filtered] = to;
+        Cow::Owned(filtered)
+    }
+
+    pub fn pressure(&self, on: &Listing) -> Column {
+        let scale = [self.level.unit.powi(2), -self.from.far_pressure];
+        let moving = self.column(on, (&self.filtered_pressure(), Kind::Potential), scale);
+        if self.level.force.weight() == DVec3::ZERO {
+            return moving;
+        }
+        let places = on.places().enumerate();
+        Vec::from_iter(places.map(|(i, place)| moving.at(i) + self.hydrostatic(place))).into()
+    }
+
+    fn hydrostatic(&self, place: DVec3) -> f64 {
+        gauge::hydrostatic(self.from.home, self.level.force.weight(), place)
+    }
+
+    pub fn snapshot(&self, on: &Listing) -> Snapshot {
+        let (grid, halo) = (&self.level.grid, self.level.grid.for_slopes(None));
+        let views = grid.gather(self.from.ranks, &halo, self.u.each_ref(), VELOCITY);
+        let mut fields = [(); 5].map(|()| grid.scalars());
+        each_block(
+            fields.each_mut(),
+            |number, block, [x, y, z, q, divergence]| {
+                grid.each_gradient(&views, (number, block), |plane, a, _| {
+                    for (axis, out) in [&mut *x, &mut *y, &mut *z].into_iter().enumerate() {
+                        curl(a, axis, plane.of_mut(out));
+                    }
+                    trace_of_square(a, plane.of_mut(q));
+                    trace(a, plane.of_mut(divergence));
+                });
+            },
+        );
+        let rate = self.level.unit / grid.spacing();
+        let [x, y, z, q, divergence] = fields;
+        let of = |field: Field<f32>, unit| self.column(on, (&field, Kind::Scalar), [unit, 0.0]);
+        Snapshot {
+            lattice: on.lattice,
+            planes: on.planes.clone(),
+            nodes: on.nodes.clone(),
+            solid: (self.level.bodies.as_ref()).map(|bodies| of(bodies.solid(grid), 1.0)),
+            vorticity: [x, y, z].map(|field| of(field, rate)),
+            q_criterion: of(q, -0.5 * rate * rate),
+            divergence: of(divergence, rate),
+            velocity: self.velocity(on),
+            pressure: self.pressure(on),
+        }
+    }
+
+    /// One particle for each node.
+    pub fn particles(&self, on: &Listing) -> ParticleView {
+        let (level, mut pushes) = (self.level, self.level.g.clone());
+        level.force.add_to(&mut pushes, -level.force_unit());
+        let unit = -level.force_unit().recip();
+        ParticleView {
+            id: on.ids(),
+            position: on.places().collect(),
+            velocity: Column::vectors(&self.velocity(on)),
+            carried: Column::vectors(&self.carried(on)),
+            pressure_gradient: Column::vectors(&self.columns(
+                on,
+                &pushes,
+                unit,
+                level.force.weight(),
+            )),
+        }
+    }
+
+    /// This rank's part of the velocity less the stream, and of the pressure, at some places.
+    pub fn probe(&self, places: &[DVec3]) -> Vec<[f64; 4]> {
+        let (
+            Viewpoint {
+                ranks,
+                far_pressure,
+                ..
+            },
+            unit,
+        ) = (self.from, self.level.unit);
+        let fields = (&*self.u, &*self.filtered_pressure());
+        let found = interpolate(ranks, &self.level.grid, fields, places);
+        let in_own_units = |(values, &place): ([f64; 4], _)| {
+            let level = (self.hydrostatic(place) - far_pressure) * f64::from(ranks.rank() == 0);
+            let [x, y, z, p] = values.map(|value| unit * value);
+            [x, y, z, unit * p + level]
+        };
+        found.into_iter().zip(places).map(in_own_units).collect()
+    }
+}
+
+/// This rank's part of a velocity and a pressure at some places.
+fn interpolate(
+    ranks: &dyn Ranks,
+    grid: &Grid,
+    ([x, y, z], p): (&Vectors, &Field<f32>),
+    places: &[DVec3],
+) -> Vec<[f64; 4]> {
+    let own = Halo::new(&grid.layout, Face::Nearest.all(), |_| vec![]);
+    let kinds = [VELOCITY[0], VELOCITY[1], VELOCITY[2], Kind::Scalar];
+    let views = grid.gather(ranks, &own, [x, y, z, p], kinds);
+    let fluid = grid.layout.extent();
+    let at = |&place: &DVec3| {
+        let [low, high] = [fluid.low, fluid.high.map(|end| end - 1)].map(as_vector);
+        // Beyond the coarsest level nothing changes.
+        let cells = grid.tier.lattice.cells(place);
+        let cells = DVec3::select(grid.layout.periodic().into(), cells, cells.clamp(low, high));
+        let [(x, wx), (y, wy), (z, wz)] = cells.to_array().map(spread_weights);
+        let near = Region::of_counts([wx.len(); 3]);
+        let weight = |[i, j, k]: [i64; 3]| wx[i as usize] * wy[j as usize] * wz[k as usize];
+        // One more layer below holds the mirror images of all the nodes beyond a wall.
+        let (first, wider) = ([x, y, z].map(|i| i as i64), Region::new([-1; 3], near.high));
+        let (nodes, mut values) = (wider.shifted(first), vec![0.0; wider.nodes()]);
+        views.each_ref().map(|of| {
+            of.view.read(&nodes, &mut values);
+            of.reflect(&nodes, &mut values);
+            let terms = near
+                .iter()
+                .map(|node| weight(node) * f64::from(values[wider.offset(node)]));
+            terms.sum()
+        })
+    };
+    places.iter().map(at).collect()
+}

@@ -1,0 +1,219 @@
+//! Nested levels in a checkpoint. `docs/long-runs.md` gives the format.
+
+use super::Levels;
+use super::needs::{check_count, nodes_of};
+use crate::context::Context;
+use crate::grid::tier::{FURTHEST, Tier};
+use crate::grid::{Grid, unit_for};
+use crate::level::{Kept, Lead, Level, SLOTS};
+use crate::measures::Measures;
+use crate::saved::incomplete;
+use crate::{DVec3, Result, Saved, agree};
+use rles_lattice::{Region, exchange};
+
+/// A row's id has its level and slot above this many bits, and its node's number below.
+const NODE_BITS: u32 = 48;
+
+const VALUES: &str = "values";
+
+/// Numbers a level's nodes box by box, so that the numbers do not depend on the ranks.
+struct Numbering<'a> {
+    grid: &'a Grid,
+    /// Where each box begins, and where the last ends.
+    starts: Vec<usize>,
+}
+
+impl<'a> Numbering<'a> {
+    fn new(grid: &'a Grid) -> Self {
+        let mut starts = vec![0];
+        (grid.boxes.iter()).for_each(|of| starts.push(starts[starts.len() - 1] + of.nodes()));
+        Self { grid, starts }
+    }
+
+    /// Those of this rank's nodes.
+    fn own(&self) -> Vec<u64> {
+        let of_block = |block: &Region| {
+            let place = self
+                .grid
+                .boxes
+                .iter()
+                .position(|of| of.contains(block.low))
+                .unwrap_or(0);
+            let (start, region) = (self.starts[place], self.grid.boxes[place]);
+            block
+                .iter()
+                .map(move |node| (start + region.offset(node)) as u64)
+        };
+        self.grid.layout.own().iter().flat_map(of_block).collect()
+    }
+
+    /// The block that has the node with this number, and its place there. `guess` is a likely one.
+    fn find(&self, number: usize, guess: usize) -> Option<(usize, usize)> {
+        let place = self.starts.partition_point(|&start| start <= number) - 1;
+        let node = self
+            .grid
+            .boxes
+            .get(place)?
+            .node_at(number - self.starts[place]);
+        let (layout, blocks) = (&self.grid.layout, self.grid.layout.blocks());
+        let block = match blocks.get(guess).is_some_and(|of| of.region.contains(node)) {
+            true => guess,
+            false => *layout.meeting(&Region::of_node(node)).first()?,
+        };
+        Some((block, blocks[block].region.offset(node)))
+    }
+}
+
+impl Levels {
+    /// Whether a checkpoint is of nested levels.
+    pub fn is_in(saved: &Saved) -> bool {
+        saved.scalar("levels").is_ok()
+    }
+
+    pub fn saved(&mut self) -> Saved {
+        let (mut saved, mut values) = (Saved::default(), Vec::new());
+        saved.add_numbers("levels", &[self.all.len() as f64]);
+        saved.add_numbers("base_step", &[self.base]);
+        saved.add_loads(self.loads());
+        for (number, level) in self.all.iter_mut().enumerate() {
+            let name = |what: &str| format!("level_{number}_{what}");
+            let corners = level.grid().boxes.iter().flat_map(|of| [of.low, of.high]);
+            saved.add_numbers(
+                &name("boxes"),
+                &Vec::from_iter(corners.flatten().map(|of| of as f64)),
+            );
+            saved.add_numbers(&name("steps"), &[self.steps[number] as f64]);
+            saved.add_numbers(&name("unit"), &[level.carried().1]);
+            let lead = level.lead().map(std::slice::from_ref).unwrap_or_default();
+            saved.add_numbers(&name("lead"), bytemuck::cast_slice(lead));
+            let nodes = Numbering::new(level.grid()).own();
+            for (slot, fields) in level
+                .stored()
+                .into_iter()
+                .enumerate()
+                .filter(|of| of.1[0].is_some())
+            {
+                let first = ((number * SLOTS + slot) as u64) << NODE_BITS;
+                saved.id.extend(nodes.iter().map(|node| first | node));
+                let at = |i: usize| {
+                    fields
+                        .each_ref()
+                        .map(|of| of.as_ref().map_or(0.0, |of| of.values()[i].into()))
+                };
+                values.reserve_exact(nodes.len());
+                values.extend((0..nodes.len()).map(|i| DVec3::from(at(i))));
+            }
+        }
+        saved.columns.push((VALUES.into(), values));
+        saved
+    }
+
+    pub fn restore(cx: &mut Context, mut saved: Saved) -> Result<(Self, Measures)> {
+        let count = Some(saved.scalar("levels")?).filter(|of| (1.0..64.0).contains(of));
+        let mut this = Self::new(Vec::new());
+        this.base = saved.scalar("base_step")?;
+        for number in 0..count.ok_or_else(|| incomplete("levels"))? as usize {
+            let level = empty_level(cx, &saved, number)?;
+            (this.all.last_mut().into_iter()).for_each(|child| child.attach(cx, &level));
+            this.all.push(level);
+            this.steps
+                .push(saved.scalar(&format!("level_{number}_steps"))? as u64);
+        }
+        (0..this.all.len()).for_each(|number| this.weigh(cx, number));
+        let values = agree(cx.ranks, saved.take(VALUES))?;
+        this.fill(cx, &saved.id, values)?;
+        for number in 1..this.all.len() {
+            this.descend(cx, number - 1);
+            let ahead = this.all[number].lead().map(|lead| [lead.from, lead.to]);
+            let clock = ahead.map_or(this.present(cx, number).1, |of| this.clock(number, of, 1.0));
+            this.on_level(cx, (number, clock), |cx, level, _, _| match ahead {
+                Some(_) => level.evaluate_force(cx),
+                None => level.refresh(cx),
+            })?;
+        }
+        let kept = Kept {
+            g: None,
+            kick_pressure: Some(this.all[0].kick_pressure().clone()),
+            loads: saved.loads(cx.setup.bodies.len())?,
+        };
+        this.all[0].resume(cx, kept)?;
+        let measures = this.measures(cx);
+        Ok((this, measures))
+    }
+
+    /// Puts rows, of which a rank may have any, in their places.
+    fn fill(&mut self, cx: &Context, ids: &[u64], values: Vec<DVec3>) -> Result<()> {
+        let (ranks, mut block) = (cx.ranks, 0);
+        let numberings = Vec::from_iter(self.all.iter().map(|of| Numbering::new(of.grid())));
+        // Each as its level and slot, its block, its place there, and its values.
+        let mut rows = vec![Vec::<[u32; 6]>::new(); ranks.count()];
+        let routed = std::iter::zip(ids, values).try_for_each(|(id, value)| {
+            let (slot, place) = ((id >> NODE_BITS) as usize, (id % (1 << NODE_BITS)) as usize);
+            let numbering = numberings.get(slot / SLOTS)?;
+            let found = numbering.find(place, block)?;
+            block = found.0;
+            let [x, y, z] = value.as_vec3().to_array().map(f32::to_bits);
+            let owner = numbering.grid.layout.blocks()[block].owner;
+            rows[owner].push([slot as u32, block as u32, found.1 as u32, x, y, z]);
+            Some(())
+        });
+        agree(ranks, routed.ok_or_else(|| incomplete("a particle")))?;
+        let own = std::mem::take(&mut rows[ranks.rank()]);
+        let layouts = Vec::from_iter(self.all.iter().map(|of| of.grid().layout.clone()));
+        let mut slots = Vec::from_iter(self.all.iter_mut().flat_map(Level::stored));
+        let nodes = |of: &[Option<&mut rles_lattice::Field<f32>>; 3]| {
+            of[0].as_ref().map_or(0, |of| of.values().len())
+        };
+        let mut lacking = Vec::from_iter(slots.iter().map(nodes));
+        for [slot, block, place, values @ ..] in
+            own.into_iter().chain(exchange(ranks, rows).concat())
+        {
+            let (slot, block) = (slot as usize, block as usize);
+            let start = layouts[slot / SLOTS]
+                .place_of(block)
+                .unwrap_or_default()
+                .start;
+            for (field, bits) in slots[slot].iter_mut().zip(values) {
+                (field.iter_mut())
+                    .for_each(|of| of.values_mut()[start + place as usize] = f32::from_bits(bits));
+            }
+            lacking[slot] = lacking[slot].wrapping_sub(1);
+        }
+        let is_whole = lacking.iter().all(|&count| count == 0);
+        agree(
+            ranks,
+            is_whole
+                .then_some(())
+                .ok_or_else(|| incomplete("a particle")),
+        )
+    }
+}
+
+/// With its blocks and its unit, and zeros in its fields.
+fn empty_level(cx: &Context, saved: &Saved, number: usize) -> Result<Level> {
+    let (name, tier) = (
+        |what: &str| format!("level_{number}_{what}"),
+        Tier::new(cx.setup, number),
+    );
+    let corners = saved.numbers(&name("boxes"));
+    let corner = |of: &[f64]| DVec3::from_slice(of).as_i64vec3().to_array();
+    let boxes = Vec::from_iter(
+        (corners.chunks_exact(6)).map(|of| Region::new(corner(of), corner(&of[3..]))),
+    );
+    let fits = |of: &Region| !of.is_empty() && of.meet(&tier.cubes.bounds) == *of;
+    let is_near = corners.iter().all(|of| of.abs() < FURTHEST as f64);
+    let unit = saved.scalar(&name("unit"))?;
+    if boxes.is_empty() || !is_near || !boxes.iter().all(fits) || unit != unit_for(unit) {
+        return Err(incomplete(&name("boxes")));
+    }
+    check_count(cx.setup, nodes_of(&boxes))?;
+    let grid = Grid::nested(tier, boxes, cx.ranks);
+    let w = grid.vectors();
+    let mut level = Level::new(cx, grid, w, unit)?;
+    match bytemuck::try_cast_slice::<_, Lead>(&saved.numbers(&name("lead"))) {
+        Ok([]) => {}
+        Ok(&[lead]) => level.resume_lead(lead),
+        _ => return Err(incomplete(&name("lead"))),
+    }
+    Ok(level)
+}

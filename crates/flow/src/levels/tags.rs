@@ -1,0 +1,199 @@
+//! The cubes of nodes in which a flow asks for particles.
+
+use super::needs::is_endless;
+use crate::boundary::Side;
+use crate::context::Context;
+use crate::faces::margin::RIPPLES;
+use crate::grid::surround::VELOCITY;
+use crate::grid::vectors::{largest_over_blocks, of_blocks};
+use crate::grid::{Grid, REACH, on_block};
+use crate::level::Level;
+use crate::stages::survey::{curl, fine_scale, fine_squared};
+use crate::{Boundary, Error, Result, rounded};
+use glam::{DVec3, Vec3};
+use rles_lattice::{Cubes, Ranks, Region, Tile, each_block, joined, rows, share, with_scratch};
+use std::ops::Range;
+
+/// Vorticity is judged by its mean over cubes of this many nodes a side. That of noise, which is
+/// the curl of a rough velocity, nearly cancels there.
+const CUBE: usize = Cubes::SIDE as usize;
+
+/// A mean below this share of the cube's rms is taken for what is left of noise.
+const COHERENCE: f32 = 0.5;
+
+/// A cube whose rms is above this share of the peak counts, however little its mean.
+const STRONG: f32 = 0.01;
+
+/// Those of all ranks.
+fn pooled(ranks: &dyn Ranks, own: Vec<Vec<Region>>) -> Vec<Region> {
+    let own = Vec::from_iter(own.iter().flatten().map(|of| [of.low, of.high]));
+    let all = share(ranks, &own).concat().into_iter();
+    joined(all.map(|[low, high]| Region::new(low, high)).collect())
+}
+
+/// Where a level's shortest waves have more than this speed.
+pub(super) fn rough(ranks: &dyn Ranks, level: &Level, speed: f64) -> Vec<Region> {
+    let (grid, (w, unit), stencil) = (level.grid(), level.carried(), fine_scale());
+    let (halo, limit) = (grid.for_slopes(None), (speed / unit).powi(2) as f32);
+    let views = grid.gather(ranks, &halo, w.each_ref(), VELOCITY);
+    let of_block = |number| {
+        let (block, mut found) = (grid.block(number), Vec::new());
+        let around = grid.padded(&block, stencil.reach());
+        with_scratch([around.nodes(); 3], |mut tiles| {
+            std::iter::zip(&views, &mut tiles)
+                .for_each(|(view, tile)| view.read(number, &around, tile));
+            let tiles = tiles.map(|of| Tile::new(around, &*of));
+            for beam in beams(&block) {
+                with_scratch([beam.nodes()], |[squares]| {
+                    fine_squared(&stencil, tiles, &beam, squares);
+                    grid.keep_inner(number, &beam, squares);
+                    if rows::largest(squares) as f32 > limit {
+                        let nodes = beam
+                            .iter()
+                            .zip(&*squares)
+                            .filter(|(_, square)| **square > limit);
+                        let mut hulls = vec![None; beam.counts()[0].div_ceil(CUBE)];
+                        for node in nodes.map(|(node, _)| Region::of_node(node)) {
+                            let hull: &mut Option<Region> =
+                                &mut hulls[(node.low[0] - beam.low[0]) as usize / CUBE];
+                            *hull = Some(hull.map_or(node, |hull| hull.hull(&node)));
+                        }
+                        found.extend(hulls.into_iter().flatten());
+                    }
+                });
+            }
+        });
+        joined(found)
+    };
+    pooled(ranks, of_blocks(grid, of_block))
+}
+
+/// The rows of cubes along x in a block.
+fn beams(block: &Region) -> impl Iterator<Item = Region> {
+    let starts = |axis: usize| (block.low[axis]..block.high[axis]).step_by(CUBE);
+    let cut =
+        |of: Region, axis: usize, at: i64| of.with_ends(axis, at, at + CUBE as i64).meet(block);
+    starts(2).flat_map(move |z| starts(1).map(move |y| cut(cut(*block, 2, z), 1, y)))
+}
+
+/// The cubes of such a row, each with its places along it.
+fn cubes(beam: &Region) -> impl Iterator<Item = (Region, Range<usize>)> {
+    (0..beam.counts()[0]).step_by(CUBE).map(|first| {
+        let along = first..beam.counts()[0].min(first + CUBE);
+        let [low, high] = [along.start, along.end].map(|place| beam.low[0] + place as i64);
+        (beam.with_ends(0, low, high), along)
+    })
+}
+
+/// Where a level has vorticity above the setup's threshold.
+pub(super) fn vortical(cx: &Context, level: &Level) -> Result<Vec<Region>> {
+    let (grid, (w, unit), setup) = (level.grid(), level.carried(), cx.setup);
+    let (mut vorticity, halo) = (grid.vectors(), grid.for_slopes(None));
+    let views = grid.gather(cx.ranks, &halo, w.each_ref(), VELOCITY);
+    each_block(vorticity.each_mut(), |number, block, mut omega| {
+        grid.each_gradient(&views, (number, block), |plane, a, _| {
+            (0..3).for_each(|axis| curl(a, axis, plane.of_mut(omega[axis])));
+        });
+        keep_sound(grid, number, omega);
+    });
+    let rate = unit / grid.spacing();
+    let peak = largest_over_blocks(cx.ranks, grid, |number| peak(on_block(&vorticity, number)));
+    check_endless_walls(cx, setup.threshold * peak * rate)?;
+    // What has left by an open face still counts, or the errors behind it would become the flow.
+    let elsewhere = cx.before.tops.gradient / rate * f64::from(setup.sides().has(Side::Open));
+    let test = Test {
+        peak: peak.max(elsewhere) as f32,
+        threshold: setup.threshold.max(RIPPLES) as f32,
+        tolerance: setup.pressure.tolerance as f32,
+    };
+    let of_block = |number| {
+        test.cubes(
+            &grid.block(number),
+            [w, &vorticity].map(|of| on_block(of, number)),
+        )
+    };
+    Ok(pooled(cx.ranks, of_blocks(grid, of_block)))
+}
+
+/// Sets to zero the differences that saw beyond the level.
+fn keep_sound(grid: &Grid, number: usize, fields: [&mut [f32]; 3]) {
+    for (field, depths) in fields
+        .into_iter()
+        .zip(grid.depths(number).into_iter().cycle())
+    {
+        depths.keep_deeper(REACH as i8, &grid.block(number), field);
+    }
+}
+
+fn peak(vorticity: [&[f32]; 3]) -> f64 {
+    with_scratch([vorticity[0].len()], |[squares]| {
+        rows::squares(squares, vorticity);
+        rows::largest(squares).sqrt()
+    })
+}
+
+/// What tells a cube with vorticity from one with errors alone. All is in the grid's units.
+#[derive(Clone, Copy)]
+struct Test {
+    peak: f32,
+    threshold: f32,
+    /// Of the sums, which leave ripples of about this share of the speed.
+    tolerance: f32,
+}
+
+impl Test {
+    fn passes(self, mean: f32, rms: f32, speed: f32) -> bool {
+        let least = (self.threshold * self.peak).max(self.tolerance * speed);
+        mean > least.max(COHERENCE * rms) || rms > STRONG.max(self.threshold) * self.peak
+    }
+
+    /// Those of a block that pass it.
+    fn cubes(self, block: &Region, [w, vorticity]: [[&[f32]; 3]; 2]) -> Vec<Region> {
+        let mut found = Vec::new();
+        with_scratch([block.counts()[0]; 4], |mut sums| {
+            for beam in beams(block) {
+                sums.iter_mut().for_each(|sums| sums.fill(0.0));
+                for first in beam.rows() {
+                    let row = vorticity.map(|of| &of[block.offset(first)..]);
+                    (0..3).for_each(|axis| rows::add(sums[axis], 1.0, row[axis]));
+                    rows::update(sums[3], row, |sum, [x, y, z]| sum + x * x + y * y + z * z);
+                }
+                for (cube, along) in cubes(&beam) {
+                    let mean = |of: &&mut [f32]| {
+                        of[along.clone()].iter().sum::<f32>() / cube.nodes() as f32
+                    };
+                    let [mean @ .., square] = sums.each_ref().map(mean);
+                    let speed = Vec3::from(w.map(|w| w[block.offset(cube.low)])).length();
+                    if self.passes(Vec3::from(mean).length(), square.sqrt(), speed) {
+                        found.push(cube);
+                    }
+                }
+            }
+        });
+        joined(found)
+    }
+}
+
+/// Far fluid that moves along a wall with no end would need particles all along it.
+fn check_endless_walls(cx: &Context, least_vorticity: f64) -> Result<()> {
+    let (setup, time) = (cx.setup, cx.books.clock.time);
+    for (axis, end, _) in setup.sides().each().filter(|face| face.2 == Side::NoSlip) {
+        let far = setup.lattice.origin + 1e6 * setup.lattice.spacing * (1.0 - DVec3::AXES[axis]);
+        let wall = match &setup.boundaries[axis][end] {
+            Boundary::Sliding(velocity) => velocity.at(far, time),
+            _ => DVec3::ZERO,
+        };
+        let slip = ((wall - cx.books.frame.stream) * (1.0 - DVec3::AXES[axis])).length();
+        let least = least_vorticity * CUBE as f64 * setup.lattice.mean_spacing();
+        if is_endless(setup, axis) && slip > least.max(1e-9 * wall.length()) {
+            return Err(Error::Input(format!(
+                "domain.boundary: at t = {} the far fluid moves at {} past a wall that has no end, \
+                 so its boundary layer would need endless particles; make the axes along the wall \
+                 open or periodic, or let the wall slip, or slide with the stream",
+                rounded(time),
+                rounded(slip)
+            )));
+        }
+    }
+    Ok(())
+}

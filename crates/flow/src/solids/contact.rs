@@ -1,0 +1,153 @@
+//! The dry faces of bodies, which lie on a wall or on another body.
+
+use super::cover::{Claim, Covered};
+use crate::body::Pose;
+use crate::boundary::Side;
+use crate::grid::Grid;
+use bytemuck::{Pod, Zeroable};
+use glam::{DVec3, Vec3};
+use rles_lattice::Region;
+
+/// The part of a body's dry face that the pressure at one node acts on.
+pub(super) struct DryFace {
+    pub node: [i64; 3],
+    pub body: usize,
+    pub lever: Vec3,
+    /// Its area times its outward normal.
+    pub area: Vec3,
+    /// The share of that which is no padding of a thin body.
+    pub fill: f32,
+}
+
+/// A body's part in the change of the solids' velocity along an axis, from a node to the next.
+struct Link {
+    node: [i64; 3],
+    axis: usize,
+    claim: Claim,
+    weight: f32,
+}
+
+#[derive(Default)]
+pub(super) struct Contacts {
+    pub faces: Vec<DryFace>,
+    links: Vec<Link>,
+}
+
+type Owned<'a> = (&'a Covered, &'a [Claim]);
+
+impl Contacts {
+    /// Those of a block, from the covered nodes of a region around it.
+    pub fn new(grid: &Grid, block: &Region, all: &Region, nodes: &[Owned]) -> Self {
+        let (fluid, mut this) = (grid.within(1, Side::is_wall), Self::default());
+        let mut listed = vec![None; all.nodes()];
+        (nodes.iter()).for_each(|owned| listed[all.offset(owned.0.node)] = Some(owned));
+        for &here @ (covered, _) in nodes.iter().filter(|of| block.contains(of.0.node)) {
+            for (axis, side) in (0..6).map(|face| (face / 2, 2 * (face as i64 % 2) - 1)) {
+                let is_on_wall = |at: i64| !(fluid.low[axis]..fluid.high[axis]).contains(&at);
+                let mut next = covered.node;
+                next[axis] += side;
+                let towards = side as f32 * covered.volume * Vec3::AXES[axis];
+                if is_on_wall(covered.node[axis]) {
+                    if is_on_wall(next[axis]) && covered.solid > 0.0 {
+                        this.add_faces(covered, here.1, 2.0 * covered.solid * towards);
+                    }
+                    continue;
+                }
+                let there = (all.contains(next)).then(|| listed[all.offset(next)]);
+                let Some(&(other, claims)) = there.flatten() else {
+                    continue;
+                };
+                let is_seam = match (here.1, claims) {
+                    ([a], [b]) => a.body != b.body,
+                    _ => true,
+                };
+                if is_seam && other.solid > 0.0 {
+                    let area = 0.5 * other.solid * towards;
+                    this.add_faces(covered, here.1, area);
+                    let lever = |of: &Claim| of.lever - side as f32 * Vec3::AXES[axis];
+                    let theirs = claims.iter().map(|of| Claim {
+                        lever: lever(of),
+                        ..*of
+                    });
+                    this.add_faces(covered, &Vec::from_iter(theirs), -area);
+                }
+                let weight = -side as f32 * covered.solid.min(other.solid);
+                if (is_seam || is_on_wall(next[axis])) && weight != 0.0 {
+                    this.add_links(here, axis, side.min(0), weight);
+                }
+                if is_on_wall(next[axis]) && weight != 0.0 {
+                    this.add_links(here, axis, side.min(0) + side, weight);
+                }
+            }
+        }
+        this
+    }
+
+    fn add_faces(&mut self, at: &Covered, claims: &[Claim], area: Vec3) {
+        self.faces.extend(claims.iter().map(|claim| DryFace {
+            node: at.node,
+            body: claim.body,
+            lever: claim.lever,
+            area: claim.part * area,
+            fill: if at.solid > 0.0 {
+                at.real / at.solid
+            } else {
+                1.0
+            },
+        }));
+    }
+
+    fn add_links(&mut self, (at, claims): Owned, axis: usize, offset: i64, weight: f32) {
+        let mut node = at.node;
+        node[axis] += offset;
+        self.links.extend(claims.iter().map(|&claim| Link {
+            node,
+            axis,
+            claim,
+            weight,
+        }));
+    }
+
+    /// The jumps of the solids' velocity, if they move so relative to a stream.
+    pub fn jumps(&self, poses: &[Pose], stream: DVec3) -> impl Iterator<Item = Jump> {
+        let jump = move |link: &Link| {
+            let velocity = poses[link.claim.body].velocity(link.claim.lever.into()) + stream;
+            Jump {
+                node: link.node,
+                axis: link.axis as u64,
+                change: f64::from(link.weight * link.claim.part) * velocity[link.axis],
+            }
+        };
+        self.links.iter().map(jump).filter(|of| of.change != 0.0)
+    }
+}
+
+/// A change of the velocity along an axis, from a node to the next.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Jump {
+    node: [i64; 3],
+    axis: u64,
+    change: f64,
+}
+
+impl Jump {
+    /// Adds to a block's `source` a multiple of what a central difference makes of it.
+    pub fn add_divergence(&self, grid: &Grid, block: &Region, factor: f64, source: &mut [f32]) {
+        let axis = self.axis as usize;
+        let weights = grid.slopes[axis].weights();
+        for beyond in 0..weights.len() {
+            for offset in [-(beyond as i64), 1 + beyond as i64] {
+                let mut node = self.node;
+                node[axis] += offset;
+                if grid.sides.periodic()[axis] {
+                    node[axis] = node[axis].rem_euclid(grid.tier.lattice.counts[axis] as i64);
+                }
+                if block.contains(node) {
+                    let spanning: f64 = weights[beyond..].iter().sum();
+                    source[block.offset(node)] += (factor * spanning * self.change) as f32;
+                }
+            }
+        }
+    }
+}

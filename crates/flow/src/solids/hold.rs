@@ -1,0 +1,294 @@
+//! The impulse by which bodies undo what a projection has done within them.
+//!
+//! If a node gives way to the share `1 − s²` of a pressure, and `Q` is what a projection removes,
+//! that impulse is `s y` with `(1 − s Q s) y = s ∇φ`. Conjugate residuals solve this at one lattice
+//! sum a pass. Unlike conjugate gradients they stay bounded where a body asks the impossible.
+
+use super::scene::{Scene, Work};
+use super::{Node, PerNode, add};
+use crate::Result;
+use crate::faces::wall_shift::{FLUX, WallShift};
+use crate::grid::Vectors;
+use crate::grid::poisson::{Poisson, add_gradient};
+use crate::grid::surround::Kind;
+use crate::grid::vectors;
+use glam::{DVec3, Vec3};
+use rles_lattice::{Field, Ranks, Stencil, each_block, rows};
+
+/// The passes end once the slip in each body, or what a pass changes of the flow, is under this
+/// share of the step's impulse there.
+const TOLERANCE: f64 = 0.01;
+
+/// A body that still slips this many times as much is not held, however little a pass changes.
+const MOST_SLIP: f64 = 10.0;
+
+const MOST_PASSES: usize = 60;
+const MOST_ROUNDS: usize = 8;
+
+/// Rounding leaves slips of about this share of the velocity.
+const ROUNDING: f32 = 3e-7;
+
+/// A projection removes up to 1.07 times a short wave, which would make the operator indefinite. With
+/// this much of `D³` added to the potential along each axis it removes at most 0.99 times one. More would
+/// let thin parts leak.
+const SMOOTHING: f64 = 1.0 / 320.0;
+
+/// How a node takes part.
+#[derive(Clone, Copy)]
+pub(super) struct Terms {
+    /// `s`
+    firmness: f32,
+    /// The square of the impulse that its slip is judged against.
+    scale: f32,
+}
+
+impl Terms {
+    /// For a node with the velocity `w`, of whose slip braking keeps a share.
+    pub fn new(node: Node, kept: f32, w: Vec3, scale: impl Fn(f32) -> f32) -> Self {
+        let mobility = kept * (1.0 - node.covered.bound);
+        Self {
+            firmness: (1.0 - mobility).sqrt(),
+            scale: scale(mobility) + (ROUNDING / TOLERANCE as f32 * w).length_squared(),
+        }
+    }
+}
+
+/// What the bodies have added to the fluid, and what the projection has taken in all.
+pub(super) struct Held {
+    pub impulses: PerNode<Vec3>,
+    /// Of the potential.
+    pub slopes: PerNode<Vec3>,
+    /// What a drive must take for the mean to hold. That is left to the caller.
+    pub uniform: Vec3,
+    /// Whether the slip was such that another round is due.
+    was_far_off: bool,
+    /// The square of that slip in each body.
+    first_slips: Vec<f64>,
+    /// A body that could not be held.
+    pub slipping: Option<usize>,
+}
+
+/// The vectors of the iteration at one node.
+#[derive(Clone, Copy, Default)]
+struct State {
+    solution: Vec3,
+    residual: Vec3,
+    direction: Vec3,
+    /// What the operator makes of the direction.
+    image: Vec3,
+}
+
+/// The square of the slip that each body is allowed.
+struct Allowance(Vec<f64>);
+
+impl Allowance {
+    fn new(slips: &[f64], scales: Vec<f64>) -> Self {
+        let scales = Vec::from_iter(std::iter::zip(slips, scales).map(|(a, b)| a + b));
+        // A body that nothing has reached yet will be, by what the others do.
+        let least = TOLERANCE * scales.iter().sum::<f64>() / scales.len() as f64;
+        Self(Vec::from_iter(
+            scales.iter().map(|of| TOLERANCE.powi(2) * of.max(least)),
+        ))
+    }
+
+    /// The first body whose square is that of more than so many times what it is allowed.
+    fn exceeded(&self, squares: &[f64], times: f64) -> Option<usize> {
+        std::iter::zip(squares, &self.0).position(|(square, of)| *square > times * times * of)
+    }
+}
+
+impl Scene<'_> {
+    /// Holds `w` in the bodies against the potential that a projection has taken from it, which
+    /// `poisson` holds and which gains what more must be taken. A drive acts as one more part of the
+    /// projection, and takes the `excess` of the mean.
+    ///
+    /// A projection leaves some of the shortest waves, by which a thin part would leak. So both are
+    /// repeated while the slip is over so many times the tolerance. `add_source` adds the divergence
+    /// that is to stay.
+    pub(super) fn hold(
+        &self,
+        ranks: &dyn Ranks,
+        (terms, excess, times): (&PerNode<Terms>, Option<DVec3>, f64),
+        add_source: impl Fn(&mut Field<f32>),
+        work: &mut Work,
+    ) -> Result<Held> {
+        let (grid, bodies, mut allowance) = (self.grid, self.bodies, None);
+        let mut all = self.round(ranks, (terms, excess, times), &mut allowance, work)?;
+        let first = all.first_slips.clone();
+        for _ in 1..MOST_ROUNDS {
+            if !all.was_far_off || all.slipping.is_some() {
+                return Ok(all);
+            }
+            let so_far = work.poisson.potential.clone();
+            let shift = WallShift::apply(ranks, grid, FLUX, work.w);
+            grid.divergence(ranks, -1.0, work.w, &mut work.poisson.source);
+            shift.undo(grid, work.w);
+            add_source(&mut work.poisson.source);
+            work.poisson.solve(ranks, grid, None)?;
+            self.smooth(ranks, work.poisson);
+            add_gradient(ranks, grid, -1.0, &work.poisson.potential, work.w);
+            let more = self.round(ranks, (terms, None, times), &mut allowance, work)?;
+            vectors::add_scalars(&mut work.poisson.potential, 1.0, &so_far);
+            all = Held {
+                impulses: bodies.map(|node| node.of(&all.impulses) + node.of(&more.impulses)),
+                slopes: bodies.map(|node| node.of(&all.slopes) + node.of(&more.slopes)),
+                uniform: all.uniform + more.uniform,
+                ..more
+            };
+        }
+        // A leak fades from round to round, but fluid that is compressed comes back each time.
+        if let Some(allowance) = allowance.filter(|_| all.slipping.is_none()) {
+            let is_stuck = |&body: &usize| {
+                all.first_slips[body]
+                    > (MOST_SLIP.powi(2) * allowance.0[body]).max(first[body] / 4.0)
+            };
+            all.slipping = (0..first.len()).find(is_stuck);
+        }
+        Ok(all)
+    }
+
+    /// One round of that. The first sets the allowance.
+    fn round(
+        &self,
+        ranks: &dyn Ranks,
+        (terms, excess, times): (&PerNode<Terms>, Option<DVec3>, f64),
+        allowance: &mut Option<Allowance>,
+        work: &mut Work,
+    ) -> Result<Held> {
+        let (grid, bodies) = (self.grid, self.bodies);
+        let [[potential, more, of_direction], pushes] = &mut work.scratch;
+        std::mem::swap(&mut work.poisson.potential, potential);
+        let mut slopes = bodies.slopes(ranks, grid, potential);
+        let mut uniform = excess.unwrap_or_default().as_vec3();
+        let mut states = bodies.map(|node| State {
+            residual: node.of(terms).firmness * (node.of(&slopes) + uniform),
+            ..State::default()
+        });
+        let slips_of = |states: &PerNode<State>| {
+            self.by_body(ranks, |node| node.of(states).residual.length_squared())
+        };
+        let mut slips = slips_of(&states);
+        let scales = || self.by_body(ranks, |node| node.of(terms).scale);
+        let allowance = allowance.get_or_insert_with(|| Allowance::new(&slips, scales()));
+        let (was_far_off, first_slips) =
+            (allowance.exceeded(&slips, times).is_some(), slips.clone());
+        let (mut passes, mut last_size, mut mean_of_direction) = (0, f64::INFINITY, Vec3::ZERO);
+        let mut slack = 1.0;
+        while allowance.exceeded(&slips, slack).is_some() && passes < MOST_PASSES {
+            if passes == 0 {
+                vectors::clear(pushes);
+                more.values_mut().fill(0.0);
+                of_direction.values_mut().fill(0.0);
+            }
+            passes += 1;
+            bodies.update(pushes, |node, _| {
+                node.of(terms).firmness * node.of(&states).residual
+            });
+            let mean = self
+                .driven_mean(ranks, pushes)
+                .unwrap_or_default()
+                .as_vec3();
+            let removed = self.removed_from(ranks, pushes, work.poisson)?;
+            let image = |node: Node| {
+                node.of(&states).residual - node.of(terms).firmness * (node.of(&removed) + mean)
+            };
+            let sums = bodies.sum(ranks, 3, |node, sums| {
+                let (state, image) = (node.of(&states), image(node));
+                let others = [image, state.image, state.residual];
+                add(sums, node.covered.volume, others.map(|of| image.dot(of)));
+            });
+            let turn = -sums[1] / last_size;
+            last_size = sums[0] + turn * sums[1];
+            if last_size <= 0.0 {
+                break;
+            }
+            let (turn, length) = (turn as f32, (sums[2] / last_size) as f32);
+            states = bodies.map(|node| node.of(&states).advanced(image(node), turn, length));
+            advance([of_direction, more], &work.poisson.potential, turn, length);
+            mean_of_direction = mean + turn * mean_of_direction;
+            uniform += length * mean_of_direction;
+            slips = slips_of(&states);
+            let changes = self.by_body(ranks, |node| {
+                length * length * node.of(&states).direction.dot(node.of(&states).image)
+            });
+            slack = allowance.exceeded(&changes, 1.0).map_or(MOST_SLIP, |_| 1.0);
+        }
+        let impulses = bodies.map(|node| node.of(terms).firmness * node.of(&states).solution);
+        if passes > 0 {
+            add_gradient(ranks, grid, -1.0, more, work.w);
+            bodies.update(work.w, |node, w| w + node.of(&impulses));
+            vectors::add_scalars(potential, 1.0, more);
+            slopes = bodies.slopes(ranks, grid, potential);
+        }
+        std::mem::swap(&mut work.poisson.potential, potential);
+        Ok(Held {
+            impulses,
+            slopes,
+            uniform,
+            was_far_off,
+            first_slips,
+            slipping: allowance.exceeded(&slips, MOST_SLIP),
+        })
+    }
+
+    /// `Q v` on the covered nodes. Its potential is left in `poisson`.
+    fn removed_from(
+        &self,
+        ranks: &dyn Ranks,
+        v: &Vectors,
+        poisson: &mut Poisson,
+    ) -> Result<PerNode<Vec3>> {
+        self.grid.divergence(ranks, -1.0, v, &mut poisson.source);
+        poisson.solve(ranks, self.grid, None)?;
+        self.smooth(ranks, poisson);
+        Ok(self.bodies.slopes(ranks, self.grid, &poisson.potential))
+    }
+
+    /// Every projection among bodies needs this done to its potential, or the passes would have to
+    /// undo waves that they can barely move.
+    pub fn smooth(&self, ranks: &dyn Ranks, poisson: &mut Poisson) {
+        let from = (std::array::from_ref(&poisson.potential), [Kind::Potential]);
+        let to = std::array::from_mut(&mut poisson.source);
+        (self.grid).convolve(
+            ranks,
+            &Stencil::differences(&[0.0, 0.0, SMOOTHING]),
+            from,
+            to,
+        );
+        std::mem::swap(&mut poisson.source, &mut poisson.potential);
+    }
+
+    fn by_body(&self, ranks: &dyn Ranks, value: impl Fn(Node) -> f32 + Sync) -> Vec<f64> {
+        self.bodies
+            .sum(ranks, self.bodies.poses.len(), |node, sums| {
+                let value = node.covered.volume * value(node);
+                for claim in node.claims {
+                    add(&mut sums[claim.body..], claim.part, [value]);
+                }
+            })
+    }
+}
+
+impl State {
+    /// Turns the direction towards the residual, which has this image, and goes along it.
+    fn advanced(self, of_residual: Vec3, turn: f32, length: f32) -> Self {
+        let direction = self.residual + turn * self.direction;
+        let image = of_residual + turn * self.image;
+        Self {
+            solution: self.solution + length * direction,
+            residual: self.residual - length * image,
+            direction,
+            image,
+        }
+    }
+}
+
+/// The same for the potentials of the direction and of the solution.
+fn advance(fields: [&mut Field<f32>; 2], of_residual: &Field<f32>, turn: f32, length: f32) {
+    each_block(fields, |number, _, [direction, total]| {
+        rows::update(direction, [of_residual.block(number)], |old, [new]| {
+            new + turn * old
+        });
+        rows::add(total, length, direction);
+    });
+}

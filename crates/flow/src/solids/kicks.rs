@@ -1,0 +1,147 @@
+//! The bodies' part in the two kicks of a step, each of which lasts `half`.
+
+use super::hold::Terms;
+use super::loads::{Exchange, Passed};
+use super::profile::Braking;
+use super::scene::{Scene, Work};
+use super::{Node, PerNode};
+use crate::Result;
+use crate::body::Pose;
+use crate::faces::walls;
+use crate::grid::Vectors;
+use crate::grid::vectors;
+use glam::{DVec3, Vec3};
+use rles_lattice::{Field, Ranks};
+
+/// A step holds the fluid once more if it slipped this many times the tolerance. Noise alone does less.
+const FAR_OFF: f64 = 4.0;
+
+/// The bodies at the start of a step.
+#[derive(Default)]
+pub(crate) struct Before {
+    pub poses: Vec<Pose>,
+    pub stream: DVec3,
+    /// The share of the slip in them that the step leaves as it was, and the velocity then.
+    pub leftover: Option<(f32, Vectors)>,
+}
+
+/// The second kick, as far as the carried pressure foresees it.
+pub(crate) struct Foreseen {
+    half: f64,
+    passed: PerNode<Passed>,
+    terms: PerNode<Terms>,
+}
+
+impl Scene<'_> {
+    /// Makes the bound share of each node follow its body, and not `g`.
+    pub fn accelerate(&self, skin: &PerNode<Vec3>, g: &mut Vectors) {
+        let motions = self.motions();
+        self.bodies.update(g, |node, g| {
+            g.lerp(node.acceleration(&motions), node.covered.bound) + node.of(skin)
+        });
+    }
+
+    /// What that passes on in the first kick.
+    pub fn first_kick(&self, ranks: &dyn Ranks, half: f64, pressure: &Field<f32>) -> Exchange {
+        let (slopes, motions) = (
+            self.bodies.slopes(ranks, self.grid, pressure),
+            self.motions(),
+        );
+        self.exchange(ranks, (half, pressure), half, |node| {
+            self.kick(node, &motions, half, node.of(&slopes))
+        })
+    }
+
+    fn kick(&self, node: Node, motions: &[Pose], half: f64, slope: Vec3) -> Passed {
+        let [own, slope] = [self.own_acceleration(node, motions), slope].map(|of| half as f32 * of);
+        Passed {
+            gain: node.covered.bound * (own + slope),
+            own,
+            slope,
+            velocity: node.velocity(motions),
+            friction: 0.0,
+        }
+    }
+
+    /// The same in the second kick of a step that lasts `dt`, in which the particles have jumped by
+    /// `deviation`. It also brakes the slip that is left once the projection has taken `∇p`.
+    pub fn second_kick(
+        &self,
+        ranks: &dyn Ranks,
+        [dt, deviation]: [f64; 2],
+        (before, pressure): (&Before, &Field<f32>),
+        work: Work,
+    ) -> Foreseen {
+        let (bodies, half) = (self.bodies, 0.5 * dt * self.unit / self.grid.spacing());
+        let skin = self.skin_acceleration(ranks, work.w, work.scratch[0]);
+        bodies.update(work.w, |node, w| w + half as f32 * node.of(&skin));
+        let poses = std::iter::zip(&bodies.poses, &before.poses);
+        let poses = Vec::from_iter(poses.map(|(to, from)| to.reached_from(from, dt)));
+        let (motions, stream) = (self.motions_of(&poses), before.stream);
+        let earlier = Self { stream, ..*self }.motions_of(&before.poses);
+        let (slopes, w) = (bodies.slopes(ranks, self.grid, pressure), &*work.w);
+        let braking = Braking::new(deviation);
+        let both = bodies.map(|node| {
+            let mut kick = self.kick(node, &motions, half, node.of(&slopes));
+            let (kept, w) = (braking.kept(node.covered.distance), node.in_field(w));
+            let mut slip = w + kick.gain - kick.slope - kick.velocity;
+            if let Some((share, old)) = before.leftover.as_ref().filter(|_| kept == 0.0) {
+                slip -= share * (node.in_field(old) - node.velocity(&earlier));
+            }
+            let braked = (kept - 1.0) * slip;
+            kick.gain += braked;
+            kick.friction = 0.5 * (1.0 - kept * kept) * slip.length_squared();
+            // What is braked in the core is as much the last step's error as friction.
+            let scale = |mobility: f32| {
+                mobility * (2.0 * kick.slope).length_squared()
+                    + f32::from(kept > 0.0) * braked.length_squared()
+            };
+            (kick, Terms::new(node, kept, w, scale))
+        });
+        let (passed, terms): (PerNode<Passed>, _) = (both.into_iter())
+            .map(|block| block.into_iter().unzip::<_, _, Vec<_>, Vec<_>>())
+            .unzip();
+        bodies.update(work.w, |node, w| w + node.of(&passed).gain);
+        walls::shut(self.grid, work.w);
+        Foreseen {
+            half,
+            passed,
+            terms,
+        }
+    }
+
+    /// Holds the fluid against the potential that the projection has taken beyond the foreseen
+    /// one, which `poisson` holds and which gains the rest. Also gives a body that it cannot hold.
+    pub fn complete_kick(
+        &self,
+        ranks: &dyn Ranks,
+        (foreseen, pressure): (Foreseen, &Field<f32>),
+        leftover: Option<&Field<f32>>,
+        mut work: Work,
+    ) -> Result<(Exchange, Option<usize>)> {
+        let excess = self.excess(ranks, work.w);
+        let add_source = |source: &mut Field<f32>| {
+            leftover.inspect(|leftover| vectors::add_scalars(source, 1.0, leftover));
+            self.add_dry_divergence(ranks, 1.0, source);
+        };
+        let held = self.hold(
+            ranks,
+            (&foreseen.terms, excess, FAR_OFF),
+            add_source,
+            &mut work,
+        )?;
+        let whole = &mut work.scratch[0][0];
+        whole.clone_from(&work.poisson.potential);
+        vectors::add_scalars(whole, foreseen.half, pressure);
+        let exchange = self.exchange(ranks, (1.0, whole), foreseen.half, |node| {
+            let kick = node.of(&foreseen.passed);
+            Passed {
+                gain: kick.gain + node.of(&held.impulses),
+                own: kick.own + held.uniform,
+                slope: kick.slope + node.of(&held.slopes),
+                ..kick
+            }
+        });
+        Ok((exchange, held.slipping))
+    }
+}

@@ -1,0 +1,112 @@
+//! The bodies as the fields see them: in the grid's units, and relative to the stream.
+
+use super::{Bodies, Node};
+use crate::body::Pose;
+use crate::boundary::Side;
+use crate::faces::walls;
+use crate::grid::poisson::Poisson;
+use crate::grid::vectors;
+use crate::grid::{Grid, Vectors};
+use crate::stages::force::NodalForce;
+use glam::{DVec3, Vec3};
+use rles_lattice::{Field, Ranks, each_block, share};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Scene<'a> {
+    pub grid: &'a Grid,
+    pub bodies: &'a Bodies,
+    pub force: &'a NodalForce,
+    /// Of speed.
+    pub unit: f64,
+    pub stream: DVec3,
+    /// The same, unless the energy that is counted is that of the disturbance.
+    pub counted_stream: DVec3,
+    /// The mean velocity that a drive holds.
+    pub held_mean: Option<DVec3>,
+}
+
+/// A velocity that the bodies are to hold, and room to work in.
+pub(crate) struct Work<'a> {
+    pub w: &'a mut Vectors,
+    pub poisson: &'a mut Poisson,
+    pub scratch: [&'a mut Vectors; 2],
+}
+
+impl Scene<'_> {
+    /// Of the bodies as they stand.
+    pub fn motions(&self) -> Vec<Pose> {
+        self.motions_of(&self.bodies.poses)
+    }
+
+    pub(super) fn motions_of(&self, poses: &[Pose]) -> Vec<Pose> {
+        let (time, gain) = (self.grid.spacing() / self.unit, self.force.push().mean);
+        let relative = |pose: &Pose| Pose {
+            travel: [pose.travel[0] - self.stream, (pose.travel[1] - gain) * time]
+                .map(|of| of / self.unit),
+            spin: [pose.spin[0] * time, pose.spin[1] * time * time],
+            ..*pose
+        };
+        poses.iter().map(relative).collect()
+    }
+
+    /// A force of one in the grid's units.
+    pub(super) fn force_unit(&self) -> f64 {
+        self.grid.spacing() / self.unit.powi(2)
+    }
+
+    /// What a solid node needs to follow its body against the force.
+    pub(super) fn own_acceleration(&self, node: Node, motions: &[Pose]) -> Vec3 {
+        node.acceleration(motions) - (self.force_unit() * self.force.at(node.at())).as_vec3()
+    }
+
+    /// The mean of a vector along the axes that are free, if a drive holds the mean velocity.
+    pub(super) fn driven_mean(&self, ranks: &dyn Ranks, v: &Vectors) -> Option<DVec3> {
+        let mean = || vectors::means(ranks, self.grid, v).1 * self.grid.sides.free_axes();
+        self.held_mean.map(|_| mean())
+    }
+
+    /// By how much the mean velocity exceeds the one that a drive holds.
+    pub(super) fn excess(&self, ranks: &dyn Ranks, w: &Vectors) -> Option<DVec3> {
+        Some(self.driven_mean(ranks, w)? + (self.stream - self.held_mean?) / self.unit)
+    }
+
+    /// Adds to `source` a multiple of the divergence that the solids' own velocity has where a
+    /// body enters a wall or another. No fluid is there to make way.
+    pub fn add_dry_divergence(&self, ranks: &dyn Ranks, factor: f64, source: &mut Field<f32>) {
+        let (motions, covers) = (self.motions(), self.bodies.covers.iter());
+        let own = covers.flat_map(|of| of.contacts.jumps(&motions, self.stream / self.unit));
+        let jumps = share(ranks, &Vec::from_iter(own)).concat();
+        if !jumps.is_empty() {
+            each_block([source], |_, block, [source]| {
+                for jump in &jumps {
+                    jump.add_divergence(self.grid, block, factor, source);
+                }
+            });
+        }
+    }
+
+    /// Gives the nodes on walls without slip the velocity of a body that covers them, so that its
+    /// dry face feels no friction.
+    pub fn cover_walls(&self, w: &mut Vectors) {
+        if self.grid.sides.has(Side::NoSlip) {
+            let free = self.grid.within(1, |side| side == Side::NoSlip);
+            let motions = self.motions();
+            self.bodies
+                .update(w, |node, w| match free.contains(node.covered.node) {
+                    true => w,
+                    false => w.lerp(node.velocity(&motions), node.covered.bound),
+                });
+            walls::shut(self.grid, w);
+        }
+    }
+
+    /// Gives the nodes inside the bodies their velocity, which the filter has blurred.
+    pub fn move_with_bodies(&self, u: &mut Vectors) {
+        let motions = self.motions();
+        self.bodies
+            .update(u, |node, u| match node.covered.solid < 1.0 {
+                true => u,
+                false => node.velocity(&motions),
+            });
+    }
+}

@@ -1,0 +1,221 @@
+//! Means over neighbourhoods, kept on a lattice of wider cells.
+
+use crate::boundary::Side;
+use crate::grid::Grid;
+use glam::DVec3;
+use rles_lattice::{Block, Face, Faces, Field, Halo, Layout, Ranks, Region, Stencil, Tile, View};
+use rles_lattice::{each_block, fold, rows, with_scratch};
+use std::array::from_fn;
+use std::sync::Arc;
+
+/// The nodes along a cell's side, or as near as divides the box.
+const SIDE: i64 = 4;
+
+/// The middle of cell zero is on node zero, and that of another on a far wall, so that a flow's
+/// mirror symmetries are the cells' too.
+pub(crate) struct Coarse {
+    layout: Arc<Layout>,
+    /// Along each axis, so many cells to so many nodes.
+    ratios: [[i64; 2]; 3],
+    faces: Faces,
+}
+
+/// The sums of three numbers over the cells that a block touches, and the count of their nodes.
+pub(crate) struct CellSums {
+    cells: Region,
+    block: Region,
+    /// For each node along each axis, its first cell and the share of it that lies in the next.
+    shares: [Vec<(usize, f32)>; 3],
+    /// For each of the three, a row of nodes for each row of cells.
+    rows: [Vec<f32>; 3],
+    sums: Vec<[f32; 4]>,
+}
+
+/// The one or two cells of a node, with its share in each.
+fn parts(&(cell, beyond): &(usize, f32)) -> impl Iterator<Item = (usize, f32)> + use<> {
+    let parts = [(cell, 1.0 - beyond), (cell + 1, beyond)];
+    parts.into_iter().filter(|part| part.1 > 0.0)
+}
+
+impl CellSums {
+    /// Takes in one plane of one of the three numbers.
+    pub fn add(&mut self, channel: usize, plane: &Region, values: &[f32]) {
+        let (length, height) = (plane.counts()[0], self.cells.counts()[1]);
+        let along_z = &self.shares[2][(plane.low[2] - self.block.low[2]) as usize];
+        for (z, of_plane) in parts(along_z) {
+            for (along_y, row) in self.shares[1].iter().zip(values.chunks(length)) {
+                for (y, of_row) in parts(along_y) {
+                    let sums = &mut self.rows[channel][(z * height + y) * length..][..length];
+                    rows::add(sums, of_plane * of_row, row);
+                }
+            }
+        }
+    }
+
+    pub fn finish(mut self) -> Self {
+        let ([width, height, _], rows) = (self.cells.counts(), std::mem::take(&mut self.rows));
+        let [along_x, along_y, along_z] = &self.shares;
+        let count = |shares: &[(usize, f32)], cell| {
+            let own = shares.iter().flat_map(parts).filter(|part| part.0 == cell);
+            own.map(|part| part.1).sum::<f32>()
+        };
+        self.sums = vec![[0.0; 4]; self.cells.nodes()];
+        for (line, sums) in self.sums.chunks_mut(width).enumerate() {
+            let nodes = count(along_y, line % height) * count(along_z, line / height);
+            for (place, shares) in (line * along_x.len()..).zip(along_x) {
+                let terms = [rows[0][place], rows[1][place], rows[2][place], nodes];
+                for (cell, share) in parts(shares) {
+                    sums[cell] = from_fn(|channel| sums[cell][channel] + share * terms[channel]);
+                }
+            }
+        }
+        self
+    }
+}
+
+impl Coarse {
+    pub fn new(fine: &Grid) -> Self {
+        let ratios: [_; 3] = from_fn(|axis| {
+            let faces = fine.sides.0[axis];
+            let nodes =
+                fine.tier.lattice.counts[axis] as i64 - i64::from(faces[0] != Side::Periodic);
+            match faces.contains(&Side::Unbounded) {
+                true => [1, SIDE],
+                false => [((nodes + SIDE / 2) / SIDE).max(1), nodes],
+            }
+        });
+        let cells = |nodes: Region| {
+            let [low, high] = [nodes.low, nodes.high].map(|corner| {
+                from_fn(|n| ((corner[n] - 1) * ratios[n][0]).div_euclid(ratios[n][1]) + 1)
+            });
+            Region::new(low, high)
+        };
+        let block = |of: &Block| Block {
+            region: cells(of.region),
+            ..*of
+        };
+        let blocks = fine.layout.blocks().iter().map(block).collect();
+        let face = |side: Side| {
+            if side.is_wall() {
+                Face::Mirror
+            } else {
+                Face::Nearest
+            }
+        };
+        Self {
+            layout: fine.layout.with_blocks(cells(fine.layout.extent()), blocks),
+            ratios,
+            faces: fine.sides.0.map(|sides| sides.map(face)),
+        }
+    }
+
+    /// Where a place among the nodes is among the cells' middles.
+    fn place(&self, axis: usize, node: f64) -> f64 {
+        node * self.ratios[axis][0] as f64 / self.ratios[axis][1] as f64
+    }
+
+    pub fn begin(&self, block: &Region) -> CellSums {
+        let shares: [Vec<_>; 3] = from_fn(|axis| {
+            let share = |node: i64| {
+                let [low, high] = [-0.5, 0.5].map(|by| self.place(axis, node as f64 + by) + 0.5);
+                let beyond = (high - low.floor() - 1.0).max(0.0) / (high - low);
+                (low.floor() as i64, beyond as f32)
+            };
+            (block.low[axis]..block.high[axis]).map(share).collect()
+        });
+        let cells = Region::new(
+            from_fn(|axis| shares[axis][0].0),
+            from_fn(|axis| shares[axis][shares[axis].len() - 1].0 + 2),
+        );
+        let lines = cells.with_ends(0, block.low[0], block.high[0]);
+        let from_first =
+            |axis: usize, &(cell, share): &(i64, f32)| ((cell - cells.low[axis]) as usize, share);
+        CellSums {
+            cells,
+            block: *block,
+            shares: from_fn(|axis| shares[axis].iter().map(|of| from_first(axis, of)).collect()),
+            rows: from_fn(|_| vec![0.0; lines.nodes()]),
+            sums: Vec::new(),
+        }
+    }
+
+    /// A function of the three numbers' means, which the window takes along each axis.
+    pub fn of_means(
+        &self,
+        ranks: &dyn Ranks,
+        blocks: &[CellSums],
+        window: &Stencil,
+        rule: impl Fn([f32; 3]) -> f32 + Sync,
+    ) -> Field<f32> {
+        let mut sums = [(); 4].map(|()| Field::zeros(&self.layout));
+        let tiles = blocks
+            .iter()
+            .map(|block| Tile::new(block.cells, &block.sums));
+        fold(ranks, &Vec::from_iter(tiles), sums.each_mut());
+        let halo = Halo::around(&self.layout, [window.reach(); 3], self.faces);
+        let mut out = Field::zeros(&self.layout);
+        let views = halo.gather(ranks, sums.each_ref());
+        each_block([&mut out], |_, block, [out]| {
+            with_scratch([block.nodes(); 4], |mut means| {
+                for (view, means) in views.iter().zip(&mut means) {
+                    let around = self.layout.grown(block, window.reach());
+                    view.with_tile(around, |tile| window.along_all(tile, block, means));
+                }
+                rows::update(out, means.map(|of| &*of), |_, [a, b, c, nodes]| {
+                    rule([a, b, c].map(|sum| sum / nodes.max(f32::MIN_POSITIVE)))
+                });
+            });
+        });
+        out
+    }
+
+    /// The cells around some nodes, for values that have since moved by `drift`.
+    fn around(&self, nodes: &Region, drift: DVec3) -> Region {
+        let below = |axis: usize, node: i64| self.between(axis, node, drift).0;
+        Region::new(
+            from_fn(|axis| below(axis, nodes.low[axis])),
+            from_fn(|axis| below(axis, nodes.high[axis] - 1) + 2),
+        )
+    }
+
+    /// The cell whose middle is next below a node, and the weight of the one above.
+    fn between(&self, axis: usize, node: i64, drift: DVec3) -> (i64, f32) {
+        let place = self.place(axis, node as f64 - drift[axis]);
+        (place.floor() as i64, (place - place.floor()) as f32)
+    }
+
+    /// The plan for [interpolating](Coarse::interpolate) on each block with this many layers.
+    pub fn halo(&self, fine: &Grid, layers: usize, drift: DVec3) -> Halo {
+        Halo::new(&self.layout, self.faces, |rank| {
+            let blocks = fine.layout.owned_by(rank);
+            (blocks.map(|block| self.around(&fine.padded(&block, layers), drift))).collect()
+        })
+    }
+
+    /// Fills `out` on some nodes, by straight lines between the cells' middles.
+    pub fn interpolate(&self, view: &View<f32>, nodes: &Region, drift: DVec3, out: &mut [f32]) {
+        let cells = self.around(nodes, drift);
+        let lines = cells.with_ends(0, nodes.low[0], nodes.high[0]);
+        let ([width, ..], length) = (cells.counts(), nodes.counts()[0]);
+        let along_x = (nodes.low[0]..nodes.high[0]).map(|x| self.between(0, x, drift));
+        let along_x = Vec::from_iter(along_x.map(|(cell, s)| ((cell - cells.low[0]) as usize, s)));
+        with_scratch([lines.nodes()], |[wide]| {
+            view.with_tile(cells, |tile| {
+                for (wide, row) in wide.chunks_mut(length).zip(tile.values.chunks(width)) {
+                    for (wide, &(cell, share)) in wide.iter_mut().zip(&along_x) {
+                        *wide = row[cell] + share * (row[cell + 1] - row[cell]);
+                    }
+                }
+            });
+            for ([x, y, z], out) in nodes.rows().zip(out.chunks_mut(length)) {
+                let [(y, s), (z, t)] = [self.between(1, y, drift), self.between(2, z, drift)];
+                let line = |[j, k]: [i64; 2]| &wide[lines.offset([x, y + j, z + k])..];
+                rows::update(
+                    out,
+                    [[0, 0], [1, 0], [0, 1], [1, 1]].map(line),
+                    |_, [a, b, c, d]| (1.0 - t) * (a + s * (b - a)) + t * (c + s * (d - c)),
+                );
+            }
+        });
+    }
+}
