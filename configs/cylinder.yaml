@@ -1,10 +1,9 @@
-# A cylinder that sheds vortices at Re = 100. Its drag coefficient is 16 force_x.
+# A cylinder that sheds vortices at Re = 100. Its drag coefficient is 2 force_x.
 viscosity: 1/100
 domain:
-  min: [-1.5, -2.5, 0]
-  max: [12, 2.5, 1/8]
   spacing: 1/32
-  boundary: {x: open, y: open, z: periodic}
+  adapt: true
+  boundary: {x: unbounded, y: unbounded, z: flat}
 initial:
   velocity: [1, 0, 0]
 bodies:
@@ -16,4 +15,3 @@ time:
   end: 70
 output:
   every: 10
-  slices: [z=0]

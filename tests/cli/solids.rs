@@ -127,7 +127,7 @@ fn a_flow_that_outgrows_memory_stops_with_a_checkpoint() {
         "viscosity: 0.5\ndomain: {spacing: 0.2, boundary: unbounded}\ntime: {end: 100}\n\
          initial: {rings: [{radius: 1, core: 0.4, circulation: 1}]}\noutput: {slices: none}",
     );
-    let limited = "ulimit -d 70000; exec \"$RLES\" run case.yaml --out out --threads 1";
+    let limited = "ulimit -d 210000; exec \"$RLES\" run case.yaml --out out --threads 1";
     let run = crate::flows::Running::start(folder.shell(limited)).finish();
     run.exits(1).says("domain.threshold").says("--resume");
     let stopped = folder.steps_in("out");

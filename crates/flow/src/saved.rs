@@ -13,7 +13,7 @@ const UNCHECKED: f64 = -1.0;
 pub struct Saved {
     /// The same on every rank.
     pub scalars: Vec<(String, f64)>,
-    /// Of each particle, or on nested levels of each node in each group of three fields.
+    /// Of each particle, or on nested levels of each node in each group of six fields.
     pub id: Vec<u64>,
     /// Each with its name, and three numbers a particle.
     pub columns: Vec<(String, Vec<DVec3>)>,

@@ -20,10 +20,6 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-/// The sums leave ripples of vorticity far from the flow, of about a thirtieth of their tolerance
-/// times the peak. So that is at most this many times the threshold, or the ripples would get particles.
-const TOLERANCE_OVER_THRESHOLD: f64 = 10.0;
-
 /// A flow in progress. Where ranks share it, each makes the same calls.
 ///
 /// A step that fails part of the way leaves no flow, and later calls give its error again.
@@ -81,14 +77,8 @@ impl Simulation {
 
     fn empty(setup: &Setup, ranks: Rc<dyn Ranks>, books: Books) -> Result<Self> {
         setup.check()?;
-        let mut setup = setup.clone();
-        if setup.is_unbounded() && !setup.is_refined() {
-            let loosest =
-                TOLERANCE_OVER_THRESHOLD * setup.threshold.max(crate::faces::margin::RIPPLES);
-            setup.pressure.tolerance = setup.pressure.tolerance.min(loosest);
-        }
         Ok(Self {
-            setup,
+            setup: setup.clone(),
             ranks,
             particles: Err(interrupted()),
             books,

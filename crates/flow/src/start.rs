@@ -297,7 +297,14 @@ fn with_margin(grid: &Grid) -> Vec<Region> {
 
 /// The part of a velocity's curl that is sound, for all that it ends at an edge.
 fn vorticity_of(cx: &Context, grid: &Grid, w: &Vectors) -> Vectors {
-    let (tallies, _) = survey(cx.ranks, grid, [w; 2], None, None, &mut grid.scalars());
+    let (tallies, _) = survey(
+        cx.ranks,
+        grid,
+        [w; 2],
+        (None, 0.0),
+        None,
+        &mut grid.scalars(),
+    );
     let (top, mut vorticity) = (
         Tally::of_all(cx.ranks, tallies).tops.gradient,
         grid.vectors(),

@@ -4,7 +4,7 @@ use crate::boundary::Side;
 use crate::{DVec3, Setup};
 
 /// The share of the flow's speed that a level's shortest waves may have before a finer one is added.
-pub const USUAL_TOLERANCE: f64 = 5e-3;
+pub const USUAL_TOLERANCE: f64 = 1e-3;
 
 /// Bounds on the spacing within a box.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -83,6 +83,11 @@ impl Setup {
     /// Whether it runs on nested levels, as every flow that goes on beyond its box does.
     pub(crate) fn is_nested(&self) -> bool {
         self.scheme.stays_on_nodes() && (self.is_refined() || self.sides().has_edge())
+    }
+
+    /// Whether the finest level goes wherever there is vorticity.
+    pub(crate) fn keeps_vorticity_on_finest(&self) -> bool {
+        !self.is_refined() && !self.sides().has(Side::Open)
     }
 
     /// Whether the energy that is counted is that of the disturbance to the stream, in all space.

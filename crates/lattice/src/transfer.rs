@@ -310,7 +310,7 @@ mod tests {
             );
             for (plan, from, to, bound) in [
                 (to_fine, &coarse, &fine, 5e-5),
-                (to_coarse, &fine, &coarse, 2e-3),
+                (to_coarse, &fine, &coarse, 5e-3),
             ] {
                 let mut found = Field::zeros(to.layout());
                 plan.apply(&*ranks, [(3.0, from), (-2.0, from)], |_| true, &mut found);

@@ -16,7 +16,8 @@ class Field(Mapping[str, Array]):
 
     An array has shape (nx, ny, nz), or (nx, ny, nz, components). It is read from the disk each
     time that it is asked for. An unbounded flow is given in the box around its particles, with NaN
-    where there are none.
+    where there are none. A flow on several levels has a row for each point, and an array
+    `position`.
     """
 
     def __init__(self, path: Path, time: float) -> None:
@@ -28,8 +29,8 @@ class Field(Mapping[str, Array]):
     __hash__ = object.__hash__
 
     @cached_property
-    def _image(self) -> _vtk.Image | _vtk.Voxels:
-        return (_vtk.Voxels if self.path.suffix.endswith("vtu") else _vtk.Image)(self.path)
+    def _image(self) -> _vtk.Image | _vtk.Voxels | _vtk.Points:
+        return _vtk.open_field(self.path)
 
     @property
     def axes(self) -> tuple[Array, ...]:

@@ -19,6 +19,7 @@ class Simulation:
 
     The steps end on the config's output times, as a run's do, and may go on past `time.end`.
     An unbounded flow is given in the box around its particles, with NaN where there are none.
+    Of a flow on several levels that is the finest; `probe` reads them all.
 
     Args:
         config: The path of a YAML file, or a dict shaped like one.
@@ -114,6 +115,17 @@ class Simulation:
         """The pressure over the density, of shape (nx, ny, nz), as a new array."""
         return self._in_box(self._native.pressure(), 1)
 
+    def probe(self, points: ArrayLike) -> tuple[Array, Array]:
+        """Return the velocity and the pressure at points of shape (n, 3); NaN outside the domain.
+
+        Raises:
+            ValueError: For a wrong shape or a NaN.
+        """
+        points = real_array("points", points)
+        check_shape("points", points, (*points.shape[:1], 3))
+        found = self._native.probe(flat(points)).reshape(-1, 4)
+        return found[:, :3], found[:, 3]
+
     @property
     def forces(self) -> Array:
         """The fluid's force on each body, of shape (bodies, 3)."""
@@ -132,6 +144,8 @@ class Simulation:
     def _box(self) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
         """Return the blocks' corners, and the first node and the counts of the box around them."""
         blocks = np.array(self._native.blocks(), dtype=np.int64)
+        if blocks.size == 0:
+            return blocks.reshape(0, 2, 3), np.zeros(3, np.int64), np.zeros(3, np.int64)
         first = blocks[:, 0].min(axis=0)
         return blocks, first, blocks[:, 1].max(axis=0) - first
 

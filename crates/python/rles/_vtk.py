@@ -15,7 +15,7 @@ from ._lattice import axes_of, by_axis, empty_box
 
 _DATA_FOLLOWS = b'<AppendedData encoding="raw">\n_'
 _LONGEST_HEADER = 1 << 16
-_TYPES = {"Float64": "<f8", "Int32": "<i4"}
+_TYPES = {"Float64": "<f8", "Int32": "<i4", "Int64": "<i8"}
 
 
 def read_collection(path: Path) -> list[tuple[float, Path]]:
@@ -58,8 +58,10 @@ class Voxels:
         with _blaming(path):
             _, self._pieces, self.widths = _contents(path)
             places = [_read(piece, "Points").reshape(-1, 3) for piece in self._pieces]
-            corners = places[0][_read(self._pieces[0], "connectivity")[[0, 7]].astype(int)]
-            spacing = corners[1] - corners[0]
+            ends = [0, int(_read(self._pieces[0], "offsets")[0]) - 1]
+            corners = places[0][_read(self._pieces[0], "connectivity")[ends].astype(int)]
+            # A cell has no side along a flat axis.
+            spacing = np.where(corners[1] > corners[0], corners[1] - corners[0], 1)
         origin = np.min([piece.min(axis=0) for piece in places], axis=0)
         self._nodes = [np.rint((piece - origin) / spacing).astype(np.int64) for piece in places]
         self._counts = np.max([nodes.max(axis=0) for nodes in self._nodes], axis=0) + 1
@@ -73,6 +75,38 @@ class Voxels:
             with _blaming(path):
                 whole[tuple(nodes.T[::-1])] = _read(path, name).reshape(-1, width)
         return by_axis(whole, self._counts, width)
+
+
+class Points:
+    """A `.vtu` file of a flow on several levels, or a `.pvtu` file with its pieces."""
+
+    def __init__(self, path: Path) -> None:
+        with _blaming(path):
+            _, self._pieces, self.widths = _contents(path)
+        self.widths["position"] = 3
+
+    @property
+    def axes(self) -> tuple[Array, ...]:
+        """Refuse, since the points lie on no one lattice."""
+        raise ValueError("a flow on several levels has no axes; use its array `position`")
+
+    def read(self, name: str) -> Array:
+        """Return an array with a row for each point."""
+        parts = []
+        for path in self._pieces:
+            with _blaming(path):
+                parts.append(_read(path, "Points" if name == "position" else name))
+        values, width = np.concatenate(parts), self.widths[name]
+        return values if width == 1 else values.reshape(-1, width)
+
+
+def open_field(path: Path) -> Image | Voxels | Points:
+    """Return the reader for a file."""
+    if not path.suffix.endswith("vtu"):
+        return Image(path)
+    with _blaming(path):
+        has_levels = _contents(path)[0].find(".//*[@Name='level']") is not None
+    return Points(path) if has_levels else Voxels(path)
 
 
 def _contents(path: Path) -> tuple[Element, list[Path], dict[str, int]]:

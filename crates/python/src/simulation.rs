@@ -1,6 +1,6 @@
 //! A flow that is stepped in memory.
 
-use crate::arrays::{Input, Output, flattened, optional_items};
+use crate::arrays::{Input, Output, flattened, items, optional_items};
 use crate::errors::from_driver;
 use crate::resident::Resident;
 use crate::settings::{Nodes, Settings, nodes_of};
@@ -76,6 +76,14 @@ impl Simulation {
 
     fn pressure<'py>(&self, py: Python<'py>) -> PyResult<Output<'py>> {
         Ok(flattened(py, self.with(py, |flow| flow.pressure())?))
+    }
+
+    /// The velocity and the pressure at each point.
+    fn probe<'py>(&self, py: Python<'py>, points: Input<'_>) -> PyResult<Output<'py>> {
+        let points = items(&points)?.to_vec();
+        let found = self.with(py, move |flow| flow.probe(&points))?.into_iter();
+        let rows = found.map(|at| at.velocity.extend(at.pressure).to_array());
+        Ok(flattened(py, rows.collect()))
     }
 
     /// The flow's row of `history.csv`.

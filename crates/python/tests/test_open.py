@@ -130,3 +130,29 @@ def test_an_unbounded_run_reads_back_as_the_flow_that_was_stepped():
     assert np.nansum(field.solid) * 0.125**3 == pytest.approx(np.pi / 3, rel=0.03)
     assert results.forces["body"][-2:].tolist() == ["007", "1"]
     np.testing.assert_array_equal(results.forces["force_x"][-2:], flow.forces[:, 0])
+
+
+@pytest.mark.parametrize("adapt", [False, True])
+def test_a_flat_run_reads_back_as_the_flow_that_was_probed(adapt):
+    boundary = {"x": "unbounded", "y": "unbounded", "z": "flat"}
+    config = {
+        "viscosity": 0.1,
+        "domain": {"spacing": 0.125, "adapt": adapt, "boundary": boundary},
+        "initial": {"velocity": [1, 0, 0]},
+        "bodies": [{"cylinder": {"radius": 0.5}}],
+        "time": {"end": 0.2},
+        "output": {"slices": []},
+    }
+    rles.run(config, out="out")
+    field, flow = rles.open("out").fields[-1], rles.Simulation(config)
+    flow.advance(0.2)
+    if adapt:
+        points, velocity = field.position, field.velocity
+        with pytest.raises(ValueError, match="position"):
+            _ = field.axes
+    else:
+        points = np.stack(np.meshgrid(*field.axes, indexing="ij"), axis=-1).reshape(-1, 3)
+        velocity = field.velocity.reshape(-1, 3)
+    known = np.isfinite(velocity[:, 0])
+    assert np.abs(velocity[known] - [1, 0, 0]).max() > 0.9
+    np.testing.assert_allclose(flow.probe(points[known])[0], velocity[known], atol=0.01)

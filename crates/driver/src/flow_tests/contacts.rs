@@ -69,7 +69,7 @@ fn only_the_wetted_surface_bears_the_weight_of_the_fluid() {
 fn a_dome_on_the_ground_has_the_lift_and_the_pressure_of_potential_flow() {
     let config = "
 viscosity: 0
-domain: {min: [-1.25, -1.25, 0], max: [1.25, 1.25, 1.25], spacing: 1/20, boundary: {x: open, y: open, z: [slip, open]}}
+domain: {min: [-1.25, -1.25, 0], max: [1.25, 1.25, 1.25], spacing: 1/24, boundary: {x: open, y: open, z: [slip, open]}}
 initial: {velocity: [1, 0, 0]}
 bodies: [{sphere: {radius: 0.5}}]
 time: {end: 0.1}";

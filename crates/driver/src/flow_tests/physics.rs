@@ -208,15 +208,12 @@ fn a_ring_moves_the_same_in_a_fixed_box_and_in_a_rising_stream() {
 }
 
 #[test]
-fn vorticity_at_an_open_edge_earns_a_warning() {
+fn only_scattered_particles_lose_vorticity_at_an_open_edge_and_warn_of_it() {
     assert_eq!(notes(&mut finished(RING, &[])), "");
-    assert!(
-        notes(&mut finished(
-            RING,
-            &["domain.follow=false", "force=[0,0,1]"]
-        ))
-        .contains("reached the edge")
-    );
+    let pushed = ["domain.follow=false", "force=[0,0,1]"];
+    assert_eq!(notes(&mut finished(RING, &pushed)), "");
+    let scattered = [pushed[0], pushed[1], "scheme.reseed_every=2"];
+    assert!(notes(&mut finished(RING, &scattered)).contains("reached the edge"));
 }
 
 #[test]

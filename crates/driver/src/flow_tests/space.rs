@@ -3,7 +3,7 @@
 use super::{finished, notes, settings, start};
 use crate::Team;
 use glam::DVec3;
-use rles_flow::{Diagnostics, Simulation};
+use rles_flow::{Column, Simulation};
 use std::f64::consts::PI;
 
 /// A coarse ring with no box.
@@ -152,8 +152,11 @@ fn a_flow_that_outgrows_its_room_stops_whole_and_goes_on_with_more() {
     let settings = settings(FREE_RING, &["force=[0, 6, 0]"]);
     let (team, mut setup) = (Team::solo(), settings.setup());
     let mut first = settings.simulation(&team).unwrap();
-    setup.most_particles = first.diagnostics().particles as f64;
-    let mut flow = Simulation::restore(&setup, team.shared(), first.saved().unwrap()).unwrap();
+    let with_room = |steps: u32| {
+        setup.most_particles = 1e5 * f64::from(steps);
+        Simulation::restore(&setup, team.shared(), first.saved().unwrap()).ok()
+    };
+    let mut flow = (1..20).find_map(with_room).unwrap();
     let error = flow.advance(2.0).unwrap_err().to_string();
     assert!(
         error.contains("domain.threshold") && flow.check_room().is_err(),
@@ -188,17 +191,18 @@ time: {end: 12}";
             format!("force={}", push.replace('1', "4*exp(-4*t)")),
         ];
         let mut flow = start(ring, &[&changes[0], &changes[1]]);
-        let first = flow.diagnostics();
+        let peak = |flow: &mut Simulation| {
+            let vorticity = Column::vectors(&flow.snapshot().unwrap().vorticity);
+            vorticity.into_iter().map(DVec3::length).fold(0.0, f64::max)
+        };
+        let (first, first_peak) = (flow.diagnostics(), peak(&mut flow));
         while flow.time() < 12.0 {
             flow.step_towards(12.0).unwrap();
             let now = flow.diagnostics();
             assert!(now.particles < 3 * first.particles, "{boundary}: {now:?}");
         }
-        // The ring has gone, so `divergence` alone is a ratio of two errors.
-        let spin = |of: Diagnostics| (of.enstrophy * of.particles as f64).sqrt();
-        let last = flow.diagnostics();
-        let left = spin(last) / (1.0 - last.divergence.powi(2)).sqrt() / spin(first);
-        assert!(left < 0.02, "{boundary}: {left} of the gradient is left");
+        let left = peak(&mut flow) / first_peak;
+        assert!(left < 0.02, "{boundary}: {left} of the vorticity is left");
     }
 }
 

@@ -6,7 +6,11 @@ use crate::grid::{Grid, Vectors};
 use crate::space::faces_of;
 use crate::{Boundary, Error, Result, rounded};
 use glam::DVec3;
-use rles_lattice::{each_block, largest};
+use rles_lattice::{Field, each_block, largest};
+
+/// Beyond an open face, walls let the fluid slip on coarser levels than this. A boundary layer
+/// there would be a cell thick, and would hold up the stream.
+const COARSEST_WITH_FRICTION: usize = 2;
 
 /// Takes from `v` on each wall its part across the wall.
 pub(crate) fn shut(grid: &Grid, v: &mut Vectors) {
@@ -27,9 +31,10 @@ pub(crate) fn shut(grid: &Grid, v: &mut Vectors) {
 /// Returns the speed of the fastest wall.
 ///
 /// A wall begins at an open face that the stream enters by, so ahead of that it moves with the stream.
+/// Where a finer level has `covered` it, the friction is that level's to work out and hand up.
 pub(crate) fn hold(
     cx: &Context,
-    grid: &Grid,
+    (grid, covered): (&Grid, Option<&Field<f32>>),
     time: f64,
     unit: f64,
     w: &mut Vectors,
@@ -54,20 +59,28 @@ pub(crate) fn hold(
         let sum: glam::DVec4 = sum.map(|velocity| velocity.extend(1.0)).sum();
         sum.truncate() / sum.w
     };
+    let within = grid.tier.nodes_within([low, high]).grown([1; 3]);
+    let is_held =
+        |&node: &[i64; 3]| grid.tier.number <= COARSEST_WITH_FRICTION || within.contains(node);
     let mut fastest = 0.0;
     if !walls.is_empty() {
-        let tops = each_block(w.each_mut(), |_, block, w| {
+        let tops = each_block(w.each_mut(), |number, block, w| {
+            let is_exposed =
+                |&node: &_| covered.is_none_or(|of| of.block(number)[block.offset(node)] < 0.5);
             let nodes = walls.iter().flat_map(|(nodes, _)| nodes.meet(block).iter());
-            nodes.fold(0.0, |top: f64, node| {
-                let velocity = velocity(node);
-                let own = ((velocity - stream) / unit).as_vec3();
-                (0..3).for_each(|axis| w[axis][block.offset(node)] = own[axis]);
-                top.max(if velocity.is_finite() {
-                    velocity.length()
-                } else {
-                    f64::INFINITY
+            nodes
+                .filter(is_held)
+                .filter(is_exposed)
+                .fold(0.0, |top: f64, node| {
+                    let velocity = velocity(node);
+                    let own = ((velocity - stream) / unit).as_vec3();
+                    (0..3).for_each(|axis| w[axis][block.offset(node)] = own[axis]);
+                    top.max(if velocity.is_finite() {
+                        velocity.length()
+                    } else {
+                        f64::INFINITY
+                    })
                 })
-            })
         });
         fastest = tops.into_iter().fold(0.0, f64::max);
     }

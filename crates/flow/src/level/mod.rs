@@ -23,7 +23,7 @@ use crate::stages::force::NodalForce;
 use crate::stages::reseed::Spread;
 use crate::stages::weights::{Counted, Weights};
 use crate::{Closure, Drive, Result};
-pub(crate) use nesting::{Lead, SLOTS};
+pub(crate) use nesting::{Lead, SLOTS, Slot};
 pub(crate) use pressure::Kept;
 use rles_filter::Patch;
 use rles_lattice::{Field, Stencil};

@@ -21,8 +21,10 @@ use crate::timings::Part;
 use bytemuck::{Pod, Zeroable};
 use rles_lattice::{Face, Field, Ranks, Region, each_block};
 
-/// The groups of three fields that a level's state is stored in.
-pub(crate) const SLOTS: usize = 6;
+/// The groups of six fields that a level's state is stored in.
+pub(crate) const SLOTS: usize = 3;
+
+pub(crate) type Slot<'a> = [Option<&'a mut Field<f32>>; 6];
 
 /// A step that a level has taken ahead of its child.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -162,7 +164,7 @@ impl Level {
         for axis in 0..3 {
             (margin.link).up(
                 ranks,
-                VELOCITY[axis],
+                MIRRORED[axis],
                 (1.0, &detail[axis]),
                 &mut self.g[axis],
             );
@@ -373,9 +375,13 @@ impl Level {
     }
 
     /// All the fields that its next step depends on, in their slots.
-    pub fn stored(&mut self) -> [[Option<&mut Field<f32>>; 3]; SLOTS] {
-        fn all(vectors: Option<&mut Vectors>) -> [Option<&mut Field<f32>>; 3] {
-            vectors.map_or([None, None, None], |of| of.each_mut().map(Some))
+    pub fn stored(&mut self) -> [Slot<'_>; SLOTS] {
+        fn slot<'a>(
+            vectors: Option<&'a mut Vectors>,
+            [a, b, c]: [Option<&'a mut Field<f32>>; 3],
+        ) -> Slot<'a> {
+            let [x, y, z] = vectors.map_or([None, None, None], |of| of.each_mut().map(Some));
+            [x, y, z, a, b, c]
         }
         let margin = self
             .margin
@@ -383,13 +389,14 @@ impl Level {
             .map(|of| (&mut of.potential, &mut of.reference));
         let (potential, reference) = margin.unzip();
         let (w, earlier_potential) = self.lead.as_mut().map(|of| (&mut of.1, &mut of.2)).unzip();
+        let force = self.impulses.as_mut().or(self.force.handed_mut().as_mut());
         [
-            all(Some(&mut self.w)),
-            [Some(&mut self.kick_pressure), potential, reference],
-            all(self.impulses.as_mut()),
-            all(w),
-            [self.mean_pressure.as_mut(), earlier_potential, None],
-            all(self.force.handed_mut().as_mut()),
+            slot(
+                Some(&mut self.w),
+                [Some(&mut self.kick_pressure), potential, reference],
+            ),
+            slot(w, [self.mean_pressure.as_mut(), earlier_potential, None]),
+            slot(force, [None, None, None]),
         ]
     }
 }

@@ -267,16 +267,16 @@ impl Level {
 
     /// `u` and all that is made of its gradient. Returns each block's tally.
     pub(super) fn filter(&mut self, cx: &mut Context) -> Vec<Tally> {
+        let peak = cx.before.tops.gradient / self.in_units(1.0);
         let (ranks, grid, source) = (cx.ranks, &self.grid, &mut self.pressure.source);
         grid.convolve(ranks, &self.filter, (&self.w, VELOCITY), &mut self.u);
         cx.timings.lap(Part::Filter);
         // While it leads its child, a level is only measured.
         let closure = self.closure.as_mut().filter(|_| self.lead.is_none());
         let (fields, coarse) = ([&self.w, &self.u], closure.as_ref().map(|of| &of.coarse));
-        let peak = cx.before.tops.gradient * cx.setup.lattice.mean_spacing() / self.unit;
         let least_spin = match grid.tier.number {
             0 => 0.0,
-            _ if peak == 0.0 => f32::INFINITY,
+            _ if peak == 0.0 || cx.setup.keeps_vorticity_on_finest() => f32::INFINITY,
             _ => (RIPPLES * peak).powi(2) as f32,
         };
         let counts = (self.weights.as_ref(), least_spin);

@@ -14,6 +14,7 @@ use crate::solids::kicks::{Before, Foreseen};
 use crate::solids::loads::Exchange;
 use crate::solids::scene::{Scene, Work};
 use crate::space::faces_of;
+use crate::stages::weights::Weights;
 use crate::timings::Part;
 use crate::{Drive, Load, Result, rounded};
 use rles_lattice::Field;
@@ -79,7 +80,8 @@ impl Level {
     }
 
     pub(super) fn hold_walls(&mut self, cx: &mut Context, time: f64) -> Result<()> {
-        let speed = walls::hold(cx, &self.grid, time, self.unit, &mut self.w)?;
+        let covered = self.weights.as_ref().and_then(Weights::covered);
+        let speed = walls::hold(cx, (&self.grid, covered), time, self.unit, &mut self.w)?;
         cx.books.ledger.solid_speed = cx.books.ledger.solid_speed.max(speed);
         if let Some((scene, work, _)) = self.scene(cx) {
             scene.cover_walls(work.w);

@@ -17,10 +17,17 @@ const MARGIN: usize = DEEP as usize;
 /// that the ripples grow.
 const AROUND_CHILD: usize = MARGIN;
 
+/// The layers around vorticity. The parent's ripples, which reach into the margin, die out in them.
+const AROUND_VORTICITY: usize = MARGIN + PARENTS_LAYERS;
+
+/// The layers between a body and a margin, whose errors shake its force: in space, and in a plane,
+/// where they fade more slowly.
+const AROUND_BODIES: [usize; 2] = [4, 12];
+
 /// Beyond an open face a coarser level follows the flow for this many of its cells.
 const BEYOND_FACES: usize = 32;
 
-/// The flow at the start spans this many cells of the coarsest level, whose margin is the stream.
+/// The finest level spans this many cells of the coarsest, whose margin is the stream.
 const SPAN_ON_TOP: f64 = 0.5;
 
 /// A closed box is coarsened while its longest side keeps this many cells.
@@ -126,7 +133,12 @@ impl Needs<'_> {
         let moving = tagged.iter().map(|of| swept(of, stream).grown([spare; 3]));
         let mut wanted = self.allowed(moving.chain(self.pinned()).collect());
         if self.tier.number == 0 {
-            let layers = solids::LAYERS + MARGIN;
+            let is_thin = |axis| {
+                self.tier
+                    .cells_between_ends(axis)
+                    .is_some_and(|of| of < MARGIN as i64)
+            };
+            let layers = solids::LAYERS + AROUND_BODIES[usize::from((0..3).any(is_thin))] + MARGIN;
             wanted.extend(setup.bodies.iter().filter_map(|body| {
                 let spare = spare * usize::from(body.motions().next().is_some());
                 Some(self.of_body(body)?.grown([layers + spare; 3]))
@@ -187,7 +199,7 @@ impl Needs<'_> {
         let is_plain = number == 0 && !self.setup.is_refined();
         // Roughness is seen from some way off, so it needs less room around it than vorticity.
         let [around, beyond] = match is_plain {
-            true => [MARGIN, PARENTS_LAYERS],
+            true => [AROUND_VORTICITY, PARENTS_LAYERS],
             false => [PARENTS_LAYERS, MARGIN],
         };
         let limit = reach.grown([beyond; 3]);

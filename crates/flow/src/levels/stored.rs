@@ -5,11 +5,12 @@ use super::needs::{check_count, nodes_of};
 use crate::context::Context;
 use crate::grid::tier::{FURTHEST, Tier};
 use crate::grid::{Grid, unit_for};
-use crate::level::{Kept, Lead, Level, SLOTS};
+use crate::level::{Kept, Lead, Level, SLOTS, Slot};
 use crate::measures::Measures;
 use crate::saved::incomplete;
 use crate::{DVec3, Result, Saved, agree};
-use rles_lattice::{Region, exchange};
+use rles_lattice::{Layout, Region, exchange};
+use std::sync::Arc;
 
 /// A row's id has its level and slot above this many bits, and its node's number below.
 const NODE_BITS: u32 = 48;
@@ -17,51 +18,70 @@ const NODE_BITS: u32 = 48;
 const VALUES: &str = "values";
 
 /// Numbers a level's nodes box by box, so that the numbers do not depend on the ranks.
-struct Numbering<'a> {
-    grid: &'a Grid,
+struct Numbering {
+    boxes: Vec<Region>,
+    layout: Arc<Layout>,
     /// Where each box begins, and where the last ends.
     starts: Vec<usize>,
 }
 
-impl<'a> Numbering<'a> {
-    fn new(grid: &'a Grid) -> Self {
+impl Numbering {
+    fn new(grid: &Grid) -> Self {
         let mut starts = vec![0];
         (grid.boxes.iter()).for_each(|of| starts.push(starts[starts.len() - 1] + of.nodes()));
-        Self { grid, starts }
+        Self {
+            boxes: grid.boxes.clone(),
+            layout: Arc::clone(&grid.layout),
+            starts,
+        }
     }
 
     /// Those of this rank's nodes.
-    fn own(&self) -> Vec<u64> {
-        let of_block = |block: &Region| {
+    fn own(&self) -> impl Iterator<Item = u64> {
+        self.layout.own().iter().flat_map(|block| {
             let place = self
-                .grid
                 .boxes
                 .iter()
                 .position(|of| of.contains(block.low))
                 .unwrap_or(0);
-            let (start, region) = (self.starts[place], self.grid.boxes[place]);
+            let (start, region) = (self.starts[place], self.boxes[place]);
             block
                 .iter()
                 .map(move |node| (start + region.offset(node)) as u64)
-        };
-        self.grid.layout.own().iter().flat_map(of_block).collect()
+        })
     }
 
     /// The block that has the node with this number, and its place there. `guess` is a likely one.
     fn find(&self, number: usize, guess: usize) -> Option<(usize, usize)> {
         let place = self.starts.partition_point(|&start| start <= number) - 1;
-        let node = self
-            .grid
-            .boxes
-            .get(place)?
-            .node_at(number - self.starts[place]);
-        let (layout, blocks) = (&self.grid.layout, self.grid.layout.blocks());
+        let node = self.boxes.get(place)?.node_at(number - self.starts[place]);
+        let blocks = self.layout.blocks();
         let block = match blocks.get(guess).is_some_and(|of| of.region.contains(node)) {
             true => guess,
-            false => *layout.meeting(&Region::of_node(node)).first()?,
+            false => *self.layout.meeting(&Region::of_node(node)).first()?,
         };
         Some((block, blocks[block].region.offset(node)))
     }
+}
+
+/// This rank's rows in a slot.
+fn rows_in(slot: &Slot) -> usize {
+    slot.iter()
+        .flatten()
+        .next()
+        .map_or(0, |of| of.values().len())
+}
+
+/// Two numbers in each word, which is finite if they are.
+fn packed(values: [f32; 6]) -> DVec3 {
+    let bits = values.map(|of| u64::from(of.to_bits()));
+    [0, 2, 4]
+        .map(|low| f64::from_bits(bits[low] | bits[low + 1] << 32))
+        .into()
+}
+
+fn unpacked(words: DVec3) -> [u32; 6] {
+    std::array::from_fn(|place| (words[place / 2].to_bits() >> (32 * (place % 2))) as u32)
 }
 
 impl Levels {
@@ -71,7 +91,14 @@ impl Levels {
     }
 
     pub fn saved(&mut self) -> Saved {
-        let (mut saved, mut values) = (Saved::default(), Vec::new());
+        let rows = self
+            .all
+            .iter_mut()
+            .flat_map(Level::stored)
+            .map(|of| rows_in(&of))
+            .sum();
+        let (mut saved, mut values) = (Saved::default(), Vec::with_capacity(rows));
+        saved.id.reserve_exact(rows);
         saved.add_numbers("levels", &[self.all.len() as f64]);
         saved.add_numbers("base_step", &[self.base]);
         saved.add_loads(self.loads());
@@ -86,22 +113,21 @@ impl Levels {
             saved.add_numbers(&name("unit"), &[level.carried().1]);
             let lead = level.lead().map(std::slice::from_ref).unwrap_or_default();
             saved.add_numbers(&name("lead"), bytemuck::cast_slice(lead));
-            let nodes = Numbering::new(level.grid()).own();
-            for (slot, fields) in level
-                .stored()
-                .into_iter()
-                .enumerate()
-                .filter(|of| of.1[0].is_some())
-            {
-                let first = ((number * SLOTS + slot) as u64) << NODE_BITS;
-                saved.id.extend(nodes.iter().map(|node| first | node));
-                let at = |i: usize| {
+            let numbering = Numbering::new(level.grid());
+            for (slot, fields) in level.stored().into_iter().enumerate() {
+                let (first, rows) = (
+                    ((number * SLOTS + slot) as u64) << NODE_BITS,
+                    rows_in(&fields),
+                );
+                saved
+                    .id
+                    .extend(numbering.own().take(rows).map(|node| first | node));
+                let at = |i| {
                     fields
                         .each_ref()
-                        .map(|of| of.as_ref().map_or(0.0, |of| of.values()[i].into()))
+                        .map(|of| of.as_ref().map_or(0.0, |of| of.values()[i]))
                 };
-                values.reserve_exact(nodes.len());
-                values.extend((0..nodes.len()).map(|i| DVec3::from(at(i))));
+                values.extend((0..rows).map(|i| packed(at(i))));
             }
         }
         saved.columns.push((VALUES.into(), values));
@@ -145,31 +171,13 @@ impl Levels {
     fn fill(&mut self, cx: &Context, ids: &[u64], values: Vec<DVec3>) -> Result<()> {
         let (ranks, mut block) = (cx.ranks, 0);
         let numberings = Vec::from_iter(self.all.iter().map(|of| Numbering::new(of.grid())));
-        // Each as its level and slot, its block, its place there, and its values.
-        let mut rows = vec![Vec::<[u32; 6]>::new(); ranks.count()];
-        let routed = std::iter::zip(ids, values).try_for_each(|(id, value)| {
-            let (slot, place) = ((id >> NODE_BITS) as usize, (id % (1 << NODE_BITS)) as usize);
-            let numbering = numberings.get(slot / SLOTS)?;
-            let found = numbering.find(place, block)?;
-            block = found.0;
-            let [x, y, z] = value.as_vec3().to_array().map(f32::to_bits);
-            let owner = numbering.grid.layout.blocks()[block].owner;
-            rows[owner].push([slot as u32, block as u32, found.1 as u32, x, y, z]);
-            Some(())
-        });
-        agree(ranks, routed.ok_or_else(|| incomplete("a particle")))?;
-        let own = std::mem::take(&mut rows[ranks.rank()]);
-        let layouts = Vec::from_iter(self.all.iter().map(|of| of.grid().layout.clone()));
         let mut slots = Vec::from_iter(self.all.iter_mut().flat_map(Level::stored));
-        let nodes = |of: &[Option<&mut rles_lattice::Field<f32>>; 3]| {
-            of[0].as_ref().map_or(0, |of| of.values().len())
-        };
-        let mut lacking = Vec::from_iter(slots.iter().map(nodes));
-        for [slot, block, place, values @ ..] in
-            own.into_iter().chain(exchange(ranks, rows).concat())
-        {
+        let mut lacking = Vec::from_iter(slots.iter().map(rows_in));
+        // A row is its level and slot, its block, its place there, and its values.
+        let mut put = |[slot, block, place, values @ ..]: [u32; 9]| {
             let (slot, block) = (slot as usize, block as usize);
-            let start = layouts[slot / SLOTS]
+            let start = numberings[slot / SLOTS]
+                .layout
                 .place_of(block)
                 .unwrap_or_default()
                 .start;
@@ -178,7 +186,23 @@ impl Levels {
                     .for_each(|of| of.values_mut()[start + place as usize] = f32::from_bits(bits));
             }
             lacking[slot] = lacking[slot].wrapping_sub(1);
-        }
+        };
+        let mut others = vec![Vec::new(); ranks.count()];
+        let routed = std::iter::zip(ids, values).try_for_each(|(id, words)| {
+            let (slot, number) = ((id >> NODE_BITS) as usize, (id % (1 << NODE_BITS)) as usize);
+            let numbering = numberings.get(slot / SLOTS)?;
+            let [a, b, c, d, e, f] = unpacked(words);
+            let found = numbering.find(number, block)?;
+            block = found.0;
+            let row = [slot as u32, block as u32, found.1 as u32, a, b, c, d, e, f];
+            match numbering.layout.blocks()[block].owner {
+                owner if owner == ranks.rank() => put(row),
+                owner => others[owner].push(row),
+            }
+            Some(())
+        });
+        agree(ranks, routed.ok_or_else(|| incomplete("a particle")))?;
+        exchange(ranks, others).into_iter().flatten().for_each(put);
         let is_whole = lacking.iter().all(|&count| count == 0);
         agree(
             ranks,

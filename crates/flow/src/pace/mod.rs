@@ -29,8 +29,9 @@ const BEND_A_STEP: f64 = 0.25;
 /// The largest `ν δ / h²` of an automatic step.
 const DIFFUSION_A_STEP: f64 = 0.5;
 
-/// The most cells that the stream crosses in an automatic step; a level has four layers to spare.
-const INFLOW_A_STEP: f64 = 2.0;
+/// The most cells that the stream crosses in an automatic step. A margin fades from one state of
+/// its parent to the next, which blurs what has moved further.
+const INFLOW_A_STEP: f64 = 1.0;
 
 /// The most cells that it carries the fluid past what stays in place: a force, or a probe.
 const PASSAGE_A_STEP: f64 = 0.5;

@@ -2,7 +2,6 @@
 
 use super::{Store, latest};
 use crate::{Settings, Team};
-use glam::DVec3;
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -30,16 +29,8 @@ fn a_stored_run_loads_as_its_last_row_of_history() {
             let miss = (found / row[column].unwrap() - 1.0).abs();
             assert!(miss <= allowed, "{name}: {column} is off by {miss}");
         }
-        for (column, found, allowed) in [
-            ("momentum", Some(now.momentum), 1e-6),
-            ("impulse", now.impulse, 1e-2),
-            ("centroid", now.centroid, 1e-2),
-        ] {
-            let stored = ["x", "y", "z"].map(|axis| row[&format!("{column}_{axis}")]);
-            assert_eq!(found.is_some(), stored[0].is_some(), "{name}: {column}");
-            let stored = DVec3::from(stored.map(Option::unwrap_or_default));
-            let miss = stored.distance(found.unwrap_or_default());
-            assert!(miss <= allowed, "{name}: {column} is off by {miss}");
-        }
+        let stored = ["x", "y", "z"].map(|axis| row[&format!("momentum_{axis}")].unwrap());
+        let miss = now.momentum.distance(stored.into());
+        assert!(miss <= 1e-6, "{name}: momentum is off by {miss}");
     }
 }

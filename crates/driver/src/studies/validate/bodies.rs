@@ -19,17 +19,21 @@ time: {end: 16}";
 
 const CYLINDER: &str = "
 viscosity: 1/100
-domain: {min: [-1.5, -2.5, 0], max: [12, 2.5, 1/8], spacing: 1/32,
-  boundary: {x: open, y: open, z: periodic}}
+domain: {spacing: 1/32, adapt: true, boundary: {x: unbounded, y: unbounded, z: flat}}
 initial: {velocity: [1, 0, 0]}
 bodies: [{cylinder: {radius: 0.5}, turn: {angle: 2*tanh(t/2 - 2)}}]
 time: {end: 70}";
 
 /// The force on a sphere whose coefficient is one.
-const ON_SPHERE: f64 = PI / 8.0;
+pub(super) const ON_SPHERE: f64 = PI / 8.0;
 
 /// The coefficients of the force along x and along y, and how far the backflow reaches at the end.
-fn coefficients(lab: &Lab, config: &str, changes: &[&str], unit: f64) -> Result<([Curve; 2], f64)> {
+pub(super) fn coefficients(
+    lab: &Lab,
+    config: &str,
+    changes: &[&str],
+    unit: f64,
+) -> Result<([Curve; 2], f64)> {
     let (mut curves, mut wake): ([Curve; 2], _) = Default::default();
     let end = lab.settings(config, changes)?.end_time;
     lab.watch(config, changes, |simulation| {
@@ -48,7 +52,7 @@ fn coefficients(lab: &Lab, config: &str, changes: &[&str], unit: f64) -> Result<
     Ok((curves, wake))
 }
 
-fn after(curve: &[[f64; 2]], time: f64) -> Swing {
+pub(super) fn after(curve: &[[f64; 2]], time: f64) -> Swing {
     Swing::of(&curve[curve.partition_point(|at| at[0] < time)..])
 }
 
@@ -78,8 +82,7 @@ pub(super) fn sphere(lab: &mut Lab) -> Result<Findings> {
     })
 }
 
-/// The same flow given in other ways, each against the plain one from t = 2 to 3. The wake has not
-/// reached the edge by then.
+/// The same flow given in other ways, each against the plain one from t = 2 to 3.
 pub(super) fn sphere_variants(lab: &mut Lab) -> Result<Findings> {
     let ball = Solid::sphere(DVec3::ZERO, 0.5).surface([-DVec3::ONE, DVec3::ONE], 0.01);
     let mesh = format!("bodies=[{{mesh: {}}}]", stl_file(lab, "sphere", &ball)?);
@@ -170,29 +173,42 @@ fn shedding(
     ]
 }
 
-/// The wake is cut off six diameters behind, where it would otherwise grow with the run. A turn at
-/// the start tips it over, so that it sheds in the plane z = 0.
-pub(super) fn shedding_sphere(lab: &mut Lab) -> Result<Findings> {
-    let config = "
+/// A turn at the start tips the wake over, so that it sheds in the plane z = 0.
+const SHEDDING: &str = "
 viscosity: 1/300
-domain: {min: [-1.25, -1, -1], max: [6, 1, 1], spacing: 1/32,
-  boundary: {x: [unbounded, open], y: unbounded, z: unbounded}}
+domain: {spacing: 1/32, adapt: true, boundary: unbounded}
 initial: {velocity: [1, 0, 0]}
 bodies: [{sphere: {radius: 0.5}, turn: {angle: 0.5*tanh(t - 2)}}]
 time: {end: 64}";
-    let (curves, _) = coefficients(lab, config, &[], ON_SPHERE)?;
+
+pub(super) fn shedding_sphere(lab: &mut Lab) -> Result<Findings> {
+    let (curves, _) = coefficients(lab, SHEDDING, &[], ON_SPHERE)?;
     Ok(Findings {
-        rows: shedding(&curves, 36.0, [0.656, 0.137], 0.05),
+        rows: shedding(&curves, 36.0, [0.656, 0.137], 0.03),
         charts: drawn("Sphere at Re = 300", curves),
+    })
+}
+
+/// Dennis and Chang (1970) give a drag of 1.522.
+pub(super) fn steady_cylinder(lab: &mut Lab) -> Result<Findings> {
+    let changes = ["viscosity=1/40", "bodies=[{cylinder: {radius: 0.5}}]"];
+    let (curves, _) = coefficients(lab, CYLINDER, &changes, 0.5)?;
+    Ok(Findings {
+        rows: vec![Finding::near(
+            "drag coefficient",
+            after(&curves[0], 65.0).mean,
+            1.522,
+            0.02,
+        )],
+        charts: drawn("Cylinder at Re = 40", curves),
     })
 }
 
 /// Park, Kwon and Choi (1998) and Liu, Zheng and Sung (1998) give drags of 1.33 and 1.35.
 pub(super) fn cylinder(lab: &mut Lab) -> Result<Findings> {
-    let span = lab.settings(CYLINDER, &[])?.lattice.sides().z;
-    let (curves, _) = coefficients(lab, CYLINDER, &[], 0.5 * span)?;
+    let (curves, _) = coefficients(lab, CYLINDER, &[], 0.5)?;
     let (mut rows, lift) = (
-        shedding(&curves, 45.0, [1.34, 0.165], 0.03),
+        shedding(&curves, 45.0, [1.34, 0.165], 0.02),
         after(&curves[1], 45.0),
     );
     let amplitude = lift.rms * 2f64.sqrt();
@@ -200,7 +216,7 @@ pub(super) fn cylinder(lab: &mut Lab) -> Result<Findings> {
         "amplitude of the lift coefficient",
         amplitude,
         0.33,
-        0.1,
+        0.04,
     ));
     Ok(Findings {
         rows,

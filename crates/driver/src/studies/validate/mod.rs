@@ -6,6 +6,8 @@ mod closure;
 mod exact;
 mod finding;
 mod lab;
+mod levels;
+mod open_faces;
 mod paper;
 mod rings;
 mod shear_layer;
@@ -47,7 +49,9 @@ const fn slow(name: &'static str, about: &'static str, run: Run) -> Case {
 }
 
 /// The scheme's constants were chosen on the flows whose cases start with these names.
-const FITTED: [&str; 4] = [
+const FITTED: [&str; 6] = [
+    "dipole-adapted",
+    "moving-levels",
     "taylor-green",
     "grid-turbulence",
     "steady-turbulence",
@@ -220,6 +224,11 @@ const CASES: &[Case] = &[
     slow("cavity", "a square cavity at Re = 1000", walls::cavity),
     slow("dipole", "a dipole hits a wall", walls::dipole),
     slow(
+        "dipole-adapted",
+        "the same on levels",
+        walls::adapted_dipole,
+    ),
+    slow(
         "channel",
         "turbulent channel flow, against DNS",
         channel::turbulent,
@@ -243,6 +252,36 @@ const CASES: &[Case] = &[
         "cylinder",
         "a cylinder that sheds at Re = 100",
         bodies::cylinder,
+    ),
+    slow(
+        "cylinder-40",
+        "a cylinder's steady wake at Re = 40",
+        bodies::steady_cylinder,
+    ),
+    quick(
+        "open-faces",
+        "a wake, a boundary layer and a duct cross a face",
+        open_faces::in_a_plane,
+    ),
+    slow(
+        "open-faces-3d",
+        "a sphere's wake and a ring cross a face",
+        open_faces::in_space,
+    ),
+    slow(
+        "moving-levels",
+        "a shaken and a towed cylinder, against one level",
+        levels::moving_bodies,
+    ),
+    slow(
+        "ring-through-zone",
+        "the viscous ring through a coarser zone",
+        levels::ring_through_zone,
+    ),
+    slow(
+        "half-finer",
+        "decaying turbulence with half the box a level finer",
+        levels::half_finer,
     ),
 ];
 

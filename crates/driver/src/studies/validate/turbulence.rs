@@ -42,7 +42,7 @@ fn measured(station: usize) -> Curve {
     MEASURED.map(|row| [row[0], row[station]]).into()
 }
 
-fn decaying_config() -> String {
+pub(super) fn decaying_config() -> String {
     // The box's first shell lies below the measured range.
     let start = [vec![[1.0 / 9.0, 30.0]], measured(1)].concat();
     let [second, third] = ARRIVALS;

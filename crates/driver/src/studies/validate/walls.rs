@@ -186,8 +186,8 @@ pub(super) fn cavity(lab: &mut Lab) -> Result<Findings> {
 /// The flow of Clercx and Bruneau (2006). It is symmetric about y = 0, so half of it is run.
 const DIPOLE: &str = "
 viscosity: 1/625
-domain: {min: [-1, 0, 0], max: [1, 1, 1/64], spacing: 1/256,
-  boundary: {x: wall, y: [slip, wall], z: periodic}}
+domain: {min: [-1, 0, 0], max: [1, 1, 0], spacing: 1/256,
+  boundary: {x: wall, y: [slip, wall], z: flat}}
 initial:
   velocity:
     - 149.764*((y + 0.1)*exp(-(x^2 + (y + 0.1)^2)/0.01) - (y - 0.1)*exp(-(x^2 + (y - 0.1)^2)/0.01))
@@ -196,7 +196,15 @@ initial:
 time: {end: 0.4}";
 
 pub(super) fn dipole(lab: &mut Lab) -> Result<Findings> {
-    let enstrophy = lab.run(DIPOLE, &[])?.curve(|row| 4.0 * row.enstrophy);
+    dipole_with(lab, &[])
+}
+
+pub(super) fn adapted_dipole(lab: &mut Lab) -> Result<Findings> {
+    dipole_with(lab, &["domain.adapt=true"])
+}
+
+fn dipole_with(lab: &mut Lab, changes: &[&str]) -> Result<Findings> {
+    let enstrophy = lab.run(DIPOLE, changes)?.curve(|row| 4.0 * row.enstrophy);
     let later = enstrophy.iter().filter(|[time, _]| *time > 0.25);
     let [time, peak] = later.fold(
         [f64::NAN, 0.0],
