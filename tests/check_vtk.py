@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
-from vtkmodules import vtkFiltersCore, vtkIOXML
+from vtkmodules import vtkFiltersCore, vtkFiltersVerdict, vtkIOXML
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
 
@@ -176,22 +176,20 @@ time: {{end: {TIMES[-1]}}}
 output: {{times: [{TIMES[1]}], slices: [], average_from: 0}}
 """
 
+LEVELS = """
+viscosity: 0.001
+domain:
+  spacing: 0.0625
+  boundary: unbounded
+  zones: [{min: [1, -1, -0.5], max: [2.5, 1, 0.5], coarsest: 0.0625}]
+initial: {rings: [{radius: 2, core: 0.4, circulation: 1}]}
+time: {end: 0}
+output: {slices: []}
+"""
 
-def check_unbounded(program, ranks):
-    """The contour of a ring's core is one closed surface, across blocks and ranks."""
-    with tempfile.TemporaryDirectory() as scratch:
-        out = run(program, ranks, UNBOUNDED, scratch)
-        field, body = (series(out, name, TIMES)[-1] for name in ("field", "bodies"))
-        average = series(out, "average", TIMES[1:])[-1]
-        particles = np.genfromtxt(out / "history.csv", delimiter=",", names=True)["particles"][-1]
-    points = vtk_to_numpy(field.GetPoints().GetData())
-    assert len(np.unique(points, axis=0)) == particles
-    assert array(average, "coverage").max() == 1
-    on_body = vtk_to_numpy(body.GetPoints().GetData()) - [TIMES[-1], 0, 0]
-    assert_allclose(np.linalg.norm(on_body, axis=1), 0.5, rtol=1e-6)
 
-    size = np.linalg.norm(array(field, "vorticity"), axis=1) * (np.linalg.norm(points, axis=1) > 1)
-    field.GetPointData().SetScalars(numpy_to_vtk(size, deep=True))
+def check_torus(field):
+    """The contour of a ring's core is one closed surface."""
     contour = vtkFiltersCore.vtkContourFilter()
     contour.SetInputData(field)
     contour.SetValue(0, np.exp(-1) / (np.pi * 0.16))
@@ -210,6 +208,42 @@ def check_unbounded(program, ranks):
     torus.SetInputConnection(contour.GetOutputPort())
     torus.Update()
     assert_allclose(torus.GetSurfaceArea(), 4 * np.pi**2 * 2 * 0.4, rtol=0.03)
+    return contour.GetOutput()
+
+
+def check_levels(program, ranks):
+    """The ring passes through an interface, whose cells fill space once."""
+    with tempfile.TemporaryDirectory() as scratch:
+        field = series(run(program, ranks, LEVELS, scratch), "field", [0])[0]
+    size = np.linalg.norm(array(field, "vorticity"), axis=1)
+    field.GetPointData().SetScalars(numpy_to_vtk(size, deep=True))
+    cells = vtkFiltersVerdict.vtkCellSizeFilter()
+    cells.SetInputData(field)
+    cells.Update()
+    volumes = vtk_to_numpy(cells.GetOutput().GetCellData().GetArray("Volume"))
+    assert volumes.min() > 0
+    assert_allclose(volumes.sum(), np.prod(np.diff(np.reshape(field.GetBounds(), (3, 2)))))
+    crossed = vtk_to_numpy(check_torus(field).GetCellData().GetArray("level"))
+    assert len(set(crossed)) > 1
+    print("a field on levels has no cracks")
+
+
+def check_unbounded(program, ranks):
+    """The ring is whole across blocks and ranks."""
+    with tempfile.TemporaryDirectory() as scratch:
+        out = run(program, ranks, UNBOUNDED, scratch)
+        field, body = (series(out, name, TIMES)[-1] for name in ("field", "bodies"))
+        average = series(out, "average", TIMES[1:])[-1]
+        particles = np.genfromtxt(out / "history.csv", delimiter=",", names=True)["particles"][-1]
+    points = vtk_to_numpy(field.GetPoints().GetData())
+    assert len(np.unique(points, axis=0)) == particles
+    assert array(average, "coverage").max() == 1
+    on_body = vtk_to_numpy(body.GetPoints().GetData()) - [TIMES[-1], 0, 0]
+    assert_allclose(np.linalg.norm(on_body, axis=1), 0.5, rtol=1e-6)
+
+    size = np.linalg.norm(array(field, "vorticity"), axis=1) * (np.linalg.norm(points, axis=1) > 1)
+    field.GetPointData().SetScalars(numpy_to_vtk(size, deep=True))
+    check_torus(field)
     print("an unbounded field has no cracks")
 
 
@@ -225,6 +259,7 @@ def main(program, ranks=None):
         print(f"VTK reads {shape} with compress: {compress}")
     check_ids_follow_particles(program, ranks)
     check_unbounded(program, ranks)
+    check_levels(program, ranks)
 
 
 if __name__ == "__main__":

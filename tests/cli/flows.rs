@@ -34,6 +34,16 @@ output: {every: 0.3, particles: true, slices: [], probes: [[0.1, 0, 0.3]], avera
 ";
 
 /// Makes a run outlast its test.
+/// A rod that its levels follow, with all kinds of output.
+pub const TOWED: &str = "
+viscosity: 0.02
+domain: {spacing: 0.1, adapt: true, boundary: {x: unbounded, y: unbounded, z: flat}}
+initial: {velocity: [0.3, 0, 0]}
+bodies: [{cylinder: {radius: 0.5}, shift: [-t, 0, 0]}]
+time: {end: 0.8, step: 0.05}
+output: {every: 0.4, average_from: 0.1, probes: [[1, 0.5, 0], [9, 4, 0]]}
+";
+
 pub const ENDLESS: &str = "--set time.end=3000 --set output.every=300";
 pub const TOO_LARGE_A_STEP: &str = "--set time.end=500 --set time.step=50 --set output.every=500";
 

@@ -2,7 +2,7 @@
 #![cfg(feature = "mpi")]
 
 use crate::flows::{
-    BUSY, ENDLESS, RING, Running, TOO_LARGE_A_STEP, attributes, case, distance, files, send,
+    BUSY, ENDLESS, RING, Running, TOO_LARGE_A_STEP, TOWED, attributes, case, distance, files, send,
     wait_until,
 };
 use crate::support::{Finished, Folder};
@@ -120,6 +120,24 @@ fn every_kind_of_run_works_on_several_ranks() {
         run_on(&folder, ranks, &format!("--out team {options}")).exits(0);
         assert_same_flow(&folder, "team", "alone");
     }
+}
+
+#[test]
+fn levels_and_their_averages_resume_on_other_ranks() {
+    let folder = case(TOWED);
+    folder.run("--out alone").exits(0);
+    run_on(&folder, 3, "--out team --set time.end=0.4").exits(0);
+    run_on(&folder, 2, "--out team --resume").exits(0);
+    for (table, name) in [
+        ("forces", "force_x"),
+        ("probes", "velocity_x"),
+        ("history", "particles"),
+    ] {
+        let [team, alone] =
+            ["team", "alone"].map(|run| folder.column(&format!("{run}/{table}.csv"), name));
+        assert!(distance(&team, &alone) < TOLERANCE, "{name}");
+    }
+    folder.assert_readable("team");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 #![cfg(unix)]
 
 use crate::flows::{
-    BUSY, ENDLESS, RING, Running, TOO_LARGE_A_STEP, attributes, case, distance, files, send,
+    BUSY, ENDLESS, RING, Running, TOO_LARGE_A_STEP, TOWED, attributes, case, distance, files, send,
     wait_until,
 };
 use crate::support::Folder;
@@ -19,7 +19,7 @@ fn with_calm_run(config: &str) -> Folder {
 fn a_run_in_sittings_of_one_step_gives_the_same_bytes() {
     let automatic = BUSY.replace("step: 0.1", "step: auto");
     let wandering = format!("{BUSY}scheme: {{copies: 2, reseed_every: 2}}");
-    for config in [&automatic, &wandering, RING, crate::solids::CUBE] {
+    for config in [&automatic, &wandering, RING, TOWED, crate::solids::CUBE] {
         let folder = with_calm_run(config);
         for sitting in 1..folder.steps_in("calm") {
             let threads = 1 + sitting % 3;

@@ -89,6 +89,8 @@ pub(crate) struct Ledger {
     pub forcing: f64,
     /// The nodes that an unbounded flow last asked for; not saved.
     pub nodes_needed: f64,
+    /// The largest `‖A‖` before the last step, by which vorticity is told from ripples.
+    pub peak_gradient: f64,
     /// One if the flow began with vorticity of its own, and else zero.
     pub initial_vortices: f64,
     /// The highest speed of a wall or a body so far.

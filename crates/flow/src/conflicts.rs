@@ -62,7 +62,7 @@ impl Setup {
             (
                 !self.pushes_through_duct(),
                 "between walls an open end keeps the flux that comes in, so a uniform `force` \
-                 cannot set it; make that axis periodic, or give the inflow in initial.velocity",
+                 cannot set it; make that axis periodic, or give the mean speed in initial.velocity",
             ),
         ];
         let broken = rules.iter().find(|(holds, _)| !holds);

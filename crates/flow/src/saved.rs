@@ -36,6 +36,7 @@ fn named(books: &mut Books) -> Vec<(String, &mut f64, bool)> {
         ("solid_speed", &mut ledger.solid_speed, false),
         ("travel", &mut ledger.travel, false),
         ("initial_vortices", &mut ledger.initial_vortices, false),
+        ("peak_gradient", &mut ledger.peak_gradient, false),
         ("driving", &mut ledger.driving, false),
         ("subgrid_loss", &mut ledger.subgrid_loss, false),
         ("viscous_total", &mut ledger.viscous_total, false),

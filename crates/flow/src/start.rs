@@ -272,8 +272,8 @@ impl Start {
         if share > MOST_AT_EDGE {
             let text = format!(
                 "near the faces the initial field is not a uniform stream plus what its vorticity \
-                 induces (it is off by {:.0}% of its rms speed), and an open box holds no other \
-                 flow: a strain, shear or rotation that fills the box will decay from the faces in",
+                 induces (it is off by {:.0}% of its rms speed), and only a uniform stream \
+                 comes in: a profile, strain or rotation that fills the box will decay from the faces in",
                 100.0 * share
             );
             cx.notes.add(true, text);

@@ -58,10 +58,11 @@ class Voxels:
         with _blaming(path):
             _, self._pieces, self.widths = _contents(path)
             places = [_read(piece, "Points").reshape(-1, 3) for piece in self._pieces]
-            ends = [0, int(_read(self._pieces[0], "offsets")[0]) - 1]
-            corners = places[0][_read(self._pieces[0], "connectivity")[ends].astype(int)]
+            count = int(_read(self._pieces[0], "offsets")[0])
+            corners = places[0][_read(self._pieces[0], "connectivity")[:count].astype(int)]
+            sides = np.ptp(corners, axis=0)
             # A cell has no side along a flat axis.
-            spacing = np.where(corners[1] > corners[0], corners[1] - corners[0], 1)
+            spacing = np.where(sides > 0, sides, 1)
         origin = np.min([piece.min(axis=0) for piece in places], axis=0)
         self._nodes = [np.rint((piece - origin) / spacing).astype(np.int64) for piece in places]
         self._counts = np.max([nodes.max(axis=0) for nodes in self._nodes], axis=0) + 1

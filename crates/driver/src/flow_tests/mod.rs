@@ -2,6 +2,7 @@
 
 mod budget;
 mod contacts;
+mod levels;
 mod literal;
 mod motions;
 mod pace;

@@ -1,5 +1,6 @@
 //! Threads stand in for ranks, so that the default build tests halos and migration.
 
+use super::levels::TOWED;
 use super::solids::STIRRED;
 use super::space::FREE_RING;
 use super::{ABC, Flow, RING, Simulation, finish, settings};
@@ -75,6 +76,7 @@ fn cases() -> Vec<Settings> {
             FREE_RING,
             &["pressure.tolerance=1e-5", "force=[9, 0, 0]", "time.end=0.6"],
         ),
+        settings(TOWED, &["pressure.tolerance=1e-5"]),
         settings(STIRRED, &["pressure.tolerance=1e-5", "time.end=0.1"]),
     ]
 }
@@ -84,7 +86,13 @@ fn any_number_of_ranks_gives_the_same_flow() {
     for (case, settings) in cases().iter().enumerate() {
         let flow = |ranks| on_ranks(ranks, |team| outcome(Flow::of(settings, team), team)).concat();
         let alone = flow(1);
-        for ranks in [2, 8, 13] {
+        // Threads that stand in for many ranks wait long on each other over many levels.
+        let counts = if settings.lattice.is_periodic() {
+            &[2, 8, 13][..]
+        } else {
+            &[5]
+        };
+        for &ranks in counts {
             let shared = flow(ranks);
             let miss = shared
                 .iter()

@@ -13,7 +13,6 @@ const KIND: &str = "UnstructuredGrid";
 pub(super) enum Shape {
     Line = 3,
     Triangle = 5,
-    Pixel = 8,
     Quad = 9,
     Tetrahedron = 10,
     Voxel = 11,
@@ -126,7 +125,11 @@ impl Piece<'_> {
                 .iter()
                 .map(|&(array, count)| (array, count, &[][..])),
         );
+        // meshio looks arrays up by offsets that it has begun to change, which is safe only if the
+        // data are stored in the reverse of the order that they are declared in.
+        all.reverse();
         let describe = |offsets: &[u64]| {
+            let offsets = &Vec::from_iter(offsets[..all.len()].iter().rev().copied());
             let declared = |i: usize| {
                 let array = geometry.get(i)?.0;
                 Some(array.in_piece(array.width, offsets[self.arrays.len() + i]))

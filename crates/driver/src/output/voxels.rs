@@ -90,9 +90,13 @@ impl Voxels<'_> {
             let far: usize = (0..3)
                 .map(|axis| strides[axis] * usize::from(flat[axis]))
                 .sum();
-            let corners = Vec::from_iter((0..8).filter(|c| c & far == 0).map(|c| corners[c]));
+            let mut corners = Vec::from_iter((0..8).filter(|c| c & far == 0).map(|c| corners[c]));
+            // A quadrilateral's corners go round it.
+            if let [_, _, third, fourth] = &mut corners[..] {
+                std::mem::swap(third, fourth);
+            }
             let shape =
-                [Shape::Voxel, Shape::Pixel, Shape::Line][(far.count_ones() as usize).min(2)];
+                [Shape::Voxel, Shape::Quad, Shape::Line][(far.count_ones() as usize).min(2)];
             for first in block.iter().map(|node| around.offset(node)) {
                 let cell = corners.iter().map(|corner| points[first + corner]);
                 if cell.clone().all(|point| point.is_some()) {

@@ -138,7 +138,11 @@ impl Settings {
                     .then_some("blocks that follow the vorticity"),
             },
             bodies,
-            particles: nodes * self.scheme.copies,
+            particles: if self.is_refined() {
+                all_nodes as usize
+            } else {
+                nodes
+            } * self.scheme.copies,
             steps: step.map(steps_of),
             is_step_automatic: self.time_step.is_none(),
             step_seconds: self.setup().seconds_a_node() * stepped,

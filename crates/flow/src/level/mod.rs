@@ -185,7 +185,9 @@ impl Level {
         let crawl = CRAWL * self.grid.spacing() / clock.free_step.max(clock.dt);
         let crawl = Some(crawl).filter(|of| of_solids > 0.0 && of.is_finite());
         let speed = speed.max(forced).max(of_solids).max(crawl.unwrap_or(0.0));
-        if speed > 0.0 && !(UNIT_SLACK.recip()..UNIT_SLACK).contains(&(speed / self.unit)) {
+        // A coarser level sees too little of a flow's start to lower its unit, and takes its child's.
+        let least = f64::from(self.grid.tier.number == 0) / UNIT_SLACK;
+        if speed > 0.0 && !(least..UNIT_SLACK).contains(&(speed / self.unit)) {
             self.change_unit(unit_for(speed));
         }
         Ok(old / self.unit)

@@ -267,7 +267,7 @@ impl Level {
 
     /// `u` and all that is made of its gradient. Returns each block's tally.
     pub(super) fn filter(&mut self, cx: &mut Context) -> Vec<Tally> {
-        let peak = cx.before.tops.gradient / self.in_units(1.0);
+        let peak = cx.books.ledger.peak_gradient / self.in_units(1.0);
         let (ranks, grid, source) = (cx.ranks, &self.grid, &mut self.pressure.source);
         grid.convolve(ranks, &self.filter, (&self.w, VELOCITY), &mut self.u);
         cx.timings.lap(Part::Filter);
@@ -275,7 +275,8 @@ impl Level {
         let closure = self.closure.as_mut().filter(|_| self.lead.is_none());
         let (fields, coarse) = ([&self.w, &self.u], closure.as_ref().map(|of| &of.coarse));
         let least_spin = match grid.tier.number {
-            0 => 0.0,
+            0 if !cx.setup.holds_fluid() || self.margin.is_none() => 0.0,
+            0 => (RIPPLES * peak).powi(2) as f32,
             _ if peak == 0.0 || cx.setup.keeps_vorticity_on_finest() => f32::INFINITY,
             _ => (RIPPLES * peak).powi(2) as f32,
         };

@@ -55,6 +55,7 @@ impl Levels {
     /// children's detail, move to the blocks that they now need, and step ahead.
     pub fn prepare(&mut self, cx: &mut Context, next: NextStep) -> Result<()> {
         let now = cx.books.clock.time;
+        cx.books.ledger.peak_gradient = cx.before.tops.gradient;
         if self
             .all
             .get(1)

@@ -42,6 +42,7 @@ impl Levels {
     /// move. Then those levels take new blocks. Returns the coarsest that stands at the present.
     pub(super) fn catch_up(&mut self, cx: &mut Context, cadence: &Cadence) -> Result<usize> {
         let (mut plans, mut rough, mut must_move) = (Plans::new(), None, true);
+        tags::check_endless_walls(cx)?;
         let mut has_moved = self.follow(cx, cadence);
         for number in 0..self.all.len() {
             if let Some(parent) = self.all.get(number + 1) {

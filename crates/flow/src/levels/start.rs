@@ -119,6 +119,7 @@ impl Levels {
         this.settle_from_top(cx, 0)?;
         for _ in 0..FITTINGS * usize::from(this.all.len() > 1) {
             let (measures, before) = (this.measures(cx), this.boxes());
+            cx.books.ledger.peak_gradient = measures.tops.gradient;
             let measured = &mut Context {
                 before: &measures,
                 books: cx.books,

@@ -98,7 +98,6 @@ pub(super) fn vortical(cx: &Context, level: &Level) -> Result<Vec<Region>> {
     });
     let rate = unit / grid.spacing();
     let peak = largest_over_blocks(cx.ranks, grid, |number| peak(on_block(&vorticity, number)));
-    check_endless_walls(cx, setup.threshold * peak * rate)?;
     // What has left by an open face still counts, or the errors behind it would become the flow.
     let elsewhere = cx.before.tops.gradient / rate * f64::from(setup.sides().has(Side::Open));
     let test = Test {
@@ -175,7 +174,7 @@ impl Test {
 }
 
 /// Far fluid that moves along a wall with no end would need particles all along it.
-fn check_endless_walls(cx: &Context, least_vorticity: f64) -> Result<()> {
+pub(super) fn check_endless_walls(cx: &Context) -> Result<()> {
     let (setup, time) = (cx.setup, cx.books.clock.time);
     for (axis, end, _) in setup.sides().each().filter(|face| face.2 == Side::NoSlip) {
         let far = setup.lattice.origin + 1e6 * setup.lattice.spacing * (1.0 - DVec3::AXES[axis]);
@@ -184,7 +183,7 @@ fn check_endless_walls(cx: &Context, least_vorticity: f64) -> Result<()> {
             _ => DVec3::ZERO,
         };
         let slip = ((wall - cx.books.frame.stream) * (1.0 - DVec3::AXES[axis])).length();
-        let least = least_vorticity * CUBE as f64 * setup.lattice.mean_spacing();
+        let least = setup.threshold * cx.before.tops.speed;
         if is_endless(setup, axis) && slip > least.max(1e-9 * wall.length()) {
             return Err(Error::Input(format!(
                 "domain.boundary: at t = {} the far fluid moves at {} past a wall that has no end, \

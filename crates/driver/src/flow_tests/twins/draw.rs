@@ -39,6 +39,7 @@ pub struct Draw {
     pub faces: Faces,
     /// Whether nothing varies along z, which is then periodic and four cells long.
     pub is_plane: bool,
+    pub is_adapted: bool,
     pub viscosity: f64,
     pub stream: DVec3,
     /// A formula in `T` for each axis, and one for the angle about an axis.
@@ -127,6 +128,7 @@ impl Draw {
             shape,
             faces,
             is_plane,
+            is_adapted: false,
             kink,
             viscosity: random.random_range(0.01..0.04),
             stream: f64::from(random.random_bool(0.5)) * random.random_range(0.2..0.7) * DVec3::X,
@@ -238,7 +240,7 @@ impl Draw {
         let times = Vec::from_iter(self.outputs.iter().map(|at| at * time));
         format!(
             "viscosity: {}\n\
-             domain: {{min: {}, max: {}, spacing: {}, boundary: {{x: {x}, y: {y}, z: {z}}}}}\n\
+             domain: {{min: {}, max: {}, spacing: {}, adapt: {}, boundary: {{x: {x}, y: {y}, z: {z}}}}}\n\
              initial: {{velocity: {}}}\n\
              bodies: [{}]\n\
              time: {{end: {}, step: {}}}\n\
@@ -247,6 +249,7 @@ impl Draw {
             self.place(-room),
             self.place(room),
             SPACING * length,
+            self.is_adapted,
             self.written(self.stream * length / time),
             bodies.join(", "),
             END * time,

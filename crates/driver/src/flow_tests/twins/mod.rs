@@ -146,6 +146,14 @@ fn twin_of(draw: &Draw, kind: u32, steps: usize, random: &mut Philox) -> (Draw, 
             twin.first_axis = random.random_range(1..3);
             "another axis"
         }
+        6 => {
+            twin.is_adapted = true;
+            "adapted"
+        }
+        7 => {
+            twin.faces = Faces::Unbounded;
+            "without its open faces"
+        }
         _ => {
             twin.shift[0] = format!("{} - {}*T", draw.shift[0], draw.stream.x);
             twin.stream = DVec3::ZERO;
@@ -155,10 +163,13 @@ fn twin_of(draw: &Draw, kind: u32, steps: usize, random: &mut Philox) -> (Draw, 
     (twin, way)
 }
 
-/// What is wrong with the draw of a seed.
-fn misses(seed: u32) -> Vec<String> {
+/// What is wrong with the draw of a seed, and a kind of twin.
+fn misses((seed, kind): (u32, u32)) -> Vec<String> {
     let random = &mut Philox::new([seed, 22], 0);
-    let (mut draw, kind) = (Draw::new(random), seed % 6);
+    let mut draw = Draw::new(random);
+    if kind > 5 {
+        draw.faces = Faces::Open;
+    }
     if kind == 5 {
         // A wall without slip would have to be towed too, and an open box would be left behind.
         draw.faces = match draw.faces {
@@ -198,19 +209,24 @@ fn misses(seed: u32) -> Vec<String> {
         .collect()
 }
 
-fn hold(seeds: impl Iterator<Item = u32>) {
-    let missed = Vec::from_iter(seeds.flat_map(misses));
+fn hold(seeds: impl Iterator<Item = u32>, kind: fn(u32) -> u32) {
+    let missed = Vec::from_iter(seeds.map(|seed| (seed, kind(seed))).flat_map(misses));
     assert_eq!(missed.len(), 0);
 }
 
 #[test]
 fn random_bodies_balance_their_momentum_and_match_their_twins() {
     // Seed 6 holds too, but takes longer than all of these.
-    hold((0..6).chain(7..12));
+    hold((0..6).chain(7..12), |seed| seed % 6);
+}
+
+#[test]
+fn neither_levels_nor_open_faces_change_their_loads() {
+    hold(0..4, |seed| 6 + seed % 2);
 }
 
 #[test]
 #[ignore = "takes twenty minutes"]
 fn five_hundred_more_do() {
-    hold(1000..1500);
+    hold(1000..1500, |seed| seed % 8);
 }

@@ -1,0 +1,152 @@
+//! Nested levels and flat axes, against exact solutions.
+
+use super::{finished, settings, start};
+use crate::{Settings, Team};
+use glam::DVec3;
+use std::f64::consts::PI;
+
+/// A rod that is towed aslant, so that the levels move.
+pub(super) const TOWED: &str = "
+viscosity: 0.02
+domain: {spacing: 0.1, adapt: true, boundary: {x: unbounded, y: unbounded, z: flat}}
+initial: {velocity: [0.3, 0, 0]}
+bodies: [{cylinder: {radius: 0.5}, shift: [-t^2, t^2/2, 0]}]
+time: {end: 0.8}";
+
+/// Taylor and Green's plane vortices, which only decay, with a strip of finer cells.
+fn vortices(flat: usize, cells: usize, faces: &str) -> String {
+    let turned = |mut three: [String; 3]| {
+        three.rotate_right((flat + 1) % 3);
+        three
+    };
+    let list = |three: [&str; 3]| turned(three.map(str::to_owned)).join(", ");
+    let [a, b] = [1, 2].map(|turn| ["x", "y", "z"][(flat + turn) % 3]);
+    let [x, y, z] = turned([faces, faces, "flat"].map(str::to_owned));
+    let velocity = [
+        &format!("sin({a})*cos({b})"),
+        &format!("-cos({a})*sin({b})"),
+        "0",
+    ];
+    format!(
+        "viscosity: 0.02\ninitial: {{velocity: [{}]}}\ntime: {{end: 2}}\n\
+         domain: {{min: [0, 0, 0], max: [{}], spacing: 2*pi/{cells}, boundary: {{x: {x}, y: {y}, z: {z}}},\n  \
+         zones: [{{min: [{}], max: [{}], coarsest: 2*pi/{cells}}}]}}",
+        list(velocity),
+        list(["2*pi", "2*pi", "0"]),
+        list(["0", "1", "0"]),
+        list(["2", "2.5", "0"]),
+    )
+}
+
+#[test]
+fn vortices_decay_across_levels_in_any_plane_whether_or_not_the_sides_halve() {
+    for (flat, cells, faces) in [(2, 128, "periodic"), (0, 101, "periodic"), (1, 90, "slip")] {
+        let mut flow = finished(&vortices(flat, cells, faces), &[]);
+        let [a, b] = [1, 2].map(|turn| DVec3::AXES[(flat + turn) % 3]);
+        let places = Vec::from_iter((0..200).map(|i| f64::from(i) * (0.031 * a + 0.023 * b)));
+        for (place, found) in places.iter().zip(flow.probe(&places).unwrap()) {
+            let ((sx, cx), (sy, cy)) = (place.dot(a).sin_cos(), place.dot(b).sin_cos());
+            let exact = (-0.08_f64).exp() * (sx * cy * a - cx * sy * b);
+            assert!(
+                found.velocity.distance(exact) < 5e-3,
+                "{cells}: {found:?} for {exact}"
+            );
+        }
+        let now = flow.diagnostics();
+        assert!(
+            (now.energy / (0.25 * (-0.16_f64).exp()) - 1.0).abs() < 5e-3,
+            "{now:?}"
+        );
+        assert!(now.particles < (cells * cells * 3 / 4) as u64, "{now:?}");
+    }
+}
+
+#[test]
+fn levels_find_the_layer_on_an_oscillating_wall() {
+    let config = "
+viscosity: 0.002
+domain: {min: [0, 0, 0], max: [1, 2, 0], spacing: 1/256, adapt: true,
+  boundary: {x: flat, y: [{wall: [sin(2*pi*t), 0, 0]}, slip], z: flat}}
+initial: {velocity: [0, 0, 0]}
+time: {end: 4}";
+    let (mut flow, wavenumber) = (finished(config, &[]), (PI / 0.002).sqrt());
+    let places = Vec::from_iter((0..20).map(|i| 0.005 * f64::from(i) * DVec3::Y));
+    for (place, found) in places.iter().zip(flow.probe(&places).unwrap()) {
+        let exact = -(-wavenumber * place.y).exp() * (wavenumber * place.y).sin();
+        assert!(
+            (found.velocity.x - exact).abs() < 0.015,
+            "{found:?} for {exact}"
+        );
+    }
+}
+
+#[test]
+fn a_push_makes_a_vortex_pair_with_its_impulse_that_levels_follow() {
+    let config = "
+viscosity: 0.001
+domain: {min: [-2, -2, 0], max: [2, 2, 0], spacing: 1/16, adapt: true,
+  boundary: {x: unbounded, y: unbounded, z: flat}}
+initial: {velocity: [0, 0, 0]}
+force: ['exp(-4*(x^2 + y^2) - t^2)', 0, 0]
+time: {end: 12}";
+    let mut flow = finished(config, &[]);
+    let (now, exact) = (flow.diagnostics(), PI / 4.0 * PI.sqrt() / 2.0);
+    assert!(now.centroid.unwrap().x > 1.5, "{now:?}");
+    assert!(
+        (2.0 * now.impulse.unwrap().x / exact - 1.0).abs() < 0.02,
+        "{now:?}"
+    );
+    let far = flow.probe(&[100.0 * DVec3::Y]).unwrap()[0].velocity.x;
+    assert!((-far * 2.0 * PI * 1e4 / exact - 1.0).abs() < 0.05, "{far}");
+}
+
+#[test]
+fn a_boundary_layer_that_leaves_by_an_open_face_does_not_hold_up_the_stream() {
+    let config = "
+viscosity: 0.01
+domain: {min: [0, 0, 0], max: [3, 2, 0], spacing: 1/12, boundary: {x: open, y: [wall, open], z: flat}}
+initial: {velocity: [1, 0, 0]}
+time: {end: 3}";
+    let above = finished(config, &[])
+        .probe(&[DVec3::new(2.5, 1.5, 0.0)])
+        .unwrap()[0]
+        .velocity;
+    assert!((above.x - 1.0).abs() < 0.02, "{above}");
+}
+
+#[test]
+fn what_does_not_work_with_levels_is_refused_by_name() {
+    let duct = "domain={min: [-2, -2, 0], max: [2, 2, 0], adapt: false, boundary: {x: open, y: wall, z: flat}}";
+    for (changes, name) in [
+        (&["scheme.increments=independent"][..], "scheme.increments"),
+        (&["output.particles=true"], "output.particles"),
+        (
+            &["domain.zones=[{min: [0, 0, 0], max: [1, 1, 0], coarsest: 0.01}]"],
+            "coarsest",
+        ),
+        (&[duct, "force=[1, 0, 0]"], "periodic"),
+    ] {
+        let changes = Vec::from_iter(changes.iter().map(ToString::to_string));
+        let error = Settings::parse(TOWED, "test", &changes)
+            .err()
+            .unwrap()
+            .to_string();
+        assert!(error.contains(name), "{error}");
+    }
+    start(TOWED, &[duct]);
+}
+
+#[test]
+fn a_stream_past_an_endless_wall_is_refused_on_any_levels() {
+    let ground = "domain={min: [-2, -2, 0], max: [2, 2, 0], boundary: {x: unbounded, y: [wall, unbounded], z: flat}}";
+    for adapt in ["domain.adapt=true", "domain.adapt=false"] {
+        let error = settings(TOWED, &[ground, adapt])
+            .simulation(&Team::solo())
+            .err()
+            .unwrap();
+        assert!(
+            error.to_string().contains("a wall that has no end"),
+            "{error}"
+        );
+    }
+}
