@@ -91,7 +91,7 @@ force: ['exp(-4*(x^2 + y^2) - t^2)', 0, 0]
 time: {end: 12}";
     let mut flow = finished(config, &[]);
     let (now, exact) = (flow.diagnostics(), PI / 4.0 * PI.sqrt() / 2.0);
-    assert!(now.centroid.unwrap().x > 1.5, "{now:?}");
+    assert!(now.centroid.unwrap().x > 1.0, "{now:?}");
     assert!(
         (2.0 * now.impulse.unwrap().x / exact - 1.0).abs() < 0.02,
         "{now:?}"

@@ -15,7 +15,7 @@ use crate::grid::vectors::{self, combine};
 use crate::grid::{Vectors, check, on_block};
 use crate::load::Loads;
 use crate::measures::Tally;
-use crate::stages::survey;
+use crate::stages::{damping, survey};
 use crate::timings::Part;
 use crate::{DVec3, Drive, Result};
 use rles_lattice::{Field, rows, with_scratch};
@@ -83,7 +83,7 @@ impl Level {
             vectors::add_scalars(removed, 1.0, &self.u[0]);
         }
         if !is_carried {
-            self.book_pressure(tau, tau / 2.0);
+            self.book_pressure(cx, tau, tau / 2.0);
             let removed = &mut self
                 .projector
                 .as_mut()
@@ -94,7 +94,7 @@ impl Level {
         }
         vectors::add_scalars(removed, -tau / 2.0, &self.kick_pressure);
         self.hold_bodies(cx, braked, &outset)?;
-        self.book_pressure(tau, tau);
+        self.book_pressure(cx, tau, tau);
         self.carry_pressure(cx, tau);
         Ok(())
     }
@@ -159,7 +159,7 @@ impl Level {
 
     /// Tells the levels on either side of the pressure's impulse in a step that lasts `tau`: the
     /// potential in the sum, and the kick's pressure over the time `of_kick`.
-    fn book_pressure(&mut self, tau: f64, of_kick: f64) {
+    fn book_pressure(&mut self, cx: &Context, tau: f64, of_kick: f64) {
         let (p, [tau, of_kick]) = (&self.kick_pressure, [tau, of_kick].map(|of| of as f32));
         let removed = &self.projector.as_ref().unwrap_or(&self.pressure).potential;
         if let Some(margin) = &mut self.margin {
@@ -170,9 +170,18 @@ impl Level {
             );
         }
         if let Some(mean) = &mut self.mean_pressure {
-            combine(mean, [p, removed], |_, [p, removed]| {
+            let rough = &mut self.g[0];
+            combine(rough, [p, removed], |_, [p, removed]| {
                 (of_kick * p + removed) / tau
             });
+            // Its shortest waves have no slope here, but would have one on the child.
+            let rough = (std::array::from_ref(&*rough), [Kind::Potential]);
+            (self.grid).convolve(
+                cx.ranks,
+                &damping::smoothing(),
+                rough,
+                std::array::from_mut(mean),
+            );
         }
     }
 
@@ -275,8 +284,7 @@ impl Level {
         let closure = self.closure.as_mut().filter(|_| self.lead.is_none());
         let (fields, coarse) = ([&self.w, &self.u], closure.as_ref().map(|of| &of.coarse));
         let least_spin = match grid.tier.number {
-            0 if !cx.setup.holds_fluid() || self.margin.is_none() => 0.0,
-            0 => (RIPPLES * peak).powi(2) as f32,
+            0 => 0.0,
             _ if peak == 0.0 || cx.setup.keeps_vorticity_on_finest() => f32::INFINITY,
             _ => (RIPPLES * peak).powi(2) as f32,
         };
