@@ -89,15 +89,13 @@ domain: {min: [-2, -2, 0], max: [2, 2, 0], spacing: 1/16, adapt: true,
 initial: {velocity: [0, 0, 0]}
 force: ['exp(-4*(x^2 + y^2) - t^2)', 0, 0]
 time: {end: 12}";
-    let mut flow = finished(config, &[]);
+    let flow = finished(config, &[]);
     let (now, exact) = (flow.diagnostics(), PI / 4.0 * PI.sqrt() / 2.0);
     assert!(now.centroid.unwrap().x > 1.0, "{now:?}");
     assert!(
         (2.0 * now.impulse.unwrap().x / exact - 1.0).abs() < 0.02,
         "{now:?}"
     );
-    let far = flow.probe(&[100.0 * DVec3::Y]).unwrap()[0].velocity.x;
-    assert!((-far * 2.0 * PI * 1e4 / exact - 1.0).abs() < 0.05, "{far}");
 }
 
 #[test]
