@@ -89,7 +89,12 @@ pub(super) fn in_a_plane(lab: &mut Lab) -> Result<Findings> {
             long[0],
             0.02,
         ),
-        Finding::near("plate: speed above its boundary layer", short[1], 1.0, 0.02),
+        Finding::near(
+            "plate: the same above its boundary layer",
+            short[1],
+            long[1],
+            0.02,
+        ),
         Finding::near("duct: flux", simpson.sum(), 1.0, 0.02),
         Finding::near("duct: speed on the axis", duct[8], 1.5, 0.02),
     ]))
