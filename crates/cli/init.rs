@@ -29,6 +29,11 @@ const CONFIGS: &[(&str, &str)] = bundled![
     "channel",
     "sphere",
     "cylinder",
+    "jet",
+    "cube",
+    "heated-cavity",
+    "plume",
+    "ekman",
 ];
 
 const EXAMPLES: &str = "\

@@ -20,7 +20,7 @@ SIGINT, SIGTERM and SIGUSR1 stop the run with a checkpoint and exit status 3.
 SIGUSR2 writes a checkpoint and goes on.";
 
 /// What a run may leave in its folder, and what each is for.
-const RESULTS: [(&str, &str); 9] = [
+const RESULTS: [(&str, &str); 11] = [
     ("slices", "pictures of the flow"),
     ("field.pvd", "the fields, in ParaView"),
     ("particles.pvd", "the particles, in ParaView"),
@@ -30,8 +30,13 @@ const RESULTS: [(&str, &str); 9] = [
         "average.pvd",
         "mean velocity and Reynolds stresses, in ParaView",
     ),
+    ("tracers.pvd", "the tracers, in ParaView"),
+    (
+        "fluxes.csv",
+        "the scalars' fluxes from the faces and the bodies",
+    ),
     ("history.csv", "energy and errors, a row a step"),
-    ("probes.csv", "the velocity at the probes"),
+    ("probes.csv", "the flow at the probes"),
     ("spectra.csv", "energy spectra"),
 ];
 

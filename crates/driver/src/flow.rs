@@ -1,12 +1,13 @@
 //! From settings to a flow.
 
+use crate::carried::rule;
 use crate::input::formula::{Formula, vector_at};
 use crate::input::initial;
 use crate::run::SAME_TIME;
 use crate::settings::{Face, FaceKind};
 use crate::{Result, Settings, Team};
 use glam::DVec3;
-use rles_flow::{Boundary, Bounds, Force, Initial, Lattice, Setup, Simulation};
+use rles_flow::{Boundary, Bounds, Force, Inflow, Initial, Lattice, Setup, Simulation};
 use std::sync::Arc;
 
 pub(crate) struct Formulas(pub [Formula; 3]);
@@ -46,7 +47,7 @@ impl Settings {
 
     /// The next output time after `now`, which a run steps towards; none at its end.
     pub fn next_stop(&self, now: f64) -> Option<f64> {
-        let times = &self.output.times;
+        let times = &self.output.stops;
         let passed = times.partition_point(|&time| time <= now * (1.0 + SAME_TIME));
         times.get(passed).copied()
     }
@@ -93,10 +94,16 @@ impl Settings {
         setup.threshold = self.threshold;
         setup.bodies = self.bodies.iter().map(|body| body.placed()).collect();
         setup.follow = self.follow;
-        setup.force = Arc::new(Formulas(self.force.clone()));
+        match self.force.iter().any(Formula::reads_flow) {
+            true => setup.feedback = Some(self.force.each_ref().map(rule)),
+            false => setup.force = Arc::new(Formulas(self.force.clone())),
+        }
+        setup.scalars = self.scalars.iter().map(|scalar| scalar.carried()).collect();
+        setup.tracers = self.tracers.iter().map(|of| of.kind.clone()).collect();
+        setup.gravity = self.gravity;
         setup.drive = self.drive;
         setup.time_step = self.time_step;
-        setup.longest_step = longest_gap(&self.output.times);
+        setup.longest_step = longest_gap(&self.output.stops);
         setup.is_sampled = !self.output.probes.is_empty() || self.output.average_from.is_some();
         setup.scheme = self.scheme;
         setup.pressure = self.pressure;
@@ -105,11 +112,16 @@ impl Settings {
 }
 
 fn boundary(face: &Face) -> Boundary {
-    match (face.kind, &face.slide) {
+    match (face.kind, &face.velocity) {
         (FaceKind::Periodic | FaceKind::Flat | FaceKind::Open, _) => Boundary::Open,
         (FaceKind::Unbounded, _) => Boundary::Unbounded,
         (FaceKind::Slip, _) => Boundary::Slip,
         (FaceKind::Wall, None) => Boundary::Wall,
+        (FaceKind::Wall, Some(velocity)) if face.is_inflow => {
+            let mut inflow = Inflow::new(Arc::new(Formulas(velocity.clone())));
+            inflow.eddies = face.eddies;
+            Boundary::Inflow(inflow)
+        }
         (FaceKind::Wall, Some(slide)) => Boundary::Sliding(Arc::new(Formulas(slide.clone()))),
     }
 }

@@ -1,6 +1,7 @@
 //! Configs, runs, output and checkpoints of the rles solver.
 
 mod bodies;
+mod carried;
 mod flow;
 #[cfg(test)]
 mod flow_tests;

@@ -1,6 +1,6 @@
 //! A validated run: what the config module makes and everything below it reads.
 
-use crate::input::formula::Formula;
+use crate::input::formula::{Formula, Parameter};
 use glam::DVec3;
 use rles_filter::Lattice;
 use rles_shapes::Solid;
@@ -9,9 +9,23 @@ use std::time::Duration;
 
 pub(crate) use rles_flow::{Closure, Diffusion, Drive, Increments, Preset, Pressure, Scheme};
 
+/// The arrays of a field, beside the scalars.
+pub(crate) const FIELDS: [&str; 6] = [
+    "velocity",
+    "vorticity",
+    "q_criterion",
+    "divergence",
+    "pressure",
+    "solid",
+];
+
+/// The faces of the box, as `fluxes.csv` names them.
+pub(crate) const SIDES: [&str; 6] = ["x_low", "x_high", "y_low", "y_high", "z_low", "z_high"];
+
 /// Everything that defines a run, checked and with the defaults filled in.
 #[derive(Clone, Debug)]
 pub struct Settings {
+    pub(crate) parameters: Vec<Parameter>,
     pub(crate) viscosity: f64,
     pub(crate) lattice: Lattice,
     pub(crate) faces: Faces,
@@ -20,6 +34,9 @@ pub struct Settings {
     pub(crate) threshold: f64,
     pub(crate) follow: bool,
     pub(crate) bodies: Vec<Body>,
+    pub(crate) scalars: Vec<Scalar>,
+    pub(crate) tracers: Vec<Tracers>,
+    pub(crate) gravity: DVec3,
     pub(crate) initial: Initial,
     pub(crate) force: [Formula; 3],
     pub(crate) drive: Option<Drive>,
@@ -40,6 +57,8 @@ pub(crate) struct Given {
     pub corners: Option<[DVec3; 2]>,
     pub spacing: f64,
     pub output_every: Option<f64>,
+    /// The number of each parameter that fixes a number or a shape for the whole run, and that key.
+    pub fixed_uses: Vec<(usize, String)>,
     /// Whether it named `scheme.closure`.
     pub closure: bool,
     /// Each label names a file, a line and a key.
@@ -82,8 +101,61 @@ pub(crate) enum FaceKind {
 #[derive(Clone, Debug)]
 pub(crate) struct Face {
     pub kind: FaceKind,
-    /// The velocity of a wall.
-    pub slide: Option<[Formula; 3]>,
+    /// That of a wall. An inflow is a wall that lets fluid through.
+    pub velocity: Option<[Formula; 3]>,
+    pub is_inflow: bool,
+    pub eddies: Option<rles_flow::Eddies>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Scalar {
+    pub name: String,
+    pub diffusivity: f64,
+    pub initial: Formula,
+    pub source: Option<Formula>,
+    pub faces: [[Option<Condition>; 2]; 3],
+    /// For each body.
+    pub bodies: Vec<Option<Condition>>,
+}
+
+impl Scalar {
+    /// Those that are sampled in the box.
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        let conditions = self
+            .faces
+            .as_flattened()
+            .iter()
+            .flatten()
+            .map(|of| &of.formula);
+        conditions.chain(&self.source).chain([&self.initial])
+    }
+}
+
+/// A scalar's value on a surface, or its flux into the fluid.
+#[derive(Clone, Debug)]
+pub(crate) struct Condition {
+    pub is_flux: bool,
+    pub formula: Formula,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Tracers {
+    pub name: String,
+    pub release: Release,
+    pub kind: rles_flow::TracerKind,
+}
+
+/// How the config gave their places.
+#[derive(Clone, Debug)]
+pub(crate) enum Release {
+    Listed,
+    File(PathBuf),
+    /// With one count, or one for each axis.
+    InBox {
+        min: DVec3,
+        max: DVec3,
+        counts: Vec<usize>,
+    },
 }
 
 /// The low and the high one of each axis.
@@ -174,6 +246,13 @@ pub(crate) enum Spectrum {
 pub(crate) struct Output {
     /// Rising, from 0 to the end, both included.
     pub times: Vec<f64>,
+    /// The same with the times of sections, on all of which steps end.
+    pub stops: Vec<f64>,
+    pub slices_every: Option<f64>,
+    pub sections: Sections,
+    /// `None` writes all.
+    pub fields: Option<Vec<String>>,
+    pub is_single: bool,
     pub particles: bool,
     pub slices: Vec<Slice>,
     pub probes: Vec<DVec3>,
@@ -182,6 +261,14 @@ pub(crate) struct Output {
     /// The time from which velocity and Reynolds stresses are averaged.
     pub average_from: Option<f64>,
     pub compress: bool,
+}
+
+/// How the slices are drawn.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Sections {
+    pub show: Vec<String>,
+    pub ranges: Vec<(String, [f64; 2])>,
+    pub view: Option<[DVec3; 2]>,
 }
 
 /// The plane on which coordinate `axis` is `at`.
@@ -211,6 +298,29 @@ impl Settings {
     pub(crate) fn is_sparse(&self) -> bool {
         let is_open = (self.faces.iter().flatten()).any(|face| face.kind == FaceKind::Open);
         self.is_unbounded() || is_open && self.is_refined()
+    }
+
+    pub(crate) fn feels_gravity(&self) -> bool {
+        self.tracers.iter().any(|of| of.kind.response_time > 0.0)
+    }
+
+    /// The arrays of a field file.
+    pub(crate) fn written_fields(&self) -> Vec<&str> {
+        let own = FIELDS
+            .into_iter()
+            .filter(|&name| name != "solid" || !self.bodies.is_empty());
+        let is_wanted = |name: &&str| {
+            self.output
+                .fields
+                .as_ref()
+                .is_none_or(|of| of.iter().any(|of| of == name))
+        };
+        own.chain(self.scalar_names()).filter(is_wanted).collect()
+    }
+
+    /// The names of the scalars, in their order.
+    pub fn scalar_names(&self) -> impl Iterator<Item = &str> {
+        self.scalars.iter().map(|scalar| &*scalar.name)
     }
 
     /// The names of the bodies, in their order.

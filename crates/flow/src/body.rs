@@ -128,6 +128,51 @@ impl Body {
         bounds
     }
 
+    /// Whether it may ever move.
+    pub(crate) fn moves(&self) -> bool {
+        self.motions().next().is_some()
+    }
+
+    /// From its surface in a pose. Along a flat axis it is cut through its middle.
+    pub(crate) fn distance(&self, lattice: &Lattice, pose: &Pose, place: DVec3) -> f64 {
+        let (flat, [low, high]) = (lattice.flat_axes().into(), self.shape.bounds());
+        let middle = DVec3::select(
+            (high - low).is_finite_mask(),
+            low.midpoint(high),
+            DVec3::ZERO,
+        );
+        let lever = DVec3::select(flat, DVec3::ZERO, place - pose.pivot);
+        self.shape.distance(DVec3::select(
+            flat,
+            middle,
+            self.pivot + pose.rotation.transpose() * lever,
+        ))
+    }
+
+    /// The direction in which that grows.
+    pub(crate) fn normal(&self, lattice: &Lattice, pose: &Pose, place: DVec3) -> DVec3 {
+        let along = |axis: DVec3| {
+            let step = axis * lattice.spacing / 16.0;
+            self.distance(lattice, pose, place + step) - self.distance(lattice, pose, place - step)
+        };
+        DVec3::from(DVec3::AXES.map(along))
+            .normalize_or(DVec3::AXES[usize::from(lattice.flat_axes()[0])])
+    }
+
+    /// At the end of a step. Its rates are those just before, in case that ends on a kink.
+    pub(crate) fn pose(&self, time: f64) -> Pose {
+        let before = (1.0 - 2.0 * INSTANT) * time;
+        let [travel, spin] = [&self.shift, &self.turn].map(|motion| {
+            let moving = motion.as_deref().filter(|of| of.varies_in_time());
+            moving.map_or_else(Default::default, |of| rates_at(of, before))
+        });
+        Pose {
+            travel,
+            spin,
+            ..self.standing(time)
+        }
+    }
+
     pub(crate) fn motions(&self) -> impl Iterator<Item = &dyn Force> {
         let all = self.shift.iter().chain(&self.turn).map(|motion| &**motion);
         all.filter(|motion| motion.varies_in_time())
@@ -184,25 +229,21 @@ impl Body {
 
 /// The rate of a motion and its acceleration, or zero for one that it lacks just then.
 pub(crate) fn rates_at(motion: &dyn Force, time: f64) -> [DVec3; 2] {
-    let bounds = motion.bounds(DVec3::ZERO, DVec3::ZERO, [time; 2]);
+    rates_of(motion, DVec3::ZERO, time)
+}
+
+/// The same for a vector at a place.
+pub(crate) fn rates_of(vector: &dyn Force, place: DVec3, time: f64) -> [DVec3; 2] {
+    let bounds = vector.bounds(place, place, [time; 2]);
     let middle = |[low, high]: [f64; 2]| Some(low.midpoint(high)).filter(|of| of.is_finite());
     [bounds.map(|of| of.rate), bounds.map(|of| of.curvature)]
         .map(|ranges| DVec3::from(ranges.map(|range| middle(range).unwrap_or(0.0))))
 }
 
-/// Of all bodies at the end of a step. Their rates are those just before, in case it ends on a kink.
+/// Of all bodies at the end of a step.
 pub(crate) fn poses_at(setup: &Setup, time: f64) -> Result<Vec<Pose>> {
-    let before = (1.0 - 2.0 * INSTANT) * time;
     let pose = |(number, body): (usize, &Body)| {
-        let [travel, spin] = [&body.shift, &body.turn].map(|motion| {
-            let moving = motion.as_deref().filter(|of| of.varies_in_time());
-            moving.map_or_else(Default::default, |of| rates_at(of, before))
-        });
-        let pose = Pose {
-            travel,
-            spin,
-            ..body.standing(time)
-        };
+        let pose = body.pose(time);
         let is_near = setup.lattice.cells(pose.pivot).abs().max_element() < 2f64.powi(40);
         (pose.is_finite() && is_near)
             .then_some(pose)

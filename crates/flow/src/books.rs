@@ -65,6 +65,12 @@ impl Frame {
         lattice
     }
 
+    /// Gives the stream the speed that an inflow has at this time, across its face.
+    pub fn let_in(&mut self, setup: &Setup, time: f64) {
+        let [stream, _] = setup.inflow_stream(time);
+        (setup.openings()).for_each(|of| self.stream[of.axis] = stream[of.axis]);
+    }
+
     /// Shifts a following box by whole cells, so that the centroid keeps its place in it after a
     /// drift of `dt`. Returns by how many.
     pub fn follow(&mut self, setup: &Setup, centroid: Option<DVec3>, dt: f64) -> DVec3 {
@@ -97,6 +103,8 @@ pub(crate) struct Ledger {
     pub solid_speed: f64,
     /// The cells that the fastest fluid has travelled through the stream.
     pub travel: f64,
+    /// The highest speed of a tracer through the fluid; not saved.
+    pub tracer_slip: f64,
     /// The uniform force that holds the mean velocity.
     pub holding: DVec3,
     /// The rate at which the drive and the bodies added energy in the last step. Like the next, it

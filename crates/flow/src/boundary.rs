@@ -19,6 +19,54 @@ pub enum Boundary {
     Wall,
     /// A wall with this velocity, of which the part along the wall counts.
     Sliding(Arc<dyn Force>),
+    /// A wall that fluid passes through.
+    Inflow(Inflow),
+}
+
+/// The velocity on a face. It may vanish around a nozzle, or point out of the box.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Inflow {
+    /// Within the box. Beyond an open or unbounded side it goes on as at that side.
+    pub velocity: Arc<dyn Force>,
+    /// What makes it turbulent.
+    pub eddies: Option<Eddies>,
+}
+
+impl Inflow {
+    /// A laminar one.
+    pub fn new(velocity: Arc<dyn Force>) -> Self {
+        Self {
+            velocity,
+            eddies: None,
+        }
+    }
+}
+
+/// Random eddies that come in with a flow.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Eddies {
+    /// The rms of each component, over the speed at which the fluid enters there.
+    pub intensity: f64,
+    /// Their integral length.
+    pub size: f64,
+}
+
+impl Boundary {
+    pub(crate) fn inflow(&self) -> Option<&Inflow> {
+        match self {
+            Self::Inflow(inflow) => Some(inflow),
+            _ => None,
+        }
+    }
+
+    /// What a wall or an inflow has, unless it is at rest.
+    pub(crate) fn velocity(&self) -> Option<&dyn Force> {
+        match self {
+            Self::Sliding(velocity) | Self::Inflow(Inflow { velocity, .. }) => Some(&**velocity),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +82,10 @@ impl Side {
     pub fn is_wall(self) -> bool {
         matches!(self, Self::Slip | Self::NoSlip)
     }
+
+    pub fn leads_out(self) -> bool {
+        matches!(self, Self::Open | Self::Unbounded)
+    }
 }
 
 /// The kind of the low and the high face of each axis.
@@ -48,7 +100,7 @@ impl Sides {
                 Boundary::Open => Side::Open,
                 Boundary::Unbounded => Side::Unbounded,
                 Boundary::Slip => Side::Slip,
-                Boundary::Wall | Boundary::Sliding(_) => Side::NoSlip,
+                Boundary::Wall | Boundary::Sliding(_) | Boundary::Inflow(_) => Side::NoSlip,
             })
         }))
     }
@@ -64,8 +116,7 @@ impl Sides {
 
     /// The axes along which it does.
     pub fn ways_out(self) -> usize {
-        let leads_out =
-            |faces: &&[Side; 2]| faces.contains(&Side::Open) || faces.contains(&Side::Unbounded);
+        let leads_out = |faces: &&[Side; 2]| faces.iter().any(|side| side.leads_out());
         self.0.iter().filter(leads_out).count()
     }
 

@@ -1,8 +1,10 @@
 //! The features that do not go together, by their names in a config.
 
 use crate::boundary::Side;
+use crate::faces::inlets::imbalance;
 use crate::force::varies_in_space;
-use crate::{Drive, Increments, Method, Setup, Zone};
+use crate::rule::TIME;
+use crate::{Condition, DVec3, Drive, Increments, Method, Scalar, Setup, Zone};
 
 impl Setup {
     /// Why two of its parts do not go together, if they do not.
@@ -11,7 +13,19 @@ impl Setup {
         let is_plain = self.lattice.is_periodic() || sides.each().all(|face| face.2 == Side::Open);
         let is_open = sides.0.contains(&[Side::Open; 2]);
         let is_flat = self.lattice.flat_axes().contains(&true);
+        let carries =
+            !self.scalars.is_empty() || !self.tracers.is_empty() || self.feedback.is_some();
         let rules = [
+            (
+                self.scheme.stays_on_nodes() || !carries,
+                "`scalars`, `tracers` and a `force` that names the flow need scheme.preset to be \
+                 stable and scheme.reseed_every to be 1",
+            ),
+            (
+                !(self.follow && carries),
+                "a box with `scalars`, `tracers` or a `force` that names the flow cannot follow it; \
+                 in place of domain.follow, set domain.boundary to unbounded",
+            ),
             (
                 self.scheme.stays_on_nodes() || is_plain && !has_bodies,
                 "bodies, walls, unbounded faces and a mix of boundaries need scheme.preset to be \
@@ -72,6 +86,47 @@ impl Setup {
         (broken.map(|(_, rule)| (*rule).to_owned()))
             .or_else(|| self.zones.iter().enumerate().find_map(of_zone))
             .or_else(|| self.misfit_of_bodies())
+            .or_else(|| self.imbalance(0.0))
+            .or_else(|| self.endless_exchange())
+    }
+
+    /// Why the inflows at a time cannot be, if the box has no other way in or out.
+    pub fn imbalance(&self, time: f64) -> Option<String> {
+        let fluxes = (!self.sides().has_edge()).then(|| self.inflow_fluxes(time))?;
+        imbalance(fluxes, time)
+    }
+
+    /// A wall that changes a scalar all the way to an unbounded face, or an inflow that shears the
+    /// fluid all that way, would need endless particles.
+    fn endless_exchange(&self) -> Option<String> {
+        let (sides, lattice) = (self.sides(), &self.lattice);
+        let mut pairs = (sides.each().filter(|wall| wall.2.is_wall())).flat_map(|wall| {
+            let beside =
+                move |face: &(usize, usize, Side)| face.0 != wall.0 && face.2 == Side::Unbounded;
+            sides.each().filter(beside).map(move |face| (wall, face))
+        });
+        pairs.find_map(|((axis, end, _), (along, far_end, _))| {
+            let [low, high] = [0.0, 1.0].map(|across| {
+                let mut shares = DVec3::splat(across * f64::from(!lattice.flat_axes()[3 - axis - along]));
+                (shares[axis], shares[along]) = (end as f64, far_end as f64);
+                lattice.origin + shares * lattice.sides()
+            });
+            let inflow = self.boundaries[axis][end].inflow().map(|of| &of.velocity);
+            let speeds = inflow.map(|of| [low, low.midpoint(high), high].map(|place| of.at(place, 0.0)));
+            let shears = speeds.is_some_and(|[a, b, c]| a.distance(b) + b.distance(c) > 1e-3 * (a + b + c).length());
+            let differs = |of: &&Scalar| match &of.faces[axis][end] {
+                Some(condition) if condition.rule().varies_in_space() => false,
+                Some(Condition::Value(value)) => value.reads(TIME) || value.at_place(low, 0.0) != of.initial.at_place(low, 0.0),
+                Some(Condition::Flux(flux)) => flux.reads(TIME) || flux.at_place(low, 0.0) != 0.0,
+                None => false,
+            };
+            let what = match self.scalars.iter().find(differs) {
+                Some(scalar) => format!("the condition for `{}`", scalar.name),
+                None => Some("the inflow's shear".to_owned()).filter(|_| shears && inflow.is_some_and(|of| !of.varies_along(along)))?,
+            };
+            let along = ["x", "y", "z"][along];
+            Some(format!("{what} has no end along {along}, where domain.boundary is unbounded, so it would need endless particles; make that axis open or periodic"))
+        })
     }
 
     /// Whether a uniform force acts along the one way out from between walls without slip.

@@ -33,7 +33,11 @@ impl Setup {
             + extra(sides.is_sparse() || self.is_refined(), 30.0)
             + extra(sides.has_walls() || self.holds_fluid(), 50.0)
             + extra(!self.bodies.is_empty(), 30.0)
-            + extra(is_forced, 16.0)
+            + extra(is_forced || self.feedback.is_some(), 16.0)
+            + extra(
+                !self.scalars.is_empty(),
+                12.0 + 12.0 * self.scalars.len() as f64,
+            )
     }
 
     /// An estimate of the seconds that a step takes for each node, on one thread.

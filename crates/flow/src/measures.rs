@@ -120,6 +120,11 @@ pub(crate) struct Tops {
     pub gradient: f64,
     /// The largest acceleration beyond the stream's.
     pub acceleration: f64,
+    /// The rms of the force's uneven part, on the level that has the most.
+    pub force: f64,
+    /// The highest rate at which forces and sources change the flow, and the same on coarse levels.
+    pub response: f64,
+    pub coarse_response: f64,
 }
 
 /// The sums and maxima of some particles.
@@ -133,9 +138,9 @@ pub(crate) struct Tally {
 impl Tally {
     pub fn merge(mut self, other: Self) -> Self {
         self.sums = self.sums.plus(other.sums);
-        self.tops.speed = self.tops.speed.max(other.tops.speed);
-        self.tops.gradient = self.tops.gradient.max(other.tops.gradient);
-        self.tops.acceleration = self.tops.acceleration.max(other.tops.acceleration);
+        let tops: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.tops));
+        let others: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&other.tops));
+        std::iter::zip(tops, others).for_each(|(top, other)| *top = top.max(*other));
         self
     }
 

@@ -52,6 +52,10 @@ static SIZES: LazyLock<Vec<f64>> = LazyLock::new(|| {
     (0..STRATA).map(|range| square(range).sqrt()).collect()
 });
 
+/// An antithetic jump stands for the mean of this many, from evenly spaced strata. That keeps a rare
+/// long one from showing in a thin boundary layer.
+pub(crate) const DRAWS: usize = 8;
+
 /// One round of jumps.
 #[derive(Clone, Copy)]
 pub(crate) struct Noise {
@@ -76,6 +80,40 @@ impl Noise {
     pub fn on_level(mut self, number: usize) -> Self {
         self.seed ^= (number as u64).wrapping_mul(STRIDES[0]);
         self
+    }
+
+    /// So has each scalar.
+    pub fn of_scalar(mut self, number: usize) -> Self {
+        self.seed ^= (number as u64 + 1).wrapping_mul(STRIDES[1]);
+        self
+    }
+
+    /// So have the tracers.
+    pub fn of_tracers(mut self) -> Self {
+        self.seed ^= STRIDES[2];
+        self
+    }
+
+    /// For each draw, the mean square of its jumps over the expected one.
+    pub fn variances() -> &'static [f64] {
+        static ALL: LazyLock<Vec<f64>> = LazyLock::new(|| {
+            let mean = |first: usize| {
+                SIZES[first..]
+                    .iter()
+                    .step_by(STRATA / DRAWS)
+                    .map(|of| of * of)
+                    .sum::<f64>()
+            };
+            (0..STRATA / DRAWS)
+                .map(|first| mean(first) / DRAWS as f64)
+                .collect()
+        });
+        &ALL
+    }
+
+    /// Which of those the line through a node makes.
+    pub fn draw(&self, axis: usize, copy: usize, node: [i64; 3]) -> usize {
+        self.stratum(axis, copy, node) / DRAWS
     }
 
     /// The jump of the particle with this id.

@@ -31,6 +31,7 @@ impl Particles {
             Initial::Vortices(vortices) => Start::of_vortices(cx, &vortices)?,
         };
         cx.books.frame.stream = start.stream();
+        cx.books.frame.let_in(cx.setup, 0.0);
         if cx.setup.is_nested() {
             let (levels, measures) = Levels::start(cx, start.into_origin(cx)?)?;
             return Ok((Self::OnNodes(levels), measures));
@@ -41,6 +42,10 @@ impl Particles {
             return Self::as_in_the_paper(cx, w);
         }
         let mut level = Level::new(cx, grid, w, unit)?;
+        level.start_scalars(cx)?;
+        if cx.setup.openings().next().is_some() {
+            level.let_in(cx, None)?;
+        }
         level.fit(cx)?;
         Self::alone(cx, level)
     }
@@ -111,17 +116,26 @@ impl Particles {
         };
         levels.make_room();
         if setup.is_nested() {
-            return levels.saved();
+            return levels.saved(setup);
         }
         let on = &levels.listing(setup, books, ranks);
         let view = levels.view(0, levels.viewpoint(setup, books, ranks));
-        let names = &["relative", "push", "pressure"][..2 + usize::from(setup.holds_fluid())];
-        let columns = names.iter().enumerate();
+        let names = ["relative", "push", "pressure"]
+            .map(String::from)
+            .into_iter()
+            .enumerate();
+        let scalars = (0..setup.scalars.len().div_ceil(3))
+            .map(|group| (3 + group, format!("scalars_{group}")));
+        let columns = names
+            .take(2 + usize::from(setup.holds_fluid()))
+            .chain(scalars);
         let mut saved = Saved {
             scalars: vec![("unit".into(), view.unit())],
             id: on.ids(),
-            columns: (columns.map(|(slot, &name)| (name.into(), view.kept(on, slot)))).collect(),
+            columns: (columns.map(|(slot, name)| (name, view.kept(on, slot)))).collect(),
+            ..Saved::default()
         };
+        levels.level(0).scalars().save(0, &mut saved);
         saved.add_loads(levels.loads());
         saved
     }

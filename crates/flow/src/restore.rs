@@ -24,7 +24,7 @@ pub(crate) fn on_nodes(cx: &mut Context, mut saved: Saved) -> Result<(Levels, Me
         loads: saved.loads(setup.bodies.len())?,
         ..Kept::default()
     };
-    let mut take = |name| routes.deliver(ranks, agree(ranks, saved.take(name))?);
+    let mut take = |name: &str| routes.deliver(ranks, agree(ranks, saved.take(name))?);
     let on_blocks =
         |v: Vec<_>, offset, unit| vectors::from_listing(ranks, (&listing, &grid), &v, offset, unit);
     let (unit, w) = match unit {
@@ -44,6 +44,15 @@ pub(crate) fn on_nodes(cx: &mut Context, mut saved: Saved) -> Result<(Levels, Me
             (unit, on_blocks(w, stream, unit))
         }
     };
+    let mut scalars = Vec::new();
+    for group in 0..setup.scalars.len().div_ceil(3) {
+        scalars.extend(on_blocks(
+            take(&format!("scalars_{group}"))?,
+            DVec3::ZERO,
+            1.0,
+        ));
+    }
+    scalars.truncate(setup.scalars.len());
     if setup.is_nested() {
         // The levels stay in place while a box follows the flow.
         let (mut origin, by) = (
@@ -60,6 +69,8 @@ pub(crate) fn on_nodes(cx: &mut Context, mut saved: Saved) -> Result<(Levels, Me
         return Levels::migrate(cx, origin, (&grid, kept));
     }
     let mut level = Level::new(cx, grid, w, unit)?;
+    level.scalars_mut().values = scalars;
+    level.scalars_mut().restore(0, &saved)?;
     level.resume(cx, kept)?;
     let levels = Levels::new(vec![level]);
     let measures = levels.measures(cx);
@@ -144,7 +155,7 @@ impl Routes {
         let mut last = 0;
         let routes = nodes.map(|node| {
             if !blocks.get(last)?.region.contains(node) {
-                last = *listing.meeting(&Region::of_node(node)).first()?;
+                last = listing.block_at(node)?;
             }
             Some([
                 blocks[last].owner,

@@ -17,6 +17,8 @@ pub struct Saved {
     pub id: Vec<u64>,
     /// Each with its name, and three numbers a particle.
     pub columns: Vec<(String, Vec<DVec3>)>,
+    /// The same on every rank: a row for each tracer.
+    pub tracers: Vec<[f64; 15]>,
 }
 
 /// The plain numbers by name, and whether every checkpoint has had each.

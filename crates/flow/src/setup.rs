@@ -2,7 +2,10 @@
 
 use crate::boundary::{Side, Sides};
 use crate::force::NoForce;
-use crate::{Body, Boundary, DVec3, Error, Force, Lattice, Method, Result, Zone, rounded};
+use crate::{
+    Body, Boundary, DVec3, Error, Force, Lattice, Method, Result, Rule, Scalar, TracerKind, Zone,
+    rounded,
+};
 use rles_tree::Options;
 use std::sync::Arc;
 
@@ -35,6 +38,14 @@ pub struct Setup {
     pub follow: bool,
     /// The body force on a unit of mass.
     pub force: Arc<dyn Force>,
+    /// More force, which may depend on the velocity and the scalars.
+    pub feedback: Option<[Arc<dyn Rule>; 3]>,
+    /// What the fluid carries.
+    pub scalars: Vec<Scalar>,
+    /// The points that it carries.
+    pub tracers: Vec<TracerKind>,
+    /// The acceleration of gravity, which acts on inertial tracers and free bodies alone.
+    pub gravity: DVec3,
     /// What keeps the flow in a periodic box or a channel going.
     pub drive: Option<Drive>,
     /// `None` lets the flow choose the step.
@@ -240,6 +251,10 @@ impl Setup {
             viscosity,
             follow: false,
             force: Arc::new(NoForce),
+            feedback: None,
+            scalars: Vec::new(),
+            tracers: Vec::new(),
+            gravity: DVec3::ZERO,
             drive: None,
             time_step: None,
             longest_step: 1.0,
@@ -270,8 +285,11 @@ impl Setup {
 
     /// How the particles' jumps are related, if they make any.
     pub(crate) fn increments(&self) -> Option<Increments> {
-        let is_brownian = self.scheme.diffusion == Diffusion::Brownian && self.viscosity > 0.0;
-        is_brownian.then_some(self.scheme.increments)
+        (self.is_brownian() && self.viscosity > 0.0).then_some(self.scheme.increments)
+    }
+
+    pub(crate) fn is_brownian(&self) -> bool {
+        self.scheme.diffusion == Diffusion::Brownian
     }
 
     /// Refuses what no flow can be made of.
@@ -286,7 +304,22 @@ impl Setup {
                     .any(|side| matches!(side, Side::Periodic | Side::Unbounded)),
             )
         };
+        let is_amount = |value: f64| value == 0.0 || is_positive(value);
+        let is_sound = |kind: &TracerKind| {
+            kind.every.is_none_or(is_positive)
+                && is_amount(kind.response_time)
+                && is_amount(kind.diffusivity)
+                && kind.places.iter().all(|place| place.is_finite())
+        };
         let rules = [
+            (
+                self.scalars.iter().all(|of| is_amount(of.diffusivity)),
+                "a scalar's diffusivity must be finite and not negative",
+            ),
+            (
+                self.tracers.iter().all(is_sound) && self.gravity.is_finite(),
+                "the numbers of tracers and gravity must be finite, and times and diffusivities not negative",
+            ),
             (
                 lattice.origin.is_finite() && lattice.spacing.is_finite() && least > 0.0,
                 "the lattice needs a finite origin and a positive spacing",
@@ -300,7 +333,7 @@ impl Setup {
                 "the lattice has too few or too many nodes along an axis",
             ),
             (
-                self.viscosity == 0.0 || is_positive(self.viscosity),
+                is_amount(self.viscosity),
                 "the viscosity must be finite and not negative",
             ),
             (

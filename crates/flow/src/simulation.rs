@@ -10,11 +10,13 @@ use crate::measures::Measures;
 use crate::notes::Notes;
 use crate::particles::Particles;
 use crate::scattered::domain::Domain;
+use crate::space::is_inside;
 use crate::start::too_large;
-use crate::timings::Timings;
+use crate::timings::{Part, Timings};
+use crate::tracers::Tracers;
 use crate::watch::Watch;
 use crate::{Column, Diagnostics, Error, Lattice, Layout, Load, Note, ParticleView, Probe, Result};
-use crate::{Initial, LevelCells, OneRank, Ranks, Saved, Setup, Snapshot, agree};
+use crate::{Initial, LevelCells, OneRank, Ranks, Saved, Setup, Snapshot, Tracer, agree};
 use glam::DVec3;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -27,6 +29,7 @@ pub struct Simulation {
     setup: Setup,
     ranks: Rc<dyn Ranks>,
     particles: Result<Particles>,
+    tracers: Tracers,
     books: Books,
     measures: Measures,
     notes: Notes,
@@ -58,6 +61,7 @@ impl Simulation {
         if !this.measures.is_finite() {
             return Err(too_large());
         }
+        this.move_tracers();
         this.timings = Timings::default();
         let centre = setup.lattice.origin + setup.lattice.sides() / 2.0;
         this.books.frame.anchor = this.measures.centroid(setup).unwrap_or(centre);
@@ -71,6 +75,8 @@ impl Simulation {
     /// The flow that [`Simulation::saved`] was taken from, on any number of ranks.
     pub fn restore(setup: &Setup, ranks: Rc<dyn Ranks>, saved: Saved) -> Result<Self> {
         let mut this = Self::empty(setup, ranks, saved.books()?)?;
+        this.tracers = Tracers::restore(setup, &saved)?;
+        this.books.ledger.tracer_slip = this.tracers.top_slip();
         this.renew(|cx| Particles::restore(cx, saved))?;
         Ok(this)
     }
@@ -81,6 +87,7 @@ impl Simulation {
             setup: setup.clone(),
             ranks,
             particles: Err(interrupted()),
+            tracers: Tracers::default(),
             books,
             measures: Measures::default(),
             notes: Notes::default(),
@@ -138,6 +145,7 @@ impl Simulation {
             (ledger.subgrid_loss, ledger.driving) = (0.0, 0.0);
             particles.step(cx)
         })?;
+        self.move_tracers();
         self.close_books(before);
         let (watch, notes) = self.watch();
         watch.after_step(notes)
@@ -147,6 +155,22 @@ impl Simulation {
     /// whole then, and can be saved, but takes no further step.
     pub fn check_room(&self) -> Result<()> {
         check_count(&self.setup, self.books.ledger.nodes_needed)
+    }
+
+    fn move_tracers(&mut self) {
+        if let (Ok(Particles::OnNodes(levels)), false) =
+            (&self.particles, self.setup.tracers.is_empty())
+        {
+            let Books { clock, frame, .. } = self.books;
+            self.tracers.step(&self.setup, &clock, |places| {
+                let found = levels
+                    .velocity_at(&*self.ranks, clock.time, places)
+                    .into_iter();
+                found.map(|own| frame.stream + DVec3::from(own)).collect()
+            });
+            self.books.ledger.tracer_slip = self.tracers.top_slip();
+            self.timings.lap(Part::Tracers);
+        }
     }
 
     fn close_books(&mut self, before: Measures) {
@@ -393,7 +417,7 @@ impl Simulation {
             return Err(Error::Input("a probe's place is not finite".to_owned()));
         }
         let (lattice, sides) = (self.lattice(), self.setup.sides());
-        let is_inside = |place: &DVec3| crate::space::is_inside(&lattice, sides, *place);
+        let is_inside = |place: &DVec3| is_inside(&lattice, sides, *place);
         let inside = Vec::from_iter(places.iter().copied().filter(is_inside));
         let (mut values, stream) = match self.nested() {
             Some(levels) => {
@@ -416,11 +440,58 @@ impl Simulation {
         Ok(places.iter().map(probe).collect())
     }
 
+    /// Each scalar at these places, on every rank; NaN beyond an open face or a wall.
+    pub fn probe_scalars(&self, places: &[DVec3]) -> Vec<Vec<f64>> {
+        let (setup, levels) = (&self.setup, self.nested());
+        let of_scalar = |number| {
+            let mut found = levels?.scalar_at(&*self.ranks, (setup, self.time()), number, places);
+            let outside = found
+                .iter_mut()
+                .zip(places)
+                .filter(|of| !is_inside(&setup.lattice, setup.sides(), *of.1));
+            outside.for_each(|(value, _)| *value = f64::NAN);
+            Some(found)
+        };
+        (0..setup.scalars.len()).filter_map(of_scalar).collect()
+    }
+
+    /// Each scalar on this rank's [nodes](Simulation::nodes), or on one of the [levels](Simulation::levels).
+    pub fn scalars(&self, level: Option<&LevelCells>) -> Vec<Column> {
+        let (setup, books, ranks) = (&self.setup, &self.books, &*self.ranks);
+        self.nested().map_or_else(Vec::new, |levels| {
+            let on = level.map_or_else(
+                || levels.listing(setup, books, ranks),
+                |of| levels.listing_of(of),
+            );
+            let from = levels.viewpoint(setup, books, ranks);
+            levels
+                .level(level.map_or(0, |of| of.number))
+                .scalar_columns(from, &on)
+        })
+    }
+
+    /// For each scalar, the mean rate over the last step at which it entered the fluid through the
+    /// low and the high face of each axis, and then from each body.
+    pub fn fluxes(&self) -> Vec<Vec<f64>> {
+        let all = self.nested().map_or_else(Vec::new, Levels::fluxes);
+        all.chunks(6 + self.setup.bodies.len())
+            .map(Vec::from)
+            .collect()
+    }
+
+    /// Those still in the flow, by their ids, on every rank.
+    pub fn tracers(&self) -> Vec<Tracer> {
+        self.tracers.shown(&self.setup, self.time())
+    }
+
     /// All that the next step depends on.
     pub fn saved(&mut self) -> Result<Saved> {
         let particles = self.particles.as_mut().map_err(|error| error.clone())?;
         let mut saved = particles.saved(&self.setup, &self.books, &*self.ranks);
         saved.add_books(self.books);
+        if !self.setup.tracers.is_empty() {
+            self.tracers.save(&mut saved);
+        }
         Ok(saved)
     }
 }

@@ -65,3 +65,19 @@ pub(crate) fn taper(lattice: &Lattice, point: DVec3) -> f64 {
     let inside = depths(lattice, point) - (EDGE_LAYERS as f64 - 1.0);
     inside.clamp(DVec3::ZERO, DVec3::ONE).element_product()
 }
+
+/// The image of a place that lies nearest to the middle of a body's bounds, or else to its pivot.
+pub(crate) fn nearest_image(
+    lattice: &Lattice,
+    place: DVec3,
+    [low, high]: [DVec3; 2],
+    pivot: DVec3,
+) -> DVec3 {
+    let middle = DVec3::select((high - low).is_finite_mask(), low.midpoint(high), pivot);
+    let turns = ((place - middle) / lattice.sides()).round();
+    DVec3::select(
+        lattice.periodic_axes().into(),
+        place - turns * lattice.sides(),
+        place,
+    )
+}

@@ -151,7 +151,7 @@ impl Start {
         drop(vorticity);
         this.take_as_vorticity();
         this.offset = stream;
-        if stream != vortices.stream {
+        if stream != vortices.stream && setup.openings().next().is_none() {
             let text = "the initial stream runs into a wall, so that part of it was removed";
             cx.notes.add(false, text.to_owned());
         }
@@ -249,7 +249,7 @@ impl Start {
             sum_of_squares(cx.ranks, &self.grid, &removed),
             squares + uniform,
         );
-        if share >= UNREMARKABLE {
+        if share >= UNREMARKABLE && cx.setup.openings().next().is_none() {
             let text = format!(
                 "the initial field is not divergence-free: projection removed {:.1}% of it (in rms)",
                 100.0 * share
@@ -269,7 +269,7 @@ impl Start {
         vectors::shift(&mut self.values, -beyond);
         self.offset += self.unit * beyond;
         let share = left * self.unit / self.rms(cx);
-        if share > MOST_AT_EDGE {
+        if share > MOST_AT_EDGE && cx.setup.openings().next().is_none() {
             let text = format!(
                 "near the faces the initial field is not a uniform stream plus what its vorticity \
                  induces (it is off by {:.0}% of its rms speed), and only a uniform stream \

@@ -16,9 +16,11 @@ pub(crate) enum Part {
     Bodies,
     Blocks,
     Levels,
+    Scalars,
+    Tracers,
 }
 
-const NAMES: [&str; 12] = [
+const NAMES: [&str; 14] = [
     "pressure sum",
     "filter sums",
     "re-seeding",
@@ -31,6 +33,8 @@ const NAMES: [&str; 12] = [
     "bodies",
     "new blocks",
     "between levels",
+    "scalars",
+    "tracers",
 ];
 
 pub(crate) struct Timings {

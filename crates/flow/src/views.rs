@@ -104,6 +104,8 @@ pub struct Snapshot {
     pub divergence: Column,
     /// Over the density; of zero mean in a periodic or closed box, and otherwise zero far away.
     pub pressure: Column,
+    /// In the setup's order.
+    pub scalars: Vec<Column>,
 }
 
 /// The flow at one place; NaN beyond an open face or a wall.

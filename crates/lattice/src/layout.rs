@@ -208,6 +208,13 @@ impl Layout {
         gaps.map(|gap| stretched(gap, region)).collect()
     }
 
+    /// The number of the block that holds a node.
+    pub fn block_at(&self, node: [i64; 3]) -> Option<usize> {
+        let cell =
+            |axis: usize| self.cuts[axis].partition_point(|&cut| cut <= node[axis]) as i64 - 1;
+        self.cells.get(&from_fn(cell)).copied()
+    }
+
     /// The numbers of the blocks that have a node in the region, in rising order. Images do not count.
     pub fn meeting(&self, region: &Region) -> Vec<usize> {
         if region.is_empty() {

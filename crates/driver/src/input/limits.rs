@@ -24,3 +24,8 @@ pub(crate) const MESH_BYTES: u64 = 4 << 30;
 pub(crate) const TABLE_ROWS: usize = 50_000;
 /// Points along one side of an initial file.
 pub(crate) const FILE_SIDE: usize = 1_000_000;
+pub(crate) const PARAMETERS: usize = 1000;
+pub(crate) const SCALARS: usize = 1000;
+pub(crate) const TRACER_KINDS: usize = 1000;
+/// Of all kinds, over a whole run.
+pub(crate) const TRACERS: f64 = 1e8;

@@ -20,6 +20,7 @@ pub(super) type Source<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
 #[derive(Clone, Copy)]
 pub(super) enum Scalar {
     Float64,
+    Float32,
     Int32,
     Int64,
     UInt8,
@@ -29,6 +30,7 @@ impl Scalar {
     fn name_and_size(self) -> (&'static str, usize) {
         match self {
             Self::Float64 => ("Float64", 8),
+            Self::Float32 => ("Float32", 4),
             Self::Int32 => ("Int32", 4),
             Self::Int64 => ("Int64", 8),
             Self::UInt8 => ("UInt8", 1),
@@ -39,6 +41,7 @@ impl Scalar {
         let values = values.into_iter();
         match self {
             Self::Float64 => values.flat_map(f64::to_le_bytes).collect(),
+            Self::Float32 => values.flat_map(|of| (of as f32).to_le_bytes()).collect(),
             Self::Int32 => values.flat_map(|of| (of as i32).to_le_bytes()).collect(),
             Self::Int64 => values.flat_map(|of| (of as i64).to_le_bytes()).collect(),
             Self::UInt8 => values.map(|of| of as u8).collect(),
@@ -48,7 +51,7 @@ impl Scalar {
 
 #[derive(Clone, Copy)]
 pub(super) struct Array<'a> {
-    pub name: &'static str,
+    pub name: &'a str,
     pub scalar: Scalar,
     /// The numbers of an item.
     pub width: usize,
@@ -56,11 +59,21 @@ pub(super) struct Array<'a> {
 }
 
 impl<'a> Array<'a> {
-    pub fn new(name: &'static str, width: usize, source: Source<'a>) -> Self {
+    pub fn new(name: &'a str, width: usize, source: Source<'a>) -> Self {
         Self {
             name,
             scalar: Scalar::Float64,
             width,
+            source,
+        }
+    }
+
+    /// One whole number an item.
+    pub fn whole(name: &'a str, scalar: Scalar, source: Source<'a>) -> Self {
+        Self {
+            name,
+            scalar,
+            width: 1,
             source,
         }
     }
@@ -176,8 +189,8 @@ pub(super) fn point_data(arrays: &[Array], offsets: &[u64]) -> String {
         .zip(offsets)
         .map(|(array, &at)| array.in_piece(array.width, at));
     format!(
-        "<PointData Vectors=\"{}\">\n{}</PointData>\n",
-        arrays[0].name,
+        "<PointData{}>\n{}</PointData>\n",
+        vectors(arrays),
         String::from_iter(each)
     )
 }
@@ -185,8 +198,13 @@ pub(super) fn point_data(arrays: &[Array], offsets: &[u64]) -> String {
 /// The same in an index of pieces.
 pub(super) fn indexed_point_data(arrays: &[Array]) -> String {
     let each = String::from_iter(arrays.iter().map(Array::in_index));
-    format!(
-        "<PPointData Vectors=\"{}\">\n{each}</PPointData>\n",
-        arrays[0].name
-    )
+    format!("<PPointData{}>\n{each}</PPointData>\n", vectors(arrays))
+}
+
+/// The attribute that names the first array of vectors, if there is one.
+fn vectors(arrays: &[Array]) -> String {
+    let first = arrays.iter().find(|array| array.width == 3);
+    first.map_or(String::new(), |array| {
+        format!(" Vectors=\"{}\"", array.name)
+    })
 }

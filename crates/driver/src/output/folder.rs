@@ -11,17 +11,21 @@ pub(crate) const CONFIG: &str = "config.yaml";
 pub(crate) const HISTORY: &str = "history.csv";
 pub(crate) const PROBES: &str = "probes.csv";
 pub(crate) const FORCES: &str = "forces.csv";
+pub(crate) const FLUXES: &str = "fluxes.csv";
 pub(crate) const SPECTRA: &str = "spectra.csv";
 pub(crate) const TIMINGS: &str = "timings.csv";
 pub(crate) const REPORT: &str = "report.html";
 pub(crate) const CHECKPOINTS: &str = "checkpoint";
 pub(crate) const SLICES: &str = "slices";
+/// What the figures in that are drawn from.
+pub(crate) const KEPT_SECTIONS: &str = ".sections";
+pub(crate) const TRACERS: &str = "tracers";
 pub(crate) const FIELD: &str = "field";
 pub(crate) const PARTICLES: &str = "particles";
 pub(crate) const AVERAGE: &str = "average";
 pub(crate) const BODIES: &str = "bodies";
 /// Each is a `.pvd` file and a folder of what it names.
-pub(crate) const SERIES: [&str; 4] = [FIELD, PARTICLES, AVERAGE, BODIES];
+pub(crate) const SERIES: [&str; 5] = [FIELD, PARTICLES, AVERAGE, BODIES, TRACERS];
 const LOCK: &str = ".lock";
 
 /// The right to write in a folder.
@@ -103,7 +107,10 @@ pub(crate) fn numbered<'a>(subfolder: &str, file: &'a str) -> Option<(&'a str, u
     };
     let (name, digits) = stem.rsplit_once('_')?;
     let ours = match (subfolder, name.split_once('=')) {
-        (SLICES, Some(("x" | "y" | "z", at))) => extension == "png" && at.parse::<f64>().is_ok(),
+        (SLICES | KEPT_SECTIONS, Some(("x" | "y" | "z", at))) => {
+            [(SLICES, "png"), (KEPT_SECTIONS, "bin")].contains(&(subfolder, extension))
+                && at.parse::<f64>().is_ok()
+        }
         _ => {
             name == subfolder && ["vti", "pvti", "vtp", "pvtp", "vtu", "pvtu"].contains(&extension)
         }
@@ -112,9 +119,10 @@ pub(crate) fn numbered<'a>(subfolder: &str, file: &'a str) -> Option<(&'a str, u
     (ours && self::stem(name, number) == stem).then_some((name, number))
 }
 
-/// Removes the fields, particles, averages and figures from output `first` on, and any drafts.
-pub(super) fn remove_outputs(folder: &Path, first: usize) -> Result<()> {
-    for subfolder in SERIES.into_iter().chain([SLICES]) {
+/// Removes the series from one output on, the figures from one frame on, and any drafts.
+pub(super) fn remove_outputs(folder: &Path, [output, frame]: [usize; 2]) -> Result<()> {
+    let firsts = SERIES.map(|series| (series, output)).into_iter();
+    for (subfolder, first) in firsts.chain([(SLICES, frame), (KEPT_SECTIONS, frame)]) {
         let path = folder.join(subfolder);
         for file in names(&path)? {
             if numbered(subfolder, &file).is_some_and(|(_, number)| number >= first) {
@@ -131,7 +139,10 @@ pub(super) fn remove_outputs(folder: &Path, first: usize) -> Result<()> {
 
 /// The files at the top of the folder. History comes last, since it marks the folder as a run's.
 pub(crate) fn top_files() -> impl Iterator<Item = String> {
-    let plain = [REPORT, TIMINGS, PROBES, FORCES, SPECTRA, CONFIG, HISTORY].map(String::from);
+    let plain = [
+        REPORT, TIMINGS, PROBES, FORCES, FLUXES, SPECTRA, CONFIG, HISTORY,
+    ]
+    .map(String::from);
     let collections = SERIES.map(|series| format!("{series}.pvd"));
     collections.into_iter().chain(plain)
 }
@@ -140,7 +151,7 @@ pub(crate) fn top_files() -> impl Iterator<Item = String> {
 pub(crate) fn clear(folder: &Path) -> Result<()> {
     for name in top_files() {
         if name == HISTORY {
-            remove_outputs(folder, 0)?;
+            remove_outputs(folder, [0; 2])?;
         }
         remove(&folder.join(&name))?;
     }

@@ -2,33 +2,32 @@
 //! level has come or gone, the mean is that of a coarser one.
 
 use super::averages::Averages;
+use super::means::columns;
 use crate::{Result, Team};
 use rles_flow::{LevelCells, Region, Simulation};
 
 pub(crate) struct LevelAverages {
     pub from: f64,
+    pub group: usize,
     /// From the finest.
     pub parts: Vec<(LevelCells, Averages)>,
 }
 
 impl LevelAverages {
     /// With none so far.
-    pub fn new(from: f64, simulation: &Simulation) -> Result<Self> {
+    pub fn new(from: f64, group: usize, simulation: &mut Simulation) -> Result<Self> {
+        let levels = simulation.levels();
         let part = |level| {
             let averages = Averages::new(
                 from,
                 None,
                 simulation.time(),
-                simulation.velocity_on(&level)?,
+                columns(simulation, group, Some(&level))?,
             );
             Ok((level, averages))
         };
-        let parts = simulation
-            .levels()
-            .into_iter()
-            .map(part)
-            .collect::<Result<_>>()?;
-        Ok(Self { from, parts })
+        let parts = levels.into_iter().map(part).collect::<Result<_>>()?;
+        Ok(Self { from, group, parts })
     }
 
     pub fn have_begun(&self) -> bool {
@@ -36,9 +35,9 @@ impl LevelAverages {
     }
 
     /// Takes in the step that the flow has just taken.
-    pub fn add(&mut self, team: &Team, simulation: &Simulation) -> Result<()> {
+    pub fn add(&mut self, team: &Team, simulation: &mut Simulation) -> Result<()> {
         if simulation.time() <= self.from {
-            *self = Self::new(self.from, simulation)?;
+            *self = Self::new(self.from, self.group, simulation)?;
             return Ok(());
         }
         for ((level, averages), now) in self.parts.iter_mut().zip(simulation.levels()) {
@@ -53,7 +52,10 @@ impl LevelAverages {
                 averages.move_to(team, [&level.nodes, &kept.nodes]);
                 *level = kept;
             }
-            averages.add(simulation.time(), simulation.velocity_on(level)?);
+            averages.add(
+                simulation.time(),
+                columns(simulation, self.group, Some(level))?,
+            );
         }
         Ok(())
     }

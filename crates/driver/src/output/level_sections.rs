@@ -4,7 +4,7 @@ use super::plot::Section;
 use super::sections::{self, Fields};
 use crate::settings::{FaceKind, Slice};
 use crate::{Settings, Team};
-use glam::{DVec2, DVec3};
+use glam::DVec2;
 use rles_flow::Snapshot;
 
 /// Beyond an unbounded face a section shows as much as this level holds.
@@ -21,13 +21,16 @@ pub(super) fn cut(
     slice: Slice,
     time: f64,
 ) -> Option<Section> {
-    let of_level = |flow: &Snapshot| {
+    let of_level = |(level, flow): (usize, &Snapshot)| {
         // A level's nodes include both ends of a period.
-        let lattice = flow.lattice.periodic_along(flow.nodes.flat_axes());
-        let fields = Fields::from(flow).on(&lattice);
+        let (mut fields, lattice) = (
+            Fields::new(settings, (flow, level), slice),
+            flow.lattice.periodic_along(flow.nodes.flat_axes()),
+        );
+        fields.lattice = lattice;
         sections::cut(team, fields, &lattice, slice, time)
     };
-    let parts = Vec::from_iter(levels.iter().map(of_level));
+    let parts = Vec::from_iter(levels.iter().enumerate().map(of_level));
     let parts: Vec<Section> = parts.into_iter().collect::<Option<_>>()?;
     let [low, high] = window(settings, &parts)?;
     let cells = ((high - low) / settings.lattice.mean_spacing()).round();
@@ -38,6 +41,8 @@ pub(super) fn cut(
         origin: low,
         spacing: (high - low) / cells,
         counts: cells.to_array().map(|count| count as usize + 1),
+        names: parts[0].names.clone(),
+        channels: vec![Vec::new(); parts[0].channels.len()],
         ..Section::default()
     };
     for node in 0..whole.counts[0] * whole.counts[1] {
@@ -47,21 +52,26 @@ pub(super) fn cut(
                     (node % whole.counts[0]) as f64,
                     (node / whole.counts[0]) as f64,
                 );
-        let found = (0..)
-            .zip(&parts)
-            .find_map(|(level, part)| Some((level, at(part, place)?)));
-        let (level, [velocity, vorticity, solid]) = found.unwrap_or((u8::MAX, [DVec3::NAN; 3]));
-        whole.velocity.push(velocity);
-        whole.vorticity.push(vorticity);
-        whole.solid.push(solid.x);
-        whole.levels.push(level);
+        let found = parts
+            .iter()
+            .find_map(|part| Some((part, corners(part, place)?)));
+        for (channel, values) in whole.channels.iter_mut().enumerate() {
+            values.push(found.map_or(f64::NAN, |(part, corners)| {
+                blend(&part.channels[channel], corners)
+            }));
+        }
     }
     Some(whole)
 }
 
 /// The box, and beyond its unbounded faces what one of the finer levels holds.
 fn window(settings: &Settings, parts: &[Section]) -> Option<[DVec2; 2]> {
-    let mut held = parts.iter().filter(|part| !part.velocity.is_empty());
+    if let Some(view) = settings.output.sections.view {
+        return Some(
+            view.map(|corner| DVec2::new(corner[parts[0].axes[0]], corner[parts[0].axes[1]])),
+        );
+    }
+    let mut held = parts.iter().filter(|part| !part.channels[0].is_empty());
     let widest = held.by_ref().take(WIDEST_LEVEL + 1).last()?;
     let cells = DVec2::from(widest.counts.map(|count| count as f64 - 1.0));
     let mut corners = [widest.origin, widest.origin + cells * widest.spacing];
@@ -75,8 +85,16 @@ fn window(settings: &Settings, parts: &[Section]) -> Option<[DVec2; 2]> {
     Some(corners)
 }
 
-/// The velocity, the vorticity and the solid share at a place, if a level has the cell there.
-fn at(part: &Section, place: DVec2) -> Option<[DVec3; 3]> {
+/// Nodes and their weights.
+type Corners = [(usize, f64); 4];
+
+fn blend(values: &[f64], corners: Corners) -> f64 {
+    let terms = corners.into_iter().filter(|of| of.1 > 0.0);
+    terms.map(|(node, weight)| weight * values[node]).sum()
+}
+
+/// Those of the cell at a place, if a level has it.
+fn corners(part: &Section, place: DVec2) -> Option<Corners> {
     let cells = (place - part.origin) / part.spacing;
     let [along, up] = [0, 1].map(|side| {
         let last = part.counts[side] as f64 - 1.0;
@@ -95,17 +113,13 @@ fn at(part: &Section, place: DVec2) -> Option<[DVec3; 3]> {
         ];
         (-1e-6..last + 1e-6).contains(&cell).then_some(weights)
     });
-    let mut sums = [DVec3::ZERO; 3];
-    for (row, of_row) in up? {
-        for (column, of_column) in along?.into_iter().filter(|of| of.1 * of_row > 0.0) {
-            let node = row * part.counts[0] + column;
-            let values = [
-                part.velocity[node],
-                part.vorticity[node],
-                DVec3::splat(part.solid[node]),
-            ];
-            sums = [0, 1, 2].map(|i| sums[i] + of_row * of_column * values[i]);
-        }
-    }
-    sums[0].is_finite().then_some(sums)
+    let (along, up) = (along?, up?);
+    let corners = [0, 1, 2, 3].map(|n| {
+        (
+            up[n / 2].0 * part.counts[0] + along[n % 2].0,
+            up[n / 2].1 * along[n % 2].1,
+        )
+    });
+    (!part.channels[0].is_empty() && blend(&part.channels[0], corners).is_finite())
+        .then_some(corners)
 }

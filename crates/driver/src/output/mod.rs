@@ -3,6 +3,8 @@
 mod arrays;
 pub(crate) mod atomic;
 mod averages;
+mod fields;
+mod film;
 pub(crate) mod folder;
 mod gaps;
 mod image;
@@ -10,15 +12,18 @@ mod level_averages;
 mod level_sections;
 mod levels;
 mod lock;
+pub(crate) mod means;
 mod mesh;
 mod particles;
 pub(crate) mod plot;
 mod recorder;
 pub(crate) mod report;
+mod rows;
 mod sections;
 pub(crate) mod spectrum;
 mod surfaces;
 mod table;
+mod tracers;
 mod unstructured;
 mod visited;
 mod voxels;
@@ -27,8 +32,9 @@ mod vtk;
 pub(crate) use atomic::write_atomically;
 pub(crate) use averages::{Averages, moved_moments};
 pub(crate) use level_averages::LevelAverages;
-pub use recorder::history_of;
+pub(crate) use means::Means;
 pub(crate) use recorder::{Entry, Ledger, Recorder, bytes_to_draw};
+pub use rows::history_of;
 pub(crate) use visited::Visited;
 
 #[cfg(test)]

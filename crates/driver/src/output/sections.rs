@@ -1,11 +1,11 @@
 //! Cuts a plane out of a flow that is spread over ranks.
 
-use crate::Team;
-use crate::output::plot::Section;
+use crate::output::plot::{Scale, Section};
 use crate::settings::Slice;
 use crate::text::rounded;
-use glam::{DVec3, dvec2};
-use rles_flow::{Column, Lattice, Layout, Snapshot};
+use crate::{Settings, Team};
+use glam::dvec2;
+use rles_flow::{Column, Lattice, Layout, Snapshot, Tracer};
 
 /// Of a wider flow only every so many nodes are drawn, which are still more than the pixels.
 const MOST_NODES_A_SIDE: usize = 1024;
@@ -15,30 +15,73 @@ pub(super) fn name(slice: Slice) -> String {
     format!("{}={}", ["x", "y", "z"][slice.axis], rounded(slice.at))
 }
 
+/// Tracers within this many cells of a slice are drawn on it, up to so many.
+const CELLS_TO_TRACERS: f64 = 2.0;
+const MOST_TRACERS: usize = 50_000;
+
+/// A number at each of this rank's nodes.
+type Channel<'a> = Box<dyn Fn(usize) -> f64 + 'a>;
+
 /// What a section is cut from.
-#[derive(Clone, Copy)]
 pub(super) struct Fields<'a> {
-    lattice: &'a Lattice,
+    pub lattice: Lattice,
     nodes: &'a Layout,
-    velocity_and_vorticity: [&'a [Column; 3]; 2],
-    solid: Option<&'a Column>,
+    names: &'a [String],
+    channels: Vec<Channel<'a>>,
 }
 
-impl<'a> From<&'a Snapshot> for Fields<'a> {
-    fn from(flow: &'a Snapshot) -> Self {
+impl<'a> Fields<'a> {
+    /// Those that the settings show on a slice, of a flow or of the level with this number.
+    pub fn new(settings: &'a Settings, (flow, level): (&'a Snapshot, usize), slice: Slice) -> Self {
+        let of = |column: &'a Column| Box::new(|node| column.at(node)) as Channel;
+        let size = |columns: &'a [Column; 3]| {
+            Box::new(|node| Column::vector(columns, node).length()) as Channel
+        };
+        let mut channels = Vec::from(ALONG[slice.axis].map(|axis| of(&flow.velocity[axis])));
+        channels.push(Box::new(|node| {
+            flow.solid.as_ref().map_or(0.0, |of| of.at(node))
+        }));
+        channels.push(Box::new(move |_| level as f64));
+        let names = &settings.output.sections.show;
+        channels.extend(names.iter().map(|name| {
+            match Scale::of(name) {
+                Scale::Speed => size(&flow.velocity),
+                Scale::Vorticity => of(&flow.vorticity[slice.axis]),
+                Scale::Magnitude => size(&flow.vorticity),
+                Scale::Pressure => of(&flow.pressure),
+                Scale::Scalar => of(&flow.scalars[settings
+                    .scalar_names()
+                    .position(|of| of == name)
+                    .unwrap_or(0)]),
+            }
+        }));
         Self {
-            lattice: &flow.lattice,
+            lattice: flow.lattice,
             nodes: &flow.nodes,
-            velocity_and_vorticity: [&flow.velocity, &flow.vorticity],
-            solid: flow.solid.as_ref(),
+            names,
+            channels,
         }
     }
 }
 
-impl<'a> Fields<'a> {
-    pub fn on(self, lattice: &'a Lattice) -> Self {
-        Self { lattice, ..self }
-    }
+/// The two axes in the plane across each.
+const ALONG: [[usize; 2]; 3] = [[1, 2], [0, 2], [0, 1]];
+
+/// The place in a slice's plane and the kind of each tracer near it.
+pub(super) fn tracers_near(lattice: &Lattice, slice: Slice, tracers: &[Tracer]) -> Vec<[f64; 3]> {
+    let (Slice { axis, at }, [across, up]) = (slice, ALONG[slice.axis]);
+    let near = tracers
+        .iter()
+        .filter(|of| (of.position[axis] - at).abs() <= CELLS_TO_TRACERS * lattice.spacing[axis]);
+    let apart = near
+        .clone()
+        .count()
+        .div_ceil(MOST_TRACERS)
+        .next_power_of_two() as u64;
+    let drawn = near.filter(|of| rand_philox::splitmix64(of.id).is_multiple_of(apart));
+    drawn
+        .map(|of| [of.position[across], of.position[up], of.kind as f64])
+        .collect()
 }
 
 /// The layers of nodes on either side of a slice, and their weights.
@@ -66,8 +109,8 @@ pub(super) fn cut(
     slice: Slice,
     time: f64,
 ) -> Option<Section> {
-    let (lattice, extent) = (flow.lattice, flow.nodes.extent());
-    let axes @ [across, up] = [[1, 2], [0, 2], [0, 1]][slice.axis];
+    let (lattice, extent) = (&flow.lattice, flow.nodes.extent());
+    let axes @ [across, up] = ALONG[slice.axis];
     let strides = axes.map(|axis| extent.counts()[axis].div_ceil(MOST_NODES_A_SIDE).max(1));
     let counts = [0, 1].map(|side| extent.counts()[axes[side]].div_ceil(strides[side]));
     let (mut places, mut shares, mut first) = (Vec::new(), Vec::new(), 0);
@@ -81,11 +124,13 @@ pub(super) fn cut(
                 let [x, y] = axes.map(|axis| (node[axis] - extent.low[axis]) as usize);
                 if x % strides[0] == 0 && y % strides[1] == 0 {
                     let i = first + block.offset(node);
-                    let [velocity, vorticity] =
-                        flow.velocity_and_vorticity.map(|of| Column::vector(of, i));
-                    let rest = DVec3::new(1.0, flow.solid.map_or(0.0, |of| of.at(i)), 0.0);
                     places.push(y / strides[1] * counts[0] + x / strides[0]);
-                    shares.push([velocity, vorticity, rest].map(|of| weight * of));
+                    shares.extend(
+                        flow.channels
+                            .iter()
+                            .map(|of| weight * of(i))
+                            .chain([weight]),
+                    );
                 }
             }
         }
@@ -95,11 +140,18 @@ pub(super) fn cut(
     if !team.is_leader() {
         return None;
     }
-    let mut sums = vec![[DVec3::ZERO; 3]; counts[0] * counts[1]];
-    for (place, shares) in places.into_iter().zip(shares) {
-        sums[place] = [0, 1, 2].map(|i| sums[place][i] + shares[i]);
+    let width = flow.channels.len();
+    let mut sums = vec![vec![0.0; counts[0] * counts[1]]; width + 1];
+    for (place, shares) in places.into_iter().zip(shares.chunks(width + 1)) {
+        std::iter::zip(&mut sums, shares).for_each(|(sums, share)| sums[place] += share);
     }
-    let known = |i: usize| sums.iter().map(move |sums| sums[i] / sums[2].x);
+    let known = |values: &Vec<f64>| {
+        values
+            .iter()
+            .zip(&sums[width])
+            .map(|(sum, weight)| sum / weight)
+            .collect()
+    };
     let at = slice.at + (lattice.origin - start.origin)[slice.axis];
     let plane = name(Slice { at, ..slice }).replace('=', " = ");
     let origin =
@@ -114,10 +166,9 @@ pub(super) fn cut(
         ),
         counts,
         periodic: [0, 1].map(|side| lattice.periodic_axes()[axes[side]] && strides[side] == 1),
-        velocity: known(0).collect(),
-        vorticity: known(1).collect(),
-        solid: known(2).map(|rest| rest.y).collect(),
-        levels: Vec::new(),
+        names: flow.names.to_vec(),
+        channels: sums[..width].iter().map(known).collect(),
+        tracers: Vec::new(),
     })
 }
 
@@ -125,7 +176,7 @@ pub(super) fn cut(
 mod tests {
     use super::*;
     use crate::output::tests::sampled;
-    use glam::dvec3;
+    use glam::{DVec3, dvec3};
 
     #[test]
     fn a_slice_between_layers_is_exact_for_a_linear_field() {
@@ -135,14 +186,18 @@ mod tests {
             let slice = Slice { axis, at };
             let whole = rles_flow::Region::of_counts(lattice.counts);
             let flow = Fields {
-                lattice: &lattice,
+                lattice,
                 nodes: &Layout::dense(whole, [false; 3], &rles_flow::OneRank).slabs(),
-                velocity_and_vorticity: [&field; 2],
-                solid: None,
+                names: &[],
+                channels: field
+                    .iter()
+                    .map(|of| Box::new(|node| of.at(node)) as Channel)
+                    .collect(),
             };
             let section = cut(&Team::solo(), flow, &lattice, slice, 0.0).unwrap();
             let [across, up, _] = section.axes;
-            for (place, found) in section.velocity.iter().enumerate() {
+            for place in 0..section.channels[0].len() {
+                let found = DVec3::from([0, 1, 2].map(|n| section.channels[n][place]));
                 let mut expected = lattice.origin;
                 expected[axis] = at;
                 expected[across] += 0.5 * (place % section.counts[0]) as f64;

@@ -31,6 +31,18 @@ pub(super) fn text_cell(text: &str) -> String {
     }
 }
 
+/// The cells of a line as they are written. One in quotes may hold commas.
+fn cells_of(line: &str) -> Vec<&str> {
+    let mut is_quoted = false;
+    let ends_cell = |character: char| {
+        is_quoted ^= character == '"';
+        character == ',' && !is_quoted
+    };
+    line.trim_end_matches(['\r', '\n'])
+        .split(ends_cell)
+        .collect()
+}
+
 /// For each of today's columns, its place in an earlier table.
 type Places = Vec<Option<usize>>;
 
@@ -49,9 +61,8 @@ fn earlier_rows(path: &Path, columns: &str) -> Result<Option<(BufReader<File>, P
     if columns.starts_with(header) {
         return Ok(None);
     }
-    let names: Vec<_> = header.trim_end().split(',').collect();
-    let is_known = |name: &&str| columns.split(',').any(|column| column == *name);
-    if names[0] != "step" || !names.iter().all(is_known) {
+    let (names, columns) = (cells_of(header), cells_of(columns));
+    if names[0] != "step" || !names.iter().all(|name| columns.contains(name)) {
         return Err(Error::Input(format!(
             "{} does not start with the columns that rles wrote, as if a spreadsheet had saved it. \
              Restore it, or move it away to go on without its rows",
@@ -59,7 +70,7 @@ fn earlier_rows(path: &Path, columns: &str) -> Result<Option<(BufReader<File>, P
         )));
     }
     let place = |column| names.iter().position(|name| *name == column);
-    Ok(Some((rows, columns.split(',').map(place).collect())))
+    Ok(Some((rows, columns.into_iter().map(place).collect())))
 }
 
 impl Table {
@@ -74,21 +85,13 @@ impl Table {
                 return Ok(Held::new());
             };
             let (mut line, mut held) = (Vec::new(), Held::new());
-            let is_today = (0..)
-                .zip(&places)
-                .all(|(column, place)| *place == Some(column));
             while old.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
                 let row = String::from_utf8_lossy(&line);
-                let cells: Vec<_> = row.trim_end().split(',').collect();
+                let cells = cells_of(&row);
                 if let Some(step) = cells[0].parse().ok().filter(|&step| Some(step) <= until) {
-                    if is_today {
-                        // A name in quotes may hold commas.
-                        writeln!(sink, "{}", row.trim_end())?;
-                    } else {
-                        let cell = |place: &Option<usize>| cells.get((*place)?).copied();
-                        let kept: Vec<_> = places.iter().map(|p| cell(p).unwrap_or("")).collect();
-                        writeln!(sink, "{}", kept.join(","))?;
-                    }
+                    let cell = |place: &Option<usize>| cells.get((*place)?).copied();
+                    let kept: Vec<_> = places.iter().map(|p| cell(p).unwrap_or("")).collect();
+                    writeln!(sink, "{}", kept.join(","))?;
                     let time = cells.get(1).and_then(|time| time.parse().ok());
                     let time = time.unwrap_or(f64::NAN);
                     held.entry(step).or_insert(Rows { time, count: 0 }).count += 1;

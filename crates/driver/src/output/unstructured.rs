@@ -53,15 +53,6 @@ pub(super) struct Piece<'a> {
     pub compress: bool,
 }
 
-fn whole<'a>(name: &'static str, scalar: Scalar, source: Source<'a>) -> Array<'a> {
-    Array {
-        name,
-        scalar,
-        width: 1,
-        source,
-    }
-}
-
 impl Piece<'_> {
     /// Writes `stem.vtu`, or on several ranks a piece each and `stem.pvtu`; returns that name.
     pub fn write(&self, team: &Team, folder: &Path, stem: &str) -> Result<String> {
@@ -78,7 +69,7 @@ impl Piece<'_> {
         let mut body = format!("<P{KIND} GhostLevel=\"0\">\n");
         body += &arrays::indexed_point_data(&self.point_arrays());
         if self.cells.levels.is_some() {
-            let level = whole("level", Scalar::Int32, &|_, _| ()).in_index();
+            let level = Array::whole("level", Scalar::Int32, &|_, _| ()).in_index();
             body += &format!("<PCellData>\n{level}</PCellData>\n");
         }
         let points = Array::new("Points", 3, self.position).in_index();
@@ -111,14 +102,15 @@ impl Piece<'_> {
         let mut geometry = vec![
             (Array::new("Points", 3, self.position), self.points),
             (
-                whole("connectivity", Scalar::Int32, &corner),
+                Array::whole("connectivity", Scalar::Int32, &corner),
                 cells.corners.len(),
             ),
-            (whole("offsets", Scalar::Int64, &end), count),
-            (whole("types", Scalar::UInt8, &shape), count),
+            (Array::whole("offsets", Scalar::Int64, &end), count),
+            (Array::whole("types", Scalar::UInt8, &shape), count),
         ];
-        geometry
-            .extend((cells.levels.iter()).map(|_| (whole("level", Scalar::Int32, &level), count)));
+        geometry.extend(
+            (cells.levels.iter()).map(|_| (Array::whole("level", Scalar::Int32, &level), count)),
+        );
         let mut all = self.arrays.clone();
         all.extend(
             geometry

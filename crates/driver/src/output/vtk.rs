@@ -26,6 +26,7 @@ pub(super) const ZLIB_LEVEL: u32 = 1;
 
 /// The attributes that declare an array.
 pub(super) fn declaration(scalar: &str, name: &str, width: usize) -> String {
+    let name = quick_xml::escape::escape(name);
     format!("type=\"{scalar}\" Name=\"{name}\" NumberOfComponents=\"{width}\"")
 }
 

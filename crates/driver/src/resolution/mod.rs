@@ -93,7 +93,7 @@ impl Settings {
             Some(Drive::MeanVelocity(held)) => held,
             _ => mean,
         };
-        let slides = self.faces.iter().flatten().flat_map(|face| &face.slide);
+        let slides = self.faces.iter().flatten().flat_map(|face| &face.velocity);
         let middle = self.lattice.origin + 0.5 * self.lattice.sides();
         let walls = slides.map(|slide| vector_at(slide, middle, self.end_time).length());
         let fastest_wall = walls.fold(0.0, f64::max);

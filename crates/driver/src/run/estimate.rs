@@ -124,7 +124,7 @@ impl Settings {
         let automatic = || self.typical_step(&sampled, &bodies, steepest);
         let step = self.time_step.or((!planes.is_empty()).then(automatic));
         let steps_of = |step: f64| {
-            let intervals = self.output.times.array_windows();
+            let intervals = self.output.stops.array_windows();
             let steps = intervals.map(|[from, to]| ((to - from) / step - 1e-9).ceil().max(1.0));
             steps.fold(0.0, |sum, steps| sum + steps)
         };
@@ -163,7 +163,7 @@ impl Settings {
             .faces
             .iter()
             .flatten()
-            .flat_map(|face| face.slide.iter().flatten());
+            .flat_map(|face| face.velocity.iter().flatten());
         let walls = slides.map(|slide| {
             slide
                 .at(

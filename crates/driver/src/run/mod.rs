@@ -10,7 +10,7 @@ pub(crate) mod memory;
 pub(crate) use clock::read_timings;
 pub use interface::{Ending, Event, Existing, Observer, Request, RunOptions, Summary, Traffic};
 
-use crate::output::{Averages, Recorder, Visited, folder};
+use crate::output::{Recorder, folder};
 use crate::text::rounded;
 use crate::{Error, ResolutionWatch, Result, Settings, Team, world};
 use checkpoint::{Checkpoint, Store};
@@ -84,19 +84,7 @@ impl<'a> Run<'a> {
             None => settings.simulation(team)?,
         };
         let watch = ResolutionWatch::begin(settings, &mut simulation);
-        let averages = team.agree(averages(
-            settings,
-            team,
-            &mut simulation,
-            checkpoint.as_ref(),
-        ))?;
-        let from = settings
-            .output
-            .average_from
-            .filter(|_| settings.is_refined());
-        let by_level = from
-            .map(|from| checkpoint::level_averages(checkpoint.as_ref(), from, team, &simulation));
-        let level_averages = by_level.transpose()?;
+        let means = checkpoint::means(checkpoint.as_ref(), settings, team, &mut simulation)?;
         let manifest = checkpoint.map(|checkpoint| checkpoint.manifest);
         let step = manifest.as_ref().map(|manifest| manifest.step);
         team.on_leader(|| {
@@ -105,7 +93,7 @@ impl<'a> Run<'a> {
         })?;
         let ledger = manifest.map(|manifest| manifest.ledger).unwrap_or_default();
         let mut recorder = Recorder::open(settings, team, root, step, ledger)?;
-        (recorder.averages, recorder.level_averages) = (averages, level_averages);
+        recorder.means = means;
         for warning in &recorder.gaps {
             observer.notice(Event::Warning(warning));
         }
@@ -157,6 +145,10 @@ impl<'a> Run<'a> {
             }
         };
         self.save()?;
+        if ending == Ending::Finished {
+            self.recorder.finish_sections()?;
+            self.clock.book(Task::Output, &self.simulation);
+        }
         let steps_taken = self.simulation.steps() - first_step;
         let traffic = (self.team.count() > 1 && steps_taken > 0).then(|| {
             let a_step = |count: u64| self.team.max(count as f64 / steps_taken as f64);
@@ -280,37 +272,4 @@ enum Decision {
 
 impl Decision {
     const ALL: [Self; 4] = [Self::Step, Self::Save, Self::OutOfTime, Self::Stop];
-}
-
-fn averages(
-    settings: &Settings,
-    team: &Team,
-    simulation: &mut Simulation,
-    checkpoint: Option<&Checkpoint>,
-) -> Result<Option<Averages>> {
-    let Some(from) = settings
-        .output
-        .average_from
-        .filter(|_| !settings.is_refined())
-    else {
-        return Ok(None);
-    };
-    let (time, velocity) = (simulation.time(), simulation.velocity_columns()?);
-    let nodes = simulation.nodes();
-    if !settings.is_unbounded() {
-        let lattice = settings.lattice;
-        let nodes = lattice.nodes_in(&Simulation::planes_of(&lattice, team.ranks()));
-        let moments = checkpoint.map_or(Ok(None), |saved| saved.averages(from, nodes))?;
-        return Ok(Some(Averages::new(from, moments, time, velocity)));
-    }
-    let saved = checkpoint.map_or(Ok(None), |saved| saved.visited(from, &nodes));
-    let (moments, visited) = team.agree(saved)?.unzip();
-    let visited = visited.unwrap_or_else(|| {
-        let mut visited = Visited::none(&nodes);
-        visited.follow(team, &nodes, &velocity, 0.0);
-        visited
-    });
-    let mut averages = Averages::new(from, moments, time, visited.velocity());
-    averages.visited = Some(visited);
-    Ok(Some(averages))
 }

@@ -1,7 +1,6 @@
 //! Small changes to the velocity on walls without slip, which make up for errors of order `h²`
 //! that mirror images leave there. Each lasts until it is undone, or the walls are held again.
 
-use super::walls::shut;
 use crate::boundary::Side;
 use crate::grid::vectors::of_blocks;
 use crate::grid::{Grid, Vectors};
@@ -49,26 +48,32 @@ impl WallShift {
                     }
                 }
             }
+            // What crosses a wall is not theirs to change.
+            let fluid = grid.within(1, Side::is_wall);
+            for (place, shift) in &mut shifts {
+                let node = block.node_at(*place);
+                let is_free = |n: usize| (fluid.low[n]..fluid.high[n]).contains(&node[n]);
+                *shift *= Vec3::from([0, 1, 2].map(|n| f32::from(is_free(n))));
+            }
             (number, shifts)
         };
         let this = Self(of_blocks(grid, of_block).into_iter().collect());
         drop(views);
-        this.add(grid, 1.0, w);
+        this.add(1.0, w);
         this
     }
 
-    pub fn undo(self, grid: &Grid, w: &mut Vectors) {
+    pub fn undo(self, w: &mut Vectors) {
         if !self.0.is_empty() {
-            self.add(grid, -1.0, w);
+            self.add(-1.0, w);
         }
     }
 
-    fn add(&self, grid: &Grid, sign: f32, w: &mut Vectors) {
+    fn add(&self, sign: f32, w: &mut Vectors) {
         each_block(w.each_mut(), |number, _, w| {
             for &(place, shift) in &self.0[&number] {
                 (0..3).for_each(|axis| w[axis][place] += sign * shift[axis]);
             }
         });
-        shut(grid, w);
     }
 }

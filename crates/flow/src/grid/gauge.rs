@@ -2,10 +2,13 @@
 
 use super::Grid;
 use super::vectors::sum_over_blocks;
-use crate::Lattice;
-use crate::boundary::Sides;
+use crate::Setup;
+use crate::rule::{FIRST_SCALAR, FIRST_VELOCITY};
 use glam::DVec3;
-use rles_lattice::{Field, Ranks};
+use rles_lattice::{Field, Ranks, Region};
+
+/// The most points at which the still fluid's weight is taken along an axis.
+const MOST_POINTS: f64 = 1024.0;
 
 /// Where the flow can leave along one axis alone, the sum is known only up to a constant. That is
 /// taken from its mean over the edge.
@@ -26,10 +29,106 @@ pub(crate) fn far_level(ranks: &dyn Ranks, grid: &Grid, pressure: &Field<f32>) -
     sum / count.max(1.0)
 }
 
-/// The pressure that bears a weight, at a place in a box. It is zero midway between two walls, or
-/// else on the wall.
-pub(crate) fn hydrostatic((lattice, sides): (&Lattice, Sides), weight: DVec3, place: DVec3) -> f64 {
-    let [low, high] = [0, 1].map(|end| sides.axes(|faces| faces[end].is_wall()));
-    let level = lattice.origin + high * lattice.sides() / (low + high).max(DVec3::ONE);
-    weight.dot(place - level)
+/// The fluid at rest with its initial scalars, as they are along the box's edges from its lowest
+/// corner. A pressure bears their buoyancy exactly, so no level's own error stirs that fluid.
+#[derive(Clone, Copy)]
+pub(crate) struct Ambient<'a> {
+    setup: &'a Setup,
+    time: f64,
+    /// The axes along which it has any.
+    is_buoyant: [bool; 3],
+}
+
+impl<'a> Ambient<'a> {
+    pub fn new(setup: &'a Setup, time: f64) -> Self {
+        let is_buoyant = [0, 1, 2].map(|axis| {
+            let reads =
+                |n| (setup.feedback.iter()).any(|force| force[axis].reads(FIRST_SCALAR + n));
+            !setup.lattice.periodic_axes()[axis] && (0..setup.scalars.len()).any(reads)
+        });
+        Self {
+            setup,
+            time,
+            is_buoyant,
+        }
+    }
+
+    /// One component of the force, where that fluid has this velocity.
+    fn force_at(&self, axis: usize, place: DVec3, velocity: DVec3) -> f64 {
+        let [low, high] = self.setup.limits();
+        let place = place.clamp(low, high);
+        let mut variables = place.extend(self.time).to_array().to_vec();
+        variables.extend(&velocity.to_array()[..FIRST_SCALAR - FIRST_VELOCITY]);
+        variables.extend(
+            self.setup
+                .scalars
+                .iter()
+                .map(|of| of.initial.at_place(place, 0.0)),
+        );
+        (self.setup.feedback.as_ref()).map_or(0.0, |force| force[axis].at(&variables))
+    }
+
+    /// What the pressure bears along an axis, at a coordinate along it.
+    pub fn force(&self, axis: usize, at: f64) -> f64 {
+        let mut place = self.setup.lattice.origin;
+        place[axis] = at;
+        match self.is_buoyant[axis] {
+            true => self.force_at(axis, place, DVec3::ZERO),
+            false => 0.0,
+        }
+    }
+
+    /// What is left of the force on a stream: its mean over the box's corners.
+    pub fn on_stream(&self, stream: DVec3) -> DVec3 {
+        let lattice = &self.setup.lattice;
+        let corners =
+            Region::of_counts(lattice.flat_axes().map(|is_flat| 2 - usize::from(is_flat)));
+        let at = |corner| {
+            let place = lattice.origin + super::as_vector(corner) * lattice.sides();
+            DVec3::from(
+                [0, 1, 2].map(|n| self.force_at(n, place, stream) - self.force(n, place[n])),
+            )
+        };
+        corners.iter().map(at).sum::<DVec3>() / corners.nodes() as f64
+    }
+}
+
+/// The pressure that bears a uniform weight and the ambient's. It is zero midway between two
+/// walls, or else on the wall.
+#[derive(Clone, Copy)]
+pub(crate) struct Hydrostatic<'a> {
+    pub weight: DVec3,
+    pub ambient: Ambient<'a>,
+}
+
+impl Hydrostatic<'_> {
+    pub fn is_none(&self) -> bool {
+        self.weight == DVec3::ZERO && self.ambient.is_buoyant == [false; 3]
+    }
+
+    pub fn slope(&self, place: DVec3) -> DVec3 {
+        self.weight + DVec3::from([0, 1, 2].map(|axis| self.ambient.force(axis, place[axis])))
+    }
+
+    /// It is the sum of these parts.
+    pub fn along(&self, axis: usize, at: f64) -> f64 {
+        let (lattice, sides) = (&self.ambient.setup.lattice, self.ambient.setup.sides());
+        let [low, high] = sides.0[axis].map(|side| f64::from(side.is_wall()));
+        let level = lattice.origin[axis] + high * lattice.sides()[axis] / (low + high).max(1.0);
+        let points = (4.0 * (at - level).abs() / lattice.spacing[axis])
+            .ceil()
+            .min(MOST_POINTS);
+        let points = (points * f64::from(self.ambient.is_buoyant[axis])).max(1.0);
+        let force = |point: u32| {
+            self.ambient.force(
+                axis,
+                level + (at - level) * (f64::from(point) + 0.5) / points,
+            )
+        };
+        (self.weight[axis] + (0..points as u32).map(force).sum::<f64>() / points) * (at - level)
+    }
+
+    pub fn at(&self, place: DVec3) -> f64 {
+        (0..3).map(|axis| self.along(axis, place[axis])).sum()
+    }
 }

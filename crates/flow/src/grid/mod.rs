@@ -9,6 +9,7 @@ pub(crate) mod gauge;
 pub(crate) mod listing;
 mod outline;
 pub(crate) mod poisson;
+mod sample;
 pub(crate) mod surround;
 pub(crate) mod tier;
 pub(crate) mod vectors;

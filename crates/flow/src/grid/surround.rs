@@ -9,6 +9,8 @@ use rles_lattice::{Face, Faces, Region, Tile, View, with_scratch};
 pub(crate) enum Kind {
     /// Even about a wall, and constant into a gap.
     Scalar,
+    /// A straight line through a wall, and constant into a gap.
+    Straight,
     /// Even about a wall, and a parabola into a gap, so that its slope holds up to the last node.
     Potential,
     /// A component of a vector whose mirror image lies beyond each wall; a parabola into a gap.
@@ -26,6 +28,7 @@ impl Kind {
     pub fn is_odd(self, axis: usize, wall: Side) -> bool {
         match self {
             Self::Scalar | Self::Potential => false,
+            Self::Straight => true,
             Self::Mirrored(component) => component == axis,
             Self::Velocity(component) => component == axis || wall == Side::NoSlip,
             Self::StreamFunction(component) => component != axis,
@@ -33,7 +36,7 @@ impl Kind {
     }
 
     fn is_curved(self) -> bool {
-        !matches!(self, Self::Scalar | Self::Velocity(_))
+        !matches!(self, Self::Scalar | Self::Straight | Self::Velocity(_))
     }
 
     /// The images that a sum for it takes.

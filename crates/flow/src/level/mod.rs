@@ -2,6 +2,7 @@
 //!
 //! Its fields are open to these files alone, which lend them to the stages.
 
+mod carried;
 mod moving;
 mod nesting;
 mod pressure;
@@ -10,12 +11,15 @@ mod step;
 pub(crate) mod views;
 
 use crate::context::Context;
+use crate::faces::inlets::Inlets;
 use crate::faces::margin::Margin;
 use crate::force::Push;
+use crate::grid::gauge::{Ambient, Hydrostatic};
 use crate::grid::poisson::Poisson;
 use crate::grid::{Grid, Vectors, unit_for, vectors};
 use crate::load::Loads;
 use crate::measures::Tally;
+use crate::scalars::Scalars;
 use crate::solids::Bodies;
 use crate::stages::closure::EddyViscosity;
 use crate::stages::drive::LongWaves;
@@ -23,8 +27,8 @@ use crate::stages::filter;
 use crate::stages::force::NodalForce;
 use crate::stages::reseed::Spread;
 use crate::stages::weights::{Counted, Weights};
-use crate::{Closure, Drive, Result};
-pub(crate) use nesting::{Lead, SLOTS, Slot};
+use crate::{Closure, Drive, Result, Setup};
+pub(crate) use nesting::{Lead, Slot, slots};
 pub(crate) use pressure::Kept;
 use rles_filter::Patch;
 use rles_lattice::{Field, Stencil};
@@ -48,6 +52,10 @@ pub(crate) struct Level {
     u: Vectors,
     /// `F − ∇p`, less the stream's acceleration. Scratch from the drift to the end of the step.
     g: Vectors,
+    scalars: Scalars,
+    /// Scratch for the velocity that carries those.
+    passage: Option<Vectors>,
+    inlets: Inlets,
     force: NodalForce,
     filter: Stencil,
     pressure: Poisson,
@@ -73,6 +81,8 @@ pub(crate) struct Level {
     impulses: Option<Vectors>,
     /// If it has a child: the mean over its last step, and that step while the child catches up.
     mean_pressure: Option<Field<f32>>,
+    /// The pressure by which it last took in its child's detail, where solids make that a steady one.
+    handed_pressure: Option<Field<f32>>,
     lead: Option<(Lead, Vectors, Field<f32>)>,
 }
 
@@ -100,6 +110,9 @@ impl Level {
             w,
             u: grid.vectors(),
             g: grid.vectors(),
+            scalars: Scalars::new(setup, &grid),
+            passage: None,
+            inlets: Inlets::default(),
             force,
             filter: filter::sharpened(setup.scheme.filter_width)?,
             kick_pressure: grid.scalars(),
@@ -116,6 +129,7 @@ impl Level {
             margin: None,
             impulses: None,
             mean_pressure: (!is_finest).then(|| grid.scalars()),
+            handed_pressure: (!is_finest && setup.holds_fluid()).then(|| grid.scalars()),
             lead: None,
             grid,
         })
@@ -134,6 +148,22 @@ impl Level {
         &self.kick_pressure
     }
 
+    pub fn scalars(&self) -> &Scalars {
+        &self.scalars
+    }
+
+    pub fn scalars_mut(&mut self) -> &mut Scalars {
+        &mut self.scalars
+    }
+
+    /// What bears the force at the clock's time.
+    pub fn hydrostatic<'a>(&self, setup: &'a Setup, time: f64) -> Hydrostatic<'a> {
+        Hydrostatic {
+            weight: self.force.weight(),
+            ambient: Ambient::new(setup, time),
+        }
+    }
+
     /// On each body.
     pub fn loads(&self) -> &Loads {
         &self.loads
@@ -145,7 +175,7 @@ impl Level {
 
     /// Gives back the memory that only a step needs.
     pub fn make_room(&mut self) {
-        (self.patches, self.sums) = Default::default();
+        (self.patches, self.sums, self.passage) = Default::default();
     }
 
     /// A force of one in the grid's units.
@@ -161,12 +191,6 @@ impl Level {
     /// An energy in the flow's own units and in cells of the finest level, from one in the grid's.
     fn energy_unit(&self) -> f64 {
         self.unit.powi(2) * self.grid.tier.node_volume
-    }
-
-    pub fn evaluate_force(&mut self, cx: &Context) -> Result<()> {
-        let (lattice, time) = (cx.books.frame.lattice(cx.setup), cx.books.clock.time);
-        let nodes = (&self.grid, self.weights.as_ref());
-        (self.force).evaluate(cx.ranks, nodes, (cx.setup, &lattice), time)
     }
 
     /// Keeps the unit of speed near what the flow, the force and the solids make. Returns the old
@@ -202,7 +226,11 @@ impl Level {
         let (mut speeds, mut pressures) =
             (Vec::from(self.w.each_mut()), vec![&mut self.kick_pressure]);
         speeds.extend(self.impulses.iter_mut().flatten());
-        pressures.extend(&mut self.mean_pressure);
+        pressures.extend(
+            self.mean_pressure
+                .iter_mut()
+                .chain(&mut self.handed_pressure),
+        );
         if let Some((_, w, potential)) = &mut self.lead {
             speeds.extend(w.iter_mut().chain([potential]));
         }

@@ -20,6 +20,22 @@ impl Level {
             moved.attach(cx, parent);
             moved.inherit(ranks, parent);
         }
+        let outer = parent.filter(|of| Self::shares_scalars_with(of));
+        if outer.is_none() {
+            moved.start_scalars(cx)?;
+        }
+        let outer = outer
+            .map(|of| &of.scalars)
+            .zip(moved.margin.as_ref().map(|of| &of.link));
+        moved.scalars.take_over(ranks, self.scalars, outer);
+        moved.inlets = self.inlets.moved();
+        if let Some((old, new)) = self
+            .handed_pressure
+            .as_ref()
+            .zip(moved.handed_pressure.as_mut())
+        {
+            old.overlay(ranks, Face::Nearest, new);
+        }
         let beyond = parent.map_or(Face::Nearest, |_| Face::Zero);
         if let Some((margin, parent)) = moved.margin.as_mut().zip(parent) {
             let (link, ratio) = (&margin.link, (parent.unit / self.unit).min(1e30));

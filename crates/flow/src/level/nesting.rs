@@ -1,7 +1,6 @@
 //! What passes between a level and its parent.
 
 use super::Level;
-use crate::Result;
 use crate::boundary::Side;
 use crate::context::Context;
 use crate::faces::link::Link;
@@ -17,11 +16,14 @@ use crate::stages::damping;
 use crate::stages::projection::project;
 use crate::stages::weights::{Counted, Weights};
 use crate::timings::Part;
+use crate::{Result, Setup};
 use bytemuck::{Pod, Zeroable};
 use rles_lattice::{Field, Ranks, Region};
 
 /// The groups of six fields that a level's state is stored in.
-pub(crate) const SLOTS: usize = 3;
+pub(crate) fn slots(setup: &Setup) -> usize {
+    3 + setup.scalars.len().div_ceil(3)
+}
 
 pub(crate) type Slot<'a> = [Option<&'a mut Field<f32>>; 6];
 
@@ -66,12 +68,17 @@ impl Level {
         }
     }
 
-    /// Its velocity at such a time, in another unit.
+    /// How much of that step has passed by such a time.
+    pub(super) fn share_of_step(&self, time: f64) -> f64 {
+        self.lead().map_or(1.0, |lead| lead.share(time))
+    }
+
+    /// Its velocity then, in another unit.
     pub(super) fn velocity_at(&self, time: f64, unit: f64) -> Outer<'_> {
-        let (before, share) = match &self.lead {
-            Some((lead, before, _)) => (before, lead.share(time)),
-            None => (&self.w, 1.0),
-        };
+        let (before, share) = (
+            self.lead.as_ref().map_or(&self.w, |of| &of.1),
+            self.share_of_step(time),
+        );
         let factor = (self.unit / unit).min(1e30);
         [(factor * (1.0 - share), before), (factor * share, &self.w)]
     }
@@ -140,6 +147,7 @@ impl Level {
             self.w.clone(),
             potential.unwrap_or_else(|| self.grid.scalars()),
         ));
+        self.scalars.earlier.clone_from(&self.scalars.values);
         self.advance(cx, parent)?;
         let tallies = self.filter(cx);
         (lead.loss, lead.tallies[1]) = (cx.books.ledger.subgrid_loss, self.total(cx, tallies));
@@ -155,9 +163,14 @@ impl Level {
         let lead = self.return_to(time);
         let mut scratch =
             (child.sums.take()).unwrap_or_else(|| [(); 4].map(|()| child.grid.scalars()));
-        let (Some(margin), Some(detail)) = (&mut child.margin, scratch.first_chunk_mut()) else {
+        let (Some(margin), Some(detail)) = (&mut child.margin, scratch.first_chunk_mut::<3>())
+        else {
             return Ok(());
         };
+        if Self::shares_scalars_with(self) {
+            let scratch = [&mut detail[0], &mut self.g[0]];
+            (self.scalars).take_from(ranks, (&child.grid, &margin.link), &child.scalars, scratch);
+        }
         margin.detail(ranks, &child.grid, [&child.w, &self.w], detail);
         margin.potential.values_mut().fill(0.0);
         for axis in 0..3 {
@@ -173,13 +186,19 @@ impl Level {
         project(ranks, &self.grid, &mut self.pressure, &mut self.g)?;
         vectors::add(&mut self.w, 1.0, &self.g);
         self.book_potential();
+        self.inlets.evaluate(cx.setup, &self.grid, time)?;
         self.hold_walls(cx, time)?;
         if let Some(lead) = lead.filter(|_| cx.setup.holds_fluid()) {
             let over = self.in_units(lead.to - lead.from).recip();
             vectors::add_scalars(&mut self.kick_pressure, over, &self.pressure.potential);
+            if let Some(handed) = &mut self.handed_pressure {
+                combine(handed, [&self.pressure.potential], |_, [of]| {
+                    over as f32 * of
+                });
+            }
         }
         self.take_force(
-            ranks,
+            cx,
             child,
             lead.map(|of| [time - of.from, of.share(time)]),
             detail,
@@ -223,6 +242,7 @@ impl Level {
         for (now, before) in self.w.iter_mut().zip(&w).chain(margin) {
             combine(now, [before], |now, [before]| now + back * (before - now));
         }
+        self.scalars.go_back(back);
         Some(lead)
     }
 
@@ -230,7 +250,7 @@ impl Level {
     /// such call, and the share of a step that this is.
     fn take_force(
         &mut self,
-        ranks: &dyn Ranks,
+        cx: &Context,
         child: &mut Self,
         passed: Option<[f64; 2]>,
         force: &mut Vectors,
@@ -238,8 +258,9 @@ impl Level {
         let (Some(margin), Some(handed)) = (&child.margin, self.force.handed_mut()) else {
             return;
         };
+        let ranks = cx.ranks;
         vectors::clear(force);
-        child.force.add_to(force, 1.0);
+        child.force.hand_up(cx.setup, force);
         if let Some((impulses, [time, _])) = child.impulses.as_mut().zip(passed) {
             vectors::add(force, child.unit / time, impulses);
             vectors::clear(impulses);
@@ -268,10 +289,11 @@ impl Level {
     /// Makes room for the fields of a step that it has taken, which are then to be filled.
     pub fn resume_lead(&mut self, lead: Lead) {
         self.lead = Some((lead, self.grid.vectors(), self.grid.scalars()));
+        self.scalars.earlier.clone_from(&self.scalars.values);
     }
 
     /// All the fields that its next step depends on, in their slots.
-    pub fn stored(&mut self) -> [Slot<'_>; SLOTS] {
+    pub fn stored(&mut self) -> Vec<Slot<'_>> {
         fn slot<'a>(
             vectors: Option<&'a mut Vectors>,
             [a, b, c]: [Option<&'a mut Field<f32>>; 3],
@@ -286,13 +308,32 @@ impl Level {
         let (potential, reference) = margin.unzip();
         let (w, earlier_potential) = self.lead.as_mut().map(|of| (&mut of.1, &mut of.2)).unzip();
         let force = self.impulses.as_mut().or(self.force.handed_mut().as_mut());
-        [
+        let mut all = vec![
             slot(
                 Some(&mut self.w),
                 [Some(&mut self.kick_pressure), potential, reference],
             ),
-            slot(w, [self.mean_pressure.as_mut(), earlier_potential, None]),
+            slot(
+                w,
+                [
+                    self.mean_pressure.as_mut(),
+                    earlier_potential,
+                    self.handed_pressure.as_mut(),
+                ],
+            ),
             slot(force, [None, None, None]),
-        ]
+        ];
+        let mut earlier = self.scalars.earlier.iter_mut();
+        for group in self.scalars.values.chunks_mut(3) {
+            let mut now = group.iter_mut();
+            all.push(std::array::from_fn(|place| {
+                if place < 3 {
+                    now.next()
+                } else {
+                    earlier.next()
+                }
+            }));
+        }
+        all
     }
 }

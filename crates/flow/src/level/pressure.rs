@@ -6,8 +6,8 @@
 use super::Level;
 use super::solids::Outset;
 use crate::context::Context;
-use crate::faces::margin::RIPPLES;
-use crate::faces::margin::blend;
+use crate::faces::duct;
+use crate::faces::margin::{RIPPLES, blend};
 use crate::faces::wall_shift::{FLUX, WallShift};
 use crate::grid::poisson::{add_gradient, add_gradient_to, add_laplacian};
 use crate::grid::surround::{Kind, VELOCITY};
@@ -59,7 +59,8 @@ impl Level {
             self.take_mean(cx);
         }
         hold_mean(cx);
-        self.hold_walls(cx, 0.0)
+        self.hold_walls(cx, 0.0)?;
+        self.fit_scalars(cx)
     }
 
     /// The pressure's half of the second kick, with what the bodies and the parent do in it.
@@ -123,9 +124,12 @@ impl Level {
             add_gradient(ranks, grid, -1.0, foreseen, &mut self.w);
         }
         if grid.is_nested() && grid.sides.has_edge() {
-            // With one way out, the flow along a layer need not fade with the distance from it.
+            // With one way out, the flow along a layer need not fade with the distance from it,
+            // and inflows set the flux.
             for axis in (0..3).filter(|_| grid.sides.ways_out() == 1) {
-                rates[axis] *= f32::from(!grid.layout.flat_axes()[axis]);
+                let is_set = cx.setup.openings().next().is_some()
+                    && grid.sides.0[axis].iter().any(|side| side.is_wall());
+                rates[axis] *= f32::from(!grid.layout.flat_axes()[axis] && !is_set);
             }
             vectors::clear(&mut self.g);
             blend(grid, rates, &self.g, &mut self.w);
@@ -134,12 +138,17 @@ impl Level {
     }
 
     /// Leaves no divergence but what is `leftover`, and the potential that it removed in the sum.
-    fn project(&mut self, cx: &mut Context, leftover: Option<&Field<f32>>) -> Result<()> {
+    pub(super) fn project(
+        &mut self,
+        cx: &mut Context,
+        leftover: Option<&Field<f32>>,
+    ) -> Result<()> {
         let (ranks, is_carried) = (cx.ranks, cx.setup.holds_fluid());
         let shift = WallShift::apply(ranks, &self.grid, FLUX, &mut self.w);
         let source = &mut self.projector.as_mut().unwrap_or(&mut self.pressure).source;
         self.grid.divergence(ranks, -1.0, &self.w, source);
         leftover.inspect(|leftover| vectors::add_scalars(source, 1.0, leftover));
+        (self.inlets).add_divergence(cx.setup, &self.grid, self.unit.recip(), source);
         if let Some((scene, work, _)) = self.scene(cx) {
             scene.add_dry_divergence(ranks, 1.0, &mut work.poisson.source);
         }
@@ -150,9 +159,14 @@ impl Level {
         if let Some((scene, work, _)) = self.scene(cx) {
             scene.smooth(ranks, work.poisson);
         }
-        let poisson = self.projector.as_ref().unwrap_or(&self.pressure);
-        add_gradient(ranks, &self.grid, -1.0, &poisson.potential, &mut self.w);
-        shift.undo(&self.grid, &mut self.w);
+        let potential = &mut self
+            .projector
+            .as_mut()
+            .unwrap_or(&mut self.pressure)
+            .potential;
+        add_gradient(ranks, &self.grid, -1.0, potential, &mut self.w);
+        duct::keep_flux(ranks, cx.setup, &self.grid, &mut self.w, potential);
+        shift.undo(&mut self.w);
         cx.timings.lap(Part::Projection);
         Ok(())
     }
@@ -369,6 +383,9 @@ impl Level {
         let (nodes, stream) = ((&self.grid, self.weights.as_ref()), counted_stream(cx));
         let work = (self.force).work(cx.ranks, nodes, (&self.w, self.unit), stream);
         tally.sums.uneven_work = tier.node_volume * work;
+        let tops = &mut tally.tops;
+        (tops.force, tops.response) = (self.force.push().uneven, self.response(cx, tops.speed));
+        tops.coarse_response = tops.response * f64::from(tier.number > 1);
         tally
     }
 }

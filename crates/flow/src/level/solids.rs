@@ -43,11 +43,15 @@ impl Outset {
 
 impl Level {
     /// The bodies if there are any, the fields with `u` and `g` as scratch, and the pressure.
-    pub(super) fn scene(&mut self, cx: &Context) -> Option<(Scene<'_>, Work<'_>, &Field<f32>)> {
+    pub(super) fn scene<'a, 'b: 'a>(
+        &'a mut self,
+        cx: &Context<'b>,
+    ) -> Option<(Scene<'a>, Work<'a>, &'a Field<f32>)> {
         let scene = Scene {
             grid: &self.grid,
             bodies: self.bodies.as_ref()?,
             force: &self.force,
+            hydrostatic: self.hydrostatic(cx.setup, cx.books.clock.time),
             unit: self.unit,
             stream: cx.books.frame.stream,
             counted_stream: counted_stream(cx),
@@ -67,7 +71,7 @@ impl Level {
     /// Puts the bodies where they are at the clock's time.
     pub(super) fn place_bodies(&mut self, cx: &Context) -> Result<()> {
         let bodies = &cx.setup.bodies;
-        let moves = bodies.iter().any(|body| body.motions().next().is_some());
+        let moves = bodies.iter().any(|body| body.moves());
         let is_due = moves || self.bodies.is_none() && !bodies.is_empty();
         if is_due && self.grid.tier.number == 0 {
             let faces = faces_of(&cx.setup.lattice, cx.setup.sides(), |side| {
@@ -82,7 +86,13 @@ impl Level {
 
     pub(super) fn hold_walls(&mut self, cx: &mut Context, time: f64) -> Result<()> {
         let covered = self.weights.as_ref().and_then(Weights::covered);
-        let speed = walls::hold(cx, (&self.grid, covered), time, self.unit, &mut self.w)?;
+        let speed = walls::hold(
+            cx,
+            (&self.grid, covered),
+            (&self.inlets, time),
+            self.unit,
+            &mut self.w,
+        )?;
         cx.books.ledger.solid_speed = cx.books.ledger.solid_speed.max(speed);
         if let Some((scene, work, _)) = self.scene(cx) {
             scene.cover_walls(work.w);
@@ -136,6 +146,8 @@ impl Level {
 
     /// The solids' part of the start of a step.
     pub(super) fn set_out(&mut self, cx: &mut Context) -> Result<Outset> {
+        self.inlets
+            .evaluate(cx.setup, &self.grid, cx.books.clock.seeded_at)?;
         self.follow_jumps(cx)?;
         let (clock, mut outset) = (cx.books.clock, Outset::default());
         let (half, left) = (self.in_units(clock.dt) / 2.0, clock.shortfall());
@@ -151,7 +163,8 @@ impl Level {
             let (grid, mut w, mut divergence) = (&self.grid, self.w.clone(), self.grid.scalars());
             let shift = WallShift::apply(cx.ranks, grid, FLUX, &mut w);
             grid.divergence(cx.ranks, left, &w, &mut divergence);
-            shift.undo(grid, &mut w);
+            shift.undo(&mut w);
+            (self.inlets).add_divergence(cx.setup, grid, -left / self.unit, &mut divergence);
             if let Some((scene, ..)) = self.scene(cx) {
                 scene.add_dry_divergence(cx.ranks, -left, &mut divergence);
                 outset.bodies.leftover = Some((left as f32, w));

@@ -28,6 +28,7 @@ impl Level {
         reseed::drift(&self.grid, &mut self.u, &self.g, tau);
         self.trip_wakes(cx);
         cx.timings.lap(Part::Motion);
+        self.set_scalars_out(cx)?;
 
         let carried = self.energy(cx, 0.5, common_drift);
         self.jump_and_reseed(cx, common_drift)?;
@@ -52,13 +53,15 @@ impl Level {
             .map_or(cx.before.sums, |of| of.sums)
             .strain_rate();
         let by_closure = self.apply_closure(cx, elapsed, drift);
+        self.place_bodies(cx)?;
+        self.carry_scalars(cx, parent, drift)?;
 
-        self.evaluate_force(cx)?;
+        self.foresee_force(cx)?;
         outset.rescale(self.fit_unit(cx)?);
         self.force.add_to(&mut self.w, dt / 2.0 / self.unit);
         cx.books.kick(self.force.push(), dt / 2.0);
+        cx.books.frame.let_in(cx.setup, clock.time);
         cx.timings.lap(Part::Motion);
-        self.place_bodies(cx)?;
         self.hold_walls(cx, clock.time)?;
         self.second_kick(cx, parent, outset)?;
 
@@ -86,6 +89,11 @@ impl Level {
             let own_jumps = (setup.increments() == Some(Increments::Independent)).then_some(noise);
             if round == 0 || own_jumps.is_some() {
                 self.reseed(cx, (round == 0).then_some(common_drift), own_jumps)?;
+            }
+            if round == 0 && setup.openings().next().is_some() {
+                self.inlets.evaluate(setup, &self.grid, clock.time)?;
+                self.hold_walls(cx, clock.time - ahead * clock.dt)?;
+                WallShift::apply(cx.ranks, &self.grid, CURVATURE, &mut self.w);
             }
             if setup.increments() == Some(Increments::Antithetic) {
                 let jumps = (noise, setup.scheme.copies);

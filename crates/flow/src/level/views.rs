@@ -1,16 +1,18 @@
 //! The fields of a level, in the flow's own units and on the nodes that a user gets.
 
 use super::Level;
-use crate::boundary::{Side, Sides};
+use crate::boundary::Side;
+use crate::grid::gauge::Hydrostatic;
 use crate::grid::listing::Listing;
 use crate::grid::surround::{Kind, VELOCITY};
 use crate::grid::{Grid, Vectors, as_vector, gauge, vectors};
 use crate::stages::survey::{curl, trace, trace_of_square};
-use crate::{Column, Lattice, ParticleView, Snapshot};
+use crate::{Column, ParticleView, Setup, Snapshot};
 use glam::DVec3;
 use rles_filter::spread_weights;
 use rles_lattice::{Face, Field, Halo, Ranks, Region, each_block};
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 /// What is the same for all levels of a flow at one time.
 #[derive(Clone, Copy)]
@@ -18,8 +20,8 @@ pub(crate) struct Viewpoint<'a> {
     pub ranks: &'a dyn Ranks,
     pub time: f64,
     pub stream: DVec3,
-    /// The box and its faces.
-    pub home: (&'a Lattice, Sides),
+    pub setup: &'a Setup,
+    pub hydrostatic: Hydrostatic<'a>,
     /// What the pressure is measured from.
     pub far_pressure: f64,
 }
@@ -48,18 +50,93 @@ impl Level {
         }
     }
 
-    fn shown_pressure(&self) -> &Field<f32> {
+    fn shown_pressure(&self) -> Cow<'_, Field<f32>> {
         let is_carried = self.bodies.is_some() || self.grid.sides.has(Side::NoSlip);
         let own = match is_carried {
             true => &self.kick_pressure,
             false => &self.pressure.potential,
         };
-        self.mean_pressure.as_ref().unwrap_or(own)
+        let mut shown = Cow::Borrowed(self.mean_pressure.as_ref().unwrap_or(own));
+        (self.handed_pressure.iter()).for_each(|of| vectors::add_scalars(shown.to_mut(), 1.0, of));
+        shown
+    }
+
+    /// One of its scalars, less the offset, at a time that it may be ahead of.
+    fn scalar(&self, number: usize, time: f64) -> Cow<'_, Field<f32>> {
+        let (mut field, back) = (
+            Cow::Borrowed(&self.scalars.values[number]),
+            (1.0 - self.share_of_step(time)) as f32,
+        );
+        if let Some(before) = self.scalars.earlier.get(number) {
+            vectors::combine(field.to_mut(), [before], |now, [before]| {
+                now + back * (before - now)
+            });
+        }
+        field
+    }
+
+    /// All of them on a user's nodes.
+    pub fn scalar_columns(&self, from: Viewpoint, on: &Listing) -> Vec<Column> {
+        let column = |(number, scalar): (usize, &crate::Scalar)| {
+            let values = on.values(
+                from.ranks,
+                &self.scalar(number, from.time),
+                Kind::Straight.faces(self.grid.sides),
+            );
+            Column::single(values, 1.0, scalar.offset(from.setup))
+        };
+        from.setup.scalars.iter().enumerate().map(column).collect()
+    }
+
+    /// One at some places, as [`Grid::sample`] gives it.
+    pub fn sample_scalar(
+        &self,
+        ranks: &dyn Ranks,
+        (number, time): (usize, f64),
+        places: &[DVec3],
+        is_last: bool,
+    ) -> Vec<(usize, [f64; 1])> {
+        let found = self.grid.sample(
+            ranks,
+            ([&self.scalar(number, time)], [Kind::Straight]),
+            places,
+            is_last,
+        );
+        let [low, high] = self.scalars.ranges[number];
+        (found
+            .into_iter()
+            .map(|(place, [of])| (place, [of.clamp(low, high).into()])))
+        .collect()
+    }
+
+    /// The same for its velocity less the stream. While it leads its child, that is not filtered.
+    pub fn sample_velocity(
+        &self,
+        ranks: &dyn Ranks,
+        time: f64,
+        places: &[DVec3],
+        is_last: bool,
+    ) -> Vec<(usize, [f64; 3])> {
+        let sample = |(share, v): (f64, &Vectors)| {
+            let found = self
+                .grid
+                .sample(ranks, (v.each_ref(), VELOCITY), places, is_last)
+                .into_iter();
+            found.map(move |(place, of)| (place, of.map(|of| share * f64::from(of))))
+        };
+        if self.lead.is_none() {
+            return sample((self.unit, &self.u)).collect();
+        }
+        let [before, after] = self.velocity_at(time, 1.0).map(sample);
+        (before
+            .zip(after)
+            .map(|((place, a), (_, b))| (place, [0, 1, 2].map(|n| a[n] + b[n]))))
+        .collect()
     }
 
     /// Its mean over the edge, where the flow has one way out.
     pub fn far_pressure(&self, ranks: &dyn Ranks) -> f64 {
-        self.unit.powi(2) * gauge::far_level(ranks, &self.grid, self.shown_pressure())
+        self.unit.powi(2) * gauge::far_level(ranks, &self.grid, &self.shown_pressure())
     }
 }
 
@@ -97,12 +174,17 @@ impl View<'_> {
     }
 
     /// What a lone box is saved as: `w` less the stream, then `g` and the kick's pressure in the
-    /// grid's units.
+    /// grid's units, and then the scalars in threes.
     pub fn kept(&self, on: &Listing, slot: usize) -> Vec<DVec3> {
         let level = self.level;
         match slot {
             0 => Column::vectors(&self.columns(on, &level.w, level.unit, DVec3::ZERO)),
             1 => Column::vectors(&self.columns(on, &level.g, 1.0, DVec3::ZERO)),
+            3.. => {
+                let of = |field| self.column(on, (field, Kind::Scalar), [1.0, 0.0]);
+                let group = &level.scalars.values[3 * (slot - 3)..];
+                Column::vectors(&[0, 1, 2].map(|n| of(&group[n.min(group.len() - 1)])))
+            }
             _ => {
                 let pressure = self.column(on, (&level.kick_pressure, Kind::Scalar), [1.0, 0.0]);
                 pressure
@@ -119,9 +201,9 @@ impl View<'_> {
     fn filtered_pressure(&self) -> Cow<'_, Field<f32>> {
         let (level, pressure) = (self.level, self.level.shown_pressure());
         if level.bodies.is_none() {
-            return Cow::Borrowed(pressure);
+            return pressure;
         }
-        let (from, mut to) = (std::array::from_ref(pressure), [level.grid.scalars()]);
+        let (from, mut to) = (std::array::from_ref(&*pressure), [level.grid.scalars()]);
         (level.grid).convolve(
             self.from.ranks,
             &level.filter,
@@ -135,15 +217,20 @@ impl View<'_> {
     pub fn pressure(&self, on: &Listing) -> Column {
         let scale = [self.level.unit.powi(2), -self.from.far_pressure];
         let moving = self.column(on, (&self.filtered_pressure(), Kind::Potential), scale);
-        if self.level.force.weight() == DVec3::ZERO {
+        if self.from.hydrostatic.is_none() {
             return moving;
         }
+        let mut known = [(); 3].map(|()| HashMap::new());
+        let mut still = |place: DVec3| {
+            let mut along = |n: usize| {
+                *known[n]
+                    .entry(place[n].to_bits())
+                    .or_insert_with(|| self.from.hydrostatic.along(n, place[n]))
+            };
+            along(0) + along(1) + along(2)
+        };
         let places = on.places().enumerate();
-        Vec::from_iter(places.map(|(i, place)| moving.at(i) + self.hydrostatic(place))).into()
-    }
-
-    fn hydrostatic(&self, place: DVec3) -> f64 {
-        gauge::hydrostatic(self.from.home, self.level.force.weight(), place)
+        Vec::from_iter(places.map(|(i, place)| moving.at(i) + still(place))).into()
     }
 
     pub fn snapshot(&self, on: &Listing) -> Snapshot {
@@ -175,6 +262,7 @@ impl View<'_> {
             divergence: of(divergence, rate),
             velocity: self.velocity(on),
             pressure: self.pressure(on),
+            scalars: self.level.scalar_columns(self.from, on),
         }
     }
 
@@ -210,7 +298,8 @@ impl View<'_> {
         let fields = (&*self.u, &*self.filtered_pressure());
         let found = interpolate(ranks, &self.level.grid, fields, places);
         let in_own_units = |(values, &place): ([f64; 4], _)| {
-            let level = (self.hydrostatic(place) - far_pressure) * f64::from(ranks.rank() == 0);
+            let level =
+                (self.from.hydrostatic.at(place) - far_pressure) * f64::from(ranks.rank() == 0);
             let [x, y, z, p] = values.map(|value| unit * value);
             [x, y, z, unit * p + level]
         };

@@ -5,7 +5,9 @@
 
 mod cadence;
 pub(crate) mod needs;
+mod pinned;
 mod regrid;
+mod sample;
 pub(crate) mod shown;
 pub(crate) mod start;
 mod stored;
@@ -152,7 +154,7 @@ impl Levels {
             (sums.carried, sums.velocity) = (DVec3::ZERO, DVec3::ZERO);
         }
         let mut push = finest.push();
-        push.uneven = (self.all.iter().map(|of| of.push().uneven)).fold(0.0, f64::max);
+        push.uneven = tally.tops.force;
         Measures::new(tally, cx.books.frame.stream, push)
     }
 }

@@ -1,5 +1,6 @@
 //! The nodes that each level needs.
 
+use super::pinned::pinned;
 use crate::body::Body;
 use crate::books::Books;
 use crate::boundary::Side;
@@ -7,7 +8,6 @@ use crate::force::varies_in_space;
 use crate::grid::depth::{DEEP, PARENTS_LAYERS};
 use crate::grid::tier::{FURTHEST, Tier, spanning};
 use crate::space::faces_of;
-use crate::stages::force::stirred;
 use crate::{DVec3, Error, Result, Setup, rounded, solids};
 use rles_lattice::{Region, all_without, hull_of};
 
@@ -94,11 +94,6 @@ pub(super) fn check_reach(boxes: &[Region]) -> Result<()> {
     }
 }
 
-/// Whether a wall across this axis has no end.
-pub(super) fn is_endless(setup: &Setup, axis: usize) -> bool {
-    (setup.sides().each()).any(|(other, _, side)| other != axis && side == Side::Unbounded)
-}
-
 /// What one level must hold until it can next change its blocks.
 pub(crate) struct Needs<'a> {
     pub setup: &'a Setup,
@@ -131,7 +126,8 @@ impl Needs<'_> {
             self.travel([self.books.frame.stream * self.horizon]),
         );
         let moving = tagged.iter().map(|of| swept(of, stream).grown([spare; 3]));
-        let mut wanted = self.allowed(moving.chain(self.pinned()).collect());
+        let pinned = pinned(setup, &self.books.frame.lattice(setup), &self.tier);
+        let mut wanted = self.allowed(moving.chain(pinned).collect());
         if self.tier.number == 0 {
             let is_thin = |axis| {
                 self.tier
@@ -140,7 +136,7 @@ impl Needs<'_> {
             };
             let layers = solids::LAYERS + AROUND_BODIES[usize::from((0..3).any(is_thin))] + MARGIN;
             wanted.extend(setup.bodies.iter().filter_map(|body| {
-                let spare = spare * usize::from(body.motions().next().is_some());
+                let spare = spare * usize::from(body.moves());
                 Some(self.of_body(body)?.grown([layers + spare; 3]))
             }));
         }
@@ -162,23 +158,6 @@ impl Needs<'_> {
     fn within(&self, kind: impl Fn(Side) -> bool) -> Region {
         let lattice = self.books.frame.lattice(self.setup);
         (self.tier).nodes_within(faces_of(&lattice, self.setup.sides(), kind))
-    }
-
-    /// Where a force may stir the fluid, and along walls with an end that may drag it.
-    fn pinned(&self) -> Vec<Region> {
-        let (setup, mut pinned) = (self.setup, Vec::new());
-        let lattice = self.books.frame.lattice(setup);
-        if varies_in_space(&*setup.force) && (self.tier.number == 0 || setup.is_refined()) {
-            pinned.push(self.tier.nodes_within(stirred(setup, &lattice)));
-        }
-        let whole = Region::of_counts(lattice.counts);
-        for (axis, end, _) in setup.sides().each().filter(|face| face.2 == Side::NoSlip) {
-            if self.tier.number == 0 && !setup.is_refined() && !is_endless(setup, axis) {
-                let at = [0, whole.high[axis] - 1][end];
-                pinned.push(whole.with_ends(axis, at, at + 1));
-            }
-        }
-        pinned
     }
 
     /// With their margins, the parts of some regions that the open faces and the zones leave to
@@ -249,9 +228,11 @@ impl Needs<'_> {
                 && !self.tier.lattice.flat_axes()[axis]
         };
         let axes = Vec::from_iter((0..3).filter(ends_here));
+        let matters =
+            |side: &Side| *side == Side::NoSlip || side.is_wall() && !self.setup.scalars.is_empty();
         if axes
             .iter()
-            .any(|&axis| self.tier.sides.0[axis].contains(&Side::NoSlip))
+            .any(|&axis| self.tier.sides.0[axis].iter().any(matters))
         {
             wanted.push(
                 self.within(|side| side != Side::Periodic)
@@ -288,9 +269,7 @@ impl Needs<'_> {
             let later = body.bounds(now + share * self.horizon);
             [0, 1].map(|end| (later[end] - first[end]).map(finite))
         };
-        let shares = [0.5, 1.0]
-            .into_iter()
-            .filter(|_| body.motions().next().is_some());
+        let shares = [0.5, 1.0].into_iter().filter(|_| body.moves());
         self.travel(shares.flat_map(moved))
     }
 
@@ -310,9 +289,18 @@ impl Needs<'_> {
     /// would ask for the finest however far it goes, so each level ends twice as far from them.
     pub fn wake(&self) -> Option<Region> {
         let setup = self.setup;
+        let stirs = |(axis, end, side): (usize, usize, Side)| {
+            let inflow = setup.boundaries[axis][end].inflow();
+            let is_plain =
+                inflow.is_some_and(|of| of.eddies.is_none() && !varies_in_space(&*of.velocity));
+            side == Side::NoSlip && !is_plain
+                || setup.scalars.iter().any(|of| of.faces[axis][end].is_some())
+        };
         let has_others = self.books.ledger.initial_vortices > 0.0
             || varies_in_space(&*setup.force)
-            || setup.sides().has(Side::NoSlip);
+            || setup.has_local_rates()
+            || setup.scalars.iter().any(|of| of.initial.varies_in_space())
+            || setup.sides().each().any(stirs);
         if has_others || !setup.is_refined() {
             return None;
         }

@@ -110,12 +110,15 @@ impl Levels {
     ) -> Result<Vec<Region>> {
         let (setup, level) = (cx.setup, &self.all[number]);
         if number == 0 && setup.is_unbounded() && !setup.is_refined() {
-            return tags::vortical(cx, level);
+            let mut tagged = tags::vortical(cx, level)?;
+            tagged.extend(tags::marked(cx, level));
+            return Ok(tagged);
         }
         let Some(tolerance) = setup.tolerance_on(number) else {
             return Ok(Vec::new());
         };
-        let rough_on = |level| tags::rough(cx.ranks, level, tolerance * cx.before.tops.speed);
+        let spans = self.all[0].scalars().spans();
+        let rough_on = |level| tags::rough(cx, level, tolerance, &spans);
         let mut tagged = rough.take().unwrap_or_else(|| rough_on(level));
         if let Some(parent) = self.all.get(number + 1) {
             let (tier, coarser) = (&level.grid().tier, &parent.grid().tier);
@@ -231,7 +234,8 @@ impl Levels {
         let boxes = needs.boxes(&needs.wanted(&[], &top.grid().boxes, 0));
         let (grid, unit) = (Grid::nested(needs.tier, boxes, cx.ranks), top.carried().1);
         let w = grid.vectors();
-        let parent = Level::new(cx, grid, w, unit)?;
+        let mut parent = Level::new(cx, grid, w, unit)?;
+        parent.start_scalars(cx)?;
         self.all[number - 1].attach(cx, &parent);
         self.all.push(parent);
         self.steps.push(0);

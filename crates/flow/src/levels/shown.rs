@@ -5,6 +5,7 @@ use crate::boundary::Side;
 use crate::grid::depth::{DEEP, PARENTS_LAYERS};
 use crate::grid::listing::Listing;
 use crate::grid::tier::Tier;
+use crate::level::Level;
 use crate::level::views::{View, Viewpoint};
 use crate::space::wrapped;
 use crate::{DVec3, Lattice, Setup, books::Books};
@@ -211,7 +212,8 @@ impl Levels {
             ranks,
             time: books.clock.time,
             stream: books.frame.stream,
-            home: (&setup.lattice, setup.sides()),
+            setup,
+            hydrostatic: self.all[0].hydrostatic(setup, books.clock.time),
             far_pressure: self.all[outermost].far_pressure(ranks),
         }
     }
@@ -220,13 +222,21 @@ impl Levels {
         self.all[number].view(from)
     }
 
+    pub fn level(&self, number: usize) -> &Level {
+        &self.all[number]
+    }
+
     pub fn count(&self) -> usize {
         self.all.len()
     }
 
     /// This rank's part of the flow less the stream at some places, each from the finest level there.
     pub fn probe(&self, from: Viewpoint, places: &[DVec3]) -> Vec<[f64; 4]> {
-        let places = Vec::from_iter(places.iter().map(|&place| wrapped(from.home.0, place)));
+        let places = Vec::from_iter(
+            places
+                .iter()
+                .map(|&place| wrapped(&from.setup.lattice, place)),
+        );
         let level_at = |&place: &DVec3| {
             let has_room = |grid: &crate::grid::Grid| {
                 let nodes = grid

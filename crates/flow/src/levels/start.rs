@@ -43,7 +43,10 @@ pub(crate) fn first_boxes(
     };
     let finest = needs(0, false);
     let around = |corners| finest.tier.nodes_within(corners).grown([1; 3]);
-    let tagged = Vec::from_iter(vortices.iter().copied().map(around));
+    let mut tagged = Vec::from_iter(vortices.iter().copied().map(around));
+    if setup.scalars.iter().any(|of| of.initial.varies_in_space()) {
+        tagged.push(Region::of_counts(setup.lattice.counts));
+    }
     // Until the coarser levels have their part of it, all of a start must lie on the finest.
     let mut plain = setup.clone();
     plain.zones.retain(|zone| zone.finest.is_none());
@@ -102,7 +105,8 @@ impl Levels {
             for (known, w) in known.take().iter().flatten().zip(&mut w) {
                 known.overlay(ranks, Face::Zero, w);
             }
-            let level = Level::new(cx, grid, w, origin.unit)?;
+            let mut level = Level::new(cx, grid, w, origin.unit)?;
+            level.start_scalars(cx)?;
             (all.last_mut().into_iter()).for_each(|child| child.attach(cx, &level));
             all.push(level);
         }
@@ -114,6 +118,15 @@ impl Levels {
     /// A flow at its start.
     pub fn start(cx: &mut Context, origin: Origin) -> Result<(Self, Measures)> {
         let mut this = Self::around(cx, origin)?;
+        let mut change = None;
+        for level in this
+            .all
+            .iter_mut()
+            .rev()
+            .filter(|_| cx.setup.openings().next().is_some())
+        {
+            change = Some(level.let_in(cx, change.as_ref())?);
+        }
         this.all[0].fit(cx)?;
         this.hand_all_up(cx)?;
         this.settle_from_top(cx, 0)?;

@@ -5,10 +5,10 @@ use super::needs::{check_count, nodes_of};
 use crate::context::Context;
 use crate::grid::tier::{FURTHEST, Tier};
 use crate::grid::{Grid, unit_for};
-use crate::level::{Kept, Lead, Level, SLOTS, Slot};
+use crate::level::{Kept, Lead, Level, Slot, slots};
 use crate::measures::Measures;
 use crate::saved::incomplete;
-use crate::{DVec3, Result, Saved, agree};
+use crate::{DVec3, Result, Saved, Setup, agree};
 use rles_lattice::{Layout, Region, exchange};
 use std::sync::Arc;
 
@@ -58,7 +58,7 @@ impl Numbering {
         let blocks = self.layout.blocks();
         let block = match blocks.get(guess).is_some_and(|of| of.region.contains(node)) {
             true => guess,
-            false => *self.layout.meeting(&Region::of_node(node)).first()?,
+            false => self.layout.block_at(node)?,
         };
         Some((block, blocks[block].region.offset(node)))
     }
@@ -90,7 +90,7 @@ impl Levels {
         saved.scalar("levels").is_ok()
     }
 
-    pub fn saved(&mut self) -> Saved {
+    pub fn saved(&mut self, setup: &Setup) -> Saved {
         let rows = self
             .all
             .iter_mut()
@@ -113,10 +113,11 @@ impl Levels {
             saved.add_numbers(&name("unit"), &[level.carried().1]);
             let lead = level.lead().map(std::slice::from_ref).unwrap_or_default();
             saved.add_numbers(&name("lead"), bytemuck::cast_slice(lead));
+            level.scalars().save(number, &mut saved);
             let numbering = Numbering::new(level.grid());
             for (slot, fields) in level.stored().into_iter().enumerate() {
                 let (first, rows) = (
-                    ((number * SLOTS + slot) as u64) << NODE_BITS,
+                    ((number * slots(setup) + slot) as u64) << NODE_BITS,
                     rows_in(&fields),
                 );
                 saved
@@ -150,12 +151,11 @@ impl Levels {
         this.fill(cx, &saved.id, values)?;
         for number in 1..this.all.len() {
             this.descend(cx, number - 1);
-            let ahead = this.all[number].lead().map(|lead| [lead.from, lead.to]);
-            let clock = ahead.map_or(this.present(cx, number).1, |of| this.clock(number, of, 1.0));
-            this.on_level(cx, (number, clock), |cx, level, _, _| match ahead {
-                Some(_) => level.evaluate_force(cx),
-                None => level.refresh(cx),
-            })?;
+            if this.all[number].lead().is_none() {
+                this.on_level(cx, this.present(cx, number), |cx, level, _, _| {
+                    level.refresh(cx)
+                })?;
+            }
         }
         let kept = Kept {
             g: None,
@@ -169,14 +169,14 @@ impl Levels {
 
     /// Puts rows, of which a rank may have any, in their places.
     fn fill(&mut self, cx: &Context, ids: &[u64], values: Vec<DVec3>) -> Result<()> {
-        let (ranks, mut block) = (cx.ranks, 0);
+        let (ranks, a_level, mut block) = (cx.ranks, slots(cx.setup), 0);
         let numberings = Vec::from_iter(self.all.iter().map(|of| Numbering::new(of.grid())));
         let mut slots = Vec::from_iter(self.all.iter_mut().flat_map(Level::stored));
         let mut lacking = Vec::from_iter(slots.iter().map(rows_in));
         // A row is its level and slot, its block, its place there, and its values.
         let mut put = |[slot, block, place, values @ ..]: [u32; 9]| {
             let (slot, block) = (slot as usize, block as usize);
-            let start = numberings[slot / SLOTS]
+            let start = numberings[slot / a_level]
                 .layout
                 .place_of(block)
                 .unwrap_or_default()
@@ -190,7 +190,7 @@ impl Levels {
         let mut others = vec![Vec::new(); ranks.count()];
         let routed = std::iter::zip(ids, values).try_for_each(|(id, words)| {
             let (slot, number) = ((id >> NODE_BITS) as usize, (id % (1 << NODE_BITS)) as usize);
-            let numbering = numberings.get(slot / SLOTS)?;
+            let numbering = numberings.get(slot / a_level)?;
             let [a, b, c, d, e, f] = unpacked(words);
             let found = numbering.find(number, block)?;
             block = found.0;
@@ -234,6 +234,7 @@ fn empty_level(cx: &Context, saved: &Saved, number: usize) -> Result<Level> {
     let grid = Grid::nested(tier, boxes, cx.ranks);
     let w = grid.vectors();
     let mut level = Level::new(cx, grid, w, unit)?;
+    level.scalars_mut().restore(number, saved)?;
     match bytemuck::try_cast_slice::<_, Lead>(&saved.numbers(&name("lead"))) {
         Ok([]) => {}
         Ok(&[lead]) => level.resume_lead(lead),

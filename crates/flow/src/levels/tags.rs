@@ -1,17 +1,19 @@
 //! The cubes of nodes in which a flow asks for particles.
 
-use super::needs::is_endless;
+use super::pinned::is_endless;
 use crate::boundary::Side;
 use crate::context::Context;
 use crate::faces::margin::RIPPLES;
-use crate::grid::surround::VELOCITY;
+use crate::grid::surround::{Kind, VELOCITY};
 use crate::grid::vectors::{largest_over_blocks, of_blocks};
 use crate::grid::{Grid, REACH, on_block};
 use crate::level::Level;
 use crate::stages::survey::{curl, fine_scale, fine_squared};
-use crate::{Boundary, Error, Result, rounded};
+use crate::{Error, Result, rounded};
 use glam::{DVec3, Vec3};
-use rles_lattice::{Cubes, Ranks, Region, Tile, each_block, joined, rows, share, with_scratch};
+use rles_lattice::{
+    Cubes, Field, Ranks, Region, Tile, each_block, joined, rows, share, with_scratch,
+};
 use std::ops::Range;
 
 /// Vorticity is judged by its mean over cubes of this many nodes a side. That of noise, which is
@@ -31,15 +33,102 @@ fn pooled(ranks: &dyn Ranks, own: Vec<Vec<Region>>) -> Vec<Region> {
     joined(all.map(|[low, high]| Region::new(low, high)).collect())
 }
 
-/// Where a level's shortest waves have more than this speed.
-pub(super) fn rough(ranks: &dyn Ranks, level: &Level, speed: f64) -> Vec<Region> {
-    let (grid, (w, unit), stencil) = (level.grid(), level.carried(), fine_scale());
-    let (halo, limit) = (grid.for_slopes(None), (speed / unit).powi(2) as f32);
-    let views = grid.gather(ranks, &halo, w.each_ref(), VELOCITY);
+/// Where a level's shortest waves have more than this share of the flow's speed, or of a scalar's span.
+pub(super) fn rough(cx: &Context, level: &Level, share: f64, spans: &[f64]) -> Vec<Region> {
+    let (grid, (w, unit)) = (level.grid(), level.carried());
+    let mut rough = above(
+        cx.ranks,
+        grid,
+        (w.each_ref(), VELOCITY),
+        share * cx.before.tops.speed / unit,
+    );
+    for (field, span) in level.scalars().values.iter().zip(spans) {
+        rough.extend(above(
+            cx.ranks,
+            grid,
+            ([field], [Kind::Straight]),
+            share * span,
+        ));
+    }
+    rough
+}
+
+/// Where a scalar differs unevenly from the far fluid's, which is as along the box's edges.
+pub(super) fn marked(cx: &Context, level: &Level) -> Vec<Region> {
+    let (grid, scalars, lattice) = (level.grid(), level.scalars(), &cx.setup.lattice);
+    let (mut marked, share) = (Vec::new(), cx.setup.threshold.max(RIPPLES));
+    for ((field, span), scalar) in scalars
+        .values
+        .iter()
+        .zip(scalars.spans())
+        .zip(&cx.setup.scalars)
+    {
+        // A sharp start may jump just between two cubes.
+        if cx.books.clock.step == 0 {
+            marked.extend(above(
+                cx.ranks,
+                grid,
+                ([field], [Kind::Straight]),
+                share * span,
+            ));
+        }
+        let of_block = |number| {
+            let (block, [low, high]) = (grid.block(number), cx.setup.limits());
+            let far = [0, 1, 2].map(|axis| {
+                let at = |index: i64| {
+                    lattice
+                        .position_at([0, 1, 2].map(|n| index * i64::from(n == axis)))
+                        .clamp(low, high)
+                };
+                Vec::from_iter(
+                    (block.low[axis]..block.high[axis])
+                        .map(|index| scalar.initial.at_place(at(index), 0.0)),
+                )
+            });
+            let excess = |node: [i64; 3]| {
+                f64::from(field.block(number)[block.offset(node)])
+                    - (0..3)
+                        .map(|n| far[n][(node[n] - block.low[n]) as usize])
+                        .sum::<f64>()
+            };
+            let is_uneven = |cube: &Region| {
+                let first = excess(cube.low);
+                cube.iter()
+                    .any(|node| (excess(node) - first).abs() > share * span && span > 0.0)
+            };
+            joined(
+                beams(&block)
+                    .flat_map(|beam| Vec::from_iter(cubes(&beam)))
+                    .map(|of| of.0)
+                    .filter(is_uneven)
+                    .collect(),
+            )
+        };
+        marked.extend(pooled(cx.ranks, of_blocks(grid, of_block)));
+    }
+    marked
+}
+
+/// Where the shortest waves of some fields exceed a limit.
+fn above<const N: usize>(
+    ranks: &dyn Ranks,
+    grid: &Grid,
+    (fields, kinds): ([&Field<f32>; N], [Kind; N]),
+    limit: f64,
+) -> Vec<Region> {
+    if limit < f32::MIN_POSITIVE.into() {
+        return Vec::new();
+    }
+    let (halo, stencil, limit) = (
+        grid.for_slopes(None),
+        fine_scale().scaled(limit.recip()),
+        1.0,
+    );
+    let views = grid.gather(ranks, &halo, fields, kinds);
     let of_block = |number| {
         let (block, mut found) = (grid.block(number), Vec::new());
         let around = grid.padded(&block, stencil.reach());
-        with_scratch([around.nodes(); 3], |mut tiles| {
+        with_scratch([around.nodes(); N], |mut tiles| {
             std::iter::zip(&views, &mut tiles)
                 .for_each(|(view, tile)| view.read(number, &around, tile));
             let tiles = tiles.map(|of| Tile::new(around, &*of));
@@ -178,10 +267,8 @@ pub(super) fn check_endless_walls(cx: &Context) -> Result<()> {
     let (setup, time) = (cx.setup, cx.books.clock.time);
     for (axis, end, _) in setup.sides().each().filter(|face| face.2 == Side::NoSlip) {
         let far = setup.lattice.origin + 1e6 * setup.lattice.spacing * (1.0 - DVec3::AXES[axis]);
-        let wall = match &setup.boundaries[axis][end] {
-            Boundary::Sliding(velocity) => velocity.at(far, time),
-            _ => DVec3::ZERO,
-        };
+        let wall =
+            (setup.boundaries[axis][end].velocity()).map_or(DVec3::ZERO, |of| of.at(far, time));
         let slip = ((wall - cx.books.frame.stream) * (1.0 - DVec3::AXES[axis])).length();
         let least = setup.threshold * cx.before.tops.speed;
         if is_endless(setup, axis) && slip > least.max(1e-9 * wall.length()) {

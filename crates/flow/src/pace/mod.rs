@@ -2,6 +2,7 @@
 
 mod motion;
 mod pulses;
+mod rules;
 mod solids;
 
 use crate::body::INSTANT;
@@ -84,6 +85,9 @@ impl<'a> Pace<'a> {
                 }
             }
         }
+        if is_automatic {
+            longest = self.for_signals(longest, stop);
+        }
         let even = remaining / (remaining / longest * (1.0 - 1e-9)).ceil().max(1.0);
         let step = self.for_force(if remaining.is_finite() { even } else { longest }, stop);
         [free, step]
@@ -139,7 +143,8 @@ impl<'a> Pace<'a> {
         let entered = setup.sides().axes(|faces| {
             let is_fixed = (setup.is_nested() || !setup.follow) && faces.contains(&Side::Open);
             let has_margins = setup.is_unbounded() || setup.is_refined();
-            has_inflow && is_fixed || has_margins && tops.gradient > 0.0
+            let carries = !setup.scalars.is_empty() || setup.openings().next().is_some();
+            has_inflow && is_fixed || has_margins && tops.gradient > 0.0 || carries
         });
         let [inflow, gain] =
             [self.books.frame.stream, push.mean].map(|of| (entered * of.abs()).max_element());
@@ -156,6 +161,7 @@ impl<'a> Pace<'a> {
             ((BEND_A_STEP * h).powi(2) / (2.0 * power)).cbrt(),
             DIFFUSION_A_STEP * h * h / setup.viscosity.abs(),
             INFLOW_A_STEP * h / inflow,
+            self.for_carried(),
             (h / gain / f64::from(setup.is_unbounded())).sqrt(),
         ];
         let longest = limits.into_iter().fold(longest, f64::min);
@@ -166,6 +172,7 @@ impl<'a> Pace<'a> {
 
     /// The longest step up to `longest` that follows the force, the walls and the bodies.
     pub fn following_all(&self, longest: f64) -> f64 {
+        let longest = self.for_signals(longest.min(self.for_coarse_response()), f64::INFINITY);
         let mut step = self.following_solids(longest);
         if self.setup.force.varies_in_time() {
             step = self.pulses(f64::INFINITY).longest_resolved(step, step);
@@ -202,7 +209,9 @@ impl<'a> Pace<'a> {
                 "in one step the stream carries the fluid {cells} cells past {past}"
             ));
         }
-        if let Some(fault) = self.fault_for_solids(step, stop) {
+        if let Some(fault) =
+            (self.fault_for_solids(step, stop)).or_else(|| self.fault_for_rules(step, stop))
+        {
             return Some(fault);
         }
         let misses = self.setup.force.varies_in_time() && self.pulses(stop).is_missed_by(step);
@@ -223,9 +232,14 @@ impl<'a> Pace<'a> {
     /// The step in which the stream, having gained this much, passes too little of what stays put.
     fn for_passage(&self, gain: DVec3) -> f64 {
         let (setup, stream) = (self.setup, self.books.frame.stream);
-        let has_pattern = self.measures.tops.gradient > 0.0 || varies_in_space(&*setup.force);
-        let counts =
-            |&axis: &usize| setup.force.varies_along(axis) || setup.is_sampled && has_pattern;
+        let has_pattern = self.measures.tops.gradient > 0.0
+            || varies_in_space(&*setup.force)
+            || !setup.scalars.is_empty();
+        let counts = |&axis: &usize| {
+            setup.force.varies_along(axis)
+                || setup.rates().flatten().any(|rule| rule.reads(axis))
+                || setup.is_sampled && has_pattern
+        };
         let speeds = (0..3)
             .filter(counts)
             .map(|axis| stream[axis].abs() + gain[axis]);

@@ -5,7 +5,7 @@ use super::motion::{MOST_CHANGE, Motion};
 use super::pulses::{Pulses, longest_where};
 use crate::body::INSTANT;
 use crate::boundary::Side;
-use crate::{Body, Boundary, Force, rounded};
+use crate::{Body, Force, rounded};
 use glam::DVec3;
 
 /// A fixed step earns a warning when a body crosses this many cells in it.
@@ -106,10 +106,9 @@ impl Pace<'_> {
             .sides()
             .each()
             .filter(|face| face.2 == Side::NoSlip);
-        faces.filter_map(|(axis, end, _)| match &self.setup.boundaries[axis][end] {
-            Boundary::Sliding(velocity) if velocity.varies_in_time() => Some(&**velocity),
-            _ => None,
-        })
+        let velocities =
+            faces.filter_map(|(axis, end, _)| self.setup.boundaries[axis][end].velocity());
+        velocities.filter(|velocity| velocity.varies_in_time())
     }
 
     fn wall_pulses(&self, stop: f64) -> impl Iterator<Item = Pulses<'_>> {

@@ -194,9 +194,9 @@ impl Scattered {
             ("position", swarm.position.clone()),
         ];
         Saved {
-            scalars: Vec::new(),
             id: swarm.id.clone(),
             columns: columns.map(|(name, values)| (name.into(), values)).into(),
+            ..Saved::default()
         }
     }
 

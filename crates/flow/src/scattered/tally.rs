@@ -54,6 +54,7 @@ pub(super) fn measure(
             speed,
             gradient,
             acceleration,
+            ..Tops::default()
         };
         tally
     });

@@ -54,6 +54,7 @@ impl View<'_> {
         Ok(Snapshot {
             nodes: self.domain.listing(),
             solid: None,
+            scalars: Vec::new(),
             lattice: self.domain.lattice(),
             planes: self.domain.slab.planes.clone(),
             velocity: Column::components(&flow.velocity),

@@ -122,7 +122,7 @@ impl Scene<'_> {
             let so_far = work.poisson.potential.clone();
             let shift = WallShift::apply(ranks, grid, FLUX, work.w);
             grid.divergence(ranks, -1.0, work.w, &mut work.poisson.source);
-            shift.undo(grid, work.w);
+            shift.undo(work.w);
             add_source(&mut work.poisson.source);
             work.poisson.solve(ranks, grid, None)?;
             self.smooth(ranks, work.poisson);

@@ -6,7 +6,6 @@ use super::profile::Braking;
 use super::scene::{Scene, Work};
 use super::{Node, PerNode};
 use crate::body::Pose;
-use crate::faces::walls;
 use crate::grid::poisson::{add_gradient, add_laplacian};
 use crate::grid::vectors;
 use crate::{Load, Result};
@@ -109,8 +108,7 @@ impl Scene<'_> {
                 node.of(&gains).length_squared()
             })
         });
-        bodies.update(work.w, |node, w| w + node.of(&gains));
-        walls::shut(grid, work.w);
+        self.change(work.w, |node, w| w + node.of(&gains));
         grid.divergence(ranks, -1.0, work.w, &mut work.poisson.source);
         add_source(&mut work.poisson.source);
         given.inspect(|given| add_laplacian(ranks, grid, given, &mut work.poisson.source));

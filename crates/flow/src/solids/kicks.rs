@@ -7,7 +7,6 @@ use super::scene::{Scene, Work};
 use super::{Node, PerNode};
 use crate::Result;
 use crate::body::Pose;
-use crate::faces::walls;
 use crate::grid::Vectors;
 use crate::grid::vectors;
 use glam::{DVec3, Vec3};
@@ -74,7 +73,7 @@ impl Scene<'_> {
     ) -> Foreseen {
         let (bodies, half) = (self.bodies, 0.5 * dt * self.unit / self.grid.spacing());
         let skin = self.skin_acceleration(ranks, work.w, work.scratch[0]);
-        bodies.update(work.w, |node, w| w + half as f32 * node.of(&skin));
+        self.change(work.w, |node, w| w + half as f32 * node.of(&skin));
         let poses = std::iter::zip(&bodies.poses, &before.poses);
         let poses = Vec::from_iter(poses.map(|(to, from)| to.reached_from(from, dt)));
         let (motions, stream) = (self.motions_of(&poses), before.stream);
@@ -101,8 +100,7 @@ impl Scene<'_> {
         let (passed, terms): (PerNode<Passed>, _) = (both.into_iter())
             .map(|block| block.into_iter().unzip::<_, _, Vec<_>, Vec<_>>())
             .unzip();
-        bodies.update(work.w, |node, w| w + node.of(&passed).gain);
-        walls::shut(self.grid, work.w);
+        self.change(work.w, |node, w| w + node.of(&passed).gain);
         Foreseen {
             half,
             passed,

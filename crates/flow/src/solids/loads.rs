@@ -59,14 +59,22 @@ impl Scene<'_> {
         tau: f64,
         passed: impl Fn(Node) -> Passed + Sync,
     ) -> Exchange {
-        let weight = (tau * self.force_unit() * self.force.weight()).as_vec3();
+        let weight = |node| match self.hydrostatic.is_none() {
+            true => Vec3::ZERO,
+            false => (tau
+                * self.force_unit()
+                * self
+                    .hydrostatic
+                    .slope(self.grid.tier.lattice.position_at(node)))
+            .as_vec3(),
+        };
         let all = self.bodies.map(passed);
         let sums = (self.bodies).sum(ranks, 5 + 6 * self.bodies.poses.len(), |node, sums| {
             let (at, passed) = (node.covered, node.of(&all));
             let (gain, work) = (passed.gain, passed.gain.dot(passed.velocity));
             let terms = [gain.x, gain.y, gain.z, work, passed.friction];
             add(sums, at.volume, terms);
-            let pressure = -at.solid * passed.slope - at.real * weight;
+            let pressure = -at.solid * passed.slope - at.real * weight(at.node);
             let friction = at.solid * (passed.own + passed.slope) - gain;
             for claim in node.claims {
                 let force = claim.part * pressure + claim.of_friction * friction;
@@ -111,19 +119,14 @@ impl Scene<'_> {
             gauge::far_level(ranks, grid, pressure),
             6 * self.bodies.poses.len(),
         );
-        let (weight, lattice) = (
-            tau * self.force.weight() / self.unit.powi(2),
-            &grid.tier.lattice,
-        );
         let parts = of_blocks(grid, |number| {
             let (block, mut sums) = (pressure.tile(number), vec![0.0; count]);
             for face in &covers[number].contacts.faces {
                 let moving = f64::from(block.values[block.region.offset(face.node)]) - far;
-                let still = gauge::hydrostatic(
-                    (lattice, grid.sides),
-                    weight,
-                    lattice.position_at(face.node),
-                );
+                let still = tau / self.unit.powi(2)
+                    * self
+                        .hydrostatic
+                        .at(grid.tier.lattice.position_at(face.node));
                 let p = factor * moving + f64::from(face.fill) * still;
                 add_load(&mut sums[6 * face.body..], p as f32 * face.area, face.lever);
             }

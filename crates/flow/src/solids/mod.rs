@@ -8,6 +8,7 @@ mod impose;
 pub(crate) mod kicks;
 pub(crate) mod loads;
 mod profile;
+mod scalars;
 pub(crate) mod scene;
 mod skin;
 mod trip;

@@ -3,7 +3,7 @@
 use super::{Bodies, Node};
 use crate::body::Pose;
 use crate::boundary::Side;
-use crate::faces::walls;
+use crate::grid::gauge::Hydrostatic;
 use crate::grid::poisson::Poisson;
 use crate::grid::vectors;
 use crate::grid::{Grid, Vectors};
@@ -16,6 +16,7 @@ pub(crate) struct Scene<'a> {
     pub grid: &'a Grid,
     pub bodies: &'a Bodies,
     pub force: &'a NodalForce,
+    pub hydrostatic: Hydrostatic<'a>,
     /// Of speed.
     pub unit: f64,
     pub stream: DVec3,
@@ -85,18 +86,25 @@ impl Scene<'_> {
         }
     }
 
+    /// Changes a velocity at the covered nodes, but for its part across a wall.
+    pub(super) fn change(&self, w: &mut Vectors, rule: impl Fn(Node, Vec3) -> Vec3 + Sync) {
+        let fluid = self.grid.within(1, Side::is_wall);
+        self.bodies.update(w, |node, w| {
+            let is_free = |n: usize| (fluid.low[n]..fluid.high[n]).contains(&node.covered.node[n]);
+            Vec3::select([0, 1, 2].map(is_free).into(), rule(node, w), w)
+        });
+    }
+
     /// Gives the nodes on walls without slip the velocity of a body that covers them, so that its
     /// dry face feels no friction.
     pub fn cover_walls(&self, w: &mut Vectors) {
         if self.grid.sides.has(Side::NoSlip) {
             let free = self.grid.within(1, |side| side == Side::NoSlip);
             let motions = self.motions();
-            self.bodies
-                .update(w, |node, w| match free.contains(node.covered.node) {
-                    true => w,
-                    false => w.lerp(node.velocity(&motions), node.covered.bound),
-                });
-            walls::shut(self.grid, w);
+            self.change(w, |node, w| match free.contains(node.covered.node) {
+                true => w,
+                false => w.lerp(node.velocity(&motions), node.covered.bound),
+            });
         }
     }
 

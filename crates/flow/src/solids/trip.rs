@@ -49,12 +49,13 @@ impl Scene<'_> {
     pub fn trip(&self, setup: &Setup, [travel, cells]: [f64; 2], drift: &mut Vectors) {
         let sway = cells * sway(setup, travel + 0.5 * cells);
         if sway != DVec3::ZERO {
-            vectors::shift(drift, sway);
-            self.bodies.update(drift, |node, drift| {
-                let near = 1.0 - (node.covered.distance.max(0.0) / REACH as f32).powi(2);
-                drift - near * sway.as_vec3()
+            walls::keeping_across(self.grid, drift, |drift| {
+                vectors::shift(drift, sway);
+                self.bodies.update(drift, |node, drift| {
+                    let near = 1.0 - (node.covered.distance.max(0.0) / REACH as f32).powi(2);
+                    drift - near * sway.as_vec3()
+                });
             });
-            walls::shut(self.grid, drift);
         }
     }
 }

@@ -60,6 +60,25 @@ impl EddyViscosity {
         self.values = Some(self.coarse.of_means(ranks, blocks, &window, rule));
     }
 
+    /// Fills `out` with `ν′ τ` on the nodes, which have moved by `drift` with the stream.
+    pub fn on_nodes(
+        &self,
+        ranks: &dyn Ranks,
+        grid: &Grid,
+        (tau, drift): (f64, DVec3),
+        out: &mut Field<f32>,
+    ) {
+        let Some(values) = &self.values else {
+            return out.values_mut().fill(0.0);
+        };
+        let halo = self.coarse.halo(grid, 0, drift);
+        let [values] = halo.gather(ranks, [values]);
+        each_block([out], |_, block, [out]| {
+            self.coarse.interpolate(&values, block, drift, out);
+            rows::update(out, [], |nu, []| (tau as f32 * nu).min(MOST_DIFFUSION));
+        });
+    }
+
     /// Diffuses `w` over the time `tau`, in which it has moved by `drift` with the stream. Returns
     /// the energy that this removed from the nodes that count.
     pub fn apply(

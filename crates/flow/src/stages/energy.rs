@@ -39,6 +39,19 @@ pub(crate) fn energy(
                     );
                 }
             });
+            // Beyond an inflow the weights are zero, which the slope has not seen.
+            for (axis, end, _) in grid.sides.each().filter(|face| face.2.is_wall()) {
+                for place in grid
+                    .face(axis, end)
+                    .meet(&block)
+                    .iter()
+                    .map(|node| block.offset(node))
+                {
+                    let inwards =
+                        [1.0, -1.0][end] * (own[axis].block(number)[place] + common[axis]);
+                    weights[place] += ahead as f32 * inwards * counted.block(number)[place];
+                }
+            }
             rows::update(work, on_block(w, number), |_, [x, y, z]| {
                 x * (0.5 * x + a) + y * (0.5 * y + b) + z * (0.5 * z + c)
             });

@@ -1,10 +1,12 @@
 //! The body force on the nodes.
 
+use super::feedback::State;
 use super::weights::Weights;
 use crate::boundary::Side;
 use crate::faces::walls;
 use crate::force::{Push, varies_in_space};
 use crate::grid::depth::DEEP;
+use crate::grid::gauge::Ambient;
 use crate::grid::vectors::{self, sum_over_blocks, total, weighted_dot};
 use crate::grid::{Grid, Vectors, as_vector, on_block, share_of, vector_at};
 use crate::space::faces_of;
@@ -99,17 +101,22 @@ impl NodalForce {
         &mut self.handed
     }
 
-    /// For the box where it stands. Under a finer level it is what that has handed up.
+    /// For the box where it stands. Under a finer level, a force that is given is what that has
+    /// handed up. One that answers the flow is each level's own.
     pub fn evaluate(
         &mut self,
         ranks: &dyn Ranks,
-        (grid, weights): (&Grid, Option<&Weights>),
-        (setup, lattice): (&Setup, &Lattice),
-        time: f64,
+        (state, scalars): (State, &[Field<f32>]),
+        weights: Option<&Weights>,
+        lattice: &Lattice,
     ) -> Result<()> {
-        let force = &*setup.force;
-        let occasion = Some((lattice.origin, time * f64::from(force.varies_in_time())));
-        if std::mem::replace(&mut self.evaluated_for, occasion) == occasion {
+        let State {
+            setup, grid, time, ..
+        } = state;
+        let (force, answers) = (&*setup.force, setup.feedback.is_some());
+        let changes = force.varies_in_time() || setup.openings().any(|of| of.varies_in_time());
+        let occasion = Some((lattice.origin, time * f64::from(changes)));
+        if std::mem::replace(&mut self.evaluated_for, occasion) == occasion && !answers {
             return Ok(());
         }
         // Values are kept from this one, so that a large uniform part takes none of their digits.
@@ -117,7 +124,7 @@ impl NodalForce {
             true => far_mean(setup, lattice, time),
             false => force.at(lattice.origin, time),
         };
-        if varies_in_space(force) || self.handed.is_some() {
+        if varies_in_space(force) || answers || self.handed.is_some() {
             let new = || (grid.vectors(), grid.scalars());
             let (values, divergence) = self.uneven.get_or_insert_with(new);
             vectors::clear(values);
@@ -133,7 +140,14 @@ impl NodalForce {
                     vectors::shift(values, -mean);
                     self.push.mean += mean;
                 }
-                weights.inspect(|weights| weights.keep_exposed(values));
+                weights
+                    .filter(|_| !answers)
+                    .inspect(|weights| weights.keep_exposed(values));
+            }
+            if answers {
+                self.push.mean += add_feedback(ranks, state, scalars, values);
+            }
+            if varies_in_space(force) || answers {
                 walls::shut(grid, values);
                 self.push.uneven = rms(ranks, grid, values);
             }
@@ -141,9 +155,21 @@ impl NodalForce {
             grid.divergence(ranks, 1.0, values, divergence);
         }
         self.push.checked(time)?;
-        self.weight = self.push.mean * (1.0 - setup.sides().free_axes());
+        // A pressure that falls along an inflow's stream speeds it up.
+        let [_, speeding] = setup.inflow_stream(time);
+        self.weight = self.push.mean * (1.0 - setup.sides().free_axes()) - speeding;
         self.push.mean -= self.weight;
         Ok(())
+    }
+
+    /// Adds to `v` the part that the parent does not work out for itself.
+    pub fn hand_up(&self, setup: &Setup, v: &mut Vectors) {
+        match (&setup.feedback, &self.handed) {
+            (None, _) => self.add_to(v, 1.0),
+            (Some(_), handed) => handed
+                .iter()
+                .for_each(|handed| vectors::add(v, 1.0, handed)),
+        }
     }
 
     /// `v += factor · (F − mean F)`
@@ -200,6 +226,29 @@ impl NodalForce {
         });
         work
     }
+}
+
+/// Adds the force that answers the flow, less the uniform part, which is returned.
+fn add_feedback(
+    ranks: &dyn Ranks,
+    state: State,
+    scalars: &[Field<f32>],
+    values: &mut Vectors,
+) -> DVec3 {
+    if state.grid.is_nested() {
+        let far = Ambient::new(state.setup, state.time).on_stream(state.stream);
+        let far = if state.grid.sides.has_edge() {
+            far
+        } else {
+            DVec3::ZERO
+        };
+        state.add_force(scalars, far, values);
+        return far;
+    }
+    state.add_force(scalars, DVec3::ZERO, values);
+    let (_, mean) = vectors::means(ranks, state.grid, values);
+    vectors::shift(values, -mean);
+    mean
 }
 
 /// Fills `values` on the stirred nodes, and gives their mean over the edge, or over the box if it

@@ -5,17 +5,13 @@
 
 use crate::grid::surround::VELOCITY;
 use crate::grid::{Grid, Vectors};
-use crate::noise::Noise;
+use crate::noise::{DRAWS, Noise};
 use rles_filter::spread_weights;
 use rles_lattice::{Face, Ranks, Region, Tile, each_block, rows, with_scratch};
 use std::array::from_fn;
 
 /// A round's longest jump is under two cells, and the kernel reaches three beyond.
 const REACH: usize = 4;
-
-/// A particle is re-seeded with the mean weights of this many jumps, from evenly spaced strata.
-/// That keeps a rare long one from showing in a thin boundary layer.
-const DRAWS: usize = 8;
 
 /// The weights at distances 1, 2, … for a jump of so many cells both ways.
 fn kernel(jump: f64) -> [f32; REACH] {
@@ -45,7 +41,7 @@ pub(crate) fn jump(
         let apart = single.len() / DRAWS;
         let of_draws = |first| mean((0..DRAWS).map(|draw| single[first + draw * apart]));
         let kernels = Vec::from_iter((0..apart).map(of_draws));
-        let of_copy = |copy, node| kernels[noise.stratum(axis, copy, node) / DRAWS];
+        let of_copy = |copy, node| kernels[noise.draw(axis, copy, node)];
         let of_line = |node| mean((0..copies).map(|copy| of_copy(copy, node)));
         // Jumps of under a cell leave the last weight at zero, and ranks need not send its layer.
         let reach = REACH - usize::from(kernels.iter().all(|of| of[REACH - 1] == 0.0));

@@ -5,6 +5,7 @@ mod coarse;
 pub(crate) mod damping;
 pub(crate) mod drive;
 pub(crate) mod energy;
+pub(crate) mod feedback;
 pub(crate) mod filter;
 pub(crate) mod force;
 pub(crate) mod jumps;

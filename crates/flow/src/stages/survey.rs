@@ -80,13 +80,13 @@ pub(crate) fn fine_scale() -> Stencil {
 }
 
 /// The square of what a stencil, added up over the axes, makes of some vectors.
-pub(crate) fn fine_squared(
+pub(crate) fn fine_squared<const N: usize>(
     stencil: &Stencil,
-    vectors: [Tile<f32>; 3],
+    vectors: [Tile<f32>; N],
     plane: &Region,
     out: &mut [f32],
 ) {
-    with_scratch([plane.nodes(); 3], |mut fine| {
+    with_scratch([plane.nodes(); N], |mut fine| {
         for (tile, fine) in vectors.into_iter().zip(&mut fine) {
             stencil.along(0, tile, plane, fine);
             (1..3).for_each(|axis| stencil.add_along(axis, tile, plane, fine));

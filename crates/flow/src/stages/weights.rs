@@ -55,6 +55,11 @@ impl Weights {
         &self.counted
     }
 
+    /// Of all space.
+    pub fn shares(&self) -> &Field<f32> {
+        &self.share
+    }
+
     pub fn covered(&self) -> Option<&Field<f32>> {
         self.covered.as_ref()
     }

@@ -3,10 +3,11 @@
 use super::domain::{AXES, Domain};
 use super::entry::Entry;
 use super::keys::FORMS;
+use super::parameters::name;
 use super::start::direction;
 use crate::Result;
 use crate::input::formula::TIME;
-use crate::input::limits::{BODIES, MESH_BYTES, NAME_LENGTH};
+use crate::input::limits::{BODIES, MESH_BYTES};
 use crate::settings::{Body, Form, Turn};
 use crate::text::rounded;
 use glam::DVec3;
@@ -93,21 +94,6 @@ fn room(domain: &Domain, solid: &Solid, moves: bool) -> [DVec3; 2] {
     let travel = if moves { low.distance(high) / 2.0 } else { 0.0 };
     let margin = travel + MARGIN * domain.lattice.mean_spacing();
     [low - margin, high + margin]
-}
-
-fn name(entry: &Entry) -> Result<String> {
-    let name = entry.text()?;
-    if name.is_empty() || name.len() > NAME_LENGTH || name.contains(char::is_control) {
-        let cause = format!("a name is one line of 1 to the limit of {NAME_LENGTH} bytes");
-        return Err(entry.error(cause));
-    }
-    if name.starts_with(['=', '+', '-', '@']) {
-        return Err(entry.error(
-            "a spreadsheet would run a name that starts with =, +, - or @ as a formula when it \
-             opens forces.csv; start it with a letter",
-        ));
-    }
-    Ok(name.to_owned())
 }
 
 fn plain(kind: &str, section: &Entry) -> Result<(Form, Solid)> {

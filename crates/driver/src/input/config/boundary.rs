@@ -4,7 +4,9 @@ use super::domain::AXES;
 use super::entry::Entry;
 use super::start::field;
 use crate::Result;
+use crate::input::formula::Formula;
 use crate::settings::{Face, FaceKind as Kind, Faces};
+use rles_flow::Eddies;
 
 pub const KINDS: &[(&str, Kind)] = &[
     ("periodic", Kind::Periodic),
@@ -53,20 +55,53 @@ fn ends(entry: &Entry, axis: usize) -> Result<[Face; 2]> {
 }
 
 fn face(entry: &Entry, axis: usize) -> Result<Face> {
+    if entry.is_any_of(&["inflow", "inlet"]) {
+        return Err(
+            entry.error("an inflow needs its velocity, as in x: [{inflow: [1, 0, 0]}, open]")
+        );
+    }
     if !entry.is_map() {
         let kind = entry.choice(KINDS)?;
-        return Ok(Face { kind, slide: None });
+        return Ok(Face {
+            kind,
+            velocity: None,
+            is_inflow: false,
+            eddies: None,
+        });
     }
-    let wall = entry.clone().section()?.require("wall", "[1, 0, 0]")?;
-    let slide = field(&wall)?;
-    if slide[axis].as_constant() != Some(0.0) {
-        return Err(wall.error(format!(
-            "a wall slides along itself, so its velocity along {} must be 0",
+    let section = entry.clone().section()?;
+    let (kind, given) = section.one_of(&["wall", "inflow"], "{inflow: [1, 0, 0]}")?;
+    let (velocity, is_inflow) = (field(&given)?, kind == "inflow");
+    if !is_inflow && velocity[axis].as_constant() != Some(0.0) {
+        return Err(given.error(format!(
+            "a wall slides along itself, so its velocity along {} must be 0; fluid passes through an `inflow`",
             AXES[axis]
         )));
     }
+    let eddies = |entry: &Entry| {
+        let section = entry.clone().section_of(&["intensity", "size"])?;
+        let intensity = section.require("intensity", "0.05")?.within(0.0..=1.0)?;
+        let size = section.require("size", "0.2")?.positive()?;
+        match is_inflow {
+            true => Ok(Some(Eddies { intensity, size })),
+            false => Err(entry.error("only an inflow brings eddies")),
+        }
+    };
     Ok(Face {
         kind: Kind::Wall,
-        slide: Some(slide),
+        velocity: Some(velocity),
+        is_inflow,
+        eddies: section.or("eddies", None, eddies)?,
     })
+}
+
+/// Whether an inflow varies over its face, which must then have a box.
+pub fn needs_box(faces: &Faces) -> bool {
+    let varies = |face: &Face| {
+        face.eddies.is_some() || face.velocity.iter().flatten().any(Formula::varies_in_space)
+    };
+    faces
+        .as_flattened()
+        .iter()
+        .any(|face| face.is_inflow && varies(face))
 }

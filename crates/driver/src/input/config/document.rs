@@ -1,8 +1,9 @@
 //! The texts that a config came from, and messages that point into them.
 
-use super::node::{Node, Place, Value, dotted, plain_word};
+use super::node::{Node, Place, Value, dotted, key_within};
 use super::remarks::{self, Remark};
 use super::yaml::{self, Malformed};
+use crate::input::formula::Parameter;
 use crate::input::limits::CONFIG_BYTES;
 use crate::{Error, Result};
 use std::cell::RefCell;
@@ -22,6 +23,9 @@ struct Source {
 pub struct Document {
     sources: Vec<Source>,
     remarks: RefCell<Vec<Remark>>,
+    pub parameters: RefCell<Vec<Parameter>>,
+    /// The number of each parameter that a value names, its key, and whether it was taken as a plain number.
+    pub uses: RefCell<Vec<(usize, String, bool)>>,
 }
 
 impl Document {
@@ -58,7 +62,7 @@ impl Document {
                 self.gather_merged(child, key, &mut merged)?;
                 continue;
             }
-            let name = plain_word(&name);
+            let name = key_within(key, &name);
             let child_key = dotted(key, &name);
             if let Some(first) = places.insert(name.clone(), child.place) {
                 let line = self.line(first);

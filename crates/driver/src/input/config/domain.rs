@@ -77,8 +77,12 @@ fn are(faces: &Faces, end: usize, kinds: &[Kind]) -> BVec3 {
 }
 
 /// Along unbounded axes the lattice spans the box only if the run `needs_box` to sample a field in.
-pub fn read(section: &Entry, scheme: &Scheme, needs_box: bool) -> Result<Domain> {
-    let faces = section.or("boundary", None, |entry| boundary::read(entry).map(Some))?;
+pub fn read(
+    section: &Entry,
+    faces: Option<Faces>,
+    scheme: &Scheme,
+    needs_box: bool,
+) -> Result<Domain> {
     let unbounded = [0, 1].map(|end| {
         faces
             .as_ref()
@@ -128,8 +132,8 @@ fn corners(
         return match needs_box {
             false => Ok(None),
             true => Err(section.error(
-                "give `min` and `max`, the corners of the box in which the initial field and any \
-                 force that varies in space are sampled",
+                "give `min` and `max`, the corners of the box in which the initial fields and any \
+                 force or source that varies in space are sampled",
             )),
         };
     }

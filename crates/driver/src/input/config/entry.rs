@@ -4,7 +4,7 @@ use super::document::{Document, slip};
 use super::keys;
 use super::node::{Node, Value, dotted, plain_word};
 use super::remarks::Remark;
-use crate::input::formula::Formula;
+use crate::input::formula::{Formula, Parameter};
 use crate::text::closest;
 use crate::{Error, Result};
 use glam::DVec3;
@@ -71,6 +71,11 @@ impl<'a> Entry<'a> {
     /// Checks that this is a mapping whose keys are all known.
     pub fn section(self) -> Result<Self> {
         let known = keys::of(&self.key);
+        self.section_of(&known)
+    }
+
+    /// The same for these keys.
+    pub fn section_of(self, known: &[&str]) -> Result<Self> {
         if !matches!(self.node.value, Value::Map(_) | Value::Empty) {
             let block = self.document.block(self.node.place);
             let fix = block.iter().take(2).find_map(|line| slip(line));
@@ -84,7 +89,7 @@ impl<'a> Entry<'a> {
             let may_be_spare = self.key.is_empty() && index < 50;
             let is_spare = || may_be_spare && child.only_holds_anchors();
             if !known.contains(&name.as_str()) && !is_spare() {
-                let advice = keys::advice(&self.key, name);
+                let advice = keys::advice((&self.key, known), name);
                 return Err(child.error(format!("unknown key; {advice}")));
             }
         }
@@ -133,6 +138,45 @@ impl<'a> Entry<'a> {
         self.find(name).unwrap_or_else(absent).section()
     }
 
+    /// The values of a mapping whose keys users choose, each with its key.
+    pub fn named(&self, most: usize, example: &str) -> Result<Vec<(&'a str, Self)>> {
+        if !self.is_map() || self.pairs().len() > most {
+            return Err(self.error(format!(
+                "expected up to {most} names, each with its value, as in {example}"
+            )));
+        }
+        Ok((self
+            .pairs()
+            .iter()
+            .map(|(name, node)| (&**name, self.child(dotted(&self.key, name), node))))
+        .collect())
+    }
+
+    /// Lets later expressions name a number.
+    pub fn define(&self, name: &str, value: f64) {
+        self.document.parameters.borrow_mut().push(Parameter {
+            name: name.to_owned(),
+            value,
+        });
+    }
+
+    pub fn has_parameter(&self, name: &str) -> bool {
+        self.document
+            .parameters
+            .borrow()
+            .iter()
+            .any(|of| of.name == name)
+    }
+
+    /// Whether `--set` gave it.
+    pub fn is_override(&self) -> bool {
+        self.node.place.source > 0
+    }
+
+    pub fn is_empty(&self) -> bool {
+        matches!(self.node.value, Value::Empty) || self.is_map() && self.pairs().is_empty()
+    }
+
     pub fn is_list(&self) -> bool {
         matches!(self.node.value, Value::List(_))
     }
@@ -177,18 +221,32 @@ impl<'a> Entry<'a> {
 
     /// An expression in these variables.
     pub fn formula(&self, variables: &[&str]) -> Result<Formula> {
-        let text = self.text()?;
-        let formula = Formula::parse(text, variables).map_err(|cause| self.error(cause))?;
+        self.formula_in(self.text()?, variables, false)
+    }
+
+    /// The same from a part of its text. A `plain` number keeps no trace of its parameters.
+    pub fn formula_in(&self, text: &str, variables: &[&str], plain: bool) -> Result<Formula> {
+        let formula = Formula::parse_with(text, variables, &self.document.parameters.borrow());
+        let formula = formula.map_err(|cause| self.error(cause))?;
+        let uses = formula
+            .parameters()
+            .iter()
+            .map(|&number| (number, self.key.clone(), plain));
+        self.document.uses.borrow_mut().extend(uses);
         match formula.as_constant() {
-            None => Ok(formula),
+            Some(value) if !value.is_finite() => {
+                Err(self.error(format!("`{text:.60}` is not finite; give a finite number")))
+            }
             // Adding zero turns −0 into the 0 that `config.yaml` would give back.
-            Some(value) if value.is_finite() => Ok(Formula::constant(value + 0.0)),
-            Some(_) => Err(self.error(format!("`{text:.60}` is not finite; give a finite number"))),
+            Some(value) if plain || formula.parameters().is_empty() => {
+                Ok(Formula::constant(value + 0.0))
+            }
+            _ => Ok(formula),
         }
     }
 
     pub fn number(&self) -> Result<f64> {
-        Ok(self.formula(&[])?.of(0.0))
+        Ok(self.formula_in(self.text()?, &[], true)?.of(0.0))
     }
 
     fn number_that(&self, holds: impl Fn(f64) -> bool, demand: &str) -> Result<f64> {

@@ -19,7 +19,7 @@ pub const FORMS: &[&str] = &["sphere", "cylinder", "box", "mesh", "distance"];
 const SECTIONS: &[(&str, &str)] = &[
     (
         "",
-        "viscosity domain initial force drive bodies time scheme pressure output checkpoint",
+        "parameters viscosity domain initial force drive gravity bodies scalars tracers time scheme pressure output checkpoint",
     ),
     (
         "domain",
@@ -27,9 +27,9 @@ const SECTIONS: &[(&str, &str)] = &[
     ),
     ("domain.zones", "min max finest coarsest"),
     ("domain.boundary", "x y z"),
-    ("domain.boundary.x", "wall"),
-    ("domain.boundary.y", "wall"),
-    ("domain.boundary.z", "wall"),
+    ("domain.boundary.x", "wall inflow eddies"),
+    ("domain.boundary.y", "wall inflow eddies"),
+    ("domain.boundary.z", "wall inflow eddies"),
     (
         "initial",
         "velocity vorticity rings tubes spectrum file array axes",
@@ -45,8 +45,10 @@ const SECTIONS: &[(&str, &str)] = &[
     ("pressure", "method tolerance"),
     (
         "output",
-        "every times particles slices probes spectra average_from compress",
+        "every times particles slices probes spectra average_from compress fields precision slices_every sections",
     ),
+    ("output.sections", "show ranges view"),
+    ("output.sections.view", "min max"),
     ("checkpoint", "every"),
     (
         "bodies",
@@ -56,6 +58,10 @@ const SECTIONS: &[(&str, &str)] = &[
     ("bodies.cylinder", "center axis radius length"),
     ("bodies.box", "min max"),
     ("bodies.turn", "axis center angle"),
+    ("scalars", "name diffusivity initial source boundary bodies"),
+    ("scalars.boundary", "x y z"),
+    ("tracers", "name at every response_time diffusivity"),
+    ("tracers.at", "min max count"),
 ];
 
 /// Names from other solvers and from the paper.
@@ -66,7 +72,9 @@ const SYNONYMS: &[(&[&str], &str)] = &[
     (&["dx", "h", "n", "resolution", "nodes"], "domain.spacing"),
     (&["amr", "refine", "refinement", "levels"], "domain.adapt"),
     (&["periodic", "bc"], "domain.boundary"),
-    (&["gravity", "forcing"], "force"),
+    (&["forcing"], "force"),
+    (&["temperature", "species", "dye"], "scalars"),
+    (&["constants", "variables", "params"], "parameters"),
     (&["sgs", "les", "subgrid", "smagorinsky"], "scheme.closure"),
     (&["tol", "eps"], "pressure.tolerance"),
     (&["gamma"], "initial.rings.circulation"),
@@ -97,17 +105,20 @@ pub fn meant(section: &str, key: &str) -> Option<String> {
 }
 
 /// What to do about an unknown key.
-pub fn advice(section: &str, key: &str) -> String {
+pub fn advice((section, known): (&str, &[&str]), key: &str) -> String {
     if key.starts_with(|c: char| c.is_ascii_digit()) {
         "a comma ends a value within { }; write decimals with a point, as in 0.15".into()
     } else if key.contains(':') {
         "put a space after the colon".into()
     } else if let Some((outer, inner)) = key.split_once('.') {
         format!("dotted keys are for --set; in a file write `{outer:.40}: {{{inner:.40}: ...}}`")
-    } else if let Some(meant) = meant(section, key) {
+    } else if let Some(meant) = (closest(key, known.iter().copied())
+        .map(|near| dotted(section, near)))
+    .or_else(|| meant(section, key))
+    {
         format!("did you mean `{meant}`?")
     } else {
-        format!("the keys here are {}", of(section).join(", "))
+        format!("the keys here are {}", known.join(", "))
     }
 }
 
@@ -117,6 +128,12 @@ pub fn displaces(section: &str, key: &str, other: &str) -> bool {
     key != other
         && match section {
             "initial" => STARTS.contains(&key) && (key != "file" || STARTS.contains(&other)),
+            _ if section.starts_with("domain.boundary.") => (key == "wall") != (other == "wall"),
+            _ if section.starts_with("scalars.")
+                && [key, other].iter().all(|of| ["value", "flux"].contains(of)) =>
+            {
+                true
+            }
             "drive" => (key == "mean_velocity") != (other == "mean_velocity"),
             _ if section.starts_with("bodies.") => FORMS.contains(&key) && FORMS.contains(&other),
             "output" => schedules.contains(&key) && schedules.contains(&other),

@@ -10,11 +10,14 @@ mod keys;
 mod node;
 mod output;
 mod overrides;
+mod parameters;
 mod remarks;
+mod scalars;
 mod scheme;
 mod start;
 #[cfg(test)]
 mod tests;
+mod tracers;
 mod written;
 mod yaml;
 mod zones;
@@ -23,17 +26,21 @@ pub(crate) use domain::AXES;
 pub use duration::parse_duration;
 pub(crate) use written::boundary as boundary_text;
 
-use crate::input::formula::Formula;
+use crate::input::formula::{Formula, STATE};
 use crate::input::limits::{CONFIG_BYTES, STEPS};
-use crate::settings::Given;
+use crate::settings::{Given, Initial};
 use crate::{Error, Result, Settings, text};
 use document::Document;
 use entry::Entry;
+use glam::DVec3;
 use std::io::Read;
 use std::path::Path;
 use std::time::Duration;
 
 const CHECKPOINT_EVERY: Duration = Duration::from_mins(10);
+
+/// The times at which the inflows of a closed box are checked up front.
+const BALANCE_SAMPLES: u32 = 8;
 
 impl Settings {
     /// Reads a config file and applies overrides of the form `KEY=VALUE`.
@@ -76,7 +83,26 @@ fn interpret(
         Entry::root(&document, &root).section()?;
     }
     overrides::apply(&mut document, &mut root, overrides)?;
-    let settings = read(&Entry::root(&document, &root).section()?)?;
+    let root = Entry::root(&document, &root).section()?;
+    let mut settings = read(&root)?;
+    let uses = document.uses.take();
+    settings.parameters = document.parameters.take();
+    let named = root
+        .get("parameters")
+        .map_or(Ok(Vec::new()), |of| of.named(usize::MAX, ""))?;
+    for (_, (_, entry)) in named
+        .iter()
+        .enumerate()
+        .filter(|(number, of)| of.1.is_override() && uses.iter().all(|of| of.0 != *number))
+    {
+        entry.warn("no expression names this parameter, so it changes nothing");
+    }
+    let is_fixed = |(_, key, plain): &(usize, String, bool)| *plain || key.ends_with(".distance");
+    settings.given.fixed_uses = uses
+        .into_iter()
+        .filter(is_fixed)
+        .map(|(number, key, _)| (number, key))
+        .collect();
     Ok((settings, document.into_remarks()))
 }
 
@@ -91,28 +117,71 @@ fn read(root: &Entry) -> Result<Settings> {
         root.subsection("output")?,
         root.subsection("checkpoint")?,
     ];
+    root.or("parameters", (), parameters::read)?;
     let viscosity = root.require("viscosity", "0.01")?.not_negative()?;
     let names_closure = scheme.get("closure").is_some();
     let scheme = scheme::read(&scheme)?;
-    let force = root.or("force", [0.0; 3].map(Formula::constant), start::field)?;
-    let needs_box = start::needs_box(&initial) || force.iter().any(Formula::varies_in_space);
+    let named = root
+        .get("scalars")
+        .map_or(Ok(Vec::new()), |entry| scalars::names(&entry))?;
+    let variables = Vec::from_iter(STATE.iter().copied().chain(named.iter().map(|of| &*of.1)));
+    let at_rest = [0.0; 3].map(Formula::constant);
+    let force = root.or("force", at_rest.clone(), |entry| {
+        entry.tuple(|of| of.formula(&variables))
+    })?;
+    let faces = domain.or("boundary", None, |entry| boundary::read(entry).map(Some))?;
+    let mut scalars = Vec::new();
+    for (item, name) in &named {
+        let mut scalar = scalars::read(item, name, &variables)?;
+        scalar.faces = faces
+            .as_ref()
+            .map_or(Ok(Default::default()), |of| scalars::on_faces(item, of))?;
+        scalars.push(scalar);
+    }
+    let varies = (force
+        .iter()
+        .chain(scalars.iter().flat_map(|of| of.formulas())))
+    .any(Formula::varies_in_space);
+    let needs_box = start::needs_box(&initial) || varies || faces.iter().any(boundary::needs_box);
     let section = domain.clone();
-    let domain = domain::read(&domain, &scheme, needs_box)?;
-    let (initial, initial_label) = start::read(&initial, &domain)?;
+    let domain = domain::read(&domain, faces, &scheme, needs_box)?;
+    let is_driven = domain
+        .faces
+        .as_flattened()
+        .iter()
+        .any(|face| face.velocity.is_some())
+        || ["force", "bodies", "scalars", "tracers"]
+            .iter()
+            .any(|key| root.get(key).is_some());
+    let (initial, initial_label) = match initial.is_empty() && is_driven {
+        true => (Initial::Velocity(at_rest), initial.label()),
+        false => start::read(&initial, &domain)?,
+    };
+    let bodies = root.or("bodies", Vec::new(), |entry| bodies::read(entry, &domain))?;
+    for (scalar, (item, _)) in scalars.iter_mut().zip(&named) {
+        scalar.bodies = scalars::on_bodies(item, &bodies)?;
+    }
     let drive = root.or("drive", None, |e| {
         scheme::drive(e, &domain.lattice, &scheme)
     })?;
     let end_time = time.require("end", "10")?.not_negative()?;
     let time_step = time.or("step", None, |entry| time_step(entry, end_time))?;
     let pressure = scheme::pressure(&pressure)?;
-    let (output, output_every) = output::read(&output, &domain, end_time)?;
+    let (output, output_every) =
+        output::read(&output, &domain, &variables[STATE.len()..], end_time)?;
     let checkpoint_every = checkpoint.or("every", CHECKPOINT_EVERY, |entry| {
         parse_duration(entry.text()?).map_err(|error| entry.error(error.to_string()))
     })?;
     let settings = Settings {
         viscosity,
         lattice: domain.lattice,
-        bodies: root.or("bodies", Vec::new(), |entry| bodies::read(entry, &domain))?,
+        parameters: Vec::new(),
+        bodies,
+        scalars,
+        tracers: root.or("tracers", Vec::new(), |entry| {
+            tracers::read(entry, &domain, end_time)
+        })?,
+        gravity: root.or("gravity", DVec3::ZERO, Entry::vector)?,
         faces: domain.faces,
         adapt: domain.adapt,
         zones: domain.zones,
@@ -131,17 +200,28 @@ fn read(root: &Entry) -> Result<Settings> {
             corners: domain.given,
             spacing: domain.spacing,
             output_every,
+            fixed_uses: Vec::new(),
             closure: names_closure,
             spacing_label: domain.spacing_label,
             initial_label,
             force_label: root.or("force", String::new(), |entry| Ok(entry.label()))?,
         },
     };
-    let conflict = settings.setup().conflict();
+    if let Some(gravity) = root.get("gravity").filter(|_| !settings.feels_gravity()) {
+        gravity.warn("acts on free bodies and inertial tracers alone, and there are none; for buoyancy, let `force` name a scalar");
+    }
+    let setup = settings.setup();
+    let mut times = (1..=BALANCE_SAMPLES)
+        .map(|sample| end_time * (f64::from(sample) * std::f64::consts::FRAC_1_SQRT_2).fract());
+    let conflict = setup
+        .conflict()
+        .or_else(|| times.find_map(|time| setup.imbalance(time)));
     conflict.map_or(Ok(settings), |fault| {
         let is_named = |key: &&str| fault.contains(&format!("domain.{key}"));
-        let named = ["adapt", "zones"]
-            .into_iter()
+        let named = ["adapt", "zones", "boundary"]
+            [..2 + usize::from(fault.contains("flux") || fault.contains("endless"))]
+            .iter()
+            .copied()
             .filter(is_named)
             .find_map(|key| section.get(key));
         let blamed = named.or(root.get("bodies")).or(section.get("boundary"));

@@ -54,3 +54,13 @@ pub fn dotted(parent: &str, key: &str) -> String {
         format!("{parent}.{key:.60}")
     }
 }
+
+/// A key of the mapping `parent`. Those that users choose themselves stay as they are written.
+pub fn key_within(parent: &str, key: &str) -> String {
+    match ["parameters", "output.sections.ranges"].contains(&parent)
+        || parent.starts_with("scalars") && parent.ends_with(".bodies")
+    {
+        true => key.trim().to_owned(),
+        false => plain_word(key),
+    }
+}

@@ -2,18 +2,30 @@
 
 use super::domain::{AXES, Domain};
 use super::entry::Entry;
+use super::node::plain_word;
 use crate::Result;
-use crate::input::formula::Formula;
-use crate::input::limits::{OUTPUT_TIMES, PROBES, SLICES};
-use crate::settings::{Output, Slice};
+use crate::input::limits::{OUTPUT_TIMES, PROBES, SCALARS, SLICES};
+use crate::settings::{FIELDS, Output, Sections, Slice};
 use crate::text::rounded;
 use glam::DVec3;
 
 /// Times closer than this share of themselves differ only by rounding.
 const SAME_TIME: f64 = 1e-9;
 
+/// Whether fields are written in single precision.
+pub const PRECISIONS: &[(&str, bool)] = &[("double", false), ("single", true)];
+
+/// What a section can show beside the scalars. By default it shows the first three, and some of those.
+const PANELS: [&str; 4] = ["speed", "vorticity", "vorticity_magnitude", "pressure"];
+const USUAL_SCALARS: usize = 6;
+
 /// The output, and `output.every` if that gave its times.
-pub fn read(section: &Entry, domain: &Domain, end: f64) -> Result<(Output, Option<f64>)> {
+pub fn read(
+    section: &Entry,
+    domain: &Domain,
+    scalars: &[&str],
+    end: f64,
+) -> Result<(Output, Option<f64>)> {
     let every = section.or("every", None, |entry| entry.positive().map(Some))?;
     let wanted = match (section.get("every").zip(every), section.get("times")) {
         (Some(_), Some(times)) => {
@@ -41,8 +53,34 @@ pub fn read(section: &Entry, domain: &Domain, end: f64) -> Result<(Output, Optio
             (wanted, _) => Ok(wanted),
         }
     };
+    let slices_every = section.or("slices_every", None, |entry| entry.positive().map(Some))?;
+    let frames = (section.get("slices_every").zip(slices_every))
+        .map_or(Ok(Vec::new()), |(entry, every)| {
+            multiples(&entry, every, end)
+        })?;
+    let times = with_both_ends(wanted, end);
+    let is_new = |frame: &f64| {
+        let next = times.partition_point(|time| *time < frame * (1.0 - SAME_TIME));
+        times
+            .get(next)
+            .is_some_and(|time| *time > frame * (1.0 + SAME_TIME))
+    };
     let output = Output {
-        times: with_both_ends(wanted, end),
+        stops: with_both_ends(
+            frames
+                .into_iter()
+                .filter(is_new)
+                .chain(times.iter().copied())
+                .collect(),
+            end,
+        ),
+        times,
+        slices_every,
+        fields: section.or("fields", None, |entry| {
+            names(entry, &[&FIELDS[..], scalars].concat()).map(Some)
+        })?,
+        is_single: section.or("precision", false, |entry| entry.choice(PRECISIONS))?,
+        sections: sections(&section.subsection("sections")?, domain, scalars)?,
         particles: section.or("particles", false, unless(no_particles))?,
         slices: section.or("slices", default_slices(domain), |e| slices(e, domain))?,
         probes: section.or("probes", Vec::new(), |entry| probes(entry, domain))?,
@@ -57,6 +95,82 @@ pub fn read(section: &Entry, domain: &Domain, end: f64) -> Result<(Output, Optio
         compress: section.or("compress", false, Entry::flag)?,
     };
     Ok((output, every))
+}
+
+/// Some of the known ones, each once.
+fn names(entry: &Entry, known: &[&str]) -> Result<Vec<String>> {
+    let mut names = Vec::new();
+    for item in entry
+        .items(SCALARS + FIELDS.len())?
+        .iter()
+        .filter(|of| !of.is_any_of(&["none", "false", "no", "off"]))
+    {
+        let text = item.text()?;
+        let exact = known.iter().find(|name| **name == text).copied();
+        let name = exact
+            .map_or_else(
+                || item.choice(&Vec::from_iter(known.iter().map(|&of| (of, of)))),
+                Ok,
+            )?
+            .to_owned();
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    Ok(names)
+}
+
+fn sections(section: &Entry, domain: &Domain, scalars: &[&str]) -> Result<Sections> {
+    let known = [&PANELS[..], scalars].concat();
+    let usual = PANELS[..3 - usize::from(domain.flat_axis().is_some() && !scalars.is_empty())]
+        .iter()
+        .chain(scalars.iter().take(USUAL_SCALARS));
+    let show = section.or(
+        "show",
+        usual.map(|&name| name.to_owned()).collect(),
+        |entry| {
+            Some(names(entry, &known)?)
+                .filter(|of| !of.is_empty())
+                .ok_or_else(|| entry.error("name one or more; `slices: none` draws nothing"))
+        },
+    )?;
+    let range = |(name, entry): (&str, Entry)| {
+        let known = show.iter().find(|of| *of == name || plain_word(of) == name);
+        let name = known
+            .ok_or_else(|| entry.error(format!("the sections show only {}", show.join(", "))))?;
+        match entry.tuple(Entry::number)? {
+            [low, high] if low < high => Ok((name.clone(), [low, high])),
+            _ => Err(entry.error("expected the low end and then the high one, as in [-3, 3]")),
+        }
+    };
+    let view = |entry: &Entry| {
+        let (view, flat) = (
+            entry.clone().section()?,
+            glam::BVec3::from(domain.lattice.flat_axes()),
+        );
+        let [min, max] = [
+            view.require("min", "[-2, -2, -2]")?.vector()?,
+            view.require("max", "[8, 2, 2]")?.vector()?,
+        ];
+        match (max.cmpgt(min) | flat).all() {
+            true => Ok(Some([
+                DVec3::select(flat, DVec3::ZERO, min),
+                DVec3::select(flat, domain.lattice.spacing, max),
+            ])),
+            false => Err(entry.error("`max` must exceed `min` along each axis")),
+        }
+    };
+    Ok(Sections {
+        ranges: section.or("ranges", Vec::new(), |entry| {
+            entry
+                .named(show.len(), "{vorticity: [-3, 3]}")?
+                .into_iter()
+                .map(range)
+                .collect()
+        })?,
+        view: section.or("view", None, view)?,
+        show,
+    })
 }
 
 fn multiples(entry: &Entry, every: f64, end: f64) -> Result<Vec<f64>> {
@@ -141,11 +255,10 @@ fn slice(entry: &Entry) -> Result<Slice> {
     let (axis, place) = parts.ok_or_else(|| {
         entry.error("expected a plane such as z=0 or x=0.5, with a point in any decimal")
     })?;
-    let formula = Formula::parse(place, &[]).map_err(|cause| entry.error(cause))?;
-    match formula.of(0.0) + 0.0 {
-        at if at.is_finite() => Ok(Slice { axis, at }),
-        _ => Err(entry.error("is not finite; give a finite number")),
-    }
+    Ok(Slice {
+        axis,
+        at: entry.formula_in(place, &[], true)?.of(0.0),
+    })
 }
 
 fn probes(entry: &Entry, domain: &Domain) -> Result<Vec<DVec3>> {
@@ -165,7 +278,7 @@ fn probes(entry: &Entry, domain: &Domain) -> Result<Vec<DVec3>> {
     items.iter().map(probe).collect()
 }
 
-fn check_inside(entry: &Entry, domain: &Domain, axis: usize, at: f64) -> Result<()> {
+pub fn check_inside(entry: &Entry, domain: &Domain, axis: usize, at: f64) -> Result<()> {
     let [min, max] = domain.corners().map(|corner| corner[axis]);
     let slack = 1e-6 * domain.spacing;
     if (min - slack..=max + slack).contains(&at) {

@@ -2,7 +2,7 @@
 
 use super::document::Document;
 use super::keys;
-use super::node::{Node, Value, dotted, plain_word};
+use super::node::{Node, Value, dotted, key_within};
 use super::remarks::Remark;
 use crate::input::limits::NESTING;
 use crate::{Error, Result};
@@ -15,7 +15,9 @@ pub fn apply(document: &mut Document, root: &mut Node, overrides: &[String]) -> 
         let name = format!("--set {assignment}");
         let (key, text) = assignment.split_once('=').unwrap_or_default();
         let steps = key.replace(']', "");
-        let path: Vec<_> = steps.split(['.', '[']).map(plain_word).collect();
+        let mut path = Vec::<String>::new();
+        (steps.split(['.', '[']).take(NESTING + 1))
+            .for_each(|step| path.push(key_within(&path.join("."), step)));
         if path.iter().any(String::is_empty) || text.trim().is_empty() {
             return Err(Error::Input(format!(
                 "{name:.300}: expected KEY=VALUE, as in time.end=2; the value `null` removes a key"
@@ -65,6 +67,11 @@ fn put(node: &mut Node, key: &str, path: &[String], new: Node) -> std::result::R
                 pairs.retain(|(other, _)| !keys::displaces(key, step, other));
             }
             let at = pairs.iter().position(|(name, _)| name == step);
+            let at = at.or_else(|| {
+                pairs
+                    .iter()
+                    .position(|(name, _)| name.len() > 1 && name.eq_ignore_ascii_case(step))
+            });
             let at = at.unwrap_or_else(|| {
                 let (value, place) = (Value::Empty, new.place);
                 pairs.push((step.clone(), Node { value, place }));

@@ -3,12 +3,16 @@
 use super::boundary::KINDS;
 use super::domain::AXES;
 use super::keys;
+use super::output::PRECISIONS;
 use super::scheme::{CLOSURES, DIFFUSIONS, INCREMENTS, METHODS, PRESETS};
 use super::start::AXIS_ORDERS;
 use super::yaml::quoted;
 use crate::Settings;
 use crate::input::formula::Formula;
-use crate::settings::{Body, Drive, Face, Faces, Form, Initial, Ring, Spectrum, Tube};
+use crate::settings::{
+    Body, Condition, Drive, Face, Faces, Form, Initial, Release, Ring, Scalar, Sections, Spectrum,
+    Tracers, Tube,
+};
 use glam::DVec3;
 
 type Row = (&'static str, String);
@@ -49,6 +53,7 @@ impl Settings {
                     name.to_string_lossy().into_owned()
                 }
                 ("bodies", _) => plain(list(&self.bodies, |of| body(of, true))),
+                ("tracers", _) => list(&self.tracers, |of| tracers(of, true)),
                 _ => plain(value),
             };
             (key.to_string(), value)
@@ -69,6 +74,14 @@ impl Settings {
     fn rows(&self) -> Vec<Row> {
         let (scheme, output, given) = (&self.scheme, &self.output, &self.given);
         let mut rows = vec![
+            (
+                "parameters",
+                mapping(
+                    self.parameters
+                        .iter()
+                        .map(|of| (&*of.name, number(of.value))),
+                ),
+            ),
             ("viscosity", number(self.viscosity)),
             (
                 "domain.min",
@@ -98,7 +111,18 @@ impl Settings {
         rows.extend([
             ("force", list(&self.force, formula)),
             ("drive", self.drive.map_or("null".into(), drive)),
+            (
+                "gravity",
+                Some(self.gravity)
+                    .filter(|of| *of != DVec3::ZERO)
+                    .map_or("null".into(), vector),
+            ),
             ("bodies", list(&self.bodies, |of| body(of, false))),
+            (
+                "scalars",
+                list(&self.scalars, |of| scalar(of, &self.bodies)),
+            ),
+            ("tracers", list(&self.tracers, |of| tracers(of, false))),
             ("time.end", number(self.end_time)),
             ("time.step", self.time_step.map_or("auto".into(), number)),
             ("scheme.preset", name(PRESETS, scheme.preset)),
@@ -114,6 +138,19 @@ impl Settings {
             schedule,
             ("output.particles", output.particles.to_string()),
             ("output.slices", slices),
+            (
+                "output.slices_every",
+                output.slices_every.map_or("null".into(), number),
+            ),
+            ("output.sections", sections(&output.sections)),
+            (
+                "output.fields",
+                output
+                    .fields
+                    .as_ref()
+                    .map_or("null".into(), |of| list(of, |name| quoted(name))),
+            ),
+            ("output.precision", name(PRECISIONS, output.is_single)),
             ("output.probes", list(&output.probes, |p| vector(*p))),
             ("output.spectra", output.spectra.to_string()),
             ("output.average_from", average_from),
@@ -146,8 +183,22 @@ fn initial_rows(initial: &Initial) -> Vec<Row> {
 
 /// One word if that says all, as for every box of the first release.
 pub(crate) fn boundary(faces: &Faces) -> String {
-    let face = |face: &Face| match &face.slide {
-        Some(slide) => format!("{{wall: {}}}", list(slide, formula)),
+    let face = |face: &Face| match &face.velocity {
+        Some(velocity) => {
+            let eddies = face.eddies.map(|of| {
+                format!(
+                    ", eddies: {{intensity: {}, size: {}}}",
+                    number(of.intensity),
+                    number(of.size)
+                )
+            });
+            let kind = if face.is_inflow { "inflow" } else { "wall" };
+            format!(
+                "{{{kind}: {}{}}}",
+                list(velocity, formula),
+                eddies.unwrap_or_default()
+            )
+        }
         None => name(KINDS, face.kind),
     };
     let [x, y, z] = faces
@@ -207,6 +258,82 @@ fn body(body: &Body, by_content: bool) -> String {
     )
 }
 
+fn scalar(scalar: &Scalar, bodies: &[Body]) -> String {
+    let condition = |given: &Option<Condition>| match given {
+        Some(of) => format!(
+            "{{{}: {}}}",
+            if of.is_flux { "flux" } else { "value" },
+            formula(&of.formula)
+        ),
+        None => "null".into(),
+    };
+    let [x, y, z] = scalar.faces.each_ref().map(|ends| list(ends, condition));
+    let on_bodies = std::iter::zip(bodies, &scalar.bodies).filter(|of| of.1.is_some());
+    format!(
+        "{{name: {}, diffusivity: {}, initial: {}, source: {}, boundary: {{x: {x}, y: {y}, z: {z}}}, bodies: {}}}",
+        quoted(&scalar.name),
+        number(scalar.diffusivity),
+        formula(&scalar.initial),
+        scalar.source.as_ref().map_or("null".into(), formula),
+        mapping(on_bodies.map(|(body, of)| (&*body.name, condition(of))))
+    )
+}
+
+fn tracers(
+    Tracers {
+        name,
+        release,
+        kind,
+    }: &Tracers,
+    by_content: bool,
+) -> String {
+    let at = match release {
+        Release::InBox { min, max, counts } => {
+            let count = if let [count] = counts[..] {
+                count.to_string()
+            } else {
+                list(counts, usize::to_string)
+            };
+            format!(
+                "{{min: {}, max: {}, count: {count}}}",
+                vector(*min),
+                vector(*max)
+            )
+        }
+        _ if by_content => format!(
+            "crc32:{}",
+            crc32fast::hash(bytemuck::cast_slice(&kind.places))
+        ),
+        Release::File(path) => quoted(&path.to_string_lossy()),
+        Release::Listed => list(&kind.places, |place| vector(*place)),
+    };
+    let (name, every) = (quoted(name), kind.every.map_or("null".into(), number));
+    let [response_time, diffusivity] = [kind.response_time, kind.diffusivity].map(number);
+    format!(
+        "{{name: {name}, at: {at}, every: {every}, response_time: {response_time}, diffusivity: {diffusivity}}}"
+    )
+}
+
+fn sections(Sections { show, ranges, view }: &Sections) -> String {
+    let ranges = mapping(
+        ranges
+            .iter()
+            .map(|(name, ends)| (&**name, list(ends, |end| number(*end)))),
+    );
+    let view = view.map_or("null".into(), |[min, max]| {
+        format!("{{min: {}, max: {}}}", vector(min), vector(max))
+    });
+    format!(
+        "{{show: {}, ranges: {ranges}, view: {view}}}",
+        list(show, |name| quoted(name))
+    )
+}
+
+fn mapping<'a>(pairs: impl Iterator<Item = (&'a str, String)>) -> String {
+    let pairs = Vec::from_iter(pairs.map(|(name, value)| format!("{}: {value}", quoted(name))));
+    format!("{{{}}}", pairs.join(", "))
+}
+
 fn zone(zone: &rles_flow::Zone) -> String {
     let coordinate = |&of: &f64| number(of).replace("inf", ".inf");
     let [min, max] = zone.corners.map(|of| list(&of.to_array(), coordinate));
@@ -257,7 +384,9 @@ fn vector(vector: DVec3) -> String {
 }
 
 fn formula(formula: &Formula) -> String {
-    let constant = formula.as_constant();
+    let constant = formula
+        .as_constant()
+        .filter(|_| formula.parameters().is_empty());
     constant.map_or_else(|| quoted(formula.text()), number)
 }
 

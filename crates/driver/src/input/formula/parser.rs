@@ -1,8 +1,9 @@
 //! The grammar of expressions, from the loosest binding to the tightest.
 
+use super::Parameter;
 use super::functions::{Binary, CONSTANTS, FUNCTIONS, Unary, find};
 use super::program::{Operation, Program};
-use super::tokens::{Token, tokenize};
+use super::tokens::{Token, canonical, tokenize};
 use crate::input::limits::{EXPRESSION_LENGTH, NESTING};
 use crate::text::closest;
 use std::iter::Peekable;
@@ -20,10 +21,11 @@ const COMPARISONS: [(&str, Binary); 4] = [
 const SUMS: [(&str, Binary); 2] = [("+", Binary::Add), ("-", Binary::Subtract)];
 const PRODUCTS: [(&str, Binary); 2] = [("*", Binary::Multiply), ("/", Binary::Divide)];
 
-pub fn compile(text: &str, variables: &[&str]) -> Parsed<Program> {
+pub fn compile(text: &str, variables: &[&str], parameters: &[Parameter]) -> Parsed<Program> {
     let mut parser = Parser {
         tokens: tokenize(text)?.into_iter().peekable(),
         variables,
+        parameters,
         program: Program::default(),
         depth: 0,
         last: None,
@@ -43,6 +45,7 @@ pub fn compile(text: &str, variables: &[&str]) -> Parsed<Program> {
 struct Parser<'a> {
     tokens: Peekable<std::vec::IntoIter<Token>>,
     variables: &'a [&'a str],
+    parameters: &'a [Parameter],
     program: Program,
     depth: usize,
     last: Option<Token>,
@@ -110,7 +113,7 @@ impl Parser<'_> {
     /// As in `2π`, `3(x + 1)` and `sin(x)cos(y)`. `1e` is more likely a number cut short.
     fn product_is_implied(&mut self) -> bool {
         match (&self.last, self.tokens.peek()) {
-            (Some(Token::Number(_)), Some(Token::Name(name))) => name != "e",
+            (Some(Token::Number(_)), Some(Token::Name(name))) => !name.eq_ignore_ascii_case("e"),
             (_, Some(Token::Name(_) | Token::Symbol("("))) => true,
             _ => false,
         }
@@ -157,11 +160,28 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn named(&mut self, name: &str) -> Parsed {
-        let operation = if let Some(index) = self.variables.iter().position(|v| *v == name) {
-            Operation::Variable(index)
+    /// A variable or a parameter whose name passes a test.
+    fn given(&mut self, is_it: impl Fn(&str) -> bool) -> Option<Operation> {
+        if let Some(index) = self.variables.iter().position(|name| is_it(name)) {
+            return Some(Operation::Variable(index));
+        }
+        let number = self.parameters.iter().position(|of| is_it(&of.name))?;
+        self.program.parameters.push(number);
+        Some(Operation::Number(self.parameters[number].value))
+    }
+
+    /// Case counts only where it tells two names apart, as in `T` beside `t`.
+    fn named(&mut self, written: &str) -> Parsed {
+        let lowered = written.to_ascii_lowercase();
+        let name = canonical(&lowered);
+        let operation = if let Some(given) = self.given(|of| of == written) {
+            given
         } else if let Some(value) = find(&CONSTANTS, name) {
             Operation::Number(value)
+        } else if let Some(given) =
+            self.given(|of| of.eq_ignore_ascii_case(name) && (of.len() > 1 || of == name))
+        {
+            given
         } else if let Some(function) = find(FUNCTIONS, name).map(Operation::from) {
             self.arguments(name, function.arguments())?;
             function
@@ -214,7 +234,15 @@ impl Parser<'_> {
             return format!("`{name}` is not finite; give a finite number");
         }
         let functions = FUNCTIONS.iter().map(|(name, _)| *name);
-        let constants = CONSTANTS.iter().map(|(name, _)| *name);
+        let given = self
+            .parameters
+            .iter()
+            .map(|of| &*of.name)
+            .chain(self.variables.iter().copied());
+        let constants = CONSTANTS
+            .iter()
+            .map(|(name, _)| *name)
+            .chain(given.filter(|name| name.len() > 2));
         let is_called = self.tokens.peek() == Some(&Token::Symbol("("));
         let fix = match closest(name, functions.clone().chain(constants)) {
             Some(meant) if is_called || name.len() > 2 => format!("did you mean `{meant}`?"),

@@ -46,7 +46,9 @@ pub struct Program {
     operations: Vec<Operation>,
     height: usize,
     greatest_height: usize,
-    variables_read: [bool; 4],
+    variables_read: Vec<usize>,
+    /// The numbers of those that were put in as constants.
+    pub parameters: Vec<usize>,
 }
 
 impl Program {
@@ -60,8 +62,10 @@ impl Program {
     pub fn push(&mut self, operation: Operation) {
         self.height = self.height + 1 - operation.arguments();
         self.greatest_height = self.greatest_height.max(self.height);
-        if let Operation::Variable(index) = operation {
-            self.variables_read[index] = true;
+        if let Operation::Variable(index) = operation
+            && !self.reads(index)
+        {
+            self.variables_read.push(index);
         }
         let first = self.operations.len() - operation.arguments();
         let is_number = |operation: &Operation| matches!(operation, Operation::Number(_));
@@ -71,7 +75,7 @@ impl Program {
 
         let (start, shorter) = match self.operations[..] {
             _ if is_constant => {
-                let value = evaluate(&self.operations[first..], &[0.0; 4], &mut [0.0; 3]);
+                let value = evaluate(&self.operations[first..], &[], &mut [0.0; 3]);
                 (first, Operation::Number(value))
             }
             [.., Operation::Number(number), Operation::Combine(binary)] => {
@@ -94,11 +98,48 @@ impl Program {
     }
 
     pub fn reads(&self, variable: usize) -> bool {
-        self.variables_read[variable]
+        self.variables_read.contains(&variable)
+    }
+
+    pub fn last_variable(&self) -> usize {
+        self.variables_read.iter().copied().max().unwrap_or(0)
+    }
+
+    /// Takes each operation for all points before the next, which lets it use whole vectors.
+    pub fn run_columns(&self, variables: &[Vec<f64>], out: &mut [f64]) {
+        let count = out.len();
+        rles_lattice::with_scratch(
+            [self.greatest_height * count],
+            |[stack]: [&mut [f64]; 1]| {
+                let mut height = 0;
+                for &operation in &self.operations {
+                    height -= operation.arguments();
+                    let (top, above) = stack[height * count..].split_at_mut(count);
+                    height += 1;
+                    match operation {
+                        Operation::Number(number) => top.fill(number),
+                        Operation::Variable(index) => top.copy_from_slice(&variables[index]),
+                        Operation::Apply(function) => {
+                            top.iter_mut().for_each(|of| *of = function.of(*of))
+                        }
+                        Operation::Combine(binary) => combine(binary, top, above.iter().copied()),
+                        Operation::CombineNumber(binary, number) => {
+                            combine(binary, top, std::iter::repeat(number))
+                        }
+                        Operation::CombineVariable(binary, index) => {
+                            combine(binary, top, variables[index].iter().copied())
+                        }
+                        Operation::Choose => (0..count)
+                            .for_each(|i| top[i] = top[i].choose(above[i], above[count + i])),
+                    }
+                }
+                out.copy_from_slice(&stack[..count]);
+            },
+        );
     }
 
     #[inline]
-    pub fn run<V: Value>(&self, variables: &[V; 4]) -> V {
+    pub fn run<V: Value>(&self, variables: &[V]) -> V {
         let zero = V::number(0.0);
         if let Some(value) = self.as_constant() {
             V::number(value)
@@ -108,6 +149,16 @@ impl Program {
             let mut stack = vec![zero; self.greatest_height];
             evaluate(&self.operations, variables, &mut stack)
         }
+    }
+}
+
+fn combine(binary: Binary, left: &mut [f64], right: impl Iterator<Item = f64>) {
+    let pairs = left.iter_mut().zip(right);
+    match binary {
+        Binary::Add => pairs.for_each(|(a, b)| *a += b),
+        Binary::Subtract => pairs.for_each(|(a, b)| *a -= b),
+        Binary::Multiply => pairs.for_each(|(a, b)| *a *= b),
+        _ => pairs.for_each(|(a, b)| *a = binary.of(*a, b)),
     }
 }
 
@@ -144,7 +195,7 @@ impl Value for f64 {
 }
 
 /// The top of the stack stays in a register; `stack` holds what lies under it.
-fn evaluate<V: Value>(operations: &[Operation], variables: &[V; 4], stack: &mut [V]) -> V {
+fn evaluate<V: Value>(operations: &[Operation], variables: &[V], stack: &mut [V]) -> V {
     let mut top = V::number(0.0);
     let mut under = 0;
     for operation in operations {

@@ -48,8 +48,10 @@ pub fn tokenize(text: &str) -> Result<Vec<Token>, String> {
             tokens.push(Token::Number(value));
             length
         } else if first.is_ascii_alphabetic() {
-            let (name, length) = name(rest);
-            tokens.push(Token::Name(name.into()));
+            let [skipped, length] = name(rest);
+            tokens.push(Token::Name(
+                text[text.len() - rest.len()..][skipped..length].into(),
+            ));
             length
         } else if let Some((_, name)) = LETTERS.iter().find(|(letter, _)| *letter == first) {
             tokens.push(Token::Name(name.to_string()));
@@ -96,20 +98,29 @@ fn number(text: &str) -> Result<(f64, usize), String> {
     }
 }
 
-fn name(text: &str) -> (&str, usize) {
+/// Where a name begins after any module's, and where it ends.
+fn name(text: &str) -> [usize; 2] {
     let modules = ["np.", "numpy.", "math."];
-    let bare = modules.iter().find_map(|module| text.strip_prefix(module));
-    let bare = bare.unwrap_or(text);
-    let length = run_of(bare, |c| c.is_ascii_alphanumeric() || c == '_');
-    let name = match &bare[..length] {
+    let skipped = modules
+        .iter()
+        .find(|&module| text.starts_with(module))
+        .map_or(0, |of| of.len());
+    [
+        skipped,
+        skipped + run_of(&text[skipped..], |c| c.is_ascii_alphanumeric() || c == '_'),
+    ]
+}
+
+/// Our spelling of a function's name in small letters.
+pub fn canonical(name: &str) -> &str {
+    match name {
         "arcsin" => "asin",
         "arccos" => "acos",
         "arctan" => "atan",
         "arctan2" => "atan2",
         "signum" => "sign",
         name => name,
-    };
-    (name, text.len() - bare.len() + length)
+    }
 }
 
 fn superscript(text: &str) -> Result<f64, String> {

@@ -72,16 +72,25 @@ pub(crate) fn sample(settings: &Settings, planes: Range<usize>) -> Result<Sample
     let labelled = |text| blame(&given.initial_label, text);
     let mut warnings: Vec<_> = warnings.into_iter().map(labelled).collect();
 
-    let is_uniform = !settings.force.iter().any(Formula::varies_in_space);
-    let first_plane = planes.start..planes.end.min(planes.start + 1);
-    checks::finite(
-        lattice,
-        if is_uniform { &first_plane } else { &planes },
-        |_, x| vector_at(&settings.force, x, 0.0),
-    )
-    .map_err(|cause| Error::Input(blame(&given.force_label, cause)))?;
-    let force_jump = checks::jump(lattice, &settings.force);
-    warnings.extend(force_jump.map(|text| blame(&given.force_label, text)));
+    if !settings.force.iter().any(Formula::reads_flow) {
+        let is_uniform = !settings.force.iter().any(Formula::varies_in_space);
+        let first_plane = planes.start..planes.end.min(planes.start + 1);
+        checks::finite(
+            lattice,
+            if is_uniform { &first_plane } else { &planes },
+            |_, x| vector_at(&settings.force, x, 0.0),
+        )
+        .map_err(|cause| Error::Input(blame(&given.force_label, cause)))?;
+        let force_jump = checks::jump(lattice, &settings.force);
+        warnings.extend(force_jump.map(|text| blame(&given.force_label, text)));
+    }
+    for scalar in &settings.scalars {
+        let at = |_, x| scalar.initial.at(x, 0.0) * DVec3::X;
+        let varies = scalar.initial.varies_in_space();
+        checks::finite(lattice, if varies { &planes } else { &(0..0) }, at).map_err(|cause| {
+            Error::Input(format!("the initial value of `{}`: {cause}", scalar.name))
+        })?;
+    }
     let is_vorticity = matches!(
         settings.initial,
         Initial::Vorticity(_) | Initial::Rings(_) | Initial::Tubes(_)

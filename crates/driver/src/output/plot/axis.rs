@@ -46,7 +46,12 @@ impl Axis {
     /// At most about `most` round values and their labels.
     pub fn ticks(&self, most: usize) -> Vec<(f64, String)> {
         if !self.log {
-            return even_ticks(self.low, self.high, most);
+            // One tick would give no scale.
+            let tries = (most..most + 4).map(|most| even_ticks(self.low, self.high, most));
+            return tries
+                .into_iter()
+                .find(|ticks| ticks.len() > 1)
+                .unwrap_or_default();
         }
         let decades = self.high - self.low;
         if decades < 0.9 {

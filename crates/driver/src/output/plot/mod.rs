@@ -3,7 +3,9 @@
 mod axis;
 mod canvas;
 mod chart;
+mod maps;
 mod section;
 
 pub(crate) use chart::{Chart, Series, Style, png};
+pub(crate) use maps::{Look, Scale};
 pub(crate) use section::Section;

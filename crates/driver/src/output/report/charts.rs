@@ -104,6 +104,47 @@ fn probes(table: &Columns) -> Chart {
     )
 }
 
+/// The fluxes that are not always zero, and each scalar at the first probes.
+pub(super) fn of_scalars(fluxes: &[(String, Columns)], probes: &Columns) -> Vec<Figure> {
+    let fluxes = fluxes.iter().map(|(name, table)| {
+        curve(
+            format!("{name:.40}"),
+            without_start(table.pairs("time", "flux")),
+        )
+    });
+    let fluxes = fluxes
+        .filter(|of| of.points.iter().any(|at| at[1] != 0.0))
+        .take(MOST_CURVES);
+    let mut figures = vec![Figure {
+        chart: against_time("Fluxes", "rate into the fluid", fluxes.collect()),
+        caption: "What each scalar gains from the faces and the bodies, without the start.",
+    }];
+    for name in probes.names_after("pressure").iter().take(MOST_CURVES) {
+        let curves = probes
+            .pairs_by("probe", "time", name)
+            .into_iter()
+            .take(MOST_CURVES);
+        let curves = curves.map(|(probe, points)| curve(format!("probe {probe}"), points));
+        figures.push(Figure {
+            chart: against_time(
+                &format!("{name:.30} at the probes"),
+                &format!("{name:.30}"),
+                curves.collect(),
+            ),
+            caption: "A scalar at the first probes.",
+        });
+    }
+    figures.retain(|figure| !figure.chart.series.is_empty());
+    figures
+}
+
+/// Without the first fiftieth of a run, in which an impulsive start would dwarf the rest.
+pub(super) fn without_start(mut points: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
+    let end = points.last().map_or(0.0, |last| last[0]);
+    points.retain(|[time, _]| *time >= 0.02 * end);
+    points
+}
+
 /// The figures that these tables have data for.
 pub(super) fn figures(
     history: &Columns,

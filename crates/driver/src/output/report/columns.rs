@@ -1,6 +1,7 @@
 //! Reads back the tables of a run.
 
 use crate::{Error, Result};
+use std::collections::HashMap;
 use std::path::Path;
 
 /// A table of numbers, with NaN where a cell holds none.
@@ -16,35 +17,40 @@ impl Columns {
         Ok(Self::parse(&bytes_of(path)?))
     }
 
-    /// The same as a table for each text in the column `key`, in the order in which they come.
-    pub fn read_by(path: &Path, key: &str) -> Result<Vec<(String, Self)>> {
-        Ok(Self::parse_by(&bytes_of(path)?, key))
+    /// The same as a table for each text in the columns `keys`, in the order in which they come.
+    pub fn read_by(path: &Path, keys: &[&str]) -> Result<Vec<(String, Self)>> {
+        Ok(Self::parse_by(&bytes_of(path)?, keys))
     }
 
     pub fn parse(bytes: &[u8]) -> Self {
-        let mut tables = Self::parse_by(bytes, "").into_iter();
+        let mut tables = Self::parse_by(bytes, &[]).into_iter();
         tables.next().map(|(_, table)| table).unwrap_or_default()
     }
 
-    fn parse_by(bytes: &[u8], key: &str) -> Vec<(String, Self)> {
+    fn parse_by(bytes: &[u8], keys: &[&str]) -> Vec<(String, Self)> {
         let whole_lines = bytes
             .iter()
             .rposition(|&b| b == b'\n')
             .map_or(0, |end| end + 1);
         let mut reader = csv::Reader::from_reader(&bytes[..whole_lines]);
         let names = Vec::from_iter(reader.headers().into_iter().flatten().map(String::from));
-        let key = names.iter().position(|name| name == key);
-        let mut tables = Vec::<(String, Self)>::new();
+        let keys = Vec::from_iter(
+            keys.iter()
+                .filter_map(|key| names.iter().position(|name| name == key)),
+        );
+        let (mut tables, mut places) = (Vec::<(String, Self)>::new(), HashMap::new());
         for row in reader.records().flatten() {
-            let text = key.map_or("", |key| &row[key]);
-            let place = tables
-                .iter()
-                .position(|(known, _)| known == text)
-                .unwrap_or_else(|| {
-                    let (names, rows) = (names.clone(), Vec::new());
-                    tables.push((text.to_owned(), Self { names, rows }));
-                    tables.len() - 1
-                });
+            let text = Vec::from_iter(keys.iter().map(|&key| &row[key])).join(", ");
+            let place = *places.entry(text).or_insert_with_key(|text| {
+                tables.push((
+                    text.clone(),
+                    Self {
+                        names: names.clone(),
+                        rows: Vec::new(),
+                    },
+                ));
+                tables.len() - 1
+            });
             let numbers = row.iter().map(|cell| cell.parse().unwrap_or(f64::NAN));
             tables[place].1.rows.push(numbers.collect());
         }
@@ -110,6 +116,12 @@ impl Columns {
             }
         }
         self
+    }
+
+    /// The names of the columns after this one.
+    pub fn names_after(&self, name: &str) -> &[String] {
+        self.position(name)
+            .map_or(&[], |place| &self.names[place + 1..])
     }
 
     /// The rows' values in two columns, where both are numbers.

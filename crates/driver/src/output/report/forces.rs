@@ -1,6 +1,6 @@
 //! The forces on bodies: their histories, their means and their frequency.
 
-use super::charts::{Figure, against_time, curve};
+use super::charts::{Figure, against_time, curve, without_start};
 use super::columns::Columns;
 use super::escaped;
 use crate::text::rounded;
@@ -24,31 +24,36 @@ pub(crate) struct Swing {
 impl Swing {
     pub fn of(curve: &[[f64; 2]]) -> Self {
         let whole = Self::plain(curve);
-        // Noise about the mean makes no rise: the signal must have been well below it.
-        let (mut rises, mut was_low) = (Vec::new(), false);
+        // Noise about the mean makes no crossing: the signal must have been well away from it.
+        let (mut crossings, mut side) = (Vec::new(), 0.0);
         for (place, &[[before, a], [after, b]]) in curve.array_windows().enumerate() {
-            was_low |= a < whole.mean - 0.7 * whole.rms;
-            if was_low && b > whole.mean {
-                rises.push((
+            if (a - whole.mean).abs() > 0.7 * whole.rms {
+                side = (a - whole.mean).signum();
+            }
+            if side * (b - whole.mean) < 0.0 {
+                crossings.push((
                     place,
                     before + (after - before) * (whole.mean - a) / (b - a),
                 ));
-                was_low = false;
+                side = 0.0;
             }
         }
-        let [first, _, .., last] = rises[..] else {
+        // Those of one direction are whole periods apart, wherever the mean lies.
+        let alike = Vec::from_iter(crossings.iter().step_by(2));
+        let [first, .., last] = alike[..] else {
             return whole;
         };
-        let period = (last.1 - first.1) / (rises.len() - 1) as f64;
-        let is_alike = |[a, b]: &[(usize, f64); 2]| {
+        let period = (last.1 - first.1) / (alike.len() - 1) as f64;
+        let is_alike = |[a, _, b]: &[(usize, f64); 3]| {
             b.0 - a.0 >= 8 && (b.1 - a.1 - period).abs() < 0.25 * period
         };
-        match rises.array_windows().all(is_alike) {
-            true => Self {
+        let span = curve[curve.len() - 1][0] - curve[0][0];
+        match (1.9..alike.len() as f64 + 1.5).contains(&(span / period)) || alike.len() > 2 {
+            true if crossings.array_windows().all(is_alike) => Self {
                 frequency: Some(period.recip()),
                 ..Self::plain(&curve[first.0..=last.0])
             },
-            false => whole,
+            _ => whole,
         }
     }
 
@@ -76,18 +81,13 @@ fn histories(table: &Columns, quantity: &str) -> [Vec<[f64; 2]>; 3] {
     AXES.map(|axis| table.pairs("time", &format!("{quantity}_{axis}")))
 }
 
-/// A chart for each of the first few bodies. The first fiftieth of the run is left out, since an
-/// impulsive start would dwarf the rest.
+/// A chart for each of the first few bodies.
 pub(super) fn figures(bodies: &[(String, Columns)]) -> Vec<Figure> {
     let figure = |(name, table): &(String, Columns)| {
         let curves = AXES
             .into_iter()
             .zip(histories(table, "force"))
-            .map(|(axis, mut points)| {
-                let end = points.last().map_or(0.0, |last| last[0]);
-                points.retain(|[time, _]| *time >= 0.02 * end);
-                curve(axis, points)
-            });
+            .map(|(axis, points)| curve(axis, without_start(points)));
         Figure {
             chart: against_time(&format!("Force on {name:.30}"), "force", curves.collect()),
             caption: "The fluid's force on the body, at a density of one, without the start.",
@@ -133,8 +133,8 @@ pub(super) fn summary(bodies: &[(String, Columns)], from: Option<f64>, end: f64)
     };
     format!(
         "<h2 id=\"forces\">Forces</h2>\n<p>From t = {} to {}. The frequency is that of the \
-         component that varies most.</p>\n<table>\n<tr><th>Body<th>Mean force<th>Its rms \
-         variation<th>Frequency<th>Mean torque\n{}</table>\n",
+         component that varies most.</p>\n<table>\n<thead><tr><th>Body<th>Mean force<th>Its rms \
+         variation<th>Frequency<th>Mean torque</thead>\n{}</table>\n",
         rounded(from),
         rounded(end),
         String::from_iter(bodies.iter().map(row))
@@ -163,6 +163,14 @@ mod tests {
             (wave.mean - 2.0).abs() < 2e-3 && (wave.rms - 0.2121).abs() < 3e-3,
             "{wave:?}"
         );
+        for phase in [0.0, 1.0, 1.57, 4.0] {
+            let two = Vec::from_iter(
+                (0..=200)
+                    .map(|i| f64::from(i) / 100.0)
+                    .map(|t| [t, (std::f64::consts::TAU * t + phase).sin()]),
+            );
+            assert!((Swing::of(&two).frequency.unwrap() - 1.0).abs() < 1e-3);
+        }
         assert_eq!(sampled(&|_| 1.0).frequency, None);
         assert_eq!(sampled(&|t| 1.0 / (1.0 + t)).frequency, None);
     }

@@ -4,9 +4,10 @@ pub(crate) mod budget;
 mod charts;
 mod columns;
 pub(crate) mod forces;
+mod movies;
 
-use crate::output::atomic::{Sink, stream_atomically};
-use crate::output::folder::{self, SLICES};
+use crate::output::atomic::stream_atomically;
+use crate::output::folder;
 use crate::output::plot;
 use crate::run::read_timings;
 use crate::text::rounded;
@@ -14,13 +15,9 @@ use crate::{Error, Result, Settings};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use budget::Budget;
 use columns::Columns;
-use std::collections::BTreeMap;
 use std::fs;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
-
-/// For each slice. Browsers labour over more.
-const MOST_SECTIONS: usize = 250;
 
 const POLICY: &str = "default-src 'none'; img-src data:; style-src 'unsafe-inline'";
 
@@ -50,16 +47,25 @@ pub fn report(folder: &Path) -> Result<PathBuf> {
 
     let mut charts = String::new();
     let (spectra, probes) = (table(folder::SPECTRA)?, table(folder::PROBES)?);
-    let bodies = Columns::read_by(&folder.join(folder::FORCES), "body")?;
+    let bodies = Columns::read_by(&folder.join(folder::FORCES), &["body"])?;
+    let fluxes = Columns::read_by(&folder.join(folder::FLUXES), &["scalar", "surface"])?;
     let averaged_from = settings.as_ref().and_then(|of| of.output.average_from);
     let forces = forces::summary(&bodies, averaged_from, time);
     let figures = charts::figures(&history, &spectra, &probes, viscosity);
-    for figure in forces::figures(&bodies).into_iter().chain(figures) {
+    for figure in (forces::figures(&bodies).into_iter())
+        .chain(charts::of_scalars(&fluxes, &probes))
+        .chain(figures)
+    {
         let png = plot::png(std::slice::from_ref(&figure.chart))?;
         let (image, caption) = (image(&png, &figure.chart.title), figure.caption);
         charts += &format!("<figure>{image}<figcaption>{caption}</figcaption></figure>\n");
     }
-    let sections = sections(folder)?;
+    let sections = movies::Movies::find(folder)?;
+    let to_forces = if forces.is_empty() {
+        ""
+    } else {
+        "<a href=\"#forces\">Forces</a> "
+    };
     let whole_path = folder.canonicalize().unwrap_or_default();
     let name = escaped(&whole_path.file_name().unwrap_or_default().to_string_lossy());
     let (facts, timings) = (
@@ -74,13 +80,13 @@ pub fn report(folder: &Path) -> Result<PathBuf> {
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
              <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
              <title>{name} · rles</title>\n<style>\n{}</style>\n<h1>{name}</h1>\n\
-             <nav><a href=\"#history\">History</a> <a href=\"#sections\">Sections</a> \
+             <nav>{to_forces}<a href=\"#history\">History</a> <a href=\"#sections\">Sections</a> \
              <a href=\"#time\">Where the time went</a> <a href=\"#settings\">Settings</a></nav>\n\
              <dl>{facts}</dl>\n{forces}<h2 id=\"history\">History</h2>\n\
              <div class=\"charts\">\n{charts}</div>\n<h2 id=\"sections\">Sections</h2>",
             include_str!("style.css")
         )?;
-        write_sections(page, sections)?;
+        sections.write(page)?;
         writeln!(
             page,
             "<h2 id=\"time\">Where the time went</h2>\n{timings}\n\
@@ -140,47 +146,6 @@ fn facts(history: &Columns, steps: f64, time: f64, settings: Option<&Settings>) 
         Some(format!("<div><dt>{name}</dt><dd>{}</dd></div>", value?))
     };
     facts.into_iter().filter_map(entry).collect()
-}
-
-/// For each slice, the numbers and the paths of its figures.
-type Sections = BTreeMap<String, Vec<(usize, PathBuf)>>;
-
-fn sections(folder: &Path) -> Result<Sections> {
-    let (folder, mut sections) = (folder.join(SLICES), Sections::new());
-    for file in folder::names(&folder)?
-        .iter()
-        .filter(|f| f.ends_with(".png"))
-    {
-        if let Some((slice, number)) = folder::numbered(SLICES, file) {
-            let figures = sections.entry(slice.replace('=', " = ")).or_default();
-            figures.push((number, folder.join(file)));
-        }
-    }
-    Ok(sections)
-}
-
-fn write_sections(page: &mut Sink, sections: Sections) -> io::Result<()> {
-    if sections.is_empty() {
-        let hint = "<code>output.slices</code> asks for them, as in <code>[z=0]</code>";
-        writeln!(page, "<p>This run drew no sections. {hint}.</p>")?;
-    }
-    for (slice, mut figures) in sections.into_iter().rev() {
-        writeln!(page, "<details open><summary>{}</summary>", escaped(&slice))?;
-        let count = figures.len();
-        if count > MOST_SECTIONS {
-            writeln!(
-                page,
-                "<p>{MOST_SECTIONS} of the {count} figures in {SLICES}/.</p>"
-            )?;
-        }
-        figures.sort();
-        for (number, path) in charts::thinned(figures, MOST_SECTIONS) {
-            let description = format!("The section {slice} at output {number}");
-            writeln!(page, "{}", image(&fs::read(path)?, &description))?;
-        }
-        writeln!(page, "</details>")?;
-    }
-    Ok(())
 }
 
 fn timings(folder: &Path) -> String {

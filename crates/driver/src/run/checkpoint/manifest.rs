@@ -7,12 +7,15 @@ const SIGNATURE: &str = "rles checkpoint";
 const FORMAT: u32 = 3;
 
 /// What a run had for the keys that came after its checkpoint's format, each with the first that has it.
-const BEFORE_THEIR_TIME: [(u32, &str, &str); 5] = [
+const BEFORE_THEIR_TIME: [(u32, &str, &str); 8] = [
     (2, "scheme.closure", "none"),
     (2, "drive", "null"),
     (2, "bodies", "[]"),
     (3, "domain.adapt", "false"),
     (3, "domain.zones", "[]"),
+    (3, "scalars", "[]"),
+    (3, "tracers", "[]"),
+    (3, "gravity", "null"),
 ];
 
 /// All of a checkpoint but its large arrays.
@@ -62,6 +65,7 @@ impl Manifest {
             format!("step,{}", self.step),
             format!("time,{:?}", self.time),
             format!("outputs,{}", self.ledger.outputs),
+            format!("frames,{}", self.ledger.frames),
         ];
         lines.extend(self.average_from.map(|t| format!("average_from,{t:?}")));
         for (key, value) in &self.physics {
@@ -118,7 +122,9 @@ impl Manifest {
             },
             ["step", step] => self.step = number(step)?,
             ["time", time] => self.time = number(time)?,
-            ["outputs", count] => self.ledger.outputs = number(count)?,
+            // Before the third format, each output had one frame and no line of its own for that.
+            ["outputs", count] => [self.ledger.outputs, self.ledger.frames] = [number(count)?; 2],
+            ["frames", count] => self.ledger.frames = number(count)?,
             ["average_from", time] => self.average_from = Some(number(time)?),
             ["physics", key, value] => self.physics.push((key.into(), value.into())),
             ["scalar", name, value] => self.scalars.push((name.into(), number(value)?)),
@@ -161,6 +167,7 @@ mod tests {
             scalars: vec![("dt".into(), 5e-324), ("least".into(), f64::INFINITY)],
             average_from: Some(0.25),
             ledger: Ledger {
+                frames: 5,
                 outputs: 1,
                 entries: vec![Entry {
                     time: 1.0 / 3.0,

@@ -1,34 +1,30 @@
 //! Saving a run, and finding it again on any number of ranks. Every function is collective.
 
 mod changes;
-mod levels;
 mod manifest;
+mod means;
 mod parts;
 mod store;
 #[cfg(test)]
 mod stored_tests;
 
-pub(crate) use levels::level_averages;
+pub(crate) use means::means;
 pub(crate) use store::Store;
 
-use crate::output::{Recorder, Visited, write_atomically};
+use crate::output::{Recorder, write_atomically};
 use crate::{Error, Result, Settings, Team};
 use manifest::{Flaw, Manifest, Part};
 use parts::Array;
-use rles_flow::{Layout, Region, Saved, Simulation};
+use rles_flow::{Saved, Simulation};
 use std::io;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 const MANIFEST: &str = "manifest.csv";
 const ID: &str = "id";
 /// The arrays whose names start so have a row a node or a block. The others have a row a particle.
 const AVERAGES: &str = "averages";
-const VISITED_BLOCKS: &str = "averages_blocks";
-const VISITED: &str = "averages_latest";
-
-type Moments = Vec<[f64; 9]>;
+/// The leader writes all its rows.
+const TRACERS: &str = "tracers";
 
 /// Writes a checkpoint of the present step. If that fails, the earlier ones are untouched.
 pub(crate) fn save(
@@ -39,26 +35,23 @@ pub(crate) fn save(
     recorder: &Recorder,
 ) -> Result<()> {
     let saved = simulation.saved()?;
-    let averages = recorder.averages.as_ref().filter(|a| a.have_begun());
+    let average_from = recorder.means.begun_at();
     let array = |name, width, words| Array { name, width, words };
     let mut arrays = vec![array(ID, 1, &saved.id[..])];
     for (name, values) in &saved.columns {
         arrays.push(array(name, 3, bytemuck::cast_slice(values)));
     }
-    arrays.extend(averages.map(|a| array(AVERAGES, 9, bytemuck::cast_slice(&a.moments))));
-    let visited = averages.and_then(|averages| averages.visited.as_ref());
-    let blocks = visited.iter().flat_map(|visited| visited.nodes.own());
-    let blocks = Vec::from_iter(blocks.map(|block| [block.low, block.high]));
-    if let Some(visited) = visited {
-        arrays.push(array(VISITED_BLOCKS, 6, bytemuck::cast_slice(&blocks)));
-        arrays.push(array(VISITED, 4, bytemuck::cast_slice(&visited.rows)));
+    if !settings.tracers.is_empty() {
+        let rows = if team.is_leader() {
+            &saved.tracers[..]
+        } else {
+            &[]
+        };
+        arrays.push(array(TRACERS, 15, bytemuck::cast_slice(rows)));
     }
-    let by_level = recorder.level_averages.as_ref().filter(|a| a.have_begun());
-    let of_levels = by_level
-        .map(|averages| levels::arrays(team, averages))
-        .unwrap_or_default();
+    let of_means = average_from.map_or_else(Vec::new, |_| means::arrays(team, &recorder.means));
     arrays.extend(
-        of_levels
+        of_means
             .iter()
             .map(|(name, width, words)| array(name, *width, words)),
     );
@@ -67,7 +60,7 @@ pub(crate) fn save(
         time: simulation.time(),
         physics: settings.physics(),
         scalars: saved.scalars.clone(),
-        average_from: averages.map(|of| of.from).or(by_level.map(|of| of.from)),
+        average_from,
         ledger: recorder.ledger.clone(),
         arrays: arrays.iter().map(|a| (a.name.into(), a.width)).collect(),
         parts: Vec::new(),
@@ -147,57 +140,20 @@ impl Checkpoint {
     }
 
     pub fn simulation(&self, settings: &Settings, team: &Team) -> Result<Simulation> {
-        let restored = team.agree(self.particles(team).map_err(|f| damaged(&self.path, f)))?;
+        let restored = self.agreed(team, self.particles(team))?;
         Simulation::restore(&settings.setup_on(team), team.shared(), restored)
     }
 
-    /// The moments on these nodes, if averages from that time were under way.
-    pub fn averages(&self, from: f64, nodes: Range<usize>) -> Result<Option<Moments>> {
-        if self.manifest.average_from != Some(from) {
-            return Ok(None);
-        }
-        let read = |array| parts::read(&self.path, &self.manifest, array, nodes);
-        let moments = self.find(AVERAGES, 9).and_then(read);
-        moments.map(Some).map_err(|f| damaged(&self.path, f))
-    }
-
-    /// The same for an unbounded flow that is on these nodes, with the nodes that it has had.
-    pub fn visited(&self, from: f64, nodes: &Layout) -> Result<Option<(Moments, Visited)>> {
-        if self.manifest.average_from != Some(from) {
-            return Ok(None);
-        }
-        let (path, manifest) = (&self.path, &self.manifest);
-        let read = || -> io::Result<_> {
-            let (nodes, own) = self.blocks(VISITED_BLOCKS, nodes)?;
-            let rows = parts::read(path, manifest, self.find(VISITED, 4)?, own.clone())?;
-            Ok((own, Visited { nodes, rows }))
-        };
-        let (own, visited) = read().map_err(|fault| damaged(path, fault))?;
-        Ok(self.averages(from, own)?.zip(Some(visited)))
-    }
-
-    fn regions(&self, name: &str) -> io::Result<Vec<Region>> {
-        let array = self.find(name, 6)?;
+    /// All ranks' rows of an array.
+    fn whole<T: bytemuck::Pod>(&self, name: &str) -> io::Result<Vec<T>> {
+        let array = self.find(name, size_of::<T>() / 8)?;
         let count = self
             .manifest
             .parts
             .iter()
             .map(|part| part.rows[array])
             .sum();
-        let corners = parts::read::<[[i64; 3]; 2]>(&self.path, &self.manifest, array, 0..count)?;
-        Ok(corners
-            .into_iter()
-            .map(|[low, high]| Region::new(low, high))
-            .collect())
-    }
-
-    /// The blocks in an array, shared among the ranks in their order, and this rank's rows of nodes.
-    fn blocks(&self, name: &str, like: &Layout) -> io::Result<(Arc<Layout>, Range<usize>)> {
-        let nodes = Visited::shared(like, &self.regions(name)?);
-        let earlier = (0..nodes.rank()).flat_map(|rank| nodes.owned_by(rank));
-        let first = earlier.map(|block| block.nodes()).sum::<usize>();
-        let own = first..first + nodes.own_nodes();
-        Ok((nodes, own))
+        parts::read(&self.path, &self.manifest, array, 0..count)
     }
 
     fn find(&self, name: &str, width: usize) -> io::Result<usize> {
@@ -216,7 +172,7 @@ impl Checkpoint {
         };
         let mut columns = Vec::new();
         for (array, (name, width)) in manifest.arrays.iter().enumerate() {
-            if array == id || name.starts_with(AVERAGES) {
+            if array == id || name == TRACERS || name.starts_with(AVERAGES) {
                 continue;
             }
             if *width != 3 || manifest.parts.iter().any(|p| p.rows[array] != p.rows[id]) {
@@ -229,6 +185,9 @@ impl Checkpoint {
             scalars: manifest.scalars.clone(),
             id: parts::read(&self.path, manifest, id, rows)?,
             columns,
+            tracers: self
+                .find(TRACERS, 15)
+                .map_or(Ok(Vec::new()), |_| self.whole(TRACERS))?,
         })
     }
 }

@@ -5,13 +5,16 @@ mod channel;
 mod closure;
 mod exact;
 mod finding;
+mod inflows;
 mod lab;
 mod levels;
 mod open_faces;
 mod paper;
 mod rings;
+mod scalars;
 mod shear_layer;
 mod taylor_green;
+mod tracers;
 mod turbulence;
 mod unbounded;
 mod walls;
@@ -282,6 +285,62 @@ const CASES: &[Case] = &[
         "half-finer",
         "decaying turbulence with half the box a level finer",
         levels::half_finer,
+    ),
+    slow(
+        "channel-cylinder",
+        "Schäfer and Turek's steady cylinder",
+        inflows::steady_cylinder,
+    ),
+    slow(
+        "channel-cylinder-shedding",
+        "the same at five times the speed",
+        inflows::shedding_cylinder,
+    ),
+    slow(
+        "step",
+        "a backward-facing step at Re = 100 and 400",
+        inflows::step,
+    ),
+    slow(
+        "plate",
+        "a flat plate's friction, against Blasius's",
+        inflows::plate,
+    ),
+    quick(
+        "eddies",
+        "the intensity and the pressure of a turbulent inflow",
+        inflows::eddies,
+    ),
+    slow(
+        "heated-cavity",
+        "a square with a hot wall, at Ra = 10⁵ and 10⁶",
+        scalars::cavity,
+    ),
+    quick(
+        "convection",
+        "the onset of Rayleigh-Bénard convection",
+        scalars::onset,
+    ),
+    slow(
+        "heated-cylinder",
+        "a cylinder's loss of heat at Re = 40",
+        scalars::heated_cylinder,
+    ),
+    slow(
+        "dye",
+        "a sharp dye in the Taylor-Green vortex",
+        scalars::dye,
+    ),
+    slow(
+        "stratified",
+        "a stratified fluid on levels, at rest and in a wave",
+        scalars::stratified,
+    ),
+    quick("ekman", "a rotating boundary layer", scalars::ekman),
+    slow(
+        "tracers",
+        "passive and heavy tracers in ABC flow",
+        tracers::abc,
     ),
 ];
 

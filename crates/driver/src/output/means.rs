@@ -1,0 +1,79 @@
+//! All the averages of a run. They come in groups: the velocity, and then each three scalars.
+
+use super::{Averages, LevelAverages};
+use crate::{Result, Team};
+use rles_flow::{Column, LevelCells, Simulation};
+
+/// Those of one kind are empty.
+#[derive(Default)]
+pub(crate) struct Means {
+    pub on_nodes: Vec<Averages>,
+    /// Where the spacing varies.
+    pub on_levels: Vec<LevelAverages>,
+}
+
+pub(crate) fn groups(simulation: &Simulation) -> std::ops::Range<usize> {
+    0..1 + simulation.setup().scalars.len().div_ceil(3)
+}
+
+/// A group as the flow has it now, on its nodes or on one of its levels.
+pub(crate) fn columns(
+    simulation: &mut Simulation,
+    group: usize,
+    level: Option<&LevelCells>,
+) -> Result<[Column; 3]> {
+    match (group.checked_sub(1), level) {
+        (None, None) => simulation.velocity_columns(),
+        (None, Some(level)) => simulation.velocity_on(level),
+        (Some(group), _) => {
+            let scalars = &simulation.scalars(level)[3 * group..];
+            Ok([0, 1, 2].map(|n| scalars[n.min(scalars.len() - 1)].clone()))
+        }
+    }
+}
+
+impl Means {
+    /// The time that they are from, once that has passed.
+    pub fn begun_at(&self) -> Option<f64> {
+        let whole = self
+            .on_nodes
+            .first()
+            .filter(|of| of.have_begun())
+            .map(|of| of.from);
+        whole.or(self
+            .on_levels
+            .first()
+            .filter(|of| of.have_begun())
+            .map(|of| of.from))
+    }
+
+    /// Takes in the step that the flow has just taken.
+    pub fn add(&mut self, team: &Team, simulation: &mut Simulation) -> Result<()> {
+        for (group, averages) in self.on_nodes.iter_mut().enumerate() {
+            let now = team.agree(columns(simulation, group, None))?;
+            averages.add_on(team, &simulation.nodes(), simulation.time(), now);
+        }
+        (self.on_levels.iter_mut()).try_for_each(|averages| averages.add(team, simulation))
+    }
+
+    /// Each group by level, and the cells of those levels if there are any.
+    pub fn by_level(&self) -> (Vec<Vec<&Averages>>, Vec<LevelCells>) {
+        let by_level = self
+            .on_levels
+            .iter()
+            .map(|of| of.parts.iter().map(|part| &part.1).collect());
+        let levels = self
+            .on_levels
+            .iter()
+            .take(1)
+            .flat_map(|of| of.parts.iter().map(|part| part.0.clone()));
+        (
+            self.on_nodes
+                .iter()
+                .map(|of| vec![of])
+                .chain(by_level)
+                .collect(),
+            levels.collect(),
+        )
+    }
+}

@@ -1,0 +1,115 @@
+//! A level's fields at many places, by cubics through the nearest nodes.
+
+use super::Grid;
+use super::depth::PARENTS_LAYERS;
+use super::surround::Kind;
+use glam::{DVec3, Vec4};
+use rles_lattice::{Field, Ranks, Region, parallel, with_scratch};
+
+/// Of the nodes at −1, 0, 1 and 2, for a place at `f`.
+fn cubic(f: f32) -> Vec4 {
+    let [a, b, c, d] = [f + 1.0, f, f - 1.0, f - 2.0];
+    Vec4::new(
+        -b * c * d / 6.0,
+        a * c * d / 2.0,
+        -a * b * d / 2.0,
+        a * b * c / 6.0,
+    )
+}
+
+impl Grid {
+    /// The values at those of some places that lie on this rank's blocks, each with its number.
+    /// One in the parent's layers is left out, unless the level `is_last` and serves all space.
+    pub fn sample<const N: usize>(
+        &self,
+        ranks: &dyn Ranks,
+        (fields, kinds): ([&Field<f32>; N], [Kind; N]),
+        places: &[DVec3],
+        is_last: bool,
+    ) -> Vec<(usize, [f32; N])> {
+        let (halo, layout) = (self.around(2), &self.layout);
+        let views = self.gather(ranks, &halo, fields, kinds);
+        let mut by_block = vec![Vec::new(); layout.blocks().len()];
+        let (mut last, cell_of) = (0, self.cell_finder(is_last));
+        for (number, &place) in places.iter().enumerate() {
+            let (node, within) = cell_of(place);
+            if !self.block(last).contains(node) {
+                let Some(block) = layout.block_at(node) else {
+                    continue;
+                };
+                last = block;
+            }
+            by_block[last].push((number, node, within));
+        }
+        let own = layout
+            .own_numbers()
+            .filter(|&number| !by_block[number].is_empty());
+        let of_block = |number: usize| {
+            let is_deep = |node| {
+                (self.depths(number))
+                    .is_none_or(|of| is_last || of.at(node) >= PARENTS_LAYERS as i8)
+            };
+            let wanted = || by_block[number].iter().filter(|of| is_deep(of.1));
+            // Rows are read four nodes at a time, so x is padded even where it is flat.
+            let around = self.padded(&self.block(number), 2);
+            let around = around.hull(&self.block(number).grown_along(0, 2));
+            let flat = layout.flat_axes();
+            with_scratch([around.nodes(); N], |mut tiles| {
+                std::iter::zip(&views, &mut tiles)
+                    .for_each(|(view, tile)| view.read(number, &around, tile));
+                let [row, rows, _] = around.counts();
+                let at = |&(number, node, within): &(usize, [i64; 3], [f32; 3])| {
+                    let [x, y, z] = within.map(cubic);
+                    let [y, z] = [(1, y), (2, z)]
+                        .map(|(n, of)| if flat[n] { (1, Vec4::X) } else { (4, of) });
+                    let first = around.offset([
+                        node[0] - 1,
+                        node[1] - i64::from(!flat[1]),
+                        node[2] - i64::from(!flat[2]),
+                    ]);
+                    let mut sums = [Vec4::ZERO; N];
+                    for (k, of_plane) in z.1.to_array()[..z.0].iter().enumerate() {
+                        for (j, of_row) in y.1.to_array()[..y.0].iter().enumerate() {
+                            let start = first + (k * rows + j) * row;
+                            for (sum, tile) in sums.iter_mut().zip(&tiles) {
+                                *sum +=
+                                    of_plane * of_row * Vec4::from_slice(&tile[start..start + 4]);
+                            }
+                        }
+                    }
+                    (number, sums.map(|sum| sum.dot(x)))
+                };
+                Vec::from_iter(wanted().map(at))
+            })
+        };
+        parallel::map(Vec::from_iter(own).into_iter(), of_block).concat()
+    }
+
+    /// What gives the lowest node of a place's cell, and where it lies in that.
+    fn cell_finder(&self, is_last: bool) -> impl Fn(DVec3) -> ([i64; 3], [f32; 3]) {
+        let (lattice, extent) = (self.tier.lattice, self.layout.extent());
+        let room: Region = if is_last {
+            extent
+        } else {
+            self.tier.cubes.bounds
+        };
+        let [low, high] = [room.low, room.high].map(super::as_vector);
+        let (periodic, flat) = (
+            self.layout.periodic().into(),
+            self.layout.flat_axes().into(),
+        );
+        move |place| {
+            let cells = DVec3::select(flat, DVec3::ZERO, lattice.cells(place));
+            let cells = DVec3::select(
+                periodic,
+                cells - (cells / high).floor() * high,
+                cells.clamp(low, high - 1.0),
+            );
+            let node = cells.floor().min(high - 1.0);
+            (
+                node.as_i64vec3().to_array(),
+                (cells - node).as_vec3().to_array(),
+            )
+        }
+    }
+}

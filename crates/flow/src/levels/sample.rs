@@ -1,0 +1,74 @@
+//! The flow at many places, each from the finest level there.
+
+use super::Levels;
+use crate::level::Level;
+use crate::{DVec3, Setup};
+use rles_lattice::{Ranks, share};
+
+impl Levels {
+    /// What `of_level` finds at each place, on every rank.
+    fn sample<const N: usize>(
+        &self,
+        ranks: &dyn Ranks,
+        places: &[DVec3],
+        of_level: impl Fn(&Level, &[DVec3], bool) -> Vec<(usize, [f64; N])>,
+    ) -> Vec<[f64; N]> {
+        let (mut values, mut left) = (
+            vec![[f64::NAN; N]; places.len()],
+            Vec::from_iter(0..places.len()),
+        );
+        for (number, level) in self.all.iter().enumerate() {
+            if left.is_empty() {
+                break;
+            }
+            let wanted = (number > 0).then(|| Vec::from_iter(left.iter().map(|&n| places[n])));
+            let mut found = of_level(
+                level,
+                wanted.as_deref().unwrap_or(places),
+                number + 1 == self.all.len(),
+            );
+            if ranks.count() > 1 {
+                let rows = found
+                    .iter()
+                    .flat_map(|(n, of)| [*n as f64].into_iter().chain(*of));
+                let rows = share(ranks, &Vec::from_iter(rows)).concat();
+                found = rows
+                    .chunks(N + 1)
+                    .map(|row| (row[0] as usize, std::array::from_fn(|n| row[n + 1])))
+                    .collect();
+            }
+            for (place, found) in found {
+                values[std::mem::replace(&mut left[place], usize::MAX)] = found;
+            }
+            left.retain(|&place| place != usize::MAX);
+        }
+        values
+    }
+
+    /// Less the stream.
+    pub fn velocity_at(&self, ranks: &dyn Ranks, time: f64, places: &[DVec3]) -> Vec<[f64; 3]> {
+        self.sample(ranks, places, |level, places, is_last| {
+            level.sample_velocity(ranks, time, places, is_last)
+        })
+    }
+
+    pub fn scalar_at(
+        &self,
+        ranks: &dyn Ranks,
+        (setup, time): (&Setup, f64),
+        number: usize,
+        places: &[DVec3],
+    ) -> Vec<f64> {
+        let found = self.sample(ranks, places, |level, places, is_last| {
+            level.sample_scalar(ranks, (number, time), places, is_last)
+        });
+        let offset = setup.scalars[number].offset(setup);
+        found.into_iter().map(|[value]| offset + value).collect()
+    }
+
+    /// For each scalar and each surface, the rate into the fluid.
+    pub fn fluxes(&self) -> Vec<f64> {
+        let each = |n: usize| self.all.iter().map(|level| level.scalars().fluxes[n]).sum();
+        (0..self.all[0].scalars().fluxes.len()).map(each).collect()
+    }
+}

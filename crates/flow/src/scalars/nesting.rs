@@ -1,0 +1,101 @@
+//! What passes of the scalars between a level and its parent. Transfers overshoot at a sharp front,
+//! so their results are kept within the scalars' bounds.
+
+use super::advect::within;
+use super::{Scalars, hull};
+use crate::faces::link::Link;
+use crate::grid::Grid;
+use crate::grid::surround::Kind;
+use crate::grid::vectors::combine;
+use rles_lattice::{Face, Field, Ranks, each_block, rows};
+
+impl Scalars {
+    /// Draws them in the margin towards the parent's, of whose step this share has passed.
+    pub fn follow(
+        &mut self,
+        ranks: &dyn Ranks,
+        (grid, link): (&Grid, &Link),
+        (parent, share): (&Self, f64),
+        rate: f32,
+        outer: &mut Field<f32>,
+    ) {
+        let Some(own) = &grid.own else { return };
+        for (number, (field, range)) in self.values.iter_mut().zip(&mut self.ranges).enumerate() {
+            let now = &parent.values[number];
+            let terms = [
+                (1.0 - share, parent.earlier.get(number).unwrap_or(now)),
+                (share, now),
+            ];
+            link.down_where(
+                ranks,
+                Kind::Straight,
+                terms,
+                |block| grid.depths(block).is_some(),
+                outer,
+            );
+            let [low, high] = hull(*range, parent.ranges[number]);
+            each_block([field], |block, _, [values]| {
+                if grid.depths(block).is_some() {
+                    rows::update(
+                        values,
+                        [own, &*outer].map(|of| of.block(block)),
+                        |value, [own, outer]| {
+                            value + rate * (1.0 - own) * (within(outer, low, high) - value)
+                        },
+                    );
+                }
+            });
+        }
+    }
+
+    /// Takes back this share of the level's last step.
+    pub fn go_back(&mut self, share: f32) {
+        for (now, before) in self
+            .values
+            .iter_mut()
+            .zip(std::mem::take(&mut self.earlier))
+        {
+            combine(now, [&before], |now, [before]| now + share * (before - now));
+        }
+    }
+
+    /// Takes in what the child has beyond them. The scratch is on its nodes, and on their own.
+    pub fn take_from(
+        &mut self,
+        ranks: &dyn Ranks,
+        (grid, link): (&Grid, &Link),
+        child: &Self,
+        [detail, change]: [&mut Field<f32>; 2],
+    ) {
+        let Some(own) = &grid.own else { return };
+        for (number, (field, range)) in self.values.iter_mut().zip(&mut self.ranges).enumerate() {
+            link.down(ranks, Kind::Straight, (1.0, field), detail);
+            combine(
+                detail,
+                [&child.values[number], own],
+                |outer, [value, own]| own * (value - outer),
+            );
+            link.up(ranks, Kind::Scalar, (1.0, detail), change);
+            *range = hull(*range, child.ranges[number]);
+            let [low, high] = *range;
+            combine(field, [change], |value, [change]| {
+                within(value + change, low, high)
+            });
+        }
+    }
+
+    /// Takes over those of the same level on its old blocks. Elsewhere they are the parent's, if
+    /// one is given.
+    pub fn take_over(&mut self, ranks: &dyn Ranks, old: Self, parent: Option<(&Self, &Link)>) {
+        for (number, (field, range)) in self.values.iter_mut().zip(&mut self.ranges).enumerate() {
+            *range = hull(*range, old.ranges[number]);
+            if let Some((parent, link)) = parent {
+                link.down(ranks, Kind::Straight, (1.0, &parent.values[number]), field);
+                let [low, high] = hull(*range, parent.ranges[number]);
+                combine(field, [], |value, []| within(value, low, high));
+            }
+            old.values[number].overlay(ranks, Face::Zero, field);
+        }
+        self.fluxes = old.fluxes;
+    }
+}

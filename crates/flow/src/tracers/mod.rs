@@ -1,0 +1,192 @@
+//! The tracers' paths. Every rank has all tracers, and finds the flow at those on its own blocks.
+
+mod solids;
+
+use crate::books::Clock;
+use crate::noise::Noise;
+use crate::saved::incomplete;
+use crate::space::wrapped;
+use crate::{DVec3, Result, Saved, Setup, Tracer};
+use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
+use solids::Obstacles;
+
+/// Times that differ by this share of the time between releases are one.
+const SAME_RELEASE: f64 = 1e-9;
+
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+struct Point {
+    id: f64,
+    kind: f64,
+    born: f64,
+    position: DVec3,
+    velocity: DVec3,
+    /// The fluid's velocity there, and its rate of change along the path.
+    fluid: DVec3,
+    rate: DVec3,
+}
+
+impl Point {
+    /// Its position and velocity after a time in which the fluid's goes straight to `fluid`.
+    fn after(&self, setup: &Setup, dt: f64, fluid: DVec3) -> [DVec3; 2] {
+        let response = setup.tracers[self.kind as usize].response_time;
+        if dt == 0.0 {
+            return [self.position, self.velocity];
+        }
+        let (settling, lag) = (
+            response * setup.gravity,
+            response / dt * (fluid - self.fluid),
+        );
+        let (slip, faded) = (
+            self.velocity - self.fluid - settling + lag,
+            match response {
+                0.0 => 1.0,
+                _ => -(-dt / response).exp_m1(),
+            },
+        );
+        [
+            self.position
+                + dt * (self.fluid.midpoint(fluid) + settling - lag)
+                + response * faded * slip,
+            fluid + settling - lag + (1.0 - faded) * slip,
+        ]
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Tracers {
+    points: Vec<Point>,
+    /// The ids used so far.
+    released: u64,
+}
+
+impl Tracers {
+    /// Takes the step at whose end the clock stands, and makes the releases that were due in it.
+    /// `flow` gives the velocity at some places, at that end.
+    pub fn step(&mut self, setup: &Setup, clock: &Clock, flow: impl Fn(&[DVec3]) -> Vec<DVec3>) {
+        let obstacles = Obstacles::new(setup, clock.time);
+        let since = if clock.step == 0 {
+            f64::NEG_INFINITY
+        } else {
+            clock.time - clock.dt
+        };
+        self.release(setup, clock, &obstacles, &flow);
+        let span = |point: &Point| (clock.time - point.born.max(since)).max(0.0);
+        let jump = |point: &Point| match setup.tracers[point.kind as usize].diffusivity {
+            0.0 => DVec3::ZERO,
+            diffusivity => Noise::new(setup, clock.step, 0, 2.0 * diffusivity * span(point))
+                .of_tracers()
+                .of(point.id as u64),
+        };
+        let flat = setup.lattice.flat_axes().into();
+        let (guesses, jumps): (Vec<_>, Vec<_>) = (self.points.par_iter())
+            .map(|point| {
+                let ([place, _], jump) = (
+                    point.after(setup, span(point), point.fluid + span(point) * point.rate),
+                    jump(point),
+                );
+                (place + jump, jump)
+            })
+            .unzip();
+        let found = flow(&guesses);
+        drop(guesses);
+        (self.points.par_iter_mut().zip(found).zip(jumps)).for_each(|((point, fluid), jump)| {
+            let (dt, before) = (span(point), point.position);
+            [point.position, point.velocity] = point.after(setup, dt, fluid);
+            point.position = DVec3::select(flat, before, point.position + jump);
+            // Over a short step the change is mostly rounding, and after a jump it is the jump's.
+            if jump == DVec3::ZERO && dt > 0.0 {
+                point.rate +=
+                    (fluid - point.fluid - dt * point.rate) / dt.max(0.25 * clock.free_step);
+            }
+            point.fluid = fluid;
+            if !obstacles.keep_out(point, jump != DVec3::ZERO) {
+                point.id = f64::NAN;
+            }
+        });
+        self.points.retain(|point| !point.id.is_nan());
+    }
+
+    fn release(
+        &mut self,
+        setup: &Setup,
+        clock: &Clock,
+        obstacles: &Obstacles,
+        flow: impl Fn(&[DVec3]) -> Vec<DVec3>,
+    ) {
+        let mut due = Vec::new();
+        for (number, kind) in setup.tracers.iter().enumerate() {
+            let every = kind.every.unwrap_or(f64::MAX);
+            let made_by = |time: f64| (time / every + SAME_RELEASE) as u64 + 1;
+            let first = if clock.step == 0 {
+                0
+            } else {
+                made_by(clock.seeded_at)
+            };
+            due.extend(
+                (first..made_by(clock.time))
+                    .map(|count| ((count as f64 * every).min(clock.time), number)),
+            );
+        }
+        due.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let first = self.points.len();
+        for (born, kind) in due {
+            let places = setup.tracers[kind].places.iter().zip(self.released..);
+            self.points
+                .extend(
+                    places
+                        .filter(|of| obstacles.is_free(*of.0))
+                        .map(|(&position, id)| Point {
+                            id: id as f64,
+                            kind: kind as f64,
+                            born,
+                            position,
+                            ..Point::default()
+                        }),
+                );
+            self.released += setup.tracers[kind].places.len() as u64;
+        }
+        let new = &mut self.points[first..];
+        let found = flow(&Vec::from_iter(new.iter().map(|point| point.position)));
+        std::iter::zip(new, found)
+            .for_each(|(point, fluid)| (point.velocity, point.fluid) = (fluid, fluid));
+    }
+
+    /// The highest speed of one through the fluid.
+    pub fn top_slip(&self) -> f64 {
+        let slips = self
+            .points
+            .par_iter()
+            .map(|of| of.velocity.distance_squared(of.fluid));
+        slips.reduce(|| 0.0, f64::max).sqrt()
+    }
+
+    pub fn shown(&self, setup: &Setup, time: f64) -> Vec<Tracer> {
+        let (lattice, flat) = (&setup.lattice, setup.lattice.flat_axes().into());
+        let shown = |point: &Point| Tracer {
+            id: point.id as u64,
+            kind: point.kind as usize,
+            age: time - point.born,
+            position: DVec3::select(flat, lattice.origin, wrapped(lattice, point.position)),
+            velocity: point.velocity,
+        };
+        self.points.iter().map(shown).collect()
+    }
+
+    pub fn save(&self, saved: &mut Saved) {
+        saved.add_numbers("tracers_released", &[self.released as f64]);
+        saved.tracers = bytemuck::cast_slice(&self.points).to_vec();
+    }
+
+    pub fn restore(setup: &Setup, saved: &Saved) -> Result<Self> {
+        let is_known = |of: &Point| (0.0..setup.tracers.len() as f64).contains(&of.kind);
+        let points = bytemuck::try_cast_slice(&saved.tracers)
+            .ok()
+            .filter(|all: &&[Point]| all.iter().all(is_known));
+        Ok(Self {
+            points: points.ok_or_else(|| incomplete("a tracer"))?.to_vec(),
+            released: saved.scalar("tracers_released").unwrap_or(0.0) as u64,
+        })
+    }
+}

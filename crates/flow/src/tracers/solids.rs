@@ -1,0 +1,96 @@
+//! Where tracers cannot go: into bodies and walls. Through an open face or an outflow they leave.
+
+use super::Point;
+use crate::body::Pose;
+use crate::boundary::Side;
+use crate::space::faces_of;
+use crate::{DVec3, Setup};
+
+/// The share of a cell by which a tracer stays clear of a body.
+const CLEARANCE: f64 = 1e-3;
+
+/// The times that one is moved out, which matters in a corner between solids.
+const TRIES: usize = 8;
+
+pub(super) struct Obstacles<'a> {
+    setup: &'a Setup,
+    time: f64,
+    /// Of each body, with the corners of a box around it.
+    poses: Vec<(Pose, [DVec3; 2])>,
+    walls: [DVec3; 2],
+    open: [DVec3; 2],
+}
+
+impl<'a> Obstacles<'a> {
+    pub fn new(setup: &'a Setup, time: f64) -> Self {
+        let poses = setup.bodies.iter().map(|body| body.pose(time));
+        let slack = 1e-6 * setup.lattice.spacing;
+        let [low, high] = setup.limits();
+        Self {
+            poses: poses
+                .zip(&setup.bodies)
+                .map(|(pose, body)| (pose, body.bounds_in(&pose)))
+                .collect(),
+            walls: faces_of(&setup.lattice, setup.sides(), Side::is_wall),
+            open: [low - slack, high + slack],
+            setup,
+            time,
+        }
+    }
+
+    /// A body that a place lies in, the place's image that does, and how deep.
+    fn entered(&self, place: DVec3) -> Option<(usize, DVec3, f64)> {
+        let lattice = &self.setup.lattice;
+        self.poses
+            .iter()
+            .enumerate()
+            .find_map(|(number, (pose, bounds))| {
+                let place = crate::space::nearest_image(lattice, place, *bounds, pose.pivot);
+                let is_near = (place.cmpge(bounds[0]) & place.cmple(bounds[1])
+                    | glam::BVec3::from(lattice.flat_axes()))
+                .all();
+                let distance =
+                    is_near.then(|| self.setup.bodies[number].distance(lattice, pose, place))?;
+                (distance < 0.0).then_some((number, place, -distance))
+            })
+    }
+
+    pub fn is_free(&self, place: DVec3) -> bool {
+        self.entered(place).is_none()
+    }
+
+    /// Puts a tracer back into the fluid: on the surface, or with `mirrors` as far out as it was
+    /// in. Returns whether it is still in the flow.
+    pub fn keep_out(&self, point: &mut Point, mirrors: bool) -> bool {
+        let (lattice, [low, high]) = (&self.setup.lattice, self.walls);
+        for _ in 0..TRIES {
+            let nearest = point.position.clamp(low, high);
+            if nearest != point.position {
+                let leaves = |of: crate::faces::profile::Opening| {
+                    of.inwards(point.position - nearest) < 0.0
+                        && of.inwards(of.inflow.velocity.at(nearest, self.time)) < 0.0
+                };
+                if self.setup.openings().any(leaves) {
+                    return false;
+                }
+                point.velocity =
+                    DVec3::select(nearest.cmpeq(point.position), point.velocity, DVec3::ZERO);
+                point.position = nearest + f64::from(mirrors) * (nearest - point.position);
+            } else if let Some((number, place, depth)) = self.entered(point.position) {
+                let (body, pose) = (&self.setup.bodies[number], &self.poses[number].0);
+                let normal = body.normal(lattice, pose, place);
+                let inwards = (pose.velocity(place - pose.pivot) - point.velocity)
+                    .dot(normal)
+                    .max(0.0);
+                point.velocity += inwards * normal;
+                point.position += ((1.0 + f64::from(mirrors)) * depth
+                    + CLEARANCE * lattice.mean_spacing())
+                    * normal;
+            } else {
+                break;
+            }
+        }
+        point.position = point.position.clamp(low, high);
+        point.position.cmpge(self.open[0]).all() && point.position.cmple(self.open[1]).all()
+    }
+}
