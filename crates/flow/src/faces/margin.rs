@@ -9,11 +9,16 @@ use crate::grid::poisson::add_gradient;
 use crate::grid::surround::{Kind, VELOCITY};
 use crate::grid::vectors::{self, combine};
 use crate::grid::{Grid, Vectors};
+use crate::stages::damping;
 use rles_lattice::{Field, Ranks, each_block, rows};
 
 /// Coarse levels blur what they cannot resolve, which leaves ripples of vorticity all around, of up
 /// to about this share of the peak.
 pub(crate) const RIPPLES: f64 = 1e-3;
+
+/// The share of its potential that a level keeps at a handing up, beyond what its parent takes over.
+/// The part that has no sources would never fade otherwise.
+const KEPT: f32 = 63.0 / 64.0;
 
 /// All is in the level's own units.
 pub(crate) struct Margin {
@@ -96,6 +101,25 @@ impl Margin {
         vectors::add(out, 1.0, w);
         add_gradient(ranks, grid, 1.0, &self.potential, out);
         keep_own(grid, out);
+    }
+
+    /// Takes from the potential what the parent has `removed` from the detail.
+    ///
+    /// The two differ where the levels disagree on a flux, as along a wall whose layer the parent
+    /// cannot resolve. If the rest were dropped, each handing up would shear the margin by it.
+    pub fn hand_over(
+        &mut self,
+        ranks: &dyn Ranks,
+        grid: &Grid,
+        removed: &Field<f32>,
+        rest: &mut Field<f32>,
+    ) {
+        let kept: f32 = std::env::var("KEEP").map_or(KEPT, |v| v.parse().unwrap());
+        (self.link).down(ranks, Kind::Potential, (1.0, removed), rest);
+        combine(rest, [&self.potential], |removed, [own]| kept * (own - removed));
+        let from = (std::array::from_ref(&*rest), [Kind::Potential]);
+        let to = std::array::from_mut(&mut self.potential);
+        grid.convolve(ranks, &damping::smoothing(), from, to);
     }
 
     /// Takes the parent's mean pressure, of which this is the unit in the level's.

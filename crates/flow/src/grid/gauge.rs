@@ -2,19 +2,47 @@
 
 use super::Grid;
 use super::vectors::sum_over_blocks;
+use super::surround::Kind;
 use crate::Setup;
+use crate::boundary::Side;
 use crate::rule::{FIRST_SCALAR, FIRST_VELOCITY};
 use glam::DVec3;
-use rles_lattice::{Field, Ranks, Region};
+use rles_lattice::{Field, Ranks, Region, add_up};
 
 /// The most points at which the still fluid's weight is taken along an axis.
 const MOST_POINTS: f64 = 1024.0;
 
-/// Where the flow can leave along one axis alone, the sum is known only up to a constant. That is
-/// taken from its mean over the edge.
-pub(crate) fn far_level(ranks: &dyn Ranks, grid: &Grid, pressure: &Field<f32>) -> f64 {
+/// The places along each side of an open face at which its pressure is read.
+const SAMPLES: usize = 8;
+
+/// Where the flow can leave along one axis alone, the sum is known only up to a constant. Its mean
+/// over these places on the open faces is to be zero.
+pub(crate) fn outlets(setup: &Setup) -> Vec<DVec3> {
+    let (lattice, sides) = (&setup.lattice, setup.sides());
+    let open = sides.each().filter(|face| face.2 == Side::Open && sides.unbounded().ways_out() == 1);
+    let of_face = |(axis, end, _): (usize, usize, Side)| {
+        let all = Region::of_counts([SAMPLES; 3]).with_ends(axis, 0, 1);
+        all.iter().map(move |sample| {
+            let mut share = (super::as_vector(sample) + 0.5) / SAMPLES as f64;
+            share[axis] = end as f64;
+            lattice.origin + share * lattice.sides()
+        })
+    };
+    open.flat_map(of_face).collect()
+}
+
+/// That constant, from one level alone. One that may not reach the faces takes it from its edge.
+pub(crate) fn far_level(ranks: &dyn Ranks, setup: &Setup, grid: &Grid, pressure: &Field<f32>) -> f64 {
     if grid.sides.ways_out() != 1 {
         return 0.0;
+    }
+    let places = outlets(setup);
+    if !places.is_empty() && !setup.is_refined() {
+        let found = grid.sample(ranks, ([pressure], [Kind::Potential]), &places, true);
+        let mut values = vec![0.0; places.len()];
+        found.into_iter().for_each(|(place, [p])| values[place] = p.into());
+        add_up(ranks, &mut values);
+        return values.iter().sum::<f64>() / places.len() as f64;
     }
     let [sum, count] = sum_over_blocks(ranks, grid, |number| {
         if grid.depths(number).is_none() {
@@ -33,7 +61,7 @@ pub(crate) fn far_level(ranks: &dyn Ranks, grid: &Grid, pressure: &Field<f32>) -
 /// corner. A pressure bears their buoyancy exactly, so no level's own error stirs that fluid.
 #[derive(Clone, Copy)]
 pub(crate) struct Ambient<'a> {
-    setup: &'a Setup,
+    pub setup: &'a Setup,
     time: f64,
     /// The axes along which it has any.
     is_buoyant: [bool; 3],

@@ -172,7 +172,6 @@ impl Level {
             (self.scalars).take_from(ranks, (&child.grid, &margin.link), &child.scalars, scratch);
         }
         margin.detail(ranks, &child.grid, [&child.w, &self.w], detail);
-        margin.potential.values_mut().fill(0.0);
         for axis in 0..3 {
             (margin.link).up(
                 ranks,
@@ -186,6 +185,7 @@ impl Level {
         project(ranks, &self.grid, &mut self.pressure, &mut self.g)?;
         vectors::add(&mut self.w, 1.0, &self.g);
         self.book_potential();
+        margin.hand_over(ranks, &child.grid, &self.pressure.potential, &mut detail[0]);
         self.inlets.evaluate(cx.setup, &self.grid, time)?;
         self.hold_walls(cx, time)?;
         if let Some(lead) = lead.filter(|_| cx.setup.holds_fluid()) {

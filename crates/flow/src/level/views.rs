@@ -134,9 +134,21 @@ impl Level {
         .collect()
     }
 
-    /// Its mean over the edge, where the flow has one way out.
-    pub fn far_pressure(&self, ranks: &dyn Ranks) -> f64 {
-        self.unit.powi(2) * gauge::far_level(ranks, &self.grid, &self.shown_pressure())
+    /// The same for its pressure, less the hydrostatic part and before it is given its zero.
+    pub fn sample_pressure(
+        &self,
+        ranks: &dyn Ranks,
+        places: &[DVec3],
+        is_last: bool,
+    ) -> Vec<(usize, [f64; 1])> {
+        let pressure = self.shown_pressure();
+        let of = ([&*pressure], [Kind::Potential]);
+        let found = self.grid.sample(ranks, of, places, is_last).into_iter();
+        (found.map(|(place, [of])| (place, [self.unit.powi(2) * f64::from(of)]))).collect()
+    }
+
+    pub fn far_pressure(&self, ranks: &dyn Ranks, setup: &Setup) -> f64 {
+        self.unit.powi(2) * gauge::far_level(ranks, setup, &self.grid, &self.shown_pressure())
     }
 }
 

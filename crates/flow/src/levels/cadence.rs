@@ -5,14 +5,11 @@
 
 use crate::context::Context;
 use crate::level::Lead;
-use crate::pace::Pace;
+use crate::pace::{FEWEST_IN_ONE, Pace};
 use std::cell::OnceCell;
 
 /// The share by which a step may be longer than planned.
 const SLACK: f64 = 0.25;
-
-/// However fast a force or a motion changes, coarse levels may take this many steps in one.
-const FEWEST_IN_ONE: f64 = 4.0;
 
 /// A level steps past an output that is nearer than this share of its step.
 const NEAREST_STOP: f64 = 1.0 / 8.0;

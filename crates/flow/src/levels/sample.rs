@@ -1,6 +1,7 @@
 //! The flow at many places, each from the finest level there.
 
 use super::Levels;
+use crate::grid::gauge;
 use crate::level::Level;
 use crate::{DVec3, Setup};
 use rles_lattice::{Ranks, share};
@@ -64,6 +65,19 @@ impl Levels {
         });
         let offset = setup.scalars[number].offset(setup);
         found.into_iter().map(|[value]| offset + value).collect()
+    }
+
+    /// What the pressure that a user sees is measured from.
+    pub(super) fn far_pressure(&self, ranks: &dyn Ranks, setup: &Setup) -> f64 {
+        let places = gauge::outlets(setup);
+        if places.is_empty() || !setup.is_refined() {
+            let outermost = (self.all.len() - 1) * usize::from(setup.is_refined());
+            return self.all[outermost].far_pressure(ranks, setup);
+        }
+        let found = self.sample(ranks, &places, |level, places, is_last| {
+            level.sample_pressure(ranks, places, is_last)
+        });
+        found.as_flattened().iter().sum::<f64>() / places.len() as f64
     }
 
     /// For each scalar and each surface, the rate into the fluid.

@@ -207,14 +207,13 @@ impl Levels {
         books: &Books,
         ranks: &'a dyn Ranks,
     ) -> Viewpoint<'a> {
-        let outermost = (self.all.len() - 1) * usize::from(setup.is_refined());
         Viewpoint {
             ranks,
             time: books.clock.time,
             stream: books.frame.stream,
             setup,
             hydrostatic: self.all[0].hydrostatic(setup, books.clock.time),
-            far_pressure: self.all[outermost].far_pressure(ranks),
+            far_pressure: self.far_pressure(ranks, setup),
         }
     }
 

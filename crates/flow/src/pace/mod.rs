@@ -14,6 +14,9 @@ use crate::{Drive, Setup, rounded};
 use glam::DVec3;
 use pulses::Pulses;
 
+/// However fast a force or a motion changes, coarse levels may take this many steps in one.
+pub(crate) const FEWEST_IN_ONE: f64 = 4.0;
+
 /// The most cells that an automatic step carries a particle, relative to the stream.
 const CELLS_A_STEP: f64 = 1.25;
 

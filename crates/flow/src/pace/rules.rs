@@ -1,15 +1,15 @@
 //! The limits that scalars, tracers and forces that answer the flow set on a step.
 
 use super::pulses::{Pulses, longest_where};
-use super::{BEND_A_STEP, CELLS_A_STEP, Pace};
+use super::{BEND_A_STEP, CELLS_A_STEP, FEWEST_IN_ONE, Pace};
 use crate::Rule;
 use crate::rule::{Frozen, TIME};
 
 /// The most radians, or e-foldings, of the flow's answer to its forces and sources in a step.
 const RESPONSE_A_STEP: f64 = 0.2;
 
-/// The same on the coarse levels, which must stay stable.
-const COARSE_RESPONSE_A_STEP: f64 = 0.8;
+/// The same on the coarse levels, where less of the answer matters.
+const COARSE_RESPONSE_A_STEP: f64 = 2.0 * RESPONSE_A_STEP;
 
 /// The largest `κ δ / h²`. Longer steps would split the scalars' diffusion too far from their passage.
 const DIFFUSION_A_STEP: f64 = 2.0;
@@ -39,6 +39,7 @@ impl Pace<'_> {
         });
         scalars
             .chain(tracers)
+            .chain([self.for_coarse_response() / FEWEST_IN_ONE])
             .fold(RESPONSE_A_STEP / self.measures.tops.response, f64::min)
     }
 

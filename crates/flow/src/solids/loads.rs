@@ -116,7 +116,7 @@ impl Scene<'_> {
             return Vec::new();
         }
         let (far, count) = (
-            gauge::far_level(ranks, grid, pressure),
+            gauge::far_level(ranks, self.hydrostatic.ambient.setup, grid, pressure),
             6 * self.bodies.poses.len(),
         );
         let parts = of_blocks(grid, |number| {
