@@ -49,8 +49,9 @@ impl Cloud {
         })
     }
 
-    /// The box around all points, with the larger of their two numbers, and the number of targets.
-    pub(crate) fn of_all(clouds: &[Self]) -> (Extent, u64) {
+    /// The box around all points, with the larger of their two numbers, and the numbers of
+    /// sources and targets.
+    pub(crate) fn of_all(clouds: &[Self]) -> (Extent, [u64; 2]) {
         let sources = clouds
             .iter()
             .map(|cloud| cloud.sources)
@@ -64,7 +65,7 @@ impl Cloud {
                 count: sources.count.max(targets.count),
                 ..sources.with(targets)
             },
-            targets.count,
+            [sources.count, targets.count],
         )
     }
 }

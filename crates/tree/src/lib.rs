@@ -27,7 +27,8 @@
 //!
 //! The relative L2 error over the targets and the median relative error are both within the
 //! tolerance, from 10⁻² to 10⁻¹² (Barnes-Hut: to 10⁻⁶). The FMM estimates its error after each sum,
-//! and sums again at a higher order or precision where the terms have cancelled.
+//! measures it against a direct sum where that estimate is in doubt, and sums again at a higher
+//! order or precision where the terms have cancelled.
 //!
 //! No relative error can hold where the result is nothing. Where it is below 10⁻⁴ of the terms that
 //! make it up, the error is within the tolerance of that 10⁻⁴, or at the rounding error of the terms

@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use super::measurement::Measured;
 use super::noise::{Noise, Sample};
 use crate::Options;
 use crate::harmonics::MOST_ORDER;
@@ -10,25 +11,24 @@ use crate::octree::{Extent, Grid};
 
 const ORDERS_A_DIGIT: f64 = 3.6;
 const MOST_COARSE_LEVELS: usize = 20;
+/// Leaves of sources hold this share of the usual points at least, which is one level finer.
+const LEAST_SHARE_OF_A_LEAF: f64 = 0.125;
 /// A sum is done again if its estimated error is more than this share of the tolerance,
 const ALARM: f64 = 0.6;
 /// at an order that should bring it down to this share.
 const AIM: f64 = 0.2;
-/// A forecast lowers the order while the error that it expects stays within this share,
-const FORECAST_AIM: f64 = 0.5;
-/// by so many orders at most: on a surface a few corners carry an error that samples miss.
+/// A forecast or a measurement lets a sum pass whose error is within this share,
+const PASS: f64 = 0.5;
+/// with the L2 error counted this many times: a few corners carry it, which samples may miss.
+const L2_MARGIN: f64 = 2.0;
+/// For the same reason a forecast lowers the order by so many at most.
 const MOST_LOWERING: usize = 2;
-/// For the same reason it counts the L2 error this many times. Samples give the median well.
-const FORECAST_L2_MARGIN: f64 = 2.0;
 /// The share of the tolerance that rounding may take.
 const ROUNDING_SHARE: f64 = 0.45;
 /// The share of it that the rounding of a net charge's images may take.
 const NET_CHARGE_SHARE: f64 = 0.3;
 /// The order is raised no further than results this much smaller than usual need.
 const DEEPEST_CANCELLATION: f64 = 1e-4;
-/// The error that a raised order may leave, over the change that it made. Between the corners of
-/// cells, where the terms fall most slowly, two more orders leave 1.4 times the change.
-const LEFT_OF_A_CHANGE: f64 = 4.0;
 
 /// How hard a sum works.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -105,8 +105,9 @@ impl Effort {
     pub(super) fn lowered(self, options: &Options, forecasts: &[Vec<Sample>]) -> Self {
         let spare = |samples: &Vec<Sample>| {
             let l2 = self.truncation_error(&options.l2_only(), samples);
-            let error = (self.truncation_error(options, samples)).max(FORECAST_L2_MARGIN * l2);
-            let digits = (FORECAST_AIM * options.tolerance / error).log10();
+            let error = (self.truncation_error(options, samples)).max(L2_MARGIN * l2);
+            let error = error.max(self.doubt(options, samples));
+            let digits = (PASS * options.tolerance / error).log10();
             // As the estimate falls on even clouds: 2.6 at order 9, and 4.4 from order 20.
             let orders_a_digit = (1.2 + 0.16 * self.order as f64).min(4.4);
             (digits * orders_a_digit) as usize
@@ -126,71 +127,96 @@ impl Effort {
         (2.6 * self.occupancy()) as usize
     }
 
+    /// The same for sources. If they are fewer than the targets, full leaves would be wider than
+    /// those of the targets, and each target would sum all their points.
+    pub(super) fn source_capacity(&self, [sources, targets]: [u64; 2]) -> usize {
+        let share = (sources as f64 / targets.max(1) as f64).clamp(LEAST_SHARE_OF_A_LEAF, 1.0);
+        (share * self.capacity() as f64) as usize
+    }
+
     /// The points for which summing each costs as much as P2L and M2P together.
     pub(super) fn few_points(&self) -> u32 {
         (0.8 * (self.order * self.order) as f64) as u32
     }
 
     /// The effort at which a sum with these samples would keep the tolerance, unless this one did.
-    pub(super) fn raised(self, options: &Options, samples: &[Sample]) -> Option<Self> {
-        let tolerance = options.tolerance;
-        if samples.iter().any(|sample| !sample.square().is_finite()) {
+    pub(super) fn raised_by_estimate(self, options: &Options, samples: &[Sample]) -> Option<Self> {
+        if samples.iter().any(Sample::has_overflowed) {
             return (!self.double).then_some(self.in_double());
         }
-        let mut raised = self;
-        let truncation = self.truncation_error(options, samples) / tolerance;
-        let rounding = |effort: Self| effort.rounding_error(options, samples) / tolerance;
-        if truncation > ALARM {
-            let digits = (truncation / AIM).log10();
-            // In steps of two, so that few sets of operators are ever kept.
-            let order = self.order
-                + 2 * (0.5 * ORDERS_A_DIGIT * digits)
-                    .ceil()
-                    .min(MOST_ORDER as f64) as usize;
-            let most = Self::reaching(AIM * tolerance * DEEPEST_CANCELLATION)
-                .order
-                .min(MOST_ORDER);
-            // The last step is short, so that its change tells the error that is left.
-            let most = if self.order + 2 < most {
-                most - 2
-            } else {
-                most
-            };
-            raised.order = order.min(most).max(self.order);
+        let (truncation, mut raised) = (self.truncation_error(options, samples), self);
+        if truncation > ALARM * options.tolerance {
+            raised.order = self.order_to_mend(truncation, options.tolerance);
         }
-        while rounding(raised) > ROUNDING_SHARE && !(raised.double && raised.fine) {
-            (raised.double, raised.fine) = (raised.double || raised.fine, !raised.fine);
+        let raised = raised.rounding_within(ROUNDING_SHARE, options, samples);
+        (raised != self).then_some(raised)
+    }
+
+    /// The same for a sum whose error was measured, which does not tell rounding from truncation.
+    pub(super) fn raised_by_measurement(
+        self,
+        options: &Options,
+        samples: &[Sample],
+        measured: Measured,
+        is_retry: bool,
+    ) -> Option<Self> {
+        let error = measured.median.max(L2_MARGIN * measured.l2);
+        if error <= PASS * options.tolerance {
+            return None;
+        }
+        let mut raised = self.rounding_within(AIM, options, samples);
+        raised.order = self.order_to_mend(error, options.tolerance);
+        // What more orders have not mended, or cannot, may be rounding that the model does not see.
+        if is_retry || raised.order == self.order {
+            (raised.double, raised.fine) = (true, true);
         }
         (raised != self).then_some(raised)
     }
 
-    /// The estimated relative error of a sum at this effort, with any samples at a lower order.
-    pub(super) fn error(
-        self,
-        options: &Options,
-        shape: DVec3,
-        samples: &[Sample],
-        earlier: Option<&[Sample]>,
-    ) -> f64 {
-        // The highest order errs less than `f64` rounds, which the cautious model does not show.
-        let modelled = match order_for(self.order, shape) {
-            MOST_ORDER => 0.0,
-            _ => self.truncation_error(options, samples),
-        };
-        // The model takes a clump in a cell's corner to face every target. A second try shows more.
-        let measured = earlier.map_or(f64::INFINITY, |earlier| {
-            let pairs = samples.iter().zip(earlier);
-            let changes: Vec<_> = pairs.map(|(now, before)| now.against(before)).collect();
-            LEFT_OF_A_CHANGE * relative_error(options, &changes, |noise| noise.truncation)
-        });
-        (modelled.min(measured)).hypot(self.rounding_error(options, samples))
+    /// The order that should bring a truncation error well within the tolerance.
+    fn order_to_mend(self, error: f64, tolerance: f64) -> usize {
+        let digits = (error / (AIM * tolerance)).log10();
+        // In steps of two, so that few sets of operators are ever kept.
+        let steps = (0.5 * ORDERS_A_DIGIT * digits)
+            .ceil()
+            .min(MOST_ORDER as f64) as usize;
+        let most = Self::reaching(AIM * tolerance * DEEPEST_CANCELLATION).order;
+        ((self.order + 2 * steps).min(most.min(MOST_ORDER))).max(self.order)
+    }
+
+    /// With the least precision at which the estimated rounding is within a share of the tolerance.
+    fn rounding_within(mut self, share: f64, options: &Options, samples: &[Sample]) -> Self {
+        while !(self.double && self.fine)
+            && self.rounding_error(options, samples) > share * options.tolerance
+        {
+            (self.double, self.fine) = (self.double || self.fine, !self.fine);
+        }
+        self
+    }
+
+    /// The estimated relative error of a sum at this effort.
+    pub(super) fn error(self, options: &Options, samples: &[Sample]) -> f64 {
+        (self.truncation_error(options, samples)).hypot(self.rounding_error(options, samples))
+    }
+
+    /// Whether the estimate may be so far too low that it cannot tell what effort the sum needs.
+    pub(super) fn doubts(self, options: &Options, samples: &[Sample]) -> bool {
+        let doubt = self.doubt(options, samples);
+        doubt > ALARM * options.tolerance && doubt > self.truncation_error(options, samples)
+    }
+
+    fn doubt(self, options: &Options, samples: &[Sample]) -> f64 {
+        self.correction() * relative_error(options, samples, |noise| noise.doubt)
     }
 
     fn truncation_error(self, options: &Options, samples: &[Sample]) -> f64 {
-        // The measured error over the model's, which treats all directions alike.
+        self.correction() * relative_error(options, samples, |noise| noise.truncation)
+    }
+
+    /// The true truncation error over the model's, which treats all directions alike.
+    fn correction(self) -> f64 {
         let order = self.order as f64;
-        let correction = 7.2 / order * (-0.02 * order).exp();
-        correction * relative_error(options, samples, |noise| noise.truncation)
+        7.2 / order * (-0.02 * order).exp()
     }
 
     fn rounding_error(self, options: &Options, samples: &[Sample]) -> f64 {
@@ -261,6 +287,17 @@ fn l2_margin(samples: usize) -> f64 {
     margin.clamp(1.0, 4.0 / 3.0)
 }
 
+/// The size of the far terms over that of their sum.
+pub(super) fn cancellation(options: &Options, samples: &[Sample]) -> f64 {
+    relative_error(options, samples, |noise| noise.far_terms)
+}
+
+/// The place two standard errors past the middle of some samples, where the errors of two clumps
+/// may meet.
+pub(super) fn past_the_middle(samples: usize) -> usize {
+    (samples / 2 + samples.isqrt()).min(samples - 1)
+}
+
 /// The larger of the relative L2 error and the median relative error, from each sample's variance.
 fn relative_error(options: &Options, samples: &[Sample], variance: impl Fn(&Noise) -> f64) -> f64 {
     let total: f64 = samples.iter().map(Sample::square).sum();
@@ -277,9 +314,8 @@ fn relative_error(options: &Options, samples: &[Sample], variance: impl Fn(&Nois
         variance => variance / sample.square(),
     };
     let mut ratios: Vec<f64> = samples.iter().map(ratio).collect();
-    // Two standard errors past the samples' middle, where the errors of two clumps may meet.
-    let past_middle = (samples.len() / 2 + samples.len().isqrt()).min(samples.len() - 1);
-    let (_, median, _) = ratios.select_nth_unstable_by(past_middle, f64::total_cmp);
+    let (_, median, _) =
+        ratios.select_nth_unstable_by(past_the_middle(samples.len()), f64::total_cmp);
     median.sqrt().max(l2)
 }
 

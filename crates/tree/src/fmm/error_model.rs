@@ -4,7 +4,7 @@
 //! gives local degree `k` that power times `C(2n + 2k, 2n) / ((2n + 1) d^(2n + 2k + 2))`. The error
 //! is the sum of the terms that the order leaves out, and the share of all that the plane waves miss.
 
-use glam::{DVec2, DVec3, DVec4};
+use glam::{DVec3, DVec4};
 
 use crate::simd::Real;
 
@@ -31,8 +31,6 @@ pub(super) struct ErrorModel {
     /// For each degree, what a unit of its power adds to the truncation error and to the square of
     /// the whole term.
     weights: Vec<[f64; 2]>,
-    /// The roots of those for a charge and for a dipole a unit away, by the first terms of each.
-    at_unit_distance: [DVec2; 2],
     /// The mean of `r^(2 order − 2)` over a cell.
     top_moment: f64,
     /// `r²` at a cell's corners.
@@ -79,11 +77,7 @@ impl ErrorModel {
         for n in order - 2..order {
             weights[n][0] += 0.5 * further / moments[n];
         }
-        let of_dipole = |k: usize| felt(k) * ((k + 1) * (2 * k + 1)) as f64 / 3.0;
-        let first_terms = [order, derivatives];
-        let squares = [first_terms.map(felt), first_terms.map(of_dipole)];
         Self {
-            at_unit_distance: squares.map(|both| both.map(f64::sqrt).into()),
             weights,
             top_moment: moments[order - 1],
             corner: 0.25 * shape.length_squared(),
@@ -122,59 +116,12 @@ impl ErrorModel {
         self.weights[degree][1] * squares
     }
 
-    /// The truncation error and the far term, both not squared, of a unit charge and of a unit
-    /// dipole that enter a local expansion from a distance.
-    pub(super) fn of_point(&self, distance: f64) -> [DVec2; 2] {
-        let (near, order) = (1.0 / distance, self.weights.len());
-        let falls = near
-            * DVec2::new(
-                near.powi(order as i32),
-                [1.0, near, near * near][self.derivatives],
-            );
-        let [charge, dipole] = self.at_unit_distance;
-        [charge * falls, dipole * falls * near]
-    }
-
     /// The squared error at `r²` from a cell's centre over its mean: it gathers in the corners.
     pub(super) fn at_radius(&self, squared: f64) -> f64 {
         const EVEN_SHARE: f64 = 0.25;
         EVEN_SHARE
             + (1.0 - EVEN_SHARE) * squared.powi(self.weights.len() as i32 - 1) / self.top_moment
     }
-
-    /// The margin on the squared error for targets that are `spread` apart, in a cell's unit.
-    ///
-    /// Bunched targets all share the error of one place, which may be far from the cell's mean.
-    pub(super) fn margin_for_spread(&self, spread: f64) -> f64 {
-        let at_one_place = self.weights.len() as f64 / 4.0;
-        (0.25 / spread).min(at_one_place).max(1.0).powi(2)
-    }
-
-    /// The same for targets that are not the sources, where no near field need carry the norm.
-    ///
-    /// The higher the order, the more of the error lies at the cells' corners. Targets that reach
-    /// only a few corners share the error of those.
-    pub(super) fn margin_for_few_corners(&self, spread: f64) -> f64 {
-        let at_one_corner = self.weights.len() as f64 / 7.0;
-        (2.0 / spread).min(at_one_corner).max(1.0).powi(2)
-    }
-
-    /// The same where one source cell makes a `share` of the error.
-    ///
-    /// The mean over steps and directions then fails bunched targets: the source may be at
-    /// one of the 6 shortest steps of 189, and in line with them, where a degree `n` has `2n + 1`
-    /// times its mean square.
-    pub(super) fn margin_for_lone_source(&self, spread: f64, share: f64) -> f64 {
-        let at_worst = 189.0 / 6.0 * (2 * self.weights.len() + 1) as f64;
-        // Targets that fill a larger volume meet more steps and directions.
-        at_worst * share * share * (0.5 / spread).min(1.0).powi(3)
-    }
-}
-
-/// The margin on the squared rounding error of targets that are `spread` apart, in a cell's unit.
-/// Within one cell they share one draw of that error, which may be twice its usual size.
-pub(super) fn margin_for_one_rounding(spread: f64) -> f64 {
-    (2.0 / spread).clamp(1.0, 2.0).powi(2)
 }
 
 #[inline]

@@ -3,18 +3,17 @@
 //! The error follows the size of the terms, and the promise is relative to their sum. So a sum
 //! whose terms cancel can miss it at an order that suits all others, and only the result shows that.
 
-use bytemuck::Zeroable;
 use glam::{DVec2, DVec3, IVec3};
 
-use super::Scene;
-use super::error_model::{ErrorModel, margin_for_one_rounding};
+use super::crowding::MOST_DOUBT;
 use super::near_noise::NearNoise;
 use super::noise::Noise;
+use super::plan::octants_at;
 use super::sampling::Target;
 use super::subject::Subject;
 use super::task::CellPair;
 use crate::law::Carried;
-use crate::octree::Cell;
+use crate::octree::{Cell, growth};
 use crate::parallel;
 use crate::simd::Real;
 use crate::slices::{make_room, pieces};
@@ -28,30 +27,9 @@ const USUAL_STEP: f64 = 3.0;
 pub(super) struct Estimate {
     made: Vec<DVec2>,
     /// What the children of each source cell make together.
-    families: Vec<Together>,
-    taken: Vec<Together>,
-}
-
-/// What several source cells make.
-#[derive(Clone, Copy, Default, Zeroable)]
-struct Together {
-    noise: DVec2,
-    /// The largest truncation error of any one.
-    largest: f64,
-}
-
-impl Together {
-    fn of(noise: DVec2) -> Self {
-        let largest = noise.x;
-        Self { noise, largest }
-    }
-
-    fn with(self, other: Self) -> Self {
-        Self {
-            noise: self.noise + other.noise,
-            largest: self.largest.max(other.largest),
-        }
-    }
+    families: Vec<DVec2>,
+    /// With a third part: the truncation error that crowding may magnify.
+    taken: Vec<DVec3>,
 }
 
 impl Estimate {
@@ -75,13 +53,11 @@ impl Estimate {
             .rev()
             .filter(|(_, cell)| !cell.is_leaf())
         {
-            let children = self.made[cell.child_range()].iter();
-            let children =
-                children.fold(Together::default(), |all, &one| all.with(Together::of(one)));
+            let children: DVec2 = self.made[cell.child_range()].iter().sum();
             self.families[index] = children;
             self.made[index].y = self.made[index]
                 .y
-                .max(children.noise.y / subject.form.rescaling(4.0));
+                .max(children.y / subject.form.rescaling(4.0));
         }
 
         let (made, families) = (&self.made, &self.families);
@@ -90,29 +66,37 @@ impl Estimate {
         let taken = pieces(&mut self.taken, tasks.iter().map(|task| task.cells.len()));
         parallel::each(tasks.iter().zip(taken), |(task, taken)| {
             let noise = if task.level == 0 { images } else { DVec2::ZERO };
-            taken.fill(Together {
-                noise,
-                largest: 0.0,
-            });
+            taken.fill(noise.extend(noise.x));
             let children = |parent: u32| {
                 let range = scene.targets.cells[parent as usize].child_range();
                 range.start - task.cells.start..range.end - task.cells.start
             };
             for pair in &task.family_pairs {
-                let first = &mut taken[children(pair.target).start];
-                *first = first.with(families[pair.source as usize]);
+                let family = families[pair.source as usize];
+                taken[children(pair.target).start] += family.extend(0.0);
             }
             for children in task.parents.iter().copied().map(children) {
                 let of_first = taken[children.start];
                 taken[children].fill(of_first);
             }
-            for pair in &task.point_sources {
-                let own = &mut taken[pair.target as usize - task.cells.start];
-                let mut noise = made[pair.source as usize];
-                if !scene.targets_are_sources() {
-                    noise = noise.max(subject.made_at(pair));
+            for pair in &task.family_pairs {
+                // Children that touch count in the model's mean, but cause no error at any place.
+                let (facing, faced) = (octants_at(-pair.side), octants_at(pair.side));
+                let behind = cells[pair.source as usize].children();
+                let behind = behind.filter(|(octant, _)| facing >> octant & 1 == 0);
+                let behind = behind.map(|(_, child)| made[child].x).sum();
+                let errors = [families[pair.source as usize].x, behind];
+                for (octant, child) in scene.targets.cells[pair.target as usize].children() {
+                    taken[child - task.cells.start].z += errors[usize::from(faced >> octant & 1)];
                 }
-                *own = own.with(Together::of(noise));
+            }
+            for pair in &task.point_sources {
+                let (source, noise) = (&cells[pair.source as usize], made[pair.source as usize]);
+                // A large leaf may have all its points beside a small cell, as if it were as small.
+                let powers = 2 * (subject.form.last_radial() as i32 + 1);
+                let nearer = growth(task.level - source.level).powi(powers);
+                let at_worst = noise.x * nearer.min(MOST_DOUBT);
+                taken[pair.target as usize - task.cells.start] += noise.extend(at_worst);
             }
         });
     }
@@ -143,15 +127,21 @@ impl Estimate {
         images
     }
 
-    /// The noise at a target.
-    pub(super) fn at<T: Real>(&self, subject: &Subject<T>, target: &Target) -> Noise {
+    /// The noise at a target, with the crowding of the targets around it on each level.
+    pub(super) fn at<T: Real>(
+        &self,
+        subject: &Subject<T>,
+        target: &Target,
+        crowding: impl Fn(u8) -> f64,
+    ) -> Noise {
         let (scene, form) = (subject.scene, subject.form);
         let &Target {
             leaf, runs, slot, ..
         } = target;
         let (point, pairs) = (scene.targets.point(slot), target.multipole_sources.iter());
-        let far = self.far_noise(scene, subject.model, leaf, point, target.spread)
-            + (pairs.map(|pair| self.multipole_noise(subject, pair, point))).sum::<DVec2>();
+        let of_multipoles = pairs.map(|pair| self.multipole_noise(subject, pair, point));
+        let far = self.local_noise(subject, leaf, point, crowding)
+            + of_multipoles.sum::<DVec2>().extend(0.0);
         let near = NearNoise {
             scene,
             form,
@@ -168,6 +158,7 @@ impl Estimate {
         };
         Noise {
             truncation: far.x * felt_share,
+            doubt: far.z * felt_share,
             far_terms: far.y + scale * near.far_terms,
             near_terms: scale * near.near_terms,
         }
@@ -192,39 +183,22 @@ impl Estimate {
         )
     }
 
-    /// Adds up the noise of the cells from the top down to a point's leaf.
-    fn far_noise<T: Real>(
+    /// The truncation error, the far terms and the doubt of all cells that hold a point's leaf.
+    fn local_noise<T: Real>(
         &self,
-        scene: &Scene<T>,
-        model: &ErrorModel,
+        subject: &Subject<T>,
         leaf: &Cell,
         point: DVec3,
-        spread: f64,
-    ) -> DVec2 {
-        let cells = &scene.targets.cells;
-        let mut index =
-            cells[scene.targets.top_cells()].partition_point(|cell| cell.top < leaf.top);
-        let mut total = DVec2::ZERO;
-        loop {
-            let cell = &cells[index];
-            let unit = scene.grid.unit(cell.level);
-            let here = model.at_radius((cell.centre.to(point) / unit).length_squared());
-            let Together { noise, largest } = self.taken[index];
-            let (spread, mut margins) = (spread / unit, DVec2::ONE);
-            margins.x = model.margin_for_spread(spread);
-            if !scene.targets_are_sources() && cell.level > 0 && noise.x > 0.0 {
-                margins.x = (margins.x.max(model.margin_for_few_corners(spread)))
-                    .max(model.margin_for_lone_source(spread, largest / noise.x));
-                margins.y = margin_for_one_rounding(spread);
-            }
-            total += noise * margins * DVec2::new(here, 1.0);
-            if cell.is_leaf() {
-                return total;
-            }
-            let octant = cell.centre.to(leaf.centre.high) + leaf.centre.low;
-            index = cell
-                .child(octant.cmpge(DVec3::ZERO).bitmask() as u8)
-                .min(cell.child_range().end - 1);
-        }
+        crowding: impl Fn(u8) -> f64,
+    ) -> DVec3 {
+        let scene = subject.scene;
+        let of_cell = |(index, cell): (usize, &Cell)| {
+            let place = cell.centre.to(point) / scene.grid.unit(cell.level);
+            let here = subject.model.at_radius(place.length_squared());
+            let (taken, crowding) = (self.taken[index], crowding(cell.level));
+            let doubt = (taken.z * crowding - taken.x).max(0.0);
+            DVec3::new(here * taken.x, taken.y, here * doubt)
+        };
+        scene.targets.path_to(leaf).map(of_cell).sum()
     }
 }

@@ -2,12 +2,15 @@
 
 mod accuracy;
 mod across;
+mod bunches;
+mod crowding;
 mod downward;
 mod error_model;
 mod essential;
 mod estimate;
 mod evaluate;
 mod expansions;
+mod measurement;
 mod near;
 mod near_noise;
 mod near_sums;
@@ -17,6 +20,8 @@ mod pairs;
 mod passes;
 mod plan;
 mod powers;
+mod probes;
+mod reference;
 mod review;
 mod routes;
 mod sampling;
@@ -24,6 +29,7 @@ mod subject;
 mod task;
 #[cfg(test)]
 mod tests;
+mod tries;
 mod upward;
 
 use glam::DVec3;
@@ -36,11 +42,14 @@ use crate::simd::{Level, Real};
 use crate::timings::Timings;
 use crate::{Error, Options, Ranks, Strengths};
 use accuracy::Effort;
+use crowding::Crowding;
 use essential::Essential;
-use passes::{Job, Passes};
+use passes::Job;
 use plan::Planner;
 use routes::Routes;
+use sampling::Sampling;
 use task::Task;
+use tries::Tries;
 
 /// The levels over which a kernel's powers of a distance stay in the range of `f32`, and of `f64`.
 /// By how often `1/r` is differentiated.
@@ -51,8 +60,6 @@ const TARGETS_TO_FORECAST: u64 = 4096;
 const ROUNDING_A_POINT: f64 = 5e-10;
 /// So few points cost nothing, so they get every digit.
 const FEW_POINTS: u64 = 256;
-
-const MOST_TRIES: usize = 4;
 
 /// The points of a sum, and all that follows from them alone.
 struct Layout {
@@ -68,9 +75,10 @@ struct Layout {
     /// The source cells whose multipoles are read after M2L, in order.
     read_later: Vec<u32>,
     options: Options,
-    /// The error is estimated at one target in this many.
-    sample_stride: usize,
-    can_forecast: bool,
+    /// The number of targets of all ranks.
+    all_targets: u64,
+    sampling: Sampling,
+    crowding: Crowding,
     /// Those of the deepest tree of any rank.
     levels: usize,
     simd: Level,
@@ -91,8 +99,7 @@ struct Scene<'a, T> {
 pub(crate) struct Fmm {
     layout: Layout,
     effort: Effort,
-    single: Passes<f32>,
-    double: Passes<f64>,
+    tries: Tries,
 }
 
 impl<T: Real> Scene<'_, T> {
@@ -110,6 +117,10 @@ impl<T: Real> Scene<'_, T> {
 impl Layout {
     fn core(&self) -> f64 {
         self.options.core.unwrap_or(0.0)
+    }
+
+    fn can_forecast(&self) -> bool {
+        self.all_targets >= TARGETS_TO_FORECAST
     }
 
     fn targets(&self) -> &Octree {
@@ -148,8 +159,9 @@ impl Fmm {
             routes: Routes::default(),
             read_later: Vec::new(),
             options: *options,
-            sample_stride: 1,
-            can_forecast: false,
+            all_targets: 0,
+            sampling: Sampling::default(),
+            crowding: Crowding::default(),
             levels: 0,
             simd,
         };
@@ -157,16 +169,15 @@ impl Fmm {
         Self {
             layout,
             effort,
-            single: Passes::default(),
-            double: Passes::default(),
+            tries: Tries::default(),
         }
     }
 
-    /// Takes this rank's points. `extent` and `all_targets` are those of all ranks.
+    /// Takes this rank's points. `extent` and the `counts` of sources and targets are those of all ranks.
     pub(crate) fn rebuild(
         &mut self,
         ranks: &dyn Ranks,
-        (extent, all_targets): (Extent, u64),
+        (extent, counts @ [_, all_targets]): (Extent, [u64; 2]),
         sources: &[DVec3],
         targets: Option<&[DVec3]>,
         timings: &mut Timings,
@@ -174,14 +185,12 @@ impl Fmm {
         let layout = &mut self.layout;
         let effort = Effort::first(&layout.options);
         layout.grid = effort.grid(&extent, &layout.options);
-        let samples = (all_targets / 64).clamp((all_targets / 8).clamp(128, 512), 2048);
-        layout.sample_stride = (all_targets / samples).max(1) as usize;
-        layout.can_forecast = all_targets >= TARGETS_TO_FORECAST;
+        layout.all_targets = all_targets;
         layout.tasks = Vec::new();
         timings.time("octree", || {
             layout
                 .sources
-                .rebuild(&layout.grid, sources, effort.capacity());
+                .rebuild(&layout.grid, sources, effort.source_capacity(counts));
             layout.targets = targets.map(|points| {
                 let mut tree = layout.targets.take().unwrap_or_default();
                 tree.rebuild(&layout.grid, points, effort.capacity());
@@ -228,6 +237,9 @@ impl Fmm {
         });
         let trees = crate::ranks::from_all(ranks, &trees);
         layout.levels = trees.iter().map(|tree| tree[0]).max().unwrap_or(0);
+        layout.crowding = Crowding::new(&layout.grid, layout.levels, &extent);
+        let sampling = || Sampling::new(ranks, layout.targets(), all_targets);
+        layout.sampling = timings.time("plan", sampling);
         let needs_double = trees.iter().any(|tree| tree[1] == 1);
         self.effort = match (extent.count <= FEW_POINTS, needs_double) {
             (true, _) => Effort {
@@ -240,7 +252,7 @@ impl Fmm {
         };
     }
 
-    /// Returns the largest estimated relative error. `largest` is that of all ranks.
+    /// Returns the largest relative error. `largest` is that of all ranks.
     pub(crate) fn sum(
         &mut self,
         ranks: &dyn Ranks,
@@ -266,7 +278,7 @@ impl Fmm {
                 outputs,
                 timings,
             };
-            worst = worst.max(converge(&mut self.single, &mut self.double, job, first));
+            worst = worst.max(self.tries.converge(job, first));
         }
         Ok(worst)
     }
@@ -288,42 +300,4 @@ impl Fmm {
             effort
         })
     }
-}
-
-/// Sums until the estimated relative error of every result is within the tolerance, or no effort
-/// helps. Returns the largest.
-fn converge(
-    single: &mut Passes<f32>,
-    double: &mut Passes<f64>,
-    job: &mut Job,
-    first: Effort,
-) -> f64 {
-    let (options, shape) = (&job.layout.options, job.layout.grid.shape());
-    let (mut effort, mut last, mut tries) = (first, None, 1);
-    let mut at_lower_order = Vec::new();
-    let samples = loop {
-        let samples = match effort.double {
-            true => double.sum(job, &mut effort, last),
-            false => single.sum(job, &mut effort, last),
-        };
-        let raised = samples
-            .iter()
-            .filter_map(|each| effort.raised(options, each));
-        let Some(raised) = raised.reduce(Effort::max).filter(|_| tries < MOST_TRIES) else {
-            break samples;
-        };
-        let is_finite = (samples.iter().flatten()).all(|sample| sample.square().is_finite());
-        if raised.order > effort.order && is_finite {
-            at_lower_order = samples;
-        }
-        (effort, last, tries) = (raised, Some(effort), tries + 1);
-    };
-    match effort.double {
-        true => double.store(job),
-        false => single.store(job),
-    }
-    let earlier = |result: usize| at_lower_order.get(result).map(Vec::as_slice);
-    let errors = samples.iter().enumerate();
-    let errors = errors.map(|(result, each)| effort.error(options, shape, each, earlier(result)));
-    errors.fold(0.0, f64::max)
 }

@@ -99,9 +99,9 @@ impl<T: Real> Kernel<T> for NearNoise<'_, T> {
         let (size, magnified) = (SQUARES[form.derivatives], form.sensitivity().powi(2));
         let shifted = COORDINATE_ROUNDING.powi(2) * shifted.sum().wide();
         Noise {
-            truncation: 0.0,
             far_terms: size * (partial_sums + magnified * shifted),
             near_terms: size * magnified * (terms.sum().wide() + BIAS * BIAS * partial_sums),
+            ..Noise::default()
         }
     }
 }

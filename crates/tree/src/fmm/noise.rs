@@ -4,12 +4,14 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::law::Outputs;
 
-/// Three squares that errors follow, in the unit of the top cells.
+/// The squares that errors follow, in the unit of the top cells.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Noise {
     /// The error of cutting the expansions short.
     pub(super) truncation: f64,
+    /// What that may be larger by, where the model's means do not hold.
+    pub(super) doubt: f64,
     /// The terms of the far field, each of which is rounded.
     pub(super) far_terms: f64,
     /// The terms of the near field, likewise.
@@ -30,20 +32,18 @@ impl Sample {
     pub(super) const OVERFLOW: Self = Self {
         noise: Noise {
             truncation: 0.0,
+            doubt: 0.0,
             far_terms: 0.0,
             near_terms: 0.0,
         },
         entries: [f64::INFINITY; _],
     };
 
-    pub(super) fn square(&self) -> f64 {
-        self.entries.iter().map(|entry| entry * entry).sum()
+    pub(super) fn has_overflowed(&self) -> bool {
+        !self.square().is_finite()
     }
 
-    /// This sample, with the change since an earlier one as its truncation error.
-    pub(super) fn against(mut self, earlier: &Self) -> Self {
-        let pairs = self.entries.iter().zip(earlier.entries);
-        self.noise.truncation = pairs.map(|(now, before)| (now - before).powi(2)).sum();
-        self
+    pub(super) fn square(&self) -> f64 {
+        self.entries.iter().map(|entry| entry * entry).sum()
     }
 }

@@ -27,11 +27,11 @@ use crate::timings::Timings;
 pub(super) struct Passes<T> {
     operators: Vec<Operators<T>>,
     /// For each input of each set.
-    strengths: Vec<Vec<T>>,
+    pub(super) strengths: Vec<Vec<T>>,
     expansions: Expansions<T>,
     /// For each quantity.
     near: [Vec<T>; 3],
-    results: [Vec<T>; 3],
+    pub(super) results: [Vec<T>; 3],
     review: Review,
     #[cfg(test)]
     pub(super) tries: usize,
@@ -108,7 +108,7 @@ impl<T: Real> Passes<T> {
         for (&form, near) in forms.iter().zip(&mut near).filter(|_| !has_near_field) {
             timings.time("near", || self.near_field(layout, form, near, effort.fine));
         }
-        if last.is_none() && layout.can_forecast {
+        if last.is_none() && layout.can_forecast() {
             let forecast = (forms.iter().zip(&near))
                 .flat_map(|(&form, near)| self.samples(layout, form, operators, Found::Near(near)));
             let forecast = timings.time("estimate", || forecast.collect());

@@ -42,7 +42,7 @@ pub(super) struct Planner<'a> {
 }
 
 /// The octants that lie against the given sides of their parent.
-fn octants_at(side: I8Vec3) -> u8 {
+pub(super) fn octants_at(side: I8Vec3) -> u8 {
     let along = |side: i8, high: u8| [!high, 0xFF, high][(side + 1) as usize];
     along(side.x, 0b1010_1010) & along(side.y, 0b1100_1100) & along(side.z, 0b1111_0000)
 }

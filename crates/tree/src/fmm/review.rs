@@ -58,11 +58,12 @@ impl Review {
             estimate.measure(subject, &layout.source_tops);
         }
         // All sets at once, while a target's surroundings are in the cache.
-        let all = layout.sampled(|target| {
+        let all = layout.sampled(|target, width| {
             let outputs = found.at(target, subjects.len() * form.outputs());
+            let crowding = |level: u8| layout.crowding.at(level, width);
             let mut samples = [Sample::zeroed(); MOST_SETS];
             for (set, subject) in subjects.iter().enumerate() {
-                samples[set].noise = self.estimates[set].at(subject, target);
+                samples[set].noise = self.estimates[set].at(subject, target, crowding);
                 for (entry, &output) in samples[set].entries.iter_mut().zip(form.entries()) {
                     *entry = outputs[set * form.outputs() + output];
                 }

@@ -1,47 +1,79 @@
 //! The targets at which the error of a sum is estimated.
 
-use super::Layout;
 use super::task::{CellPair, Run, Task};
-use crate::octree::Cell;
-use crate::parallel;
+use super::{Layout, bunches};
+use crate::octree::{Cell, Octree};
+use crate::{Ranks, parallel};
 
 const SAMPLES_A_TASK: usize = 64;
-/// Targets count as bunched where one part in this many, in the tree's order, lies close together.
-const BUNCHES: usize = 16;
 
-/// A sampled target, and what acts on it other than through local expansions.
+/// This rank's share of an even sample of all targets.
+#[derive(Default)]
+pub(super) struct Sampling {
+    slots: Vec<usize>,
+    /// The [`bunches::widths`] at those.
+    widths: Vec<f64>,
+}
+
+/// A target, and what acts on it other than through local expansions.
 pub(super) struct Target<'a> {
     pub(super) task: &'a Task,
     pub(super) leaf: &'a Cell,
     pub(super) slot: usize,
     pub(super) runs: &'a [Run],
     pub(super) multipole_sources: &'a [CellPair],
-    /// The distance to the same place in the next bunch.
-    pub(super) spread: f64,
+}
+
+impl Sampling {
+    pub(super) fn new(ranks: &dyn Ranks, targets: &Octree, all_targets: u64) -> Self {
+        let samples = (all_targets / 64).clamp((all_targets / 8).clamp(128, 512), 2048);
+        let slots = one_in_each(targets, (all_targets / samples).max(1) as usize);
+        let points: Vec<_> = slots.iter().map(|&slot| targets.point(slot)).collect();
+        let of_ranks = rles_lattice::share(ranks, &points);
+        let first: usize = of_ranks[..ranks.rank()].iter().map(Vec::len).sum();
+        let widths = bunches::widths(&of_ranks.concat())[first..][..slots.len()].to_vec();
+        Self { slots, widths }
+    }
+}
+
+/// A number below `end` that follows no pattern from one `turn` to the next.
+pub(super) fn scattered(turn: usize, end: usize) -> usize {
+    (turn.wrapping_mul(0x9E37_79B9) >> 16) % end
+}
+
+/// The slot of one target in each stride. Copies of a point count, though they share a slot.
+pub(super) fn one_in_each(targets: &Octree, stride: usize) -> Vec<usize> {
+    let (mut crowds, own) = (targets.copies.iter(), targets.rows.len());
+    let (mut crowd, mut end) = (0, own);
+    let slot_of = |turn: usize| {
+        // The place within each stride varies, or a lattice would always give the same corner.
+        let place = turn * stride + scattered(turn, stride);
+        while place >= end
+            && let Some((slot, rows)) = crowds.next()
+        {
+            (crowd, end) = (*slot as usize, end + rows.len());
+        }
+        if place < own { place } else { crowd }
+    };
+    (0..targets.points() / stride).map(slot_of).collect()
 }
 
 impl Layout {
-    /// What `take` makes of one target in every stride, in their order.
-    pub(super) fn sampled<R: Send>(&self, take: impl Fn(&Target) -> R + Sync) -> Vec<R> {
-        let count = self.targets().rows.len() / self.sample_stride;
-        let of_task = |first: usize| -> Vec<R> {
-            let numbers = first..count.min(first + SAMPLES_A_TASK);
-            numbers
-                .map(|number| take(&self.sample(number, count)))
+    /// What `take` makes of each sampled target and the width of its bunch, in their order.
+    pub(super) fn sampled<R: Send>(&self, take: impl Fn(&Target, f64) -> R + Sync) -> Vec<R> {
+        let Sampling { slots, widths } = &self.sampling;
+        let of_task = |(slots, widths): (&[usize], &[f64])| -> Vec<R> {
+            let each = slots.iter().zip(widths);
+            each.map(|(&slot, &width)| take(&self.target(slot), width))
                 .collect()
         };
-        let tasks = parallel::map((0..count).step_by(SAMPLES_A_TASK), of_task);
+        let tasks = (slots.chunks(SAMPLES_A_TASK)).zip(widths.chunks(SAMPLES_A_TASK));
+        let tasks = parallel::map(tasks, of_task);
         tasks.into_iter().flatten().collect()
     }
 
-    fn sample(&self, number: usize, count: usize) -> Target<'_> {
-        let (tasks, targets, stride) = (&self.tasks, self.targets(), self.sample_stride);
-        // The place within each stride varies, or a lattice would always give the same corner.
-        let slot_of = |at: usize| at * stride + (at.wrapping_mul(0x9E37_79B9) >> 16) % stride;
-        let (slot, fellow) = (
-            slot_of(number),
-            slot_of((number + count.div_ceil(BUNCHES)) % count),
-        );
+    pub(super) fn target(&self, slot: usize) -> Target<'_> {
+        let (tasks, targets) = (&self.tasks, self.targets());
         let task = &tasks[tasks.partition_point(|task| task.slots.end <= slot)];
         let is_before = |leaf: u32| targets.cells[leaf as usize].slots().end <= slot;
         let (leaf, runs) = &task.leaves[task.leaves.partition_point(|leaf| is_before(leaf.0))];
@@ -53,7 +85,6 @@ impl Layout {
             slot,
             runs: task.runs(runs),
             multipole_sources: &pairs[..pairs.partition_point(|pair| pair.target == *leaf)],
-            spread: targets.point(slot).distance(targets.point(fellow)),
         }
     }
 }

@@ -5,7 +5,7 @@ use glam::DVec2;
 use super::Scene;
 use super::error_model::{ErrorModel, sum_of_squares};
 use super::powers::Powers;
-use super::task::{CellPair, Task};
+use super::task::Task;
 use crate::law::Form;
 use crate::octree::{Cell, growth};
 use crate::simd::Real;
@@ -51,29 +51,5 @@ impl<T: Real> Subject<'_, T> {
             noise.y = noise.y.max(columns.map(one_by_one).sum());
         }
         noise * self.to_top_unit(cell)
-    }
-
-    /// The same for P2L, point by point: a large leaf may have all its points beside a small cell.
-    pub(super) fn made_at(&self, pair: &CellPair) -> DVec2 {
-        let (scene, carried) = (self.scene, self.form.carried);
-        let cell = &scene.targets.cells[pair.target as usize];
-        let shift = scene.grid.period.unwrap_or_default() * pair.image.as_dvec3();
-        let per_unit = 1.0 / scene.grid.unit(cell.level);
-        let dipole_unit = DVec2::splat(growth(cell.level));
-        let (mut nets, mut squares) = ([DVec2::ZERO; 4], DVec2::ZERO);
-        for slot in scene.sources.cells[pair.source as usize].slots() {
-            let apart = (cell.centre.to(scene.sources.point(slot)) + shift) * per_unit;
-            let [charge, dipole] = self.model.of_point(apart.length());
-            for (k, (net, column)) in nets.iter_mut().zip(scene.strengths).enumerate() {
-                let unit = if carried.is_dipole(k) {
-                    dipole * dipole_unit
-                } else {
-                    charge
-                };
-                let term = unit * DVec2::splat(column[slot].wide());
-                (*net, squares) = (*net + term, squares + term * term);
-            }
-        }
-        squares.max(nets.iter().map(|net| net * net).sum()) * self.to_top_unit(cell)
     }
 }

@@ -23,17 +23,32 @@ fn cloud(count: usize) -> (Vec<DVec3>, Vec<f64>) {
 
 fn built(options: &Options, level: Level, points: &[DVec3]) -> Fmm {
     let mut fmm = Fmm::new(options, level);
-    let all = (Extent::of(points), points.len() as u64);
+    let all = (Extent::of(points), [points.len() as u64; 2]);
     fmm.rebuild(&OneRank, all, points, None, &mut Timings::default());
     fmm
 }
 
 fn sum(fmm: &mut Fmm, strengths: Strengths, quantity: Quantity, count: usize) -> Vec<f64> {
+    timed_sum(fmm, strengths, quantity, count).0
+}
+
+fn timed_sum(
+    fmm: &mut Fmm,
+    strengths: Strengths,
+    quantity: Quantity,
+    count: usize,
+) -> (Vec<f64>, Timings) {
     let mut results = vec![0.0; count * strengths.results() * quantity.width()];
-    let (outputs, timings) = (&mut [(quantity, &mut results[..])], &mut Timings::default());
-    let outcome = fmm.sum(&OneRank, strengths, &strengths.largest(), outputs, timings);
+    let (outputs, mut timings) = (&mut [(quantity, &mut results[..])], Timings::default());
+    let outcome = fmm.sum(
+        &OneRank,
+        strengths,
+        &strengths.largest(),
+        outputs,
+        &mut timings,
+    );
     outcome.unwrap();
-    results
+    (results, timings)
 }
 
 #[test]
@@ -135,16 +150,15 @@ fn lattice() -> Vec<DVec3> {
     (0..8000).map(node).collect()
 }
 
-/// The number of orders and precisions that a sum goes through.
+/// The number of orders and precisions that a sum goes through, and one more if it is measured.
 fn efforts(options: &Options, points: &[DVec3], charges: &[f64]) -> usize {
-    let mut fmm = built(options, Level::chosen(), points);
-    sum(
-        &mut fmm,
+    let (mut fmm, charges) = (
+        built(options, Level::chosen(), points),
         Strengths::charges(charges),
-        Quantity::Field,
-        points.len(),
     );
-    fmm.single.tries + fmm.double.tries
+    let (_, timings) = timed_sum(&mut fmm, charges, Quantity::Field, points.len());
+    let is_measured = timings.passes().iter().any(|(name, _)| *name == "measure");
+    fmm.tries.single.tries + fmm.tries.double.tries + usize::from(is_measured)
 }
 
 #[test]
@@ -192,6 +206,26 @@ fn a_field_that_vanishes_at_most_targets_is_summed_again_only_for_the_median() {
     let options = Options::new().tolerance(1e-3);
     assert!(efforts(&options, &points, &charges) > 1);
     assert_eq!(efforts(&options.l2_only(), &points, &charges), 1);
+}
+
+#[test]
+fn probes_stand_for_all_targets() {
+    for count in [1, 50, 3000, 20_000] {
+        let (mut points, _) = cloud(count);
+        points[..count / 2].fill(DVec3::splat(0.3));
+        let layout = built(&Options::new(), Level::chosen(), &points).layout;
+        let (mut all, mut of_copies) = (0.0, 0.0);
+        for probe in layout.probes(20) {
+            let share = probe.weight / count as f64;
+            let is_copy = layout.sources.point(probe.slot) == DVec3::splat(0.3);
+            (all, of_copies) = (all + share, of_copies + share * f64::from(is_copy));
+        }
+        let copies = (count / 2) as f64 / count as f64;
+        assert!(
+            (all - 1.0).abs() < 0.2 && (of_copies - copies).abs() < 0.15,
+            "{all} and {of_copies} of {count}"
+        );
+    }
 }
 
 #[test]

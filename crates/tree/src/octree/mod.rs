@@ -106,6 +106,24 @@ impl Octree {
         self.levels.first().cloned().unwrap_or_default()
     }
 
+    /// The number of its own points, with their copies.
+    pub(crate) fn points(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// The cells from the top down to one of its own leaves, each with its index.
+    pub(crate) fn path_to(&self, leaf: &Cell) -> impl Iterator<Item = (usize, &Cell)> {
+        let top = self.cells[self.top_cells()].partition_point(|cell| cell.top < leaf.top);
+        let (numbered, centre) = (|index: usize| (index, &self.cells[index]), leaf.centre);
+        std::iter::successors(Some(numbered(top)), move |(_, cell)| {
+            (!cell.is_leaf()).then(|| {
+                let sides = (cell.centre.to(centre.high) + centre.low).cmpge(DVec3::ZERO);
+                let child = cell.child(sides.bitmask() as u8);
+                numbered(child.min(cell.child_range().end - 1))
+            })
+        })
+    }
+
     #[inline]
     pub(crate) fn slot_of(&self, row: usize) -> usize {
         self.slots[row].load(Ordering::Relaxed) as usize

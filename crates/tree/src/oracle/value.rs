@@ -26,7 +26,7 @@ pub(super) struct Value {
 
 impl Set<'_> {
     /// What source `j` adds from `offset`. Unless `FULL`, dipoles and the hessian are left out.
-    #[inline]
+    #[inline(always)]
     pub fn term<const FULL: bool>(&self, j: usize, offset: DVec3, g: Radial) -> Value {
         let charge = self.charges[j];
         let mut value = Value {

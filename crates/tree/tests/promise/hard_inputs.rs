@@ -117,7 +117,13 @@ fn what_is_not_finite_is_refused_by_row() {
 #[test]
 fn many_threads_give_the_bits_of_one() {
     let free = Problem::of(Cloud::Clumps, Charges::Signed, 12_000, 1);
-    for problem in [free, uniform(5000).periodic(DVec3::ONE).core(0.05)] {
+    let speck = Cloud::Uniform.points(300, 2);
+    let measured = (free.clone()).at(speck.iter().map(|point| 1.2 + 1e-3 * point).collect());
+    for problem in [
+        free,
+        measured,
+        uniform(5000).periodic(DVec3::ONE).core(0.05),
+    ] {
         for setting in [
             (Method::Fmm, 1e-3),
             (Method::Fmm, 1e-12),

@@ -110,6 +110,7 @@ fn shared_sum(
         let separate = problem.targets.as_ref().map(|_| &targets[..]);
         tree.rebuild_across(member, &sources, separate).unwrap();
         let results = share.sum_on(&mut tree, member);
+        assert_eq!(tree.missed_tolerance(), None, "{problem:?}");
         (rows, results, member.received.load(Ordering::Relaxed))
     });
     let mut all = vec![[[f64::NAN; 3]; 3]; targets.len()];
@@ -180,6 +181,14 @@ fn every_kernel_and_open_axes_are_shared_too() {
         let problem = Problem::of(Cloud::Uniform, Charges::OneSigned, 4500, axes).summing(kind);
         let problem = problem.periodic_along(DVec3::splat(0.6), axes);
         holds(&problem, (Method::Fmm, 1e-3), 3, SLABS);
+    }
+}
+
+#[test]
+fn ranks_measure_the_error_of_clumps_together() {
+    let problem = crate::specks::problem(35341);
+    for (ranks, owner) in [(3, SLABS), (5, DEALT), (2, LAST_ONLY)] {
+        holds(&problem, (Method::Fmm, 1e-5), ranks, owner);
     }
 }
 
