@@ -127,6 +127,11 @@ impl Estimate {
         images
     }
 
+    /// The squared truncation error that a target cell takes from the cells that act on it.
+    pub(super) fn exposure(&self, cell: usize) -> f64 {
+        self.taken[cell].z
+    }
+
     /// The noise at a target, with the crowding of the targets around it on each level.
     pub(super) fn at<T: Real>(
         &self,

@@ -37,9 +37,13 @@ struct Reading {
 
 impl Measurement {
     /// Ewald's sum may stop at `accuracy`. `columns` is room for the strengths, which `f32` would round.
-    pub(super) fn new(job: &Job, order: usize, accuracy: f64, columns: &mut Vec<Vec<f64>>) -> Self {
+    pub(super) fn new(
+        job: &Job,
+        probes: Vec<Probe>,
+        accuracy: f64,
+        columns: &mut Vec<Vec<f64>>,
+    ) -> Self {
         let (layout, carried) = (job.layout, job.sets.carried());
-        let probes = layout.probes(order);
         let point = |probe: &Probe| layout.targets().point(probe.slot);
         let points = rles_lattice::share(job.ranks, &Vec::from_iter(probes.iter().map(point)));
         job.sets.load(&layout.sources, columns);

@@ -32,7 +32,7 @@ pub(super) struct Passes<T> {
     /// For each quantity.
     near: [Vec<T>; 3],
     pub(super) results: [Vec<T>; 3],
-    review: Review,
+    pub(super) review: Review,
     #[cfg(test)]
     pub(super) tries: usize,
 }

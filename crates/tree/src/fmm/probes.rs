@@ -1,11 +1,12 @@
 //! The targets at which the error of a sum is measured.
 //!
-//! Half are spread evenly. The others go towards the corners of cells, where a few targets may
-//! carry the L2 error, and stand for fewer targets in return.
+//! Half are spread evenly. The others go where a few targets may carry the L2 error, and stand for
+//! fewer targets in return: expansions err most at the corners of a cell, and waves at its faces.
+
+use glam::{DVec2, DVec3};
 
 use super::Layout;
 use super::sampling::{one_in_each, scattered};
-use crate::octree::{Cell, growth};
 
 /// Over all ranks. Each costs a pass over the sources.
 const PROBES: f64 = 128.0;
@@ -21,13 +22,13 @@ pub(super) struct Probe {
 }
 
 impl Layout {
-    /// This rank's probes, for expansions of an order.
-    pub(super) fn probes(&self, order: usize) -> Vec<Probe> {
+    /// This rank's probes, for expansions of an order. `exposure` is the squared error that the
+    /// model expects of a cell's own local expansion.
+    pub(super) fn probes(&self, order: usize, exposure: &dyn Fn(usize) -> f64) -> Vec<Probe> {
         let own = self.targets().points();
         let stride = ((self.all_targets / CANDIDATES) as usize).min(own).max(1);
         let slots = one_in_each(self.targets(), stride);
-        let risk = |&slot: &usize| self.nearness_to_a_corner(slot).powi(order as i32 - 1);
-        let risks: Vec<f64> = slots.iter().map(risk).collect();
+        let risks = self.risks(&slots, order, exposure);
         let all_risks = risks.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         let half = (0.5 * PROBES * own as f64 / self.all_targets as f64).ceil();
         let (even, stands_for) = (half / slots.len() as f64, own as f64 / slots.len() as f64);
@@ -47,14 +48,29 @@ impl Layout {
         probes
     }
 
-    /// The squared distance from a cell's centre over that of its corners, where that is largest.
-    fn nearness_to_a_corner(&self, slot: usize) -> f64 {
-        let (targets, per_diagonal) = (self.targets(), 2.0 / self.grid.shape().length());
-        let (point, per_length) = (targets.point(slot), per_diagonal / self.grid.unit(0));
-        let within = |(_, cell): (usize, &Cell)| {
-            (cell.centre.to(point) * per_length * growth(cell.level)).length_squared()
-        };
-        let path = targets.path_to(self.target(slot).leaf);
-        path.map(within).fold(0.0, f64::max)
+    /// Each cell shares out its error among its targets, by how near they are to its rim.
+    fn risks(&self, slots: &[usize], order: usize, exposure: &dyn Fn(usize) -> f64) -> Vec<f64> {
+        let (targets, mut stakes) = (self.targets(), Vec::new());
+        // The nearness of each cell's targets to its corners and to its faces, and their number.
+        let mut totals = vec![DVec3::ZERO; targets.own_cells()];
+        for (number, &slot) in slots.iter().enumerate() {
+            let path = targets.path_to(self.target(slot).leaf);
+            for (index, cell) in path.filter(|&(index, _)| exposure(index) > 0.0) {
+                let place = cell.centre.to(targets.point(slot)) / self.grid.unit(cell.level);
+                let squares = (2.0 * place / self.grid.shape()).map(|share| share * share);
+                let nearness = [squares.element_sum() / 3.0, squares.max_element()];
+                let nearness = DVec2::from(nearness.map(|square| square.powi(order as i32 - 1)));
+                totals[index] += nearness.extend(1.0);
+                stakes.push((number, index, nearness));
+            }
+        }
+        let mut risks = vec![0.0; slots.len()];
+        for (number, index, nearness) in stakes {
+            let total = totals[index].max(DVec3::splat(f64::MIN_POSITIVE));
+            // The root keeps one cell from taking all probes, since the model is in doubt.
+            let error = (exposure(index) * total.z).sqrt();
+            risks[number] += error * (nearness / total.truncate()).element_sum();
+        }
+        risks
     }
 }

@@ -34,6 +34,11 @@ pub(super) struct Review {
 }
 
 impl Review {
+    /// The [`Estimate::exposure`] of some sets together, for the quantity that was sampled last.
+    pub(super) fn exposure(&self, sets: usize, cell: usize) -> f64 {
+        (self.estimates[..sets].iter().map(|set| set.exposure(cell))).sum()
+    }
+
     /// The samples of each set.
     pub(super) fn samples<T: Real>(
         &mut self,

@@ -215,7 +215,7 @@ fn probes_stand_for_all_targets() {
         points[..count / 2].fill(DVec3::splat(0.3));
         let layout = built(&Options::new(), Level::chosen(), &points).layout;
         let (mut all, mut of_copies) = (0.0, 0.0);
-        for probe in layout.probes(20) {
+        for probe in layout.probes(20, &|_| 1.0) {
             let share = probe.weight / count as f64;
             let is_copy = layout.sources.point(probe.slot) == DVec3::splat(0.3);
             (all, of_copies) = (all + share, of_copies + share * f64::from(is_copy));

@@ -80,7 +80,13 @@ impl Tries {
             let options = &job.layout.options;
             let each = now.samples.iter().map(|each| cancellation(options, each));
             let accuracy = EWALD_SHARE * options.tolerance / each.fold(1.0, f64::max);
-            Measurement::new(job, now.effort.order, accuracy, &mut self.double.strengths)
+            let review = match now.effort.double {
+                true => &self.double.review,
+                false => &self.single.review,
+            };
+            let exposure = |cell: usize| review.exposure(job.sets.count(), cell);
+            let probes = job.layout.probes(now.effort.order, &exposure);
+            Measurement::new(job, probes, accuracy, &mut self.double.strengths)
         });
         match now.effort.double {
             true => measurement.errors(job, &self.double.results),

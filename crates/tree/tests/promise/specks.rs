@@ -136,6 +136,19 @@ fn the_error_may_be_many_times_its_estimate() {
     it_holds_for([13856, 35341]);
 }
 
+/// The judge's sample would miss them, so all targets are compared.
+#[test]
+fn a_few_targets_at_the_rim_of_a_cell_may_carry_the_error() {
+    for seed in [43, 100_110] {
+        let problem = problem(seed);
+        let closer = problem.values((Method::Fmm, 1e-10)).0;
+        for tolerance in [1e-2, 1e-8] {
+            let [l2, _] = errors(&problem.values((Method::Fmm, tolerance)).0, &closer);
+            assert!(l2 <= tolerance, "{l2:e} at {tolerance:e} on {problem:?}");
+        }
+    }
+}
+
 #[test]
 fn the_median_may_lie_between_two_clumps_of_targets() {
     it_holds_for([197, 573, 2589, 2794, 2940]);
