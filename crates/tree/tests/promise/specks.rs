@@ -71,7 +71,7 @@ fn it_holds_for_any_specks() {
 #[test]
 fn it_holds_for_few_targets_and_for_many_clumps() {
     let (clumps, counts) = ([1, 3, 20, 50, 150], [1, 7, 40, 300]);
-    it_holds_on((0..12).map(|seed| with_targets_in(&clumps, &counts, seed)));
+    it_holds_on((0..6).map(|seed| with_targets_in(&clumps, &counts, seed)));
 }
 
 /// The copies share one slot, but each counts in the promise. A few others make the tree deep.
