@@ -112,7 +112,8 @@ fn run(args: &Args, team: &Team, signals: Signals) -> Result<Status> {
     let summary = rles_driver::run(&settings, team, &options, &mut progress)?;
     drop(progress);
     if team.is_leader() {
-        console::tell(closing(&summary, &folder));
+        let forces = rles_driver::mean_forces(&settings, &folder, summary.time)?;
+        console::tell(closing(&summary, forces, &folder));
     }
     Ok(match summary.ending {
         Ending::Finished => Status::Done,
@@ -143,7 +144,7 @@ fn opening(settings: &Settings, team: &Team, folder: &Path) -> String {
     )
 }
 
-fn closing(summary: &Summary, folder: &Path) -> String {
+fn closing(summary: &Summary, forces: Vec<String>, folder: &Path) -> String {
     let place = format!("t = {}, step {}", figure(summary.time), summary.step);
     let (steps, took) = (
         counted(summary.steps_taken, "step"),
@@ -160,6 +161,7 @@ fn closing(summary: &Summary, folder: &Path) -> String {
     if summary.ending != Ending::Finished {
         lines.push("A checkpoint is saved; --resume goes on from it.".into());
     }
+    lines.extend(forces);
     if let Some(share) = summary.resolved_share {
         let [resolved, modelled] = [share, 1.0 - share].map(|share| 100.0 * share);
         lines.push(format!(

@@ -1,10 +1,11 @@
 //! From the bodies of a config to those of a flow.
 
+use crate::Settings;
 use crate::flow::Formulas;
 use crate::input::formula::Formula;
 use crate::settings::{Body, Turn};
-use glam::DVec3;
-use rles_flow::{Bounds, Force, Lattice, Shape};
+use glam::{BVec3, DVec3};
+use rles_flow::{Bounds, Force, Lattice, Shape, Simulation};
 use rles_shapes::{LEAST_THICKNESS, Level, Solid};
 use std::sync::Arc;
 
@@ -25,6 +26,35 @@ impl Shape for Shaped {
 
     fn bounds(&self) -> [DVec3; 2] {
         self.0.bounds()
+    }
+}
+
+/// All that lies outside a shape.
+struct Hollow {
+    of: Solid,
+    /// A plane flow cuts it through its middle.
+    flat: BVec3,
+}
+
+impl Hollow {
+    fn cut(&self, place: DVec3) -> DVec3 {
+        DVec3::select(self.flat, self.of.centre(), place)
+    }
+}
+
+impl Shape for Hollow {
+    fn distance(&self, place: DVec3) -> f64 {
+        -self.of.distance(self.cut(place))
+    }
+
+    fn holds_ball(&self, centre: DVec3, radius: f64) -> Option<bool> {
+        self.of
+            .holds_ball(self.cut(centre), radius)
+            .map(|holds| !holds)
+    }
+
+    fn bounds(&self) -> [DVec3; 2] {
+        [DVec3::NEG_INFINITY, DVec3::INFINITY]
     }
 }
 
@@ -73,17 +103,36 @@ impl Force for Turn {
 }
 
 impl Body {
-    pub fn placed(&self) -> rles_flow::Body {
-        let pivot = (self.turn.as_ref()).map_or(self.solid.centre(), |turn| turn.center);
-        let mut body = rles_flow::Body::new(Arc::new(Shaped(self.solid.clone())), pivot);
+    pub fn placed(&self, lattice: &Lattice) -> rles_flow::Body {
+        let (of, flat) = (self.solid.clone(), lattice.flat_axes().into());
+        let shape: Arc<dyn Shape> = match self.inside {
+            true => Arc::new(Hollow { of, flat }),
+            false => Arc::new(Shaped(of)),
+        };
+        let pivot = self
+            .turns
+            .first()
+            .map_or(self.solid.centre(), |turn| turn.center);
+        let mut body = rles_flow::Body::new(shape, pivot);
+        let mut turns = self
+            .turns
+            .iter()
+            .map(|turn| (turn.center, Arc::new(turn.clone()) as _));
         body.shift = (self.shift.clone()).map(|shift| Arc::new(Formulas(shift)) as _);
-        body.turn = (self.turn.clone()).map(|turn| Arc::new(turn) as _);
+        body.turn = turns.next().map(|(_, turn)| turn);
+        (body.later_turns, body.freedom) = (turns.collect(), self.freedom);
         body
     }
 
+    /// Whether it stays where its shape is.
+    pub fn is_still(&self) -> bool {
+        self.shift.is_none() && self.turns.is_empty() && self.freedom.is_none()
+    }
+
     pub fn moves(&self) -> bool {
-        let angle = self.turn.iter().map(|turn| &turn.angle);
-        (self.shift.iter().flatten().chain(angle)).any(Formula::varies_in_time)
+        let angles = self.turns.iter().map(|turn| &turn.angle);
+        (self.shift.iter().flatten().chain(angles)).any(Formula::varies_in_time)
+            || self.freedom.is_some()
     }
 
     /// A box around its shape, which ends with the lattice where the shape does not.
@@ -102,5 +151,19 @@ impl Body {
             low.min(high - lattice.spacing),
             high.max(low + lattice.spacing),
         ]
+    }
+}
+
+impl Settings {
+    /// The position, the velocity and the spin of each body's centre, in a flow of these settings.
+    pub fn motions(&self, simulation: &Simulation) -> impl Iterator<Item = [DVec3; 3]> {
+        self.bodies
+            .iter()
+            .zip(&simulation.setup().bodies)
+            .map(|(given, body)| {
+                let (centre, time) = (given.solid.centre(), simulation.time());
+                let [velocity, spin] = body.motion(centre, time);
+                [body.place(centre, time), velocity, spin]
+            })
     }
 }

@@ -92,7 +92,11 @@ impl Settings {
             .map(|ends| ends.each_ref().map(boundary));
         (setup.adapt, setup.zones) = (self.adapt, self.zones.clone());
         setup.threshold = self.threshold;
-        setup.bodies = self.bodies.iter().map(|body| body.placed()).collect();
+        setup.bodies = self
+            .bodies
+            .iter()
+            .map(|body| body.placed(&self.lattice))
+            .collect();
         setup.follow = self.follow;
         match self.force.iter().any(Formula::reads_flow) {
             true => setup.feedback = Some(self.force.each_ref().map(rule)),

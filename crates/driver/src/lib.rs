@@ -6,6 +6,7 @@ mod flow;
 #[cfg(test)]
 mod flow_tests;
 mod input;
+mod live;
 mod output;
 mod resolution;
 mod run;
@@ -18,7 +19,7 @@ mod text;
 mod world;
 
 pub use input::config::parse_duration;
-pub use output::{history_of, report::report};
+pub use output::{history_of, report::forces::mean_forces, report::report};
 pub use resolution::ResolutionWatch;
 pub use rles_flow::{Error, Result};
 pub use run::SAME_TIME;

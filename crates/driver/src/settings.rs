@@ -167,7 +167,13 @@ pub(crate) struct Body {
     pub form: Form,
     pub solid: Solid,
     pub shift: Option<[Formula; 3]>,
-    pub turn: Option<Turn>,
+    /// In the order in which they are applied.
+    pub turns: Vec<Turn>,
+    /// Whether the fluid is within the shape.
+    pub inside: bool,
+    pub freedom: Option<rles_flow::Freedom>,
+    /// The speed and the area of its coefficients, as far as they are given.
+    pub reference: [Option<f64>; 2],
     /// Its diameter, or else the middle one of its three extents.
     pub width: f64,
     pub label: String,
@@ -302,6 +308,7 @@ impl Settings {
 
     pub(crate) fn feels_gravity(&self) -> bool {
         self.tracers.iter().any(|of| of.kind.response_time > 0.0)
+            || self.bodies.iter().any(|of| of.freedom.is_some())
     }
 
     /// The arrays of a field file.

@@ -1,5 +1,8 @@
 //! A solid in the flow: its shape, and how it moves.
 
+use crate::free::Freedom;
+use crate::free::track::Track;
+pub(crate) use crate::pose::Pose;
 use crate::{Error, Force, Lattice, Result, Setup, rounded};
 use glam::{DMat3, DVec3};
 use std::sync::Arc;
@@ -27,7 +30,7 @@ pub trait Shape: Send + Sync {
     fn bounds(&self) -> [DVec3; 2];
 }
 
-/// A rigid solid whose motion is given.
+/// A rigid solid.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Body {
@@ -39,57 +42,12 @@ pub struct Body {
     pub shift: Option<Arc<dyn Force>>,
     /// A fixed axis times an angle in radians that is a function of time. It comes before the shift.
     pub turn: Option<Arc<dyn Force>>,
-}
-
-/// Where a body is at one time, and how it moves.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Pose {
-    pub pivot: DVec3,
-    pub rotation: DMat3,
-    /// The pivot's velocity and its acceleration.
-    pub travel: [DVec3; 2],
-    /// The angular velocity and its rate of change.
-    pub spin: [DVec3; 2],
-}
-
-impl Pose {
-    pub fn velocity(&self, lever: DVec3) -> DVec3 {
-        self.travel[0] + self.spin[0].cross(lever)
-    }
-
-    pub fn acceleration(&self, lever: DVec3) -> DVec3 {
-        let [spin, rate] = self.spin;
-        self.travel[1] + rate.cross(lever) + spin.cross(spin.cross(lever))
-    }
-
-    /// If its velocity jumps on the way to the end of a step, the pose that leads there smoothly.
-    pub fn after_jump(&self, end: &Self, dt: f64) -> Option<Self> {
-        let jumps = |[from, first]: [DVec3; 2], [to, last]: [DVec3; 2]| {
-            let smooth = 2.0 * dt * first.abs().max(last.abs()) + INSTANT.sqrt() * from.abs();
-            (to - from).abs().cmpgt(smooth).any()
-        };
-        let back = |[velocity, rate]: [DVec3; 2]| [velocity - dt * rate, rate];
-        (jumps(self.travel, end.travel) || jumps(self.spin, end.spin)).then(|| Self {
-            travel: back(end.travel),
-            spin: back(end.spin),
-            ..*self
-        })
-    }
-
-    /// With the accelerations by which a second kick reaches its velocities from a step's start.
-    pub fn reached_from(&self, start: &Self, dt: f64) -> Self {
-        let reached =
-            |[to, _]: [DVec3; 2], [from, rate]: [DVec3; 2]| [to, 2.0 * (to - from) / dt - rate];
-        Self {
-            travel: reached(self.travel, start.travel),
-            spin: reached(self.spin, start.spin),
-            ..*self
-        }
-    }
-
-    fn is_finite(&self) -> bool {
-        self.rotation.is_finite() && (self.pivot + self.acceleration(DVec3::ONE)).is_finite()
-    }
+    /// More such turns that follow it in order, each with the fixed point that it is about.
+    pub later_turns: Vec<(DVec3, Arc<dyn Force>)>,
+    /// With this the flow moves it too.
+    pub freedom: Option<Freedom>,
+    /// What the flow or a steering hand has added to those motions.
+    pub(crate) track: Option<Track>,
 }
 
 impl Body {
@@ -100,6 +58,9 @@ impl Body {
             pivot,
             shift: None,
             turn: None,
+            later_turns: Vec::new(),
+            freedom: None,
+            track: None,
         }
     }
 
@@ -107,6 +68,16 @@ impl Body {
     pub fn place(&self, point: DVec3, time: f64) -> DVec3 {
         let pose = self.standing(time);
         pose.pivot + pose.rotation * (point - self.pivot)
+    }
+
+    /// The velocity of such a point, and the body's angular velocity. Those of a free or steered
+    /// body hold within the last step.
+    pub fn motion(&self, point: DVec3, time: f64) -> [DVec3; 2] {
+        let pose = self.pose(time);
+        [
+            pose.velocity(pose.rotation * (point - self.pivot)),
+            pose.spin[0],
+        ]
     }
 
     /// The corners of a box around it at a time.
@@ -130,11 +101,11 @@ impl Body {
 
     /// Whether it may ever move.
     pub(crate) fn moves(&self) -> bool {
-        self.motions().next().is_some()
+        self.motions().next().is_some() || self.freedom.is_some() || self.track.is_some()
     }
 
-    /// From its surface in a pose. Along a flat axis it is cut through its middle.
-    pub(crate) fn distance(&self, lattice: &Lattice, pose: &Pose, place: DVec3) -> f64 {
+    /// The point of its shape that a pose puts at a place. Along a flat axis it is cut through its middle.
+    pub(crate) fn in_shape(&self, lattice: &Lattice, pose: &Pose, place: DVec3) -> DVec3 {
         let (flat, [low, high]) = (lattice.flat_axes().into(), self.shape.bounds());
         let middle = DVec3::select(
             (high - low).is_finite_mask(),
@@ -142,11 +113,12 @@ impl Body {
             DVec3::ZERO,
         );
         let lever = DVec3::select(flat, DVec3::ZERO, place - pose.pivot);
-        self.shape.distance(DVec3::select(
-            flat,
-            middle,
-            self.pivot + pose.rotation.transpose() * lever,
-        ))
+        DVec3::select(flat, middle, self.pivot + pose.rotation.transpose() * lever)
+    }
+
+    /// From its surface in a pose.
+    pub(crate) fn distance(&self, lattice: &Lattice, pose: &Pose, place: DVec3) -> f64 {
+        self.shape.distance(self.in_shape(lattice, pose, place))
     }
 
     /// The direction in which that grows.
@@ -161,33 +133,75 @@ impl Body {
 
     /// At the end of a step. Its rates are those just before, in case that ends on a kink.
     pub(crate) fn pose(&self, time: f64) -> Pose {
-        let before = (1.0 - 2.0 * INSTANT) * time;
-        let [travel, spin] = [&self.shift, &self.turn].map(|motion| {
-            let moving = motion.as_deref().filter(|of| of.varies_in_time());
-            moving.map_or_else(Default::default, |of| rates_at(of, before))
-        });
-        Pose {
-            travel,
-            spin,
-            ..self.standing(time)
-        }
+        self.on_track(time, true)
     }
 
-    pub(crate) fn motions(&self) -> impl Iterator<Item = &dyn Force> {
-        let all = self.shift.iter().chain(&self.turn).map(|motion| &**motion);
-        all.filter(|motion| motion.varies_in_time())
-    }
-
-    /// Where it is at a time, with no rates.
+    /// Where it is at a time, with no need of the rates.
     pub(crate) fn standing(&self, time: f64) -> Pose {
-        let [shift, turn] = [&self.shift, &self.turn]
-            .map(|motion| (motion.as_ref()).map_or(DVec3::ZERO, |of| of.at(self.pivot, time)));
-        Pose {
-            pivot: self.pivot + shift,
+        self.on_track(time, false)
+    }
+
+    fn on_track(&self, time: f64, with_rates: bool) -> Pose {
+        let given = match self.steered_since() {
+            Some(since) => self.given(since, false),
+            None => self.given(time, with_rates),
+        };
+        self.track
+            .map_or(given, |track| track.at(time).added_to(given))
+    }
+
+    /// By its shift and its turns alone.
+    pub(crate) fn given(&self, time: f64, with_rates: bool) -> Pose {
+        let rates = |motion: &dyn Force| match with_rates && motion.varies_in_time() {
+            true => rates_at(motion, (1.0 - 2.0 * INSTANT) * time),
+            false => Default::default(),
+        };
+        let [(shift, travel), (turn, spin)] = [&self.shift, &self.turn].map(|motion| {
+            (motion.as_deref())
+                .map_or_else(Default::default, |of| (of.at(self.pivot, time), rates(of)))
+        });
+        let mut pose = Pose {
+            pivot: self.pivot,
             rotation: DMat3::from_quat(glam::DQuat::from_scaled_axis(turn)),
             travel: Default::default(),
-            spin: Default::default(),
+            spin,
+        };
+        for (centre, turn) in &self.later_turns {
+            pose = pose.turned(*centre, turn.at(*centre, time), rates(&**turn));
         }
+        pose.pivot += shift;
+        pose.travel = [0, 1].map(|order| pose.travel[order] + travel[order]);
+        pose
+    }
+
+    pub(crate) fn steered_since(&self) -> Option<f64> {
+        Some(self.track?.goal?.since)
+    }
+
+    /// Its shift and its turns, as far as they vary. A turn comes with the furthest that a point of
+    /// the body may lie from its axis.
+    pub(crate) fn motions(&self) -> impl Iterator<Item = (&dyn Force, Option<f64>)> {
+        let first = self.turn.iter().map(|turn| (self.pivot, turn));
+        let all = first.chain(
+            self.later_turns
+                .iter()
+                .map(|(centre, turn)| (*centre, turn)),
+        );
+        let turns = all.scan((self.pivot, 0.0), |(last, offset), (centre, turn)| {
+            *offset += std::mem::replace(last, centre).distance(centre);
+            Some((&**turn, Some(self.arm() + *offset)))
+        });
+        let all = self.shift.iter().map(|shift| (&**shift, None)).chain(turns);
+        all.filter(|(motion, _)| motion.varies_in_time() && self.steered_since().is_none())
+    }
+
+    /// The furthest that a point of it lies from where another pose would have it.
+    pub(crate) fn leap(&self, lattice: &Lattice, [from, to]: [Pose; 2]) -> f64 {
+        let periods = DVec3::from(lattice.periodic_axes().map(f64::from)) * lattice.sides();
+        let moved = to.pivot - from.pivot;
+        let moved = moved - (moved / lattice.sides()).round() * periods;
+        let turned = (0..3).map(|axis| from.rotation.col(axis).distance(to.rotation.col(axis)));
+        moved.length() + self.arm() * turned.fold(0.0, f64::max)
     }
 
     /// Whether a jump of its motion moves it by over two cells within a span of time. One by whole
@@ -199,15 +213,9 @@ impl Body {
                 .iter()
                 .any(|of| of.rate == [f64::NEG_INFINITY, f64::INFINITY])
         };
-        self.motions().any(jumps) && {
-            let [from, to] = times.map(|time| self.standing(time));
-            let periods = DVec3::from(lattice.periodic_axes().map(f64::from)) * lattice.sides();
-            let moved = to.pivot - from.pivot;
-            let moved = moved - (moved / lattice.sides()).round() * periods;
-            let turned = (0..3).map(|axis| from.rotation.col(axis).distance(to.rotation.col(axis)));
-            let furthest = moved.length() + self.arm() * turned.fold(0.0, f64::max);
-            furthest > 2.0 * lattice.mean_spacing()
-        }
+        self.motions().any(|of| jumps(of.0))
+            && self.leap(lattice, times.map(|time| self.standing(time)))
+                > 2.0 * lattice.mean_spacing()
     }
 
     /// The middle one of its three extents. A flat axis counts as an endless one.

@@ -10,22 +10,28 @@ pub struct Load {
     pub force: DVec3,
     /// The torque about its pivot.
     pub torque: DVec3,
+    /// The pressure's part of the force. The rest is friction.
+    pub pressure: DVec3,
 }
 
 impl Load {
-    /// From six numbers for each.
+    pub(crate) const NUMBERS: usize = 9;
+
+    /// From so many numbers for each.
     pub(crate) fn all_of(numbers: &[f64]) -> Vec<Self> {
         let load = |numbers: &[f64]| Self {
             force: DVec3::from_slice(numbers),
             torque: DVec3::from_slice(&numbers[3..]),
+            pressure: DVec3::from_slice(&numbers[6..]),
         };
-        numbers.chunks(6).map(load).collect()
+        numbers.chunks(Self::NUMBERS).map(load).collect()
     }
 
     pub(crate) fn times(&self, factor: f64) -> Self {
         Self {
             force: factor * self.force,
             torque: factor * self.torque,
+            pressure: factor * self.pressure,
         }
     }
 
@@ -35,7 +41,8 @@ impl Load {
             let parts = parts.iter().filter_map(|part| part.get(body));
             Self {
                 force: parts.clone().map(|of| of.force).sum(),
-                torque: parts.map(|of| of.torque).sum(),
+                torque: parts.clone().map(|of| of.torque).sum(),
+                pressure: parts.map(|of| of.pressure).sum(),
             }
         };
         (0..parts[0].len()).map(of_body).collect()
@@ -67,6 +74,7 @@ impl Loads {
         let between = |(old, new): (&Load, &Load)| Load {
             force: old.force.lerp(new.force, share),
             torque: old.torque.lerp(new.torque, share),
+            pressure: old.pressure.lerp(new.pressure, share),
         };
         let smooth = std::iter::zip(&self.smooth, smooth).map(between).collect();
         *self = Self::new(smooth, std::mem::take(&mut self.sudden));

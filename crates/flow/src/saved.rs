@@ -102,13 +102,23 @@ impl Saved {
             let numbers = loads.iter().flat_map(|load| [load.force, load.torque]);
             let numbers = numbers.flat_map(|vector| vector.to_array()).enumerate();
             (self.scalars).extend(numbers.map(|(place, of)| (format!("{name}_{place}"), of)));
+            let pressures = Vec::from_iter(loads.iter().flat_map(|load| load.pressure.to_array()));
+            self.add_numbers(&format!("{name}_pressure"), &pressures);
         }
     }
 
     pub(crate) fn loads(&self, bodies: usize) -> Result<Loads> {
         let named = |name: &str| {
             let numbers = (0..6 * bodies).map(|place| self.scalar(&format!("{name}_{place}")));
-            Result::Ok(Load::all_of(&numbers.collect::<Result<Vec<_>>>()?))
+            let numbers = numbers.collect::<Result<Vec<_>>>()?;
+            // Formats 1 and 2 lack these, which the next step replaces.
+            let mut pressures = self.numbers(&format!("{name}_pressure"));
+            pressures.resize(3 * bodies, 0.0);
+            let each = numbers
+                .chunks(6)
+                .zip(pressures.chunks(3))
+                .flat_map(|(own, pressure)| [own, pressure].concat());
+            Result::Ok(Load::all_of(&Vec::from_iter(each)))
         };
         let sudden = named("sudden_load").unwrap_or_default();
         Ok(Loads::new(named("load")?, sudden))

@@ -14,6 +14,7 @@ from ._fields import Series
 Table = dict[str, NDArray[Any]]
 
 _COUNTS = {"step", "particles", "probe"}
+_TEXTS = {"forces.csv": ("body",), "fluxes.csv": ("scalar", "surface")}
 
 
 class Results:
@@ -42,6 +43,11 @@ class Results:
         return _read_table(self.folder / "forces.csv")
 
     @cached_property
+    def fluxes(self) -> Table:
+        """The rate at which scalars enter the fluid: a row a scalar, surface and step."""
+        return _read_table(self.folder / "fluxes.csv")
+
+    @cached_property
     def spectra(self) -> Table:
         """Energy spectra: a row a shell and output time."""
         return _read_table(self.folder / "spectra.csv")
@@ -60,6 +66,16 @@ class Results:
     def averages(self) -> Series:
         """The mean velocity and the Reynolds stresses up to each output time."""
         return Series(self.folder / "average.pvd")
+
+    @cached_property
+    def tracers(self) -> Series:
+        """The tracers at each output time, with a row for each."""
+        return Series(self.folder / "tracers.pvd")
+
+    @cached_property
+    def surfaces(self) -> Series:
+        """The pressure and the shear on the bodies at each output time, with a row a point."""
+        return Series(self.folder / "bodies.pvd")
 
 
 def open(folder: str | os.PathLike[str]) -> Results:
@@ -89,7 +105,7 @@ def _read_table(path: Path) -> Table:
 
 
 def _column(path: Path, name: str, cells: list[str]) -> NDArray[Any]:
-    if name == "body":
+    if name in _TEXTS.get(path.name, ()):
         return np.array(cells, dtype=str)
     try:
         values = np.array([float(cell or "nan") for cell in cells])

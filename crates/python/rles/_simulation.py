@@ -11,6 +11,7 @@ from . import _config, _native
 from ._arguments import Array, check_shape, flat, real_array, real_number
 from ._config import Config
 from ._lattice import axes_of, by_axis, empty_box
+from ._parameters import Parameters
 from ._remarks import remark
 
 
@@ -115,6 +116,95 @@ class Simulation:
         """The pressure over the density, of shape (nx, ny, nz), as a new array."""
         return self._in_box(self._native.pressure(), 1)
 
+    @property
+    def vorticity(self) -> Array:
+        """The curl of the velocity, of shape (nx, ny, nz, 3)."""
+        return self._in_box(self._native.vorticity(), 3)
+
+    @property
+    def solid(self) -> Array:
+        """The share of each node that lies in a body, of shape (nx, ny, nz)."""
+        return self._in_box(self._native.solid(), 1)
+
+    @property
+    def scalars(self) -> dict[str, Array]:
+        """Each scalar by its name, of shape (nx, ny, nz)."""
+        names = enumerate(self._settings.scalar_names())
+        return {name: self._in_box(self._native.scalar(number), 1) for number, name in names}
+
+    @property
+    def tracers(self) -> dict[str, NDArray[Any]]:
+        """The `id`, `kind`, `age`, `position` and `velocity` of those still in the flow."""
+        rows = self._native.tracers().reshape(-1, 9)
+        return {
+            "id": rows[:, 0].astype(np.int64),
+            "kind": rows[:, 1].astype(np.int64),
+            "age": rows[:, 2],
+            "position": rows[:, 3:6],
+            "velocity": rows[:, 6:],
+        }
+
+    @property
+    def bodies(self) -> dict[str, dict[str, Array]]:
+        """The `position`, `velocity` and `spin` of each body's centre, by the body's name."""
+        keys = ("position", "velocity", "spin")
+        return {
+            name: dict(zip(keys, np.array(motion), strict=True))
+            for name, motion in zip(
+                self._settings.body_names(), self._native.motions(), strict=True
+            )
+        }
+
+    @property
+    def parameters(self) -> Parameters:
+        """The config's `parameters`, to which new values may be assigned."""
+        return Parameters(self._native)
+
+    def steer(
+        self,
+        body: str,
+        velocity: ArrayLike | None = None,
+        spin: ArrayLike | None = None,
+        *,
+        within: float = 0,
+    ) -> None:
+        """Take a body over from its formulas, or from the flow, for good.
+
+        Args:
+            body: Its name.
+            velocity: That of `turn.center`, or else of its centre. If left out, it stays.
+            spin: Its angular velocity. If left out, it stays.
+            within: The time over which they change evenly; by default the next step.
+
+        Raises:
+            ValueError: For an unknown body, a wrong shape or a NaN.
+        """
+        names = self._settings.body_names()
+        if str(body) not in names:
+            raise ValueError(f"the config has no body {body!r}, only {names}")
+        self._native.steer(
+            names.index(str(body)),
+            _vector("velocity", velocity),
+            _vector("spin", spin),
+            real_number("within", within),
+        )
+
+    def sample(self, points: ArrayLike) -> dict[str, Array]:
+        """Return `velocity`, `pressure` and each scalar, by name, at points of shape (..., 3).
+
+        Outside the domain they are NaN.
+
+        Raises:
+            ValueError: For a wrong shape or a NaN.
+        """
+        points = real_array("points", points)
+        shape, names = points.shape[:-1], self._settings.scalar_names()
+        check_shape("points", points, (*shape, 3))
+        velocity, pressure = self.probe(points.reshape(-1, 3))
+        scalars = self._native.probe_scalars(flat(points)).reshape(len(names), *shape)
+        found = {"velocity": velocity.reshape(points.shape), "pressure": pressure.reshape(shape)}
+        return found | dict(zip(names, scalars, strict=True))
+
     def probe(self, points: ArrayLike) -> tuple[Array, Array]:
         """Return the velocity and the pressure at points of shape (n, 3); NaN outside the domain.
 
@@ -168,6 +258,14 @@ class Simulation:
     def _pass_on_remarks(self) -> None:
         for text, is_warning in self._native.take_remarks():
             remark(text, is_warning)
+
+
+def _vector(name: str, given: ArrayLike | None) -> list[float] | None:
+    if given is None:
+        return None
+    vector = real_array(name, given)
+    check_shape(name, vector, (3,))
+    return [float(part) for part in vector]
 
 
 def _is_before(time: float, other: float) -> bool:

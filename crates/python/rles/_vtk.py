@@ -15,7 +15,7 @@ from ._lattice import axes_of, by_axis, empty_box
 
 _DATA_FOLLOWS = b'<AppendedData encoding="raw">\n_'
 _LONGEST_HEADER = 1 << 16
-_TYPES = {"Float64": "<f8", "Int32": "<i4", "Int64": "<i8"}
+_TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "Int64": "<i8"}
 
 
 def read_collection(path: Path) -> list[tuple[float, Path]]:
@@ -79,7 +79,7 @@ class Voxels:
 
 
 class Points:
-    """A `.vtu` file of a flow on several levels, or a `.pvtu` file with its pieces."""
+    """A `.vtp` file, or a `.vtu` or `.pvtu` file of a flow on several levels."""
 
     def __init__(self, path: Path) -> None:
         with _blaming(path):
@@ -89,7 +89,7 @@ class Points:
     @property
     def axes(self) -> tuple[Array, ...]:
         """Refuse, since the points lie on no one lattice."""
-        raise ValueError("a flow on several levels has no axes; use its array `position`")
+        raise ValueError("these points lie on no one lattice, so have no axes; use `position`")
 
     def read(self, name: str) -> Array:
         """Return an array with a row for each point."""
@@ -103,6 +103,8 @@ class Points:
 
 def open_field(path: Path) -> Image | Voxels | Points:
     """Return the reader for a file."""
+    if path.suffix == ".vtp":
+        return Points(path)
     if not path.suffix.endswith("vtu"):
         return Image(path)
     with _blaming(path):
@@ -120,7 +122,7 @@ def _contents(path: Path) -> tuple[Element, list[Path], dict[str, int]]:
         with path.open("rb") as file:
             root = _header(file)
         pieces, arrays = [path], next(root.iter("PointData"))
-    return root, pieces, {of.attrib["Name"]: int(of.attrib["NumberOfComponents"]) for of in arrays}
+    return root, pieces, {of.attrib["Name"]: int(of.get("NumberOfComponents", 1)) for of in arrays}
 
 
 def _read(path: Path, name: str) -> Array:

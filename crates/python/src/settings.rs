@@ -56,6 +56,14 @@ impl Settings {
         nodes_of(self.settings.lattice())
     }
 
+    fn scalar_names(&self) -> Vec<&str> {
+        self.settings.scalar_names().collect()
+    }
+
+    fn body_names(&self) -> Vec<&str> {
+        self.settings.body_names().collect()
+    }
+
     fn next_stop(&self, now: f64) -> Option<f64> {
         self.settings.next_stop(now)
     }

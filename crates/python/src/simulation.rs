@@ -6,9 +6,16 @@ use crate::resident::Resident;
 use crate::settings::{Nodes, Settings, nodes_of};
 use pyo3::prelude::*;
 use rles_driver::{ResolutionWatch, Team};
+use rles_flow::Column;
 
 #[pyclass(frozen, module = "rles._native")]
-pub struct Simulation(Resident<(rles_flow::Simulation, ResolutionWatch)>);
+pub struct Simulation(
+    Resident<(
+        rles_flow::Simulation,
+        ResolutionWatch,
+        rles_driver::Settings,
+    )>,
+);
 
 impl Simulation {
     fn with<R: Send + 'static>(
@@ -16,7 +23,7 @@ impl Simulation {
         py: Python<'_>,
         work: impl FnOnce(&mut rles_flow::Simulation) -> rles_flow::Result<R> + Send + 'static,
     ) -> PyResult<R> {
-        (self.0).with(py, |(flow, _)| work(flow).map_err(from_driver))
+        (self.0).with(py, |(flow, ..)| work(flow).map_err(from_driver))
     }
 }
 
@@ -34,13 +41,13 @@ impl Simulation {
                 None => settings.simulation(&team),
             }?;
             let watch = ResolutionWatch::begin(&settings, &mut flow);
-            Ok((flow, watch))
+            Ok((flow, watch, (*settings).clone()))
         };
         Resident::new(py, || start().map_err(from_driver)).map(Self)
     }
 
     fn step_towards(&self, py: Python<'_>, stop: f64) -> PyResult<()> {
-        self.0.with(py, move |(flow, watch)| {
+        self.0.with(py, move |(flow, watch, _)| {
             flow.step_towards(stop).map_err(from_driver)?;
             watch.after_step(flow);
             Ok(())
@@ -76,6 +83,83 @@ impl Simulation {
 
     fn pressure<'py>(&self, py: Python<'py>) -> PyResult<Output<'py>> {
         Ok(flattened(py, self.with(py, |flow| flow.pressure())?))
+    }
+
+    fn vorticity<'py>(&self, py: Python<'py>) -> PyResult<Output<'py>> {
+        let columns = self.with(py, |flow| Ok(flow.snapshot()?.vorticity))?;
+        Ok(flattened(py, Column::vectors(&columns)))
+    }
+
+    fn solid<'py>(&self, py: Python<'py>) -> PyResult<Output<'py>> {
+        let solid = |flow: &mut rles_flow::Simulation| {
+            let none = vec![0.0; flow.nodes().own_nodes()];
+            Ok(flow.snapshot()?.solid.map_or(none, |of| of.to_vec()))
+        };
+        Ok(flattened(py, self.with(py, solid)?))
+    }
+
+    fn scalar<'py>(&self, py: Python<'py>, number: usize) -> PyResult<Output<'py>> {
+        let values = self.with(py, move |flow| {
+            Ok(flow.scalars(None).get(number).map(Column::to_vec))
+        })?;
+        Ok(flattened(py, values.unwrap_or_default()))
+    }
+
+    /// Each scalar in turn at all points.
+    fn probe_scalars<'py>(&self, py: Python<'py>, points: Input<'_>) -> PyResult<Output<'py>> {
+        let points = items(&points)?.to_vec();
+        Ok(flattened(
+            py,
+            self.with(py, move |flow| Ok(flow.probe_scalars(&points).concat()))?,
+        ))
+    }
+
+    /// A row for each: its id, kind, age, position and velocity.
+    fn tracers<'py>(&self, py: Python<'py>) -> PyResult<Output<'py>> {
+        let all = self.with(py, |flow| Ok(flow.tracers()))?.into_iter();
+        let rows = all.map(|of| {
+            [
+                [of.id as f64, of.kind as f64, of.age],
+                of.position.into(),
+                of.velocity.into(),
+            ]
+        });
+        Ok(flattened(py, rows.collect()))
+    }
+
+    /// The position, the velocity and the spin of each body's centre.
+    fn motions(&self, py: Python<'_>) -> PyResult<Vec<[[f64; 3]; 3]>> {
+        self.0.with(py, |(flow, _, settings)| {
+            Ok(settings
+                .motions(flow)
+                .map(|of| of.map(Into::into))
+                .collect())
+        })
+    }
+
+    fn steer(
+        &self,
+        py: Python<'_>,
+        body: usize,
+        velocity: Option<[f64; 3]>,
+        spin: Option<[f64; 3]>,
+        within: f64,
+    ) -> PyResult<()> {
+        self.with(py, move |flow| {
+            flow.steer(body, [velocity, spin].map(|of| of.map(Into::into)), within)
+        })
+    }
+
+    fn parameters(&self, py: Python<'_>) -> PyResult<Vec<(String, f64)>> {
+        self.0.with(py, |(.., settings)| Ok(settings.parameters()))
+    }
+
+    fn set_parameter(&self, py: Python<'_>, name: String, value: f64) -> PyResult<()> {
+        self.0.with(py, move |(flow, _, settings)| {
+            settings
+                .set_parameter(flow, &name, value)
+                .map_err(from_driver)
+        })
     }
 
     /// The velocity and the pressure at each point.

@@ -2,6 +2,7 @@
 
 use crate::Fault;
 use glam::DVec3;
+use std::collections::HashMap;
 
 /// The most triangles that a mesh may have.
 pub const MOST_TRIANGLES: usize = 20_000_000;
@@ -26,6 +27,54 @@ impl Mesh {
     /// The lowest and highest corners of the box around its points.
     pub fn bounds(&self) -> [DVec3; 2] {
         bounds_of(self.points.iter().copied())
+    }
+
+    /// At each point, the mean direction across the triangles that meet there.
+    pub fn normals(&self) -> Vec<DVec3> {
+        let mut sums = vec![DVec3::ZERO; self.points.len()];
+        for &triangle in &self.triangles {
+            let (area, corners) = (
+                self.area(triangle).normalize_or_zero(),
+                self.corners(triangle),
+            );
+            for (n, point) in triangle.into_iter().enumerate() {
+                let [a, b] =
+                    [1, 2].map(|next| (corners[(n + next) % 3] - corners[n]).normalize_or_zero());
+                sums[point as usize] += a.dot(b).clamp(-1.0, 1.0).acos() * area;
+            }
+        }
+        sums.into_iter().map(DVec3::normalize_or_zero).collect()
+    }
+
+    /// The same surface with no edge longer than `longest` allows at its middle.
+    #[must_use]
+    pub fn divided(mut self, longest: impl Fn(DVec3) -> f64) -> Self {
+        let (mut left, mut middles) = (std::mem::take(&mut self.triangles), HashMap::new());
+        while let Some(triangle) = left.pop() {
+            let corners = self.corners(triangle);
+            let edge = |n: usize| {
+                (
+                    n,
+                    corners[n].distance(corners[(n + 1) % 3]),
+                    corners[n].midpoint(corners[(n + 1) % 3]),
+                )
+            };
+            let long = (0..3)
+                .map(edge)
+                .filter(|&(_, length, middle)| length > longest(middle));
+            let Some((n, _, middle)) = long.max_by(|a, b| a.1.total_cmp(&b.1)) else {
+                self.triangles.push(triangle);
+                continue;
+            };
+            let [a, b, c] = [0, 1, 2].map(|next| triangle[(n + next) % 3]);
+            let between = *middles.entry((a.min(b), a.max(b))).or_insert_with(|| {
+                self.points.push(middle);
+                self.points.len() as u32 - 1
+            });
+            left.extend([[a, between, c], [between, b, c]]);
+        }
+        self.triangles.reverse();
+        self
     }
 
     pub(crate) fn corners(&self, triangle: [u32; 3]) -> [DVec3; 3] {

@@ -1,5 +1,6 @@
 //! All the averages of a run. They come in groups: the velocity, and then each three scalars.
 
+use super::surfaces::SurfaceMeans;
 use super::{Averages, LevelAverages};
 use crate::{Result, Team};
 use rles_flow::{Column, LevelCells, Simulation};
@@ -10,6 +11,7 @@ pub(crate) struct Means {
     pub on_nodes: Vec<Averages>,
     /// Where the spacing varies.
     pub on_levels: Vec<LevelAverages>,
+    pub on_surfaces: Option<SurfaceMeans>,
 }
 
 pub(crate) fn groups(simulation: &Simulation) -> std::ops::Range<usize> {

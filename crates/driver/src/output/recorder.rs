@@ -4,6 +4,7 @@ use super::fields::FieldFile;
 use super::film::{FIGURES_AT_ONCE, Film};
 use super::folder::{self, AVERAGE, BODIES, FIELD, PARTICLES, TRACERS};
 use super::gaps::{self, Due};
+use super::reference::References;
 use super::sections::Fields;
 use super::surfaces::Surfaces;
 use super::table::Table;
@@ -45,7 +46,7 @@ struct Tables {
     fluxes: Option<Table>,
     spectra: Option<Table>,
     film: Option<Film>,
-    surfaces: Surfaces,
+    references: References,
 }
 
 /// The writer of an output folder. Every call is collective.
@@ -54,6 +55,7 @@ pub(crate) struct Recorder<'a> {
     team: &'a Team,
     folder: &'a Path,
     tables: Option<Tables>,
+    surfaces: Surfaces,
     pub ledger: Ledger,
     pub means: Means,
     /// A warning for each table that lacked rows when it was opened. Only the leader has them.
@@ -74,6 +76,7 @@ impl<'a> Recorder<'a> {
             team,
             folder,
             tables: None,
+            surfaces: Surfaces::new(settings),
             ledger,
             means: Means::default(),
             gaps: Vec::new(),
@@ -129,7 +132,7 @@ impl<'a> Recorder<'a> {
             )?,
             film: None,
             spectra: optional(folder::SPECTRA, rows::SPECTRA, output.spectra, spectra_due)?,
-            surfaces: Surfaces::new(settings),
+            references: References::default(),
         })
     }
 
@@ -150,7 +153,16 @@ impl<'a> Recorder<'a> {
         let now = simulation.diagnostics();
         self.means.add(self.team, simulation)?;
         let probes = self.team.agree(rows::probes(self.settings, simulation))?;
-        let of_cells = [rows::forces, rows::fluxes].map(|of| of(self.settings, simulation));
+        (self.means.on_surfaces.iter_mut()).for_each(|means| means.add(&self.surfaces, simulation));
+        let (settings, meshes) = (self.settings, &self.surfaces.meshes);
+        let forces = self.tables.as_mut().map_or_else(Vec::new, |of| {
+            rows::forces(
+                settings,
+                simulation,
+                &of.references.factors(settings, meshes, simulation),
+            )
+        });
+        let of_cells = [forces, rows::fluxes(settings, simulation)];
         self.with_tables(|tables| {
             tables.history.append(now.step, [rows::history(&now)])?;
             for (table, rows) in std::iter::zip([&mut tables.forces, &mut tables.fluxes], of_cells)
@@ -215,12 +227,21 @@ impl<'a> Recorder<'a> {
         }
         if !settings.bodies.is_empty() {
             files.push(self.write_member(BODIES, |folder, stem| {
-                let write = |of: &Tables| {
-                    of.surfaces
-                        .write(settings, time, &folder.join(format!("{stem}.vtp")))
-                };
-                team.agree(self.tables.as_ref().map_or(Ok(()), write))?;
-                Ok(format!("{stem}.vtp"))
+                let (name, now) = (format!("{stem}.vtp"), self.surfaces.stresses(simulation));
+                let means = self
+                    .means
+                    .on_surfaces
+                    .as_ref()
+                    .and_then(|of| of.at(time, &now));
+                team.on_leader(|| {
+                    self.surfaces.write(
+                        simulation,
+                        (&now, means.as_ref()),
+                        output.compress,
+                        &folder.join(&name),
+                    )
+                })
+                .map(|_| name)
             })?);
         }
         drop(flow);

@@ -9,7 +9,9 @@ use rles_flow::{Diagnostics, Simulation};
 pub(super) const HISTORY: &str = "step,time,dt,particles,energy,filtered_energy,enstrophy,divergence,\
     pressure_error,momentum_x,momentum_y,momentum_z,impulse_x,impulse_y,impulse_z,\
     centroid_x,centroid_y,centroid_z,work,viscous_loss,subgrid_loss";
-pub(super) const FORCES: &str = "step,time,body,force_x,force_y,force_z,torque_x,torque_y,torque_z";
+pub(super) const FORCES: &str = "step,time,body,force_x,force_y,force_z,torque_x,torque_y,torque_z,\
+    pressure_x,pressure_y,pressure_z,coefficient_x,coefficient_y,coefficient_z,\
+    position_x,position_y,position_z,velocity_x,velocity_y,velocity_z,spin_x,spin_y,spin_z";
 pub(super) const FLUXES: &str = "step,time,scalar,surface,flux";
 pub(super) const SPECTRA: &str = "step,time,k,energy,filtered_energy";
 
@@ -74,19 +76,36 @@ pub(super) fn probes(settings: &Settings, simulation: &mut Simulation) -> Result
     Ok(places.iter().enumerate().map(row).collect())
 }
 
-pub(super) fn forces(settings: &Settings, simulation: &Simulation) -> Vec<Vec<String>> {
-    let rows = settings
+/// `factors` make coefficients of the forces.
+pub(super) fn forces(
+    settings: &Settings,
+    simulation: &Simulation,
+    factors: &[f64],
+) -> Vec<Vec<String>> {
+    let row = |(number, (name, [position, velocity, spin])): (usize, (&str, [DVec3; 3]))| {
+        let load = simulation.loads()[number];
+        let vectors = [
+            load.force,
+            load.torque,
+            load.pressure,
+            factors[number] * load.force,
+            position,
+            velocity,
+            spin,
+        ];
+        let numbers = vectors.map(|of| of.to_array().map(cell));
+        [
+            &[cell(simulation.time()), text_cell(name)],
+            numbers.as_flattened(),
+        ]
+        .concat()
+    };
+    settings
         .body_names()
-        .zip(simulation.loads())
-        .map(|(name, load)| {
-            let numbers = [load.force, load.torque].map(|of| of.to_array().map(cell));
-            [
-                &[cell(simulation.time()), text_cell(name)],
-                numbers.as_flattened(),
-            ]
-            .concat()
-        });
-    rows.collect()
+        .zip(settings.motions(simulation))
+        .enumerate()
+        .map(row)
+        .collect()
 }
 
 impl Settings {

@@ -103,7 +103,13 @@ impl Settings {
             Resolution {
                 name: body.name.clone(),
                 cells: (10.0 * size.length / self.lattice.mean_spacing()).round() / 10.0,
-                speed: top_speed(body, rim, stream, self.end_time).max(fastest_wall),
+                speed: top_speed(
+                    (body, &body.placed(&self.lattice)),
+                    rim,
+                    stream,
+                    self.end_time,
+                )
+                .max(fastest_wall),
                 label: body.label.clone(),
                 size,
                 viscosity: self.viscosity,
@@ -114,8 +120,9 @@ impl Settings {
 }
 
 /// The highest speed at which a body's centre or its rim passes a stream, up to a time.
-fn top_speed(body: &Body, rim: f64, stream: DVec3, end: f64) -> f64 {
-    let (placed, instant) = (body.placed(), 1e-6 * end.max(f64::MIN_POSITIVE));
+fn top_speed((body, placed): (&Body, &rles_flow::Body), rim: f64, stream: DVec3, end: f64) -> f64 {
+    let instant = 1e-6 * end.max(f64::MIN_POSITIVE);
+    let stream = stream - body.freedom.map_or(DVec3::ZERO, |of| of.velocity);
     let points = [DVec3::ZERO, DVec3::X, DVec3::Y].map(|to| body.solid.centre() + rim * to);
     let at = |sample: usize| {
         let time = end * sample as f64 / SAMPLES as f64;

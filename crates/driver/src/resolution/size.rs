@@ -111,7 +111,7 @@ impl Window {
         let (lattice, own) = (&settings.lattice, body.solid.bounds());
         let (spacing, sides) = (lattice.mean_spacing(), lattice.sides());
         let limits = [lattice.origin, lattice.origin + sides];
-        let is_still = body.shift.is_none() && body.turn.is_none();
+        let is_still = body.is_still();
         let mut corners = body.within(lattice);
         let (mut touches, mut crossing) = ([[false; 2]; 3], sides - spacing);
         for (axis, faces) in settings.faces.iter().enumerate() {

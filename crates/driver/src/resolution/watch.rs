@@ -27,7 +27,8 @@ pub struct ResolutionWatch {
 
 /// Places in the fluid around a body, which move with it.
 struct Surroundings {
-    body: rles_flow::Body,
+    /// Of the body.
+    number: usize,
     centre: DVec3,
     places: Vec<DVec3>,
 }
@@ -38,9 +39,17 @@ impl ResolutionWatch {
         let all = settings.resolutions(simulation.stream());
         simulation.warn_first(Vec::from_iter(Resolution::warning(&all, |_| String::new())));
         let spacing = settings.lattice.mean_spacing();
-        let sound = std::iter::zip(&settings.bodies, all).filter(|(_, of)| !of.is_too_coarse());
+        let sound = all
+            .into_iter()
+            .enumerate()
+            .filter(|(_, of)| !of.is_too_coarse());
         let (surroundings, resolutions) = sound
-            .map(|(body, of)| (Surroundings::of(body, &of, spacing), of))
+            .map(|(number, of)| {
+                (
+                    Surroundings::of((number, &settings.bodies[number]), &of, spacing),
+                    of,
+                )
+            })
             .unzip();
         Self {
             resolutions,
@@ -57,7 +66,8 @@ impl ResolutionWatch {
         let least = LEAST_TRAVEL * simulation.lattice().mean_spacing() / time;
         let mut readings = self.readings(simulation).into_iter();
         for (around, of) in std::iter::zip(&self.surroundings, &mut self.resolutions) {
-            let [now, before] = [time, time - dt].map(|t| around.body.place(around.centre, t));
+            let [now, before] = [time, time - dt]
+                .map(|t| simulation.setup().bodies[around.number].place(around.centre, t));
             let own = (now - before) / dt;
             let near = readings.by_ref().take(around.places.len());
             // There is no reading beyond a face.
@@ -85,18 +95,20 @@ impl ResolutionWatch {
         if step % STEPS_A_READING != 1 {
             return Vec::new();
         }
+        let bodies = &simulation.setup().bodies;
         let places = self.surroundings.iter().flat_map(|around| {
-            (around.places.iter()).map(move |&place| around.body.place(place, time))
+            (around.places.iter()).map(move |&place| bodies[around.number].place(place, time))
         });
+        let places = Vec::from_iter(places);
         // A reading that fails is no cause to stop a run.
-        let probes = simulation.probe(&Vec::from_iter(places));
+        let probes = simulation.probe(&places);
         probes.iter().flatten().map(|at| at.velocity).collect()
     }
 }
 
 impl Surroundings {
     /// On an ellipsoid around it, and at its centre if it is hollow.
-    fn of(body: &Body, resolution: &Resolution, spacing: f64) -> Self {
+    fn of((number, body): (usize, &Body), resolution: &Resolution, spacing: f64) -> Self {
         let size = &resolution.size;
         let ([low, high], [nearest, furthest]) = (size.corners, CELLS_AWAY.map(|n| n * spacing));
         let centre = low.midpoint(high);
@@ -104,9 +116,11 @@ impl Surroundings {
         let turns = IVec3::select(BVec3::from(size.spans), IVec3::ZERO, IVec3::ONE);
         let directions = cells_in([-turns, turns + 1]).map(|to| to.as_dvec3().normalize_or_zero());
         let places = directions.map(|to| centre + reach * to);
-        let is_in_fluid = |place: &DVec3| body.solid.distance(*place) > 2.0 * spacing;
+        let is_in_fluid = |place: &DVec3| {
+            [1.0, -1.0][usize::from(body.inside)] * body.solid.distance(*place) > 2.0 * spacing
+        };
         Self {
-            body: body.placed(),
+            number,
             centre,
             places: places.filter(is_in_fluid).collect(),
         }

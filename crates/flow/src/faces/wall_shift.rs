@@ -25,6 +25,17 @@ pub(crate) struct WallShift(BTreeMap<usize, Vec<(usize, Vec3)>>);
 impl WallShift {
     /// Adds to `w` along each wall without slip a weighted sum of the layers next to it.
     pub fn apply(ranks: &dyn Ranks, grid: &Grid, weights: Weights, w: &mut Vectors) -> Self {
+        Self::apply_where(ranks, grid, weights, |_, _| true, w)
+    }
+
+    /// The same on the nodes that are wanted, each given with its block's number.
+    pub fn apply_where(
+        ranks: &dyn Ranks,
+        grid: &Grid,
+        weights: Weights,
+        is_wanted: impl Fn(usize, [i64; 3]) -> bool + Sync,
+        w: &mut Vectors,
+    ) -> Self {
         let walls = Vec::from_iter(grid.sides.each().filter(|face| face.2 == Side::NoSlip));
         if walls.is_empty() {
             return Self(BTreeMap::new());
@@ -53,7 +64,8 @@ impl WallShift {
             for (place, shift) in &mut shifts {
                 let node = block.node_at(*place);
                 let is_free = |n: usize| (fluid.low[n]..fluid.high[n]).contains(&node[n]);
-                *shift *= Vec3::from([0, 1, 2].map(|n| f32::from(is_free(n))));
+                *shift *=
+                    Vec3::from([0, 1, 2].map(|n| f32::from(is_free(n) && is_wanted(number, node))));
             }
             (number, shifts)
         };

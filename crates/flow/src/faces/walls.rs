@@ -90,13 +90,20 @@ impl Reach {
     pub fn has_wall(&self, node: [i64; 3]) -> bool {
         self.held.contains(node) && !self.is_ahead(node)
     }
+
+    /// Whether a level holds a node on a wall of a block. Where a finer level has `covered` it, the
+    /// friction is that level's to work out and hand up.
+    pub fn holds(&self, covered: Option<&Field<f32>>, number: usize, node: [i64; 3]) -> bool {
+        let is_exposed =
+            |of: &Field<f32>| of.block(number)[of.tile(number).region.offset(node)] < 0.5;
+        self.held.contains(node) && covered.is_none_or(is_exposed)
+    }
 }
 
 /// Gives the particles on the walls their velocity at a time, and the mean where two meet.
 /// Returns the speed of the fastest wall.
 ///
-/// Ahead of a wall they move with the stream. Where a finer level has `covered` it, the friction is
-/// that level's to work out and hand up.
+/// Ahead of a wall they move with the stream.
 pub(crate) fn hold(
     cx: &Context,
     (grid, covered): (&Grid, Option<&Field<f32>>),
@@ -126,21 +133,21 @@ pub(crate) fn hold(
     let mut fastest = inlets.speed;
     if !walls.is_empty() {
         let tops = each_block(w.each_mut(), |number, block, w| {
-            let is_exposed =
-                |&node: &_| covered.is_none_or(|of| of.block(number)[block.offset(node)] < 0.5);
             let nodes = walls
                 .iter()
-                .flat_map(|(nodes, ..)| nodes.meet(block).meet(&reach.held).iter());
-            nodes.filter(is_exposed).fold(0.0, |top: f64, node| {
-                let velocity = velocity(node);
-                let own = ((velocity - stream) / unit).as_vec3();
-                (0..3).for_each(|axis| w[axis][block.offset(node)] = own[axis]);
-                top.max(if velocity.is_finite() {
-                    velocity.length()
-                } else {
-                    f64::INFINITY
+                .flat_map(|(nodes, ..)| nodes.meet(block).iter());
+            nodes
+                .filter(|&node| reach.holds(covered, number, node))
+                .fold(0.0, |top: f64, node| {
+                    let velocity = velocity(node);
+                    let own = ((velocity - stream) / unit).as_vec3();
+                    (0..3).for_each(|axis| w[axis][block.offset(node)] = own[axis]);
+                    top.max(if velocity.is_finite() {
+                        velocity.length()
+                    } else {
+                        f64::INFINITY
+                    })
                 })
-            })
         });
         fastest = tops.into_iter().fold(fastest, f64::max);
     }

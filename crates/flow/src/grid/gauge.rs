@@ -1,8 +1,8 @@
 //! What the pressure that a user sees has beyond the sum: its level, and its hydrostatic part.
 
 use super::Grid;
-use super::vectors::sum_over_blocks;
 use super::surround::Kind;
+use super::vectors::sum_over_blocks;
 use crate::Setup;
 use crate::boundary::Side;
 use crate::rule::{FIRST_SCALAR, FIRST_VELOCITY};
@@ -19,7 +19,9 @@ const SAMPLES: usize = 8;
 /// over these places on the open faces is to be zero.
 pub(crate) fn outlets(setup: &Setup) -> Vec<DVec3> {
     let (lattice, sides) = (&setup.lattice, setup.sides());
-    let open = sides.each().filter(|face| face.2 == Side::Open && sides.unbounded().ways_out() == 1);
+    let open = sides
+        .each()
+        .filter(|face| face.2 == Side::Open && sides.unbounded().ways_out() == 1);
     let of_face = |(axis, end, _): (usize, usize, Side)| {
         let all = Region::of_counts([SAMPLES; 3]).with_ends(axis, 0, 1);
         all.iter().map(move |sample| {
@@ -32,7 +34,12 @@ pub(crate) fn outlets(setup: &Setup) -> Vec<DVec3> {
 }
 
 /// That constant, from one level alone. One that may not reach the faces takes it from its edge.
-pub(crate) fn far_level(ranks: &dyn Ranks, setup: &Setup, grid: &Grid, pressure: &Field<f32>) -> f64 {
+pub(crate) fn far_level(
+    ranks: &dyn Ranks,
+    setup: &Setup,
+    grid: &Grid,
+    pressure: &Field<f32>,
+) -> f64 {
     if grid.sides.ways_out() != 1 {
         return 0.0;
     }
@@ -40,7 +47,9 @@ pub(crate) fn far_level(ranks: &dyn Ranks, setup: &Setup, grid: &Grid, pressure:
     if !places.is_empty() && !setup.is_refined() {
         let found = grid.sample(ranks, ([pressure], [Kind::Potential]), &places, true);
         let mut values = vec![0.0; places.len()];
-        found.into_iter().for_each(|(place, [p])| values[place] = p.into());
+        found
+            .into_iter()
+            .for_each(|(place, [p])| values[place] = p.into());
         add_up(ranks, &mut values);
         return values.iter().sum::<f64>() / places.len() as f64;
     }

@@ -162,6 +162,11 @@ impl Level {
         Ok(())
     }
 
+    pub fn forget_formulas(&mut self) {
+        self.force.handed_mut();
+        self.inlets = Default::default();
+    }
+
     /// For the flow as it stands.
     pub fn evaluate_force(&mut self, cx: &Context) -> Result<()> {
         let state = surroundings!(self, cx, cx.books.clock.time).state;

@@ -2,6 +2,7 @@
 //!
 //! Its fields are open to these files alone, which lend them to the stages.
 
+mod bodies;
 mod carried;
 mod moving;
 mod nesting;

@@ -6,7 +6,7 @@ use crate::body::poses_at;
 use crate::books::Clock;
 use crate::boundary::Side;
 use crate::context::Context;
-use crate::faces::wall_shift::{FLUX, WallShift};
+use crate::faces::wall_shift::{CURVATURE, FLUX, WallShift};
 use crate::faces::walls;
 use crate::grid::vectors;
 use crate::load::Loads;
@@ -97,6 +97,16 @@ impl Level {
         if let Some((scene, work, _)) = self.scene(cx) {
             scene.cover_walls(work.w);
         }
+        Ok(())
+    }
+
+    /// The same, with the shift that diffusion needs. Nothing would undo that on a node that is not held.
+    pub(super) fn hold_walls_for_jumps(&mut self, cx: &mut Context, time: f64) -> Result<()> {
+        self.hold_walls(cx, time)?;
+        let reach = walls::Reach::new(cx.setup, &self.grid, cx.books.frame.stream);
+        let covered = self.weights.as_ref().and_then(Weights::covered);
+        let is_held = |number, node| reach.holds(covered, number, node);
+        WallShift::apply_where(cx.ranks, &self.grid, CURVATURE, is_held, &mut self.w);
         Ok(())
     }
 

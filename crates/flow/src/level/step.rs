@@ -5,7 +5,6 @@ use super::solids::Outset;
 use crate::boundary::Side;
 use crate::context::Context;
 use crate::faces::induced;
-use crate::faces::wall_shift::{CURVATURE, WallShift};
 use crate::grid::vectors;
 use crate::noise::{DIFFUSION_A_ROUND, Noise};
 use crate::stages::spread::{Departed, Departure};
@@ -82,8 +81,7 @@ impl Level {
         });
         for round in 0..rounds as u32 {
             let ahead = 1.0 - (f64::from(round) + 0.5) / rounds;
-            self.hold_walls(cx, clock.time - ahead * clock.dt)?;
-            WallShift::apply(cx.ranks, &self.grid, CURVATURE, &mut self.w);
+            self.hold_walls_for_jumps(cx, clock.time - ahead * clock.dt)?;
             let noise = Noise::new(setup, clock.step, round, variance / rounds);
             let noise = noise.on_level(self.grid.tier.number);
             let own_jumps = (setup.increments() == Some(Increments::Independent)).then_some(noise);
@@ -92,8 +90,7 @@ impl Level {
             }
             if round == 0 && setup.openings().next().is_some() {
                 self.inlets.evaluate(setup, &self.grid, clock.time)?;
-                self.hold_walls(cx, clock.time - ahead * clock.dt)?;
-                WallShift::apply(cx.ranks, &self.grid, CURVATURE, &mut self.w);
+                self.hold_walls_for_jumps(cx, clock.time - ahead * clock.dt)?;
             }
             if setup.increments() == Some(Increments::Antithetic) {
                 let jumps = (noise, setup.scheme.copies);

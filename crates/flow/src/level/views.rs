@@ -61,6 +61,19 @@ impl Level {
         shown
     }
 
+    /// Among bodies the carried pressure has short waves, which keep thin parts tight and move no
+    /// fluid. So it is shown filtered, like the velocity.
+    pub(super) fn filtered_pressure(&self, ranks: &dyn Ranks) -> Cow<'_, Field<f32>> {
+        let pressure = self.shown_pressure();
+        if self.bodies.is_none() {
+            return pressure;
+        }
+        let (from, mut to) = (std::array::from_ref(&*pressure), [self.grid.scalars()]);
+        (self.grid).convolve(ranks, &self.filter, (from, [Kind::Potential]), &mut to);
+        let [filtered] = to;
+        Cow::Owned(filtered)
+    }
+
     /// One of its scalars, less the offset, at a time that it may be ahead of.
     fn scalar(&self, number: usize, time: f64) -> Cow<'_, Field<f32>> {
         let (mut field, back) = (
@@ -208,27 +221,16 @@ impl View<'_> {
         }
     }
 
-    /// Among bodies the carried pressure has short waves, which keep thin parts tight and move no
-    /// fluid. So it is shown filtered, like the velocity.
-    fn filtered_pressure(&self) -> Cow<'_, Field<f32>> {
-        let (level, pressure) = (self.level, self.level.shown_pressure());
-        if level.bodies.is_none() {
-            return pressure;
-        }
-        let (from, mut to) = (std::array::from_ref(&*pressure), [level.grid.scalars()]);
-        (level.grid).convolve(
-            self.from.ranks,
-            &level.filter,
-            (from, [Kind::Potential]),
-            &mut to,
-        );
-        let [filtered] = to;
-        Cow::Owned(filtered)
-    }
-
     pub fn pressure(&self, on: &Listing) -> Column {
         let scale = [self.level.unit.powi(2), -self.from.far_pressure];
-        let moving = self.column(on, (&self.filtered_pressure(), Kind::Potential), scale);
+        let moving = self.column(
+            on,
+            (
+                &self.level.filtered_pressure(self.from.ranks),
+                Kind::Potential,
+            ),
+            scale,
+        );
         if self.from.hydrostatic.is_none() {
             return moving;
         }
@@ -307,7 +309,7 @@ impl View<'_> {
             },
             unit,
         ) = (self.from, self.level.unit);
-        let fields = (&*self.u, &*self.filtered_pressure());
+        let fields = (&*self.u, &*self.level.filtered_pressure(self.from.ranks));
         let found = interpolate(ranks, &self.level.grid, fields, places);
         let in_own_units = |(values, &place): ([f64; 4], _)| {
             let level =

@@ -48,6 +48,16 @@ impl Levels {
         self.all[0].loads()
     }
 
+    pub fn finest(&mut self) -> &mut Level {
+        &mut self.all[0]
+    }
+
+    /// After a change of the setup's formulas. Coarser levels take it up with their next steps.
+    pub fn amend(&mut self, cx: &mut Context) -> Result<()> {
+        self.all.iter_mut().for_each(Level::forget_formulas);
+        self.all[0].refresh(cx)
+    }
+
     /// Gives back the memory that only a step needs.
     pub fn make_room(&mut self) {
         self.all.iter_mut().for_each(Level::make_room);

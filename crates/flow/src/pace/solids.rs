@@ -5,6 +5,7 @@ use super::motion::{MOST_CHANGE, Motion};
 use super::pulses::{Pulses, longest_where};
 use crate::body::INSTANT;
 use crate::boundary::Side;
+use crate::free::six::Six;
 use crate::{Body, Force, rounded};
 use glam::DVec3;
 
@@ -23,6 +24,12 @@ impl Pace<'_> {
     /// time to that if it is near.
     pub(super) fn for_bodies(&self, longest: f64) -> (f64, f64) {
         let now = self.books.clock.time;
+        let longest = self
+            .setup
+            .bodies
+            .iter()
+            .filter_map(|body| body.track)
+            .fold(longest, |longest, track| longest.min(track.longest_step));
         // A layer that a quick motion has left is still thin when the motion ends.
         let longest = match self.books.clock.step == 0 || self.motions().next().is_none() {
             true => longest,
@@ -118,19 +125,25 @@ impl Pace<'_> {
         (self.walls()).map(move |wall| Pulses::new(wall, lattice, times, size))
     }
 
-    /// The shift and the turn of a body, if they vary.
-    fn motions_of<'b>(&self, body: &'b Body) -> [Option<Motion<'b>>; 2] {
-        let cells = [self.spacing, self.spacing / body.arm()];
-        let all = [(&body.shift, cells[0]), (&body.turn, cells[1])];
-        all.map(|(motion, cell)| {
-            let moving = motion.as_deref().filter(|of| of.varies_in_time());
-            moving.map(|of| Motion { of, cell })
+    /// The shift and the turns of a body, each turn with its arm.
+    fn motions_of<'b>(
+        &self,
+        body: &'b Body,
+    ) -> impl Iterator<Item = (Motion<'b>, Option<f64>)> + use<'b> {
+        let spacing = self.spacing;
+        body.motions().map(move |(of, arm)| {
+            let cell = spacing / arm.unwrap_or(1.0);
+            (Motion { of, cell }, arm)
         })
     }
 
     fn motions(&self) -> impl Iterator<Item = Motion<'_>> {
-        let all = self.setup.bodies.iter().map(|body| self.motions_of(body));
-        all.flatten().flatten()
+        let all = self
+            .setup
+            .bodies
+            .iter()
+            .flat_map(|body| self.motions_of(body));
+        all.map(|(motion, _)| motion)
     }
 
     /// The most cells by which a body, or a wall whose speed changes, passes the stream in a step.
@@ -141,17 +154,25 @@ impl Pace<'_> {
             low.abs().max(high.abs()).length()
         };
         let bodies = self.setup.bodies.iter().map(|body| {
-            let [travel, spin] = self.motions_of(body).map(|motion| {
+            let (mut travel, mut of_turns) = ([[0.0; 2]; 3], 0.0);
+            for (motion, arm) in self.motions_of(body) {
                 // A step ends at a kink, so what follows that does not count.
-                let smooth = motion.map(|of| {
-                    let span = of.smooth_span(now, step);
-                    of.bounds(now, if span > 0.0 { span } else { step })
-                });
-                let known =
-                    |rate: [f64; 2]| rate.map(|end| if end.is_finite() { end } else { 0.0 });
-                smooth.map_or([[0.0; 2]; 3], |bounds| bounds.map(|of| known(of.rate)))
+                let span = motion.smooth_span(now, step);
+                let bounds = motion.bounds(now, if span > 0.0 { span } else { step });
+                let rates =
+                    bounds.map(|of| of.rate.map(|end| if end.is_finite() { end } else { 0.0 }));
+                match arm {
+                    Some(arm) => of_turns += arm * fastest(rates, DVec3::ZERO),
+                    None => travel = rates,
+                }
+            }
+            let own = body
+                .track
+                .map_or_else(Default::default, |track| track.speeds(now, step));
+            let speeds = own.map(|Six(along, about)| {
+                fastest(travel, stream - along) + body.arm() * about.length()
             });
-            fastest(travel, stream) + body.arm() * fastest(spin, DVec3::ZERO)
+            speeds[0].max(speeds[1]) + of_turns
         });
         let (low, high) = (self.setup.lattice.origin, self.setup.lattice.sides());
         let walls = self

@@ -69,27 +69,33 @@ impl Scene<'_> {
             .as_vec3(),
         };
         let all = self.bodies.map(passed);
-        let sums = (self.bodies).sum(ranks, 5 + 6 * self.bodies.poses.len(), |node, sums| {
-            let (at, passed) = (node.covered, node.of(&all));
-            let (gain, work) = (passed.gain, passed.gain.dot(passed.velocity));
-            let terms = [gain.x, gain.y, gain.z, work, passed.friction];
-            add(sums, at.volume, terms);
-            let pressure = -at.solid * passed.slope - at.real * weight(at.node);
-            let friction = at.solid * (passed.own + passed.slope) - gain;
-            for claim in node.claims {
-                let force = claim.part * pressure + claim.of_friction * friction;
-                add_load(
-                    &mut sums[5 + 6 * claim.body..],
-                    at.volume * force,
-                    claim.lever,
-                );
-            }
-        });
+        let sums = (self.bodies).sum(
+            ranks,
+            5 + Load::NUMBERS * self.bodies.poses.len(),
+            |node, sums| {
+                let (at, passed) = (node.covered, node.of(&all));
+                let (gain, work) = (passed.gain, passed.gain.dot(passed.velocity));
+                let terms = [gain.x, gain.y, gain.z, work, passed.friction];
+                add(sums, at.volume, terms);
+                let pressure = -at.solid * passed.slope - at.real * weight(at.node);
+                let friction = at.solid * (passed.own + passed.slope) - gain;
+                for claim in node.claims {
+                    let force = claim.part * pressure + claim.of_friction * friction;
+                    let parts = [force, claim.part * pressure].map(|of| at.volume * of);
+                    add_load(
+                        &mut sums[5 + Load::NUMBERS * claim.body..],
+                        parts,
+                        claim.lever,
+                    );
+                }
+            },
+        );
         let (h, dry) = (self.grid.spacing(), self.on_dry_faces(ranks, pressure, tau));
         let momentum = self.unit * h.powi(3) / flat_length(&self.grid.tier.lattice);
         let in_own_units = |of: Load| Load {
             force: momentum * of.force,
             torque: momentum * h * of.torque,
+            pressure: momentum * of.pressure,
         };
         let wetted = Load::sum([&Load::all_of(&sums[5..]), &dry]);
         let energy = self.unit.powi(2);
@@ -117,7 +123,7 @@ impl Scene<'_> {
         }
         let (far, count) = (
             gauge::far_level(ranks, self.hydrostatic.ambient.setup, grid, pressure),
-            6 * self.bodies.poses.len(),
+            Load::NUMBERS * self.bodies.poses.len(),
         );
         let parts = of_blocks(grid, |number| {
             let (block, mut sums) = (pressure.tile(number), vec![0.0; count]);
@@ -128,7 +134,11 @@ impl Scene<'_> {
                         .hydrostatic
                         .at(grid.tier.lattice.position_at(face.node));
                 let p = factor * moving + f64::from(face.fill) * still;
-                add_load(&mut sums[6 * face.body..], p as f32 * face.area, face.lever);
+                add_load(
+                    &mut sums[Load::NUMBERS * face.body..],
+                    [p as f32 * face.area; 2],
+                    face.lever,
+                );
             }
             sums
         });
@@ -136,7 +146,8 @@ impl Scene<'_> {
     }
 }
 
-fn add_load(sums: &mut [f64], force: Vec3, lever: Vec3) {
+fn add_load(sums: &mut [f64], [force, pressure]: [Vec3; 2], lever: Vec3) {
+    add(&mut sums[6..], 1.0, pressure.to_array());
     add(sums, 1.0, force.to_array());
     add(&mut sums[3..], 1.0, lever.cross(force).to_array());
 }

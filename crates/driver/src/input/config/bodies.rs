@@ -3,12 +3,13 @@
 use super::domain::{AXES, Domain};
 use super::entry::Entry;
 use super::keys::FORMS;
+use super::motion;
 use super::parameters::name;
 use super::start::direction;
 use crate::Result;
 use crate::input::formula::TIME;
 use crate::input::limits::{BODIES, MESH_BYTES};
-use crate::settings::{Body, Form, Turn};
+use crate::settings::{Body, Form};
 use crate::text::rounded;
 use glam::DVec3;
 use rles_shapes::{LEAST_THICKNESS, Mesh, Solid, unpacked};
@@ -48,34 +49,35 @@ fn body(section: &Entry, number: usize, domain: &Domain) -> Result<Body> {
         }
         _ => plain(kind, &entry.clone().section()?)?,
     };
-    let moves = section.get("shift").is_some() || section.get("turn").is_some();
-    let room = room(domain, &solid, moves);
-    let solid = solid.thickened(domain.lattice.mean_spacing(), room);
+    let moves = ["shift", "turn", "density"]
+        .iter()
+        .any(|key| section.get(key).is_some());
+    let (room, inside) = (
+        room(domain, &solid, moves),
+        section.or("inside", false, Entry::flag)?,
+    );
+    let solid = if inside {
+        solid
+    } else {
+        solid.thickened(domain.lattice.mean_spacing(), room)
+    };
     solid
         .doubts()
         .into_iter()
         .for_each(|doubt| entry.warn(doubt));
-    let in_time = |entry: &Entry| entry.formula(TIME);
-    let turn = |entry: &Entry| {
-        let turn = entry.clone().section()?;
-        let usual = DVec3::AXES[domain.flat_axis().unwrap_or(2)];
-        let (axis, flat) = (
-            turn.or("axis", usual, direction)?,
-            domain.lattice.flat_axes(),
-        );
-        if (0..3).any(|n| flat[n] && axis[n].abs() < 1.0 - 1e-12) {
-            return Err(entry.error("a body in a plane flow can turn only about the flat axis"));
-        }
-        Ok(Some(Turn {
-            axis,
-            center: turn.or("center", solid.centre(), Entry::vector)?,
-            angle: in_time(&turn.require("angle", "t")?)?,
-        }))
-    };
+    let turns = motion::turns(section, domain, solid.centre())?;
+    let reference = section.subsection("reference")?;
+    let [speed, area] =
+        ["speed", "area"].map(|key| reference.or(key, None, |of| of.positive().map(Some)));
     let mut body = Body {
         name: section.or("name", number.to_string(), name)?,
-        shift: section.or("shift", None, |entry| entry.tuple(in_time).map(Some))?,
-        turn: section.or("turn", None, turn)?,
+        shift: section.or("shift", None, |entry| {
+            entry.tuple(|of| of.formula(TIME)).map(Some)
+        })?,
+        freedom: motion::freedom(section, domain, &turns)?,
+        reference: [speed?, area?],
+        turns,
+        inside,
         label: entry.label(),
         width: 0.0,
         form,
@@ -148,7 +150,11 @@ fn mesh(entry: &Entry, scale: f64, domain: &Domain) -> Result<(Form, Solid)> {
 
 /// Refuses a body that the lattice would not see, and gives its width.
 fn check_fit(entry: &Entry, body: &Body, domain: &Domain) -> Result<f64> {
-    let (h, placed) = (domain.lattice.mean_spacing(), body.placed());
+    let shape = Body {
+        inside: false,
+        ..body.clone()
+    };
+    let (h, placed) = (domain.lattice.mean_spacing(), shape.placed(&domain.lattice));
     let ([low, high], [first, last]) = (placed.bounds(0.0), domain.limits());
     if low.is_nan() || high.is_nan() {
         return Err(entry.error("its shift or turn is not finite at t = 0"));
@@ -168,7 +174,7 @@ fn check_fit(entry: &Entry, body: &Body, domain: &Domain) -> Result<f64> {
         shown(domain.corners())
     );
     let (centre, radius) = (first.midpoint(last), 0.5 * first.distance(last));
-    let is_still = body.shift.is_none() && body.turn.is_none();
+    let is_still = body.is_still();
     let whole = (is_still && radius.is_finite()).then(|| body.solid.holds_ball(centre, radius));
     if whole == Some(Some(true)) {
         return Err(entry.error(format!("it fills the whole domain: {place}; {units}")));

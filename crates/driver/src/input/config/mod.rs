@@ -7,6 +7,7 @@ mod domain;
 mod duration;
 mod entry;
 mod keys;
+mod motion;
 mod node;
 mod output;
 mod overrides;
@@ -97,7 +98,9 @@ fn interpret(
     {
         entry.warn("no expression names this parameter, so it changes nothing");
     }
-    let is_fixed = |(_, key, plain): &(usize, String, bool)| *plain || key.ends_with(".distance");
+    let is_fixed = |(_, key, plain): &(usize, String, bool)| {
+        *plain || key.ends_with(".distance") || key.ends_with(".initial")
+    };
     settings.given.fixed_uses = uses
         .into_iter()
         .filter(is_fixed)

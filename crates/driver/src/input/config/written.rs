@@ -9,11 +9,13 @@ use super::start::AXIS_ORDERS;
 use super::yaml::quoted;
 use crate::Settings;
 use crate::input::formula::Formula;
+use crate::settings::Turn;
 use crate::settings::{
     Body, Condition, Drive, Face, Faces, Form, Initial, Release, Ring, Scalar, Sections, Spectrum,
     Tracers, Tube,
 };
 use glam::DVec3;
+use rles_flow::Turning;
 
 type Row = (&'static str, String);
 
@@ -244,17 +246,44 @@ fn body(body: &Body, by_content: bool) -> String {
         Form::Distance(ref level) => format!("distance: {}", formula(level)),
     };
     let shift = (body.shift.iter()).map(|shift| format!(", shift: {}", list(shift, formula)));
-    let turn = body.turn.iter().map(|turn| {
+    let turning = body.freedom.map(|of| of.turning);
+    let turn = |turn: &Turn| {
         let [axis, center] = [turn.axis, turn.center].map(vector);
+        // An axis would make a hinge.
+        let is_usual = turning == Some(Turning::Any) && body.turns.len() == 1;
+        let axis = if is_usual {
+            String::new()
+        } else {
+            format!("axis: {axis}, ")
+        };
         format!(
-            ", turn: {{axis: {axis}, center: {center}, angle: {}}}",
+            "{{{axis}center: {center}, angle: {}}}",
             formula(&turn.angle)
         )
+    };
+    let turns = match &body.turns[..] {
+        [] => None,
+        [only] => Some(format!(", turn: {}", turn(only))),
+        all => Some(format!(", turn: {}", list(all, turn))),
+    };
+    let freedom = body.freedom.map(|of| {
+        let ways = [of.axes[0], of.axes[1], of.axes[2], of.turning != Turning::None];
+        let ways = ["x", "y", "z", "turn"].into_iter().zip(ways).filter(|way| way.1);
+        let [stiffness, damping, velocity] = [of.stiffness, of.damping, of.velocity].map(vector);
+        format!(
+            ", density: {}, free: [{}], spring: {{stiffness: {stiffness}, damping: {damping}}}, velocity: {velocity}",
+            number(of.density),
+            Vec::from_iter(ways.map(|way| way.0)).join(", ")
+        )
     });
+    let [speed, area] = body.reference.map(|of| of.map_or("null".into(), number));
+    let reference = (body.reference != [None; 2])
+        .then(|| format!(", reference: {{speed: {speed}, area: {area}}}"));
+    let inside = body.inside.then(|| ", inside: true".to_owned());
     format!(
         "{{name: {}, {form}{}}}",
         quoted(&body.name),
-        String::from_iter(shift.chain(turn))
+        String::from_iter(shift.chain([turns, inside, freedom, reference].into_iter().flatten()))
     )
 }
 

@@ -3,7 +3,10 @@
 use super::charts::{Figure, against_time, curve, without_start};
 use super::columns::Columns;
 use super::escaped;
+use crate::output::folder::FORCES;
 use crate::text::rounded;
+use crate::{Result, Settings};
+use std::path::Path;
 
 /// The bodies that get a chart.
 const MOST_CHARTS: usize = 6;
@@ -96,22 +99,53 @@ pub(super) fn figures(bodies: &[(String, Columns)]) -> Vec<Figure> {
     bodies.iter().take(MOST_CHARTS).map(figure).collect()
 }
 
+fn later_part(from: Option<f64>, end: f64) -> f64 {
+    from.filter(|from| *from < end).unwrap_or(0.5 * end)
+}
+
+fn swings(table: &Columns, quantity: &str, from: f64) -> [Swing; 3] {
+    histories(table, quantity).map(|all| Swing::of(&all[all.partition_point(|at| at[0] < from)..]))
+}
+
+/// To four digits of the largest.
+fn shown(values: [f64; 3]) -> String {
+    let largest = values.iter().fold(0.0, |top: f64, of| top.max(of.abs()));
+    let last = 10f64.powf(largest.max(1e-300).log10().floor() - 3.0);
+    match values.iter().all(|of| of.is_finite()) {
+        true => values
+            .map(|of| rounded((of / last).round() * last + 0.0))
+            .join(", "),
+        false => "none".into(),
+    }
+}
+
+/// The mean force and coefficient of the first few bodies of a run that has reached a time, a line each.
+pub fn mean_forces(settings: &Settings, folder: &Path, end: f64) -> Result<Vec<String>> {
+    let (bodies, from) = (
+        Columns::read_by(&folder.join(FORCES), &["body"])?,
+        later_part(settings.output.average_from, end),
+    );
+    let line = |(name, table): &(String, Columns)| {
+        let [force, coefficient] =
+            ["force", "coefficient"].map(|of| shown(swings(table, of, from).map(|of| of.mean)));
+        format!(
+            "Body {name}, from t = {} on: mean force {force}; coefficients {coefficient}.",
+            rounded(from)
+        )
+    };
+    Ok(bodies.iter().take(MOST_CHARTS).map(line).collect())
+}
+
 /// A table over the later half of the run, or from `from` on if that has passed.
 pub(super) fn summary(bodies: &[(String, Columns)], from: Option<f64>, end: f64) -> String {
     if bodies.is_empty() {
         return String::new();
     }
-    let from = from.filter(|from| *from < end).unwrap_or(0.5 * end);
+    let from = later_part(from, end);
     let row = |(name, table): &(String, Columns)| {
-        let [force, torque] = ["force", "torque"].map(|quantity| {
-            histories(table, quantity)
-                .map(|all| Swing::of(&all[all.partition_point(|at| at[0] < from)..]))
-        });
-        let shown = |values: [f64; 3]| {
-            values
-                .map(|value| rounded(format!("{value:.3e}").parse().unwrap_or(value)))
-                .join(", ")
-        };
+        let [force, torque] = ["force", "torque"].map(|quantity| swings(table, quantity, from));
+        let [pressure, coefficient] = ["pressure", "coefficient"]
+            .map(|quantity| swings(table, quantity, from).map(|of| of.mean));
         let size = force
             .iter()
             .map(|of| of.mean.abs() + of.rms)
@@ -121,9 +155,11 @@ pub(super) fn summary(bodies: &[(String, Columns)], from: Option<f64>, end: f64)
             .max_by(|a, b| a.rms.total_cmp(&b.rms))
             .filter(|of| of.rms > 1e-3 * size);
         format!(
-            "<tr><th>{}<td>{}<td>{}<td>{}<td>{}\n",
+            "<tr><th>{}<td>{}<td>{}<td>{}<td>{}<td>{}<td>{}\n",
             escaped(name),
             shown(force.map(|of| of.mean)),
+            shown(pressure),
+            shown(coefficient),
             shown(force.map(|of| of.rms)),
             strongest
                 .and_then(|of| of.frequency)
@@ -133,8 +169,8 @@ pub(super) fn summary(bodies: &[(String, Columns)], from: Option<f64>, end: f64)
     };
     format!(
         "<h2 id=\"forces\">Forces</h2>\n<p>From t = {} to {}. The frequency is that of the \
-         component that varies most.</p>\n<table>\n<thead><tr><th>Body<th>Mean force<th>Its rms \
-         variation<th>Frequency<th>Mean torque</thead>\n{}</table>\n",
+         component that varies most.</p>\n<table>\n<thead><tr><th>Body<th>Mean force<th>From pressure\
+         <th>Coefficients<th>Rms variation<th>Frequency<th>Mean torque</thead>\n{}</table>\n",
         rounded(from),
         rounded(end),
         String::from_iter(bodies.iter().map(row))

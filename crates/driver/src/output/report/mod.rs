@@ -3,7 +3,7 @@
 pub(crate) mod budget;
 mod charts;
 mod columns;
-pub(crate) mod forces;
+pub mod forces;
 mod movies;
 
 use crate::output::atomic::stream_atomically;

@@ -2,6 +2,7 @@
 
 use super::{AVERAGES, Checkpoint, damaged, parts};
 use crate::output::means::{columns, groups};
+use crate::output::surfaces::SurfaceMeans;
 use crate::output::{Averages, LevelAverages, Means, Visited, moved_moments};
 use crate::{Result, Settings, Team};
 use bytemuck::cast_slice;
@@ -10,6 +11,9 @@ use std::borrow::Cow;
 use std::io;
 use std::ops::Range;
 use std::sync::Arc;
+
+/// Its first row has the times that the others are summed between.
+const ON_SURFACES: &str = "averages_on_surfaces";
 
 /// That of a group's moments, on all nodes or on a level. Its other arrays have more after it.
 fn name(group: usize, level: Option<usize>) -> String {
@@ -31,6 +35,18 @@ pub(super) fn arrays<'a>(team: &Team, means: &'a Means) -> Vec<(String, usize, C
         Cow::from_iter(corners.map(i64::cast_unsigned))
     };
     let mut arrays = Vec::new();
+    if let Some(SurfaceMeans {
+        times: [from, to],
+        sums,
+    }) = &means.on_surfaces
+    {
+        let rows = std::iter::once([*from, *to, 0.0, 0.0]).chain(sums.iter().copied());
+        let words = rows
+            .take_while(|_| team.is_leader())
+            .flatten()
+            .map(f64::to_bits);
+        arrays.push((ON_SURFACES.to_owned(), 4, words.collect()));
+    }
     for (group, averages) in means.on_nodes.iter().enumerate() {
         let name = name(group, None);
         arrays.push((name.clone(), 9, cast_slice(&averages.moments).into()));
@@ -74,6 +90,21 @@ pub(crate) fn means(
         return Ok(means);
     };
     let saved = checkpoint.filter(|of| of.manifest.average_from == Some(from));
+    if !settings.bodies.is_empty() {
+        let rows = saved
+            .filter(|of| of.find(ON_SURFACES, 4).is_ok())
+            .map(|of| of.agreed(team, of.whole::<[f64; 4]>(ON_SURFACES)));
+        means.on_surfaces = Some(match rows.transpose()?.unwrap_or_default()[..] {
+            [[from, to, _, _], ref sums @ ..] => SurfaceMeans {
+                times: [from, to],
+                sums: sums.to_vec(),
+            },
+            [] => SurfaceMeans {
+                times: [from.max(simulation.time()); 2],
+                sums: Vec::new(),
+            },
+        });
+    }
     for group in groups(simulation) {
         match saved {
             _ if !settings.is_refined() => {

@@ -1,22 +1,23 @@
 //! A flow in progress.
 
+mod bodies;
+mod fields;
+
 use crate::books::Books;
 use crate::context::Context;
-use crate::grid::listing::Listing;
-use crate::level::views::View;
+use crate::free::Movers;
 use crate::levels::needs::check_count;
 use crate::levels::{Levels, NextStep};
 use crate::measures::Measures;
 use crate::notes::Notes;
 use crate::particles::Particles;
 use crate::scattered::domain::Domain;
-use crate::space::is_inside;
 use crate::start::too_large;
 use crate::timings::{Part, Timings};
 use crate::tracers::Tracers;
 use crate::watch::Watch;
-use crate::{Column, Diagnostics, Error, Lattice, Layout, Load, Note, ParticleView, Probe, Result};
-use crate::{Initial, LevelCells, OneRank, Ranks, Saved, Setup, Snapshot, Tracer, agree};
+use crate::{Diagnostics, Error, Lattice, Layout, Note, Result};
+use crate::{Initial, LevelCells, OneRank, Ranks, Saved, Setup, agree};
 use glam::DVec3;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -30,6 +31,7 @@ pub struct Simulation {
     ranks: Rc<dyn Ranks>,
     particles: Result<Particles>,
     tracers: Tracers,
+    movers: Movers,
     books: Books,
     measures: Measures,
     notes: Notes,
@@ -61,6 +63,7 @@ impl Simulation {
         if !this.measures.is_finite() {
             return Err(too_large());
         }
+        this.let_bodies_go()?;
         this.move_tracers();
         this.timings = Timings::default();
         let centre = setup.lattice.origin + setup.lattice.sides() / 2.0;
@@ -75,6 +78,7 @@ impl Simulation {
     /// The flow that [`Simulation::saved`] was taken from, on any number of ranks.
     pub fn restore(setup: &Setup, ranks: Rc<dyn Ranks>, saved: Saved) -> Result<Self> {
         let mut this = Self::empty(setup, ranks, saved.books()?)?;
+        this.movers.restore(&mut this.setup, &saved)?;
         this.tracers = Tracers::restore(setup, &saved)?;
         this.books.ledger.tracer_slip = this.tracers.top_slip();
         this.renew(|cx| Particles::restore(cx, saved))?;
@@ -83,8 +87,10 @@ impl Simulation {
 
     fn empty(setup: &Setup, ranks: Rc<dyn Ranks>, books: Books) -> Result<Self> {
         setup.check()?;
+        let mut setup = setup.clone();
         Ok(Self {
-            setup: setup.clone(),
+            movers: Movers::new(&mut setup),
+            setup,
             ranks,
             particles: Err(interrupted()),
             tracers: Tracers::default(),
@@ -132,14 +138,18 @@ impl Simulation {
             stop,
         };
 
-        let before = self.measures;
+        let (before, end) = (
+            self.measures,
+            if dt == stop - now { stop } else { now + dt },
+        );
+        self.move_bodies([now, end], dt);
         let mut particles = std::mem::replace(&mut self.particles, Err(interrupted()))?;
         self.renew(|cx| {
             if let Particles::OnNodes(levels) = &mut particles {
                 levels.prepare(cx, next)?;
             }
             let Books { clock, ledger, .. } = cx.books;
-            clock.time = if dt == stop - now { stop } else { now + dt };
+            clock.time = end;
             (clock.step, clock.dt) = (clock.step + 1, dt);
             (clock.free_step, clock.parts) = (free_step, parts);
             (ledger.subgrid_loss, ledger.driving) = (0.0, 0.0);
@@ -229,6 +239,56 @@ impl Simulation {
         self.particles.as_ref().map(drop).map_err(Error::clone)
     }
 
+    /// Does some work on the levels between two steps, and measures the flow again.
+    fn rework(&mut self, work: impl FnOnce(&mut Context, &mut Levels) -> Result<()>) -> Result<()> {
+        let (mut particles, measures) = (
+            std::mem::replace(&mut self.particles, Err(interrupted()))?,
+            self.measures,
+        );
+        self.renew(|cx| {
+            let Particles::OnNodes(levels) = &mut particles else {
+                return Ok((particles, measures));
+            };
+            work(cx, levels)?;
+            let measures = levels.measures(cx);
+            Ok((particles, measures))
+        })
+    }
+
+    /// Goes on with the formulas of a setup that differs from its own in their numbers alone: those
+    /// of the force, the faces, the scalars and the bodies' motions. A change that cannot be made
+    /// leaves the flow as it was.
+    pub fn amend(&mut self, changed: &Setup) -> Result<()> {
+        let (mut setup, now) = (self.setup.clone(), self.time());
+        (setup.force, setup.feedback) = (changed.force.clone(), changed.feedback.clone());
+        (setup.boundaries, setup.scalars) = (changed.boundaries.clone(), changed.scalars.clone());
+        for (number, (body, new)) in setup.bodies.iter_mut().zip(&changed.bodies).enumerate() {
+            let before = body.standing(now);
+            *body = crate::Body {
+                track: body.track,
+                ..new.clone()
+            };
+            if body.leap(&setup.lattice, [before, body.standing(now)])
+                > 0.01 * setup.lattice.mean_spacing()
+            {
+                return Err(Error::Input(format!(
+                    "bodies[{number}] would leap to another place; steer it instead"
+                )));
+            }
+        }
+        if setup.sides() != self.setup.sides() || setup.scalars.len() != self.setup.scalars.len() {
+            return Err(Error::Input(
+                "a flow cannot change its faces or its scalars".to_owned(),
+            ));
+        }
+        setup.check()?;
+        setup
+            .imbalance(now)
+            .map_or(Ok(()), |fault| Err(Error::Input(fault)))?;
+        self.setup = setup;
+        self.rework(|cx, levels| levels.amend(cx))
+    }
+
     fn watch(&mut self) -> (Watch<'_>, &mut Notes) {
         let watch = Watch {
             setup: &self.setup,
@@ -240,35 +300,6 @@ impl Simulation {
 
     fn domain(&self) -> Domain<'_> {
         Domain::new(&*self.ranks, self.lattice())
-    }
-
-    /// What some work makes of the finest level, or other work of scattered particles.
-    fn look<R>(
-        &mut self,
-        on_nodes: impl FnOnce(View, &Listing) -> R,
-        scattered: impl FnOnce(crate::scattered::views::View) -> Result<R>,
-    ) -> Result<R> {
-        let (setup, books, ranks) = (&self.setup, &self.books, &*self.ranks);
-        match self.particles.as_mut().map_err(|error| error.clone())? {
-            Particles::OnNodes(levels) => {
-                let view = levels.view(0, levels.viewpoint(setup, books, ranks));
-                Ok(on_nodes(view, &levels.listing(setup, books, ranks)))
-            }
-            Particles::Scattered(all) => {
-                scattered(all.view(Domain::new(ranks, books.frame.lattice(setup))))
-            }
-        }
-    }
-
-    /// The same for the cells of any level.
-    fn look_at<R>(&self, shown: &LevelCells, work: impl FnOnce(View, &Listing) -> R) -> Result<R> {
-        let levels = self.nested().filter(|levels| shown.number < levels.count());
-        let levels = levels.ok_or_else(|| Error::Input("the flow has no such level".to_owned()))?;
-        let from = levels.viewpoint(&self.setup, &self.books, &*self.ranks);
-        Ok(work(
-            levels.view(shown.number, from),
-            &levels.listing_of(shown),
-        ))
     }
 
     fn nested(&self) -> Option<&Levels> {
@@ -319,11 +350,6 @@ impl Simulation {
         levels.map_or_else(Vec::new, |levels| levels.shown(&*self.ranks))
     }
 
-    /// What the fluid does to each body; along a flat axis, on a unit of length.
-    pub fn loads(&self) -> &[Load] {
-        self.nested().map_or(&[], |levels| &levels.loads().whole)
-    }
-
     /// The flow in a few numbers.
     pub fn diagnostics(&self) -> Diagnostics {
         self.measures.diagnostics(&self.setup, &self.books)
@@ -344,151 +370,12 @@ impl Simulation {
         self.timings.totals()
     }
 
-    /// The filtered velocity on this rank's [nodes](Simulation::nodes).
-    pub fn velocity(&mut self) -> Result<Vec<DVec3>> {
-        Ok(Column::vectors(&self.velocity_columns()?))
-    }
-
-    /// The same by component, in less memory.
-    pub fn velocity_columns(&mut self) -> Result<[Column; 3]> {
-        self.look(|view, on| view.velocity(on), |mut view| view.velocity())
-    }
-
-    /// The same on this rank's nodes of one of the [levels](Simulation::levels), or of some of its cells.
-    pub fn velocity_on(&self, level: &LevelCells) -> Result<[Column; 3]> {
-        self.look_at(level, |view, on| view.velocity(on))
-    }
-
-    /// The velocity that the particles carry there. Between re-seedings no particle is on a node,
-    /// so it is the filtered velocity too.
-    pub fn carried_columns(&mut self) -> Result<[Column; 3]> {
-        let is_seeded = self.setup.scheme.is_seeded_at(self.steps());
-        self.look(
-            |view, on| view.carried(on),
-            |mut view| {
-                if is_seeded {
-                    Ok(view.carried())
-                } else {
-                    view.velocity()
-                }
-            },
-        )
-    }
-
-    /// The pressure over the density on the same nodes.
-    pub fn pressure(&mut self) -> Result<Vec<f64>> {
-        Ok(self
-            .look(|view, on| view.pressure(on), |view| view.pressure())?
-            .to_vec())
-    }
-
-    /// All fields on the same nodes.
-    pub fn snapshot(&mut self) -> Result<Snapshot> {
-        self.make_room();
-        self.look(|view, on| view.snapshot(on), |mut view| view.snapshot())
-    }
-
-    /// The same on one of the [levels](Simulation::levels).
-    pub fn snapshot_on(&mut self, level: &LevelCells) -> Result<Snapshot> {
-        self.make_room();
-        self.look_at(level, |view, on| view.snapshot(on))
-    }
-
-    fn make_room(&mut self) {
-        if let Ok(Particles::OnNodes(levels)) = &mut self.particles {
-            levels.make_room();
-        }
-    }
-
-    /// This rank's particles.
-    pub fn particles(&mut self) -> Result<ParticleView> {
-        let (scheme, home) = (self.setup.scheme, self.setup.lattice);
-        let unwritten = match scheme.is_seeded_at(self.steps()) {
-            true => scheme.copies,
-            false => 1,
-        };
-        let view = self.look(|view, on| view.particles(on), |view| Ok(view.particles()))?;
-        Ok(view.with_copies(unwritten, |copy, id| crate::noise::of_copy(&home, copy, id)))
-    }
-
-    /// The flow at these places, on every rank.
-    pub fn probe(&mut self, places: &[DVec3]) -> Result<Vec<Probe>> {
-        if !places.iter().all(|place| place.is_finite()) {
-            return Err(Error::Input("a probe's place is not finite".to_owned()));
-        }
-        let (lattice, sides) = (self.lattice(), self.setup.sides());
-        let is_inside = |place: &DVec3| is_inside(&lattice, sides, *place);
-        let inside = Vec::from_iter(places.iter().copied().filter(is_inside));
-        let (mut values, stream) = match self.nested() {
-            Some(levels) => {
-                let from = levels.viewpoint(&self.setup, &self.books, &*self.ranks);
-                (levels.probe(from, &inside), from.stream)
-            }
-            None => (
-                self.look(|_, _| Vec::new(), |mut view| view.probe(&inside))?,
-                DVec3::ZERO,
-            ),
-        };
-        rles_lattice::add_up(&*self.ranks, values.as_flattened_mut());
-        let mut values = values.into_iter();
-        let probe = |place| {
-            let found = is_inside(place).then(|| values.next()).flatten();
-            let [velocity @ .., pressure] = found.unwrap_or([f64::NAN; 4]);
-            let velocity = stream + DVec3::from(velocity);
-            Probe { velocity, pressure }
-        };
-        Ok(places.iter().map(probe).collect())
-    }
-
-    /// Each scalar at these places, on every rank; NaN beyond an open face or a wall.
-    pub fn probe_scalars(&self, places: &[DVec3]) -> Vec<Vec<f64>> {
-        let (setup, levels) = (&self.setup, self.nested());
-        let of_scalar = |number| {
-            let mut found = levels?.scalar_at(&*self.ranks, (setup, self.time()), number, places);
-            let outside = found
-                .iter_mut()
-                .zip(places)
-                .filter(|of| !is_inside(&setup.lattice, setup.sides(), *of.1));
-            outside.for_each(|(value, _)| *value = f64::NAN);
-            Some(found)
-        };
-        (0..setup.scalars.len()).filter_map(of_scalar).collect()
-    }
-
-    /// Each scalar on this rank's [nodes](Simulation::nodes), or on one of the [levels](Simulation::levels).
-    pub fn scalars(&self, level: Option<&LevelCells>) -> Vec<Column> {
-        let (setup, books, ranks) = (&self.setup, &self.books, &*self.ranks);
-        self.nested().map_or_else(Vec::new, |levels| {
-            let on = level.map_or_else(
-                || levels.listing(setup, books, ranks),
-                |of| levels.listing_of(of),
-            );
-            let from = levels.viewpoint(setup, books, ranks);
-            levels
-                .level(level.map_or(0, |of| of.number))
-                .scalar_columns(from, &on)
-        })
-    }
-
-    /// For each scalar, the mean rate over the last step at which it entered the fluid through the
-    /// low and the high face of each axis, and then from each body.
-    pub fn fluxes(&self) -> Vec<Vec<f64>> {
-        let all = self.nested().map_or_else(Vec::new, Levels::fluxes);
-        all.chunks(6 + self.setup.bodies.len())
-            .map(Vec::from)
-            .collect()
-    }
-
-    /// Those still in the flow, by their ids, on every rank.
-    pub fn tracers(&self) -> Vec<Tracer> {
-        self.tracers.shown(&self.setup, self.time())
-    }
-
     /// All that the next step depends on.
     pub fn saved(&mut self) -> Result<Saved> {
         let particles = self.particles.as_mut().map_err(|error| error.clone())?;
         let mut saved = particles.saved(&self.setup, &self.books, &*self.ranks);
         saved.add_books(self.books);
+        self.movers.save(&self.setup, &mut saved);
         if !self.setup.tracers.is_empty() {
             self.tracers.save(&mut saved);
         }
