@@ -3,8 +3,9 @@
     python benches/step.py target/release/rles [OTHER/rles] [--side 100] [--threads 1]
 
 The open and the unbounded flow are the vortex ring. The others are the Taylor-Green vortex: plain,
-between two walls, or around a sphere. A step is the mean over a run of all that it does but
-start-up and writing, the checks of the pressure included.
+between two walls, around a sphere, with a scalar, or with a tracer for each node. A step is the
+mean over a run of all that it does but start-up and writing, the checks of the pressure
+included.
 """
 
 import argparse
@@ -29,7 +30,7 @@ class Run:
         return sum(self.parts.values())
 
 
-BOUNDARIES = ["periodic", "open", "unbounded", "walls", "body", "moving-body"]
+BOUNDARIES = ["periodic", "open", "unbounded", "walls", "body", "moving-body", "scalar", "tracers"]
 
 
 def flow(boundary: str, side: int) -> tuple[str, float, dict[str, object]]:
@@ -42,13 +43,17 @@ def flow(boundary: str, side: int) -> tuple[str, float, dict[str, object]]:
         half = (side - 1) * spacing / 2
         corners = {"domain.min": [-half] * 3, "domain.max": [half] * 3}
         return "vortex-ring", spacing, {**corners, "domain.spacing": spacing}
-    solids: dict[str, dict[str, object]] = {
+    additions: dict[str, dict[str, object]] = {
         "walls": {"domain.boundary": "{x: periodic, y: wall, z: periodic}"},
         "body": {"bodies": "[{sphere: {radius: 1}}]"},
         "moving-body": {"bodies": "[{sphere: {radius: 1}, shift: [t/2, 0, 0]}]"},
+        "scalar": {"scalars": "[{name: dye, diffusivity: 1/1600, initial: sin(x)*sin(2*y)}]"},
+        "tracers": {
+            "tracers": f"[{{name: a, at: {{min: [-3, -3, -3], max: [3, 3, 3], count: {side**3}}}}}]"
+        },
     }
     keys = {"domain.spacing": f"2*pi/{side}", "output.spectra": str(boundary != "walls")}
-    return "taylor-green", 6.4 / side, keys | solids.get(boundary, {})
+    return "taylor-green", 6.4 / side, keys | additions.get(boundary, {})
 
 
 def run(program: str, boundary: str, arguments: argparse.Namespace) -> Run:

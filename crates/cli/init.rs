@@ -34,6 +34,8 @@ const CONFIGS: &[(&str, &str)] = bundled![
     "heated-cavity",
     "plume",
     "ekman",
+    "falling-plate",
+    "flapping-wing",
 ];
 
 const EXAMPLES: &str = "\

@@ -8,6 +8,20 @@ use crate::flows::{
 use crate::support::Folder;
 use std::time::Instant;
 
+/// With a scalar, tracers, a free body and their means.
+const LADEN: &str = "
+viscosity: 0.02
+domain: {min: [-1, -1, 0], max: [1, 1, 0], spacing: 1/10, boundary: {x: periodic, y: wall, z: flat}}
+initial: {velocity: [1 - y^2, 0, 0]}
+force: [0, heat, 0]
+gravity: [0, -1, 0]
+scalars: [{name: heat, diffusivity: 0.02, bodies: {ball: 1}}]
+tracers: [{name: smoke, at: [[-0.8, 0.1, 0]], every: 0.04, diffusivity: 0.01}]
+bodies: [{name: ball, cylinder: {radius: 0.4}, density: 2}]
+time: {end: 0.18, step: 0.03}
+output: {average_from: 0.05, probes: [[0.5, 0, 0]], slices: [], precision: single}
+";
+
 /// A folder in which this config has run undisturbed, into `calm`.
 fn with_calm_run(config: &str) -> Folder {
     let folder = case(config);
@@ -19,7 +33,14 @@ fn with_calm_run(config: &str) -> Folder {
 fn a_run_in_sittings_of_one_step_gives_the_same_bytes() {
     let automatic = BUSY.replace("step: 0.1", "step: auto");
     let wandering = format!("{BUSY}scheme: {{copies: 2, reseed_every: 2}}");
-    for config in [&automatic, &wandering, RING, TOWED, crate::solids::CUBE] {
+    for config in [
+        &automatic,
+        &wandering,
+        RING,
+        TOWED,
+        crate::solids::CUBE,
+        LADEN,
+    ] {
         let folder = with_calm_run(config);
         for sitting in 1..folder.steps_in("calm") {
             let threads = 1 + sitting % 3;

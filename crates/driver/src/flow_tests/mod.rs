@@ -1,7 +1,9 @@
 //! The step, against exact solutions, the paper's own formulas, and itself on several ranks.
 
 mod budget;
+mod carried;
 mod contacts;
+mod free;
 mod levels;
 mod literal;
 mod motions;

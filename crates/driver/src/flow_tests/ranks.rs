@@ -1,5 +1,6 @@
 //! Threads stand in for ranks, so that the default build tests halos and migration.
 
+use super::carried::LADEN;
 use super::levels::TOWED;
 use super::solids::STIRRED;
 use super::space::FREE_RING;
@@ -27,7 +28,16 @@ fn outcome(mut simulation: Flow, team: &Team) -> Vec<DVec3> {
     let probes = simulation
         .probe(&[DVec3::new(0.3, 0.2, 0.1), DVec3::new(1.0, -0.4, 0.95)])
         .unwrap();
+    let scalars = simulation.probe_scalars(&[DVec3::new(0.1, -0.3, 0.0)]);
     if team.is_leader() {
+        velocity.extend(simulation.tracers().iter().map(|of| of.position));
+        velocity.extend(
+            [scalars, simulation.fluxes()]
+                .concat()
+                .concat()
+                .into_iter()
+                .map(DVec3::splat),
+        );
         velocity.extend(
             simulation
                 .loads()
@@ -78,6 +88,7 @@ fn cases() -> Vec<Settings> {
         ),
         settings(TOWED, &["pressure.tolerance=1e-5"]),
         settings(STIRRED, &["pressure.tolerance=1e-5", "time.end=0.1"]),
+        settings(LADEN, &["pressure.tolerance=1e-5"]),
     ]
 }
 

@@ -114,10 +114,9 @@ impl Margin {
         removed: &Field<f32>,
         rest: &mut Field<f32>,
     ) {
-        let kept: f32 = std::env::var("KEEP").map_or(KEPT, |v| v.parse().unwrap());
         (self.link).down(ranks, Kind::Potential, (1.0, removed), rest);
         combine(rest, [&self.potential], |removed, [own]| {
-            kept * (own - removed)
+            KEPT * (own - removed)
         });
         let from = (std::array::from_ref(&*rest), [Kind::Potential]);
         let to = std::array::from_mut(&mut self.potential);

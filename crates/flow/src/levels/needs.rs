@@ -143,7 +143,19 @@ impl Needs<'_> {
         wanted.extend(self.of_zones());
         if self.tier.number == 0 && !setup.is_refined() && !setup.is_unbounded() {
             let layers = PARENTS_LAYERS + spare * usize::from(setup.follow);
-            wanted.push(self.within(|side| side == Side::Open).grown([layers; 3]));
+            // A wall begins where the stream enters, and its edge must not lie in the margin.
+            let ahead = -(MARGIN as f64) * f64::from(setup.sides().has(Side::NoSlip));
+            let ahead = ahead
+                * self
+                    .books
+                    .frame
+                    .stream
+                    .map(|of| of.signum() * f64::from(of != 0.0));
+            let nodes = self.within(|side| side == Side::Open).grown([layers; 3]);
+            wanted.push(swept(
+                &nodes,
+                [ahead.min(DVec3::ZERO), ahead.max(DVec3::ZERO)],
+            ));
         }
         if let Some(finer) = self.tier.number.checked_sub(1) {
             let scales = Tier::new(setup, finer).scales_to(&self.tier);

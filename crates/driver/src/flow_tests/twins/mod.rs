@@ -1,6 +1,7 @@
 //! Random shapes, motions, faces and outputs. Each run must balance its momentum, and give the
 //! loads of a twin that states the same flow in another way.
 
+mod carried;
 mod draw;
 
 use super::{Flow, start};

@@ -155,16 +155,22 @@ pub(super) fn step(lab: &mut Lab) -> Result<Findings> {
     Ok(Findings::of(rows))
 }
 
+/// From an eighth of its length on. The inflow is Savaş's (2012) fit to Blasius's layer there, and a
+/// like one for the velocity across it. A uniform inflow would make another flow, with an overshoot.
 const PLATE: &str = "
+parameters: {scale: sqrt(8*40000)}
 viscosity: 1/40000
 domain:
-  min: [0, 0, 0]
+  min: [0.125, 0, 0]
   max: [1, 0.1, 0]
   spacing: 1/640
-  boundary: {x: [{inflow: [1, 0, 0]}, open], y: [wall, open], z: flat}
+  boundary:
+    x: [{inflow: [tanh((0.33206*scale*y)^(5/3))^(3/5), 0.8604*8/scale*tanh(0.0925*(scale*y)^2), 0]}, open]
+    y: [wall, open]
+    z: flat
+initial: {velocity: [tanh((0.33206*scale*y)^(5/3))^(3/5), 0, 0]}
 time: {end: 3}";
 
-/// The first quarter is left out: the layer is a few cells thick there, and Blasius's has no edge.
 pub(super) fn plate(lab: &mut Lab) -> Result<Findings> {
     let mut ratios = Curve::new();
     lab.at_outputs(PLATE, &[], |simulation| {

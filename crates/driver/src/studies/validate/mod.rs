@@ -5,6 +5,7 @@ mod channel;
 mod closure;
 mod exact;
 mod finding;
+mod free_bodies;
 mod inflows;
 mod lab;
 mod levels;
@@ -13,6 +14,7 @@ mod paper;
 mod rings;
 mod scalars;
 mod shear_layer;
+mod surfaces;
 mod taylor_green;
 mod tracers;
 mod turbulence;
@@ -52,7 +54,8 @@ const fn slow(name: &'static str, about: &'static str, run: Run) -> Case {
 }
 
 /// The scheme's constants were chosen on the flows whose cases start with these names.
-const FITTED: [&str; 6] = [
+const FITTED: [&str; 7] = [
+    "unbounded-ring",
     "dipole-adapted",
     "moving-levels",
     "taylor-green",
@@ -342,6 +345,41 @@ const CASES: &[Case] = &[
         "passive and heavy tracers in ABC flow",
         tracers::abc,
     ),
+    slow(
+        "cylinder-surface",
+        "the stress on a cylinder at Re = 40",
+        surfaces::cylinder,
+    ),
+    slow(
+        "sphere-surface",
+        "the stress on a sphere at Re = 100",
+        surfaces::sphere,
+    ),
+    slow(
+        "turning-sphere",
+        "the shear on a sphere that turns in a shell",
+        surfaces::turning_sphere,
+    ),
+    slow(
+        "let-go",
+        "the first acceleration of light and heavy spheres",
+        free_bodies::let_go,
+    ),
+    slow(
+        "settling",
+        "four spheres settle in a tank, against measurements",
+        free_bodies::settling,
+    ),
+    slow(
+        "spring",
+        "a cylinder on a spring at Re = 150",
+        free_bodies::spring,
+    ),
+    quick(
+        "steered",
+        "a steered cylinder, against its formula",
+        free_bodies::steered,
+    ),
 ];
 
 /// What to validate.
@@ -360,7 +398,8 @@ pub struct Request {
 /// constants were fitted to its flow, and what it runs.
 pub fn list() -> Vec<String> {
     let line = |case: &Case| {
-        let is_fitted = FITTED.iter().any(|flow| case.name.starts_with(flow));
+        let is_fitted = FITTED.iter().any(|flow| case.name.starts_with(flow))
+            || ["sphere", "sphere-variants"].contains(&case.name);
         format!(
             "{:26}{:7}{:8}{}",
             case.name,

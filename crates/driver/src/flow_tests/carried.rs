@@ -1,0 +1,125 @@
+//! Inflows, scalars, tracers, and forces that answer the flow.
+
+use super::{finish, finished, settings, start};
+use glam::DVec3;
+
+/// Has one of everything, on levels.
+pub(super) const LADEN: &str = "
+parameters: {gain: 1}
+viscosity: 0.02
+domain:
+  min: [-1.5, -1, 0]
+  max: [1.5, 1, 0]
+  spacing: 1/12
+  boundary: {x: [{inflow: [1 - y^2, 0, 0], eddies: {intensity: 0.05, size: 0.3}}, open], y: wall, z: flat}
+force: [-gain*u/4, heat, 0]
+gravity: [0, -1, 0]
+scalars: [{name: heat, diffusivity: 0.02, source: -heat, bodies: {ball: 1}}]
+tracers: [{name: smoke, at: [[-1, 0.1, 0]], every: 0.04, diffusivity: 0.01}]
+bodies: [{name: ball, cylinder: {center: [-0.3, -0.3, 0], radius: 0.35}, density: 2}]
+time: {end: 0.15}";
+
+const CLOSED: &str = "
+parameters: {gain: 0}
+viscosity: 0.02
+domain: {min: [-1, -1, 0], max: [1, 1, 0], spacing: 1/16, boundary: {x: periodic, y: slip, z: flat}}
+time: {end: 1}";
+
+#[test]
+fn a_stirred_scalar_keeps_its_total_and_its_bounds() {
+    let changes = [
+        "initial.velocity=[sin(pi*x)*cos(pi*y), -cos(pi*x)*sin(pi*y), 0]",
+        "scalars=[{name: dye, diffusivity: 0, initial: '300 + ((x - 0.3)^2 + y^2 < 0.2)'}]",
+    ];
+    let mut flow = start(CLOSED, &changes);
+    let dye = |flow: &super::Flow| {
+        let values = flow.scalars(None)[0].to_vec();
+        let on_walls: f64 = values[..32]
+            .iter()
+            .chain(&values[values.len() - 32..])
+            .sum();
+        (
+            values.iter().sum::<f64>() - on_walls / 2.0 - 300.0 * 1024.0,
+            values,
+        )
+    };
+    let (first, before) = dye(&flow);
+    finish(&mut flow).unwrap();
+    let (last, after) = dye(&flow);
+    assert!((last / first - 1.0).abs() < 1e-4, "{first} {last}");
+    assert!(
+        after
+            .iter()
+            .all(|of| (300.0 - 1e-4..301.0 + 1e-4).contains(of))
+    );
+    assert!(std::iter::zip(before, after).any(|(a, b)| (a - b).abs() > 0.9));
+}
+
+#[test]
+fn conduction_gives_the_exact_flux_and_a_reaction_its_exact_curve() {
+    let scalars = "scalars=[{name: heat, diffusivity: 0.5, initial: (1 - y)/2 + cos(pi*y/2), boundary: {y: [1, 0]}}, \
+                   {name: yeast, diffusivity: 0, initial: 0.1, source: 3*yeast*(1 - yeast)}]";
+    let flow = finished(CLOSED, &[scalars, "domain.spacing=1/8", "time.end=1.5"]);
+    let wave = std::f64::consts::FRAC_PI_2 * (-0.75 * std::f64::consts::FRAC_PI_2.powi(2)).exp();
+    let fluxes = &flow.fluxes()[0];
+    assert!(
+        (fluxes[2] - (0.5 - wave)).abs() < 0.02 && (fluxes[3] + 0.5 + wave).abs() < 0.02,
+        "{fluxes:?}"
+    );
+    let yeast = flow.probe_scalars(&[DVec3::ZERO])[1][0];
+    assert!(
+        (yeast * (1.0 + 9.0 * (-4.5f64).exp()) - 1.0).abs() < 2e-3,
+        "{yeast}"
+    );
+}
+
+#[test]
+fn a_parameter_holds_from_the_next_step_or_is_refused() {
+    let changes = [
+        "force=[gain*(1 - u), 0, 0]",
+        "viscosity=0.02",
+        "parameters.nu=0.02",
+        "viscosity=nu",
+    ];
+    let (mut given, mut flow) = (settings(CLOSED, &changes), start(CLOSED, &changes));
+    flow.advance(0.3).unwrap();
+    given.set_parameter(&mut flow, "gain", 2.0).unwrap();
+    flow.advance(1.0).unwrap();
+    assert!(
+        (flow.stream().x - (1.0 - (-1.4f64).exp())).abs() < 5e-3,
+        "{}",
+        flow.stream()
+    );
+    let refusal = given.set_parameter(&mut flow, "nu", 1.0).unwrap_err();
+    assert!(
+        refusal.to_string().contains("`viscosity` names it"),
+        "{refusal}"
+    );
+    assert_eq!(given.parameters()[1].1, 0.02);
+}
+
+#[test]
+fn an_inflow_with_no_way_out_is_refused_with_both_fluxes() {
+    let faces = "domain.boundary.x=[{inflow: [1, 0, 0]}, {inflow: [0.75, 0, 0]}]";
+    let refusal = crate::Settings::parse(CLOSED, "test", &[faces.to_owned()])
+        .unwrap_err()
+        .to_string();
+    assert!(
+        refusal.contains("flux of 2 ") && refusal.contains("one of 1.5 "),
+        "{refusal}"
+    );
+}
+
+/// Levels that disagree on a wall's layer would shear the stream wherever they meet.
+#[test]
+fn the_stream_over_a_plate_keeps_its_speed() {
+    let plate = "
+viscosity: 1e-3
+domain: {min: [0, 0, 0], max: [1, 0.25, 0], spacing: 1/64, boundary: {x: open, y: [wall, open], z: flat}}
+initial: {velocity: [1, 0, 0]}
+time: {end: 0.3}";
+    let places = [0.15, 0.25].map(|y| DVec3::new(0.8, y, 0.0));
+    for at in finished(plate, &[]).probe(&places).unwrap() {
+        assert!((at.velocity.x - 1.005).abs() < 0.01, "{}", at.velocity);
+    }
+}
