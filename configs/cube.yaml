@@ -1,5 +1,5 @@
-# A cube on the ground in a gusty boundary layer, at Re = 250.
-viscosity: 1/250
+# A cube on the ground in a gusty boundary layer, at Re = 110.
+viscosity: 1/110
 domain:
   min: [-2.5, -2, 0]
   max: [5.5, 2, 3]

@@ -1,6 +1,6 @@
-# A hovering insect's wing, which pitches as it sweeps to and fro, at Re = 100.
+# A hovering insect's wing, which pitches as it sweeps to and fro, at Re = 60.
 parameters: {frequency: 0.125}
-viscosity: 1/100
+viscosity: 1/40
 domain:
   spacing: 1/12
   adapt: true

@@ -6,6 +6,7 @@ use crate::threads::Threads;
 use clap::ValueHint;
 use rles_driver::{Result, Settings};
 use std::path::PathBuf;
+use std::time::Duration;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,17 +25,31 @@ pub struct Args {
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
 
+    /// Run the flow for about this long, to time its steps; 0 runs nothing
+    #[arg(long, value_name = "TIME", default_value = "3s", value_parser = trial)]
+    trial: Duration,
+
     #[command(flatten)]
     threads: Threads,
+}
+
+fn trial(text: &str) -> Result<Duration> {
+    match text {
+        "0" => Ok(Duration::ZERO),
+        _ => rles_driver::parse_duration(text),
+    }
 }
 
 pub fn execute(args: Args) -> Result<Status> {
     args.threads.start()?;
     let (settings, remarks) = Settings::load(&args.config, &args.set)?;
     remarks.iter().for_each(console::tell);
-    let estimate = settings.estimate()?;
+    let mut estimate = settings.estimate()?;
     for warning in estimate.warnings() {
         console::tell(format_args!("warning: {warning}"));
+    }
+    if let Err(failure) = settings.time(&mut estimate, args.trial) {
+        console::tell(format_args!("warning: a trial run failed: {failure}"));
     }
     console::print(estimate)?;
     Ok(Status::Done)

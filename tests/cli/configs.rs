@@ -21,7 +21,7 @@ fn every_config_in_the_repository_is_bundled_and_sound() {
         let printed = folder.rles(&format!("init {name}")).exits(0).stdout;
         assert_eq!(printed, std::fs::read_to_string(&path).unwrap());
         folder.write("case.yaml", printed);
-        let remarks = folder.rles("check case.yaml").exits(0).stderr;
+        let remarks = folder.rles("check --trial 0 case.yaml").exits(0).stderr;
         assert_eq!(remarks.is_empty(), name != "paper-literal", "{remarks}");
     }
     folder.rles("init taylor").exits(2).says("taylor-green");
@@ -31,13 +31,13 @@ fn every_config_in_the_repository_is_bundled_and_sound() {
 fn check_counts_the_particles_and_the_steps_to_each_output() {
     let (folder, _) = with_abc();
     folder
-        .rles("check case.yaml --set scheme.copies=2 --set time.step=0.3")
+        .rles("check --trial 0 case.yaml --set scheme.copies=2 --set time.step=0.3")
         .exits(0)
         .prints("particles       65536\n")
         .prints("steps           8\n")
         .prints("memory")
         .prints("estimated time");
-    let long_step = folder.rles("check case.yaml --set time.step=1");
+    let long_step = folder.rles("check --trial 0 case.yaml --set time.step=1");
     long_step.exits(0).says("warning: time.step");
 }
 
@@ -50,9 +50,15 @@ fn a_wrong_config_is_bad_input_with_file_line_key_and_cause() {
         ("velocity:", "file: u.npy #", "case.yaml:9: initial.file"),
     ] {
         folder.write("case.yaml", config.replacen(sound, wrong, 1));
-        folder.rles("check case.yaml").exits(2).says(message);
+        folder
+            .rles("check --trial 0 case.yaml")
+            .exits(2)
+            .says(message);
     }
-    folder.rles("check none.yaml").exits(2).says("none.yaml");
+    folder
+        .rles("check --trial 0 none.yaml")
+        .exits(2)
+        .says("none.yaml");
 }
 
 #[test]
@@ -61,7 +67,8 @@ fn a_config_from_windows_is_the_same_config() {
     let windows = format!("\u{feff}{}", config.replace('\n', "\r\n"));
     let bytes: Vec<_> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
     folder.write("windows.yaml", bytes);
-    let [clean, other] = ["case", "windows"].map(|n| folder.rles(&format!("check {n}.yaml")));
+    let [clean, other] =
+        ["case", "windows"].map(|n| folder.rles(&format!("check --trial 0 {n}.yaml")));
     assert_eq!(other.exits(0).stdout, clean.stdout);
 }
 
@@ -73,12 +80,12 @@ fn a_path_starts_from_the_config_s_folder_or_for_an_override_from_ours() {
         "in/case.yaml",
         config.replace("velocity:", "spectrum: e.csv #"),
     );
-    folder.rles("check in/case.yaml").exits(0);
+    folder.rles("check --trial 0 in/case.yaml").exits(0);
     folder
-        .rles("check in/case.yaml --set initial.spectrum=in/e.csv")
+        .rles("check --trial 0 in/case.yaml --set initial.spectrum=in/e.csv")
         .exits(0);
     folder
-        .rles("check in/case.yaml --set initial.spectrum=e.csv")
+        .rles("check --trial 0 in/case.yaml --set initial.spectrum=e.csv")
         .exits(2);
 }
 
@@ -87,7 +94,7 @@ fn a_path_starts_from_the_config_s_folder_or_for_an_override_from_ours() {
 fn a_run_too_large_for_this_machine_is_still_sized() {
     let (folder, _) = with_abc();
     folder
-        .rles("check case.yaml --set domain.spacing=2*pi/4500")
+        .rles("check --trial 0 case.yaml --set domain.spacing=2*pi/4500")
         .exits(0)
         .prints("particles       91125000000\n")
         .says("of memory");

@@ -45,7 +45,7 @@ fn a_mesh_gives_the_force_of_its_shape_and_a_name_stays_text() {
     let folder = case(&CUBE.replace(", shift: [0, t^2, 0]", ""));
     folder.write("cube.obj", obj_of_cube(1000.0, 6));
     folder
-        .rles("check case.yaml")
+        .rles("check --trial 0 case.yaml")
         .exits(0)
         .prints("8 cells across");
     folder.run("--out box").exits(0);
@@ -111,11 +111,11 @@ fn what_cannot_be_run_is_refused_by_name() {
     }
     for plate in ["bodies[0].mesh=sheet.obj", "bodies[0].box.max[2]=0.55"] {
         folder
-            .rles(&format!("check case.yaml --set {plate}"))
+            .rles(&format!("check --trial 0 case.yaml --set {plate}"))
             .exits(0);
     }
     folder
-        .rles("check case.yaml --set viscosity=1e-3")
+        .rles("check --trial 0 case.yaml --set viscosity=1e-3")
         .exits(0)
         .says("too few for a Reynolds number");
 }
@@ -144,7 +144,7 @@ fn a_run_warns_once_when_a_force_builds_up_too_high_a_speed() {
          initial: {velocity: [0, 0, 0]}\nforce: [0.2, 0, 0]\nbodies: [{sphere: {radius: 0.5}}]\n\
          time: {end: 2}\noutput: {slices: none}",
     );
-    let checked = folder.rles("check case.yaml").exits(0);
+    let checked = folder.rles("check --trial 0 case.yaml").exits(0);
     assert!(!checked.stderr.contains("too few"), "{}", checked.stderr);
     let run = folder.run("--out out").exits(0).says("the fluid passes it");
     assert_eq!(run.stderr.matches("too few").count(), 1, "{}", run.stderr);
@@ -165,7 +165,7 @@ fn many_bodies_share_one_warning_of_each_kind() {
          initial: {{velocity: [1, 0, 0]}}\ntime: {{end: 0}}\noutput: {{slices: none}}\nbodies:\n{}",
         String::from_iter((0..100).map(sphere))
     ));
-    for command in ["check case.yaml", "run case.yaml --out out"] {
+    for command in ["check --trial 0 case.yaml", "run case.yaml --out out"] {
         let told = folder.rles(command).exits(0);
         let of_bodies = Vec::from_iter(told.stderr.lines().filter(|line| line.contains("bodies[")));
         assert_eq!(of_bodies.len(), 2, "{}", told.stderr);
@@ -177,7 +177,7 @@ fn many_bodies_share_one_warning_of_each_kind() {
         }
     }
     let checked = folder
-        .rles("check case.yaml")
+        .rles("check --trial 0 case.yaml")
         .prints("37: 1.2 cells across");
     assert!(checked.stdout.lines().count() < 12, "{}", checked.stdout);
 }

@@ -1,6 +1,6 @@
 //! From settings to a flow.
 
-use crate::carried::rule;
+use crate::carried::{ForceOnNodes, rule};
 use crate::input::formula::{Formula, vector_at};
 use crate::input::initial;
 use crate::run::SAME_TIME;
@@ -98,11 +98,19 @@ impl Settings {
             .map(|body| body.placed(&self.lattice))
             .collect();
         setup.follow = self.follow;
+        let (force, spacing) = (Formulas(self.force.clone()), self.lattice.spacing);
         match self.force.iter().any(Formula::reads_flow) {
-            true => setup.feedback = Some(self.force.each_ref().map(rule)),
-            false => setup.force = Arc::new(Formulas(self.force.clone())),
+            true => setup.feedback = Some(self.force.each_ref().map(|of| rule(of, spacing))),
+            false if self.force.iter().any(Formula::has_edges) => {
+                setup.force = Arc::new(ForceOnNodes(force, spacing))
+            }
+            false => setup.force = Arc::new(force),
         }
-        setup.scalars = self.scalars.iter().map(|scalar| scalar.carried()).collect();
+        setup.scalars = self
+            .scalars
+            .iter()
+            .map(|scalar| scalar.carried(spacing))
+            .collect();
         setup.tracers = self.tracers.iter().map(|of| of.kind.clone()).collect();
         setup.gravity = self.gravity;
         setup.drive = self.drive;

@@ -105,6 +105,8 @@ pub(crate) struct Ledger {
     pub travel: f64,
     /// The highest speed of a tracer through the fluid; not saved.
     pub tracer_slip: f64,
+    /// The share by which bodies have made the fluid of a closed box swell; not saved.
+    pub swollen: f64,
     /// The uniform force that holds the mean velocity.
     pub holding: DVec3,
     /// The rate at which the drive and the bodies added energy in the last step. Like the next, it

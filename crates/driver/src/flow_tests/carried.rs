@@ -114,12 +114,52 @@ fn an_inflow_with_no_way_out_is_refused_with_both_fluxes() {
 #[test]
 fn the_stream_over_a_plate_keeps_its_speed() {
     let plate = "
-viscosity: 1e-3
-domain: {min: [0, 0, 0], max: [1, 0.25, 0], spacing: 1/64, boundary: {x: open, y: [wall, open], z: flat}}
+viscosity: 1e-4
+domain: {min: [0, 0, 0], max: [1, 0.1, 0], spacing: 1/240, boundary: {x: open, y: [wall, open], z: flat}}
 initial: {velocity: [1, 0, 0]}
-time: {end: 0.3}";
-    let places = [0.15, 0.25].map(|y| DVec3::new(0.8, y, 0.0));
+time: {end: 0.1}";
+    let places = [0.05, 0.1].map(|y| DVec3::new(0.5, y, 0.0));
     for at in finished(plate, &[]).probe(&places).unwrap() {
-        assert!((at.velocity.x - 1.005).abs() < 0.01, "{}", at.velocity);
+        assert!((at.velocity.x - 1.0).abs() < 0.008, "{}", at.velocity);
+    }
+}
+
+#[test]
+fn fluxes_are_whole_and_edges_on_nodes_count_by_half() {
+    let changes = [
+        "domain.boundary.y=[{inflow: [0, 0.5, 0]}, {inflow: [0, 0.5, 0]}]",
+        "scalars=[{name: air, diffusivity: 0, initial: 400}, {name: a, diffusivity: 0, source: '(abs(x) < 0.25)*(abs(y) <= 0.25)'}]",
+        "force=['(abs(x) < 0.5)', 0, 0]",
+        "time.end=0.1",
+    ];
+    let flow = finished(CLOSED, &changes);
+    assert!(
+        (flow.fluxes()[0][2] - 400.0).abs() < 0.01,
+        "{:?}",
+        flow.fluxes()
+    );
+    let made = flow.scalars(None)[1].to_vec().iter().sum::<f64>() / 256.0;
+    assert!(
+        (made / 0.025 - 1.0).abs() < 1e-3 && (flow.stream().x / 0.05 - 1.0).abs() < 0.03,
+        "{made} {}",
+        flow.stream()
+    );
+}
+
+#[test]
+fn a_name_is_never_taken_for_another_in_other_case() {
+    for (change, cause) in [
+        (
+            "scalars=[{name: T, diffusivity: 1, boundary: {y: {flux: 20 - T}}}]",
+            "scalar `T`",
+        ),
+        (
+            "scalars=[{name: T, diffusivity: 1, initial: 2T}]",
+            "scalar `T`",
+        ),
+        ("force=[U*sin(t), 0, 0]", "unknown name `U`"),
+    ] {
+        let refusal = crate::Settings::parse(CLOSED, "test", &[change.to_owned()]).unwrap_err();
+        assert!(refusal.to_string().contains(cause), "{refusal}");
     }
 }

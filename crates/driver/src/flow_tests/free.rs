@@ -104,6 +104,7 @@ fn turns_in_order_have_the_rates_of_their_places() {
 fn a_turning_cylinder_has_the_exact_shear() {
     let changes = [
         "viscosity=1",
+        "domain.spacing=1/24",
         "bodies[0]={cylinder: {radius: 0.5}, turn: {angle: t}}",
         "time={end: 0.3, step: auto}",
     ];
@@ -123,4 +124,37 @@ fn a_turning_cylinder_has_the_exact_shear() {
             "{place}: {shear:?}"
         );
     }
+}
+
+#[test]
+fn a_pendulum_gains_no_energy() {
+    let bob = "bodies=[{cylinder: {center: [sin(0.3), -cos(0.3), 0], radius: 0.3}, density: 1000, \
+               free: [turn], turn: {center: [0, 0, 0]}}]";
+    let mut flow = start(
+        TANK,
+        &[
+            bob,
+            "gravity=[0, -10, 0]",
+            "domain.spacing=0.1",
+            "time.step=0.04",
+        ],
+    );
+    let bob = DVec3::new(0.3f64.sin(), -(0.3f64.cos()), 0.0);
+    let mut furthest = 0.0_f64;
+    while flow.time() < 2.2 {
+        flow.step().unwrap();
+        furthest = furthest
+            .max(flow.setup().bodies[0].place(bob, flow.time()).x * f64::from(flow.time() > 1.0));
+    }
+    assert!((furthest / bob.x - 1.0).abs() < 0.01, "{furthest}");
+}
+
+#[test]
+fn a_body_that_nears_its_tank_feels_no_lasting_force() {
+    let nearing = "bodies[0]={cylinder: {center: [0, -0.55, 0], radius: 0.5}, shift: [0, '-0.17*sin(min(3*t, pi/2))^2', 0]}";
+    let flow = finished(
+        TANK,
+        &[nearing, "viscosity=0.01", "time={end: 1, step: auto}"],
+    );
+    assert!(flow.loads()[0].force.length() < 0.2, "{:?}", flow.loads());
 }

@@ -58,6 +58,12 @@ impl SurfaceMeans {
 fn mesh_of(settings: &Settings, body: &Body) -> Mesh {
     let (lattice, h) = (&settings.lattice, settings.lattice.mean_spacing());
     let mut mesh = body.solid.surface(body.within(lattice), h);
+    // A plane flow has no ends.
+    let flat = DVec3::from(lattice.flat_axes().map(f64::from));
+    mesh.triangles.retain(|corners| {
+        let [a, b, c] = corners.map(|point| mesh.points[point as usize]);
+        (flat * (b - a).cross(c - a).normalize_or_zero()).length() < 0.999
+    });
     if body.inside {
         mesh.triangles
             .iter_mut()

@@ -15,6 +15,7 @@ use rles_filter::Lattice;
 use rles_tree::Method;
 use std::fmt;
 use std::ops::Range;
+use std::time::{Duration, Instant};
 
 /// Of a larger lattice, only the middle planes are sampled.
 const MOST_SAMPLED_NODES: usize = 1 << 24;
@@ -26,6 +27,12 @@ const SPECTRUM_BYTES_A_NODE: f64 = 30.0;
 const MOST_DIRECT_PARTICLES: usize = 20_000;
 /// A fixed step times the largest velocity gradient earns a warning above this.
 const SAFE_STRAIN_A_STEP: f64 = 1.5;
+
+const BYTES_A_SECOND: f64 = 3e8;
+const SECONDS_A_FIGURE: f64 = 0.15;
+
+/// The steps that a start costs, and the fewest that are worth timing.
+const STEPS_OF_A_TRIAL: f64 = 10.0;
 
 /// Of more bodies than this, only the worst resolved is shown.
 const MOST_LISTED_BODIES: usize = 10;
@@ -42,8 +49,11 @@ pub struct Estimate {
     /// `None` if the step is automatic and the field was not sampled.
     steps: Option<f64>,
     is_step_automatic: bool,
-    /// On one thread.
+    /// Of a step, and of the start.
     step_seconds: f64,
+    start_seconds: f64,
+    writing_seconds: f64,
+    is_timed: bool,
     outputs: usize,
     memory: f64,
     disk: f64,
@@ -123,11 +133,6 @@ impl Settings {
 
         let automatic = || self.typical_step(&sampled, &bodies, steepest);
         let step = self.time_step.or((!planes.is_empty()).then(automatic));
-        let steps_of = |step: f64| {
-            let intervals = self.output.stops.array_windows();
-            let steps = intervals.map(|[from, to]| ((to - from) / step - 1e-9).ceil().max(1.0));
-            steps.fold(0.0, |sum, steps| sum + steps)
-        };
         Ok(Estimate {
             lattice: self.lattice,
             boundary: boundary_text(&self.faces),
@@ -143,15 +148,55 @@ impl Settings {
             } else {
                 nodes
             } * self.scheme.copies,
-            steps: step.map(steps_of),
+            steps: step.map(|step| self.steps_of(step)),
             is_step_automatic: self.time_step.is_none(),
-            step_seconds: self.setup().seconds_a_node() * stepped,
+            step_seconds: self.setup().seconds_a_node() * stepped
+                / rayon::current_num_threads() as f64,
+            start_seconds: 0.0,
+            writing_seconds: self.output_bytes(nodes) / BYTES_A_SECOND
+                + SECONDS_A_FIGURE * (self.output.slices.len() * self.output.stops.len()) as f64,
+            is_timed: false,
             outputs: self.output.times.len(),
             memory: self.bytes_a_node() * all_nodes + self.fixed_bytes(),
             disk: self.output_bytes(nodes),
             threads: rayon::current_num_threads(),
             warnings,
         })
+    }
+
+    fn steps_of(&self, step: f64) -> f64 {
+        let intervals = self.output.stops.array_windows();
+        let steps = intervals.map(|[from, to]| ((to - from) / step - 1e-9).ceil().max(1.0));
+        steps.fold(0.0, |sum, steps| sum + steps)
+    }
+
+    /// Corrects an estimate by running the flow for about this long, unless it is too large for that.
+    /// A flow that fails meanwhile gives its error.
+    pub fn time(&self, estimate: &mut Estimate, trial: Duration) -> Result<()> {
+        let (team, began) = (Team::solo(), Instant::now());
+        if STEPS_OF_A_TRIAL * estimate.step_seconds >= 2.0 * trial.as_secs_f64()
+            || self.check_memory(&team).is_err()
+        {
+            return Ok(());
+        }
+        let (mut flow, mut times) = (self.simulation(&team)?, Vec::new());
+        estimate.start_seconds = began.elapsed().as_secs_f64();
+        let mut spent = 0.0;
+        while let Some(stop) = self
+            .next_stop(flow.time())
+            .filter(|_| spent < trial.as_secs_f64())
+        {
+            let began = Instant::now();
+            flow.step_towards(stop)?;
+            times.push(began.elapsed().as_secs_f64());
+            spent += times[times.len() - 1];
+        }
+        // The first steps plan their sums, and check them.
+        let later = &times[times.len() / 3..];
+        estimate.step_seconds = later.iter().sum::<f64>() / later.len().max(1) as f64;
+        let left = self.steps_of(flow.whole_step()) * (1.0 - flow.time() / self.end_time).max(0.0);
+        (estimate.steps, estimate.is_timed) = (Some(times.len() as f64 + left.round()), true);
+        Ok(())
     }
 
     /// An automatic step moves the flow by about a cell, or turns it by about a radian.
@@ -213,9 +258,13 @@ impl Settings {
     /// its cell in an unbounded flow, and 15 a particle.
     fn output_bytes(&self, nodes: usize) -> f64 {
         let a_particle = 15 * usize::from(self.output.particles) * self.scheme.copies;
-        let values =
-            (9 + 9 * usize::from(self.is_unbounded() || self.is_refined()) + a_particle) * nodes;
-        8.0 * values as f64 * self.output.times.len() as f64
+        let values = (9
+            + self.scalars.len()
+            + 9 * usize::from(self.is_unbounded() || self.is_refined())
+            + a_particle)
+            * nodes;
+        let bytes = if self.output.is_single { 4.0 } else { 8.0 };
+        bytes * values as f64 * self.output.times.len() as f64
     }
 
     fn planes_to_sample(&self) -> Range<usize> {
@@ -325,24 +374,27 @@ impl fmt::Display for Estimate {
                 "body            {name}: {cells} cells across, Reynolds number {reynolds:.0}"
             )?;
         }
-        let step_seconds = self.step_seconds / self.threads as f64;
+        let (step_seconds, more) = (self.step_seconds, self.start_seconds + self.writing_seconds);
         let (steps, time) = match self.steps {
             None => ("automatic".into(), span(step_seconds) + " a step"),
             Some(steps) if self.is_step_automatic => (
                 format!("about {}, or more if the flow quickens", rounded(steps)),
-                span(steps * step_seconds),
+                span(steps * step_seconds + more),
             ),
-            Some(steps) => (steps.to_string(), span(steps * step_seconds)),
+            Some(steps) => (steps.to_string(), span(steps * step_seconds + more)),
         };
         writeln!(out, "steps           {steps}")?;
         let (outputs, disk) = (self.outputs, memory::shown(self.disk));
         writeln!(out, "outputs         {outputs}, about {disk} uncompressed")?;
         writeln!(out, "memory          about {}", memory::shown(self.memory))?;
         let plural = if self.threads == 1 { "" } else { "s" };
-        let threads = self.threads;
+        let (threads, basis) = (
+            self.threads,
+            ["", ", by a trial"][usize::from(self.is_timed)],
+        );
         write!(
             out,
-            "estimated time  about {time} on {threads} thread{plural}"
+            "estimated time  about {time} on {threads} thread{plural}{basis}"
         )
     }
 }

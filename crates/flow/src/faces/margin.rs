@@ -5,6 +5,7 @@
 //! detail up. `docs/method.md` has the reasons.
 
 use super::link::Link;
+use crate::boundary::Side;
 use crate::grid::poisson::add_gradient;
 use crate::grid::surround::{Kind, VELOCITY};
 use crate::grid::vectors::{self, combine};
@@ -105,8 +106,8 @@ impl Margin {
 
     /// Takes from the potential what the parent has `removed` from the detail.
     ///
-    /// The two differ where the levels disagree on a flux, as along a wall whose layer the parent
-    /// cannot resolve. If the rest were dropped, each handing up would shear the margin by it.
+    /// Along a wall whose layer the parent cannot resolve, the levels disagree on the flux, so the
+    /// two differ. If the rest were dropped, each handing up would shear the margin by it.
     pub fn hand_over(
         &mut self,
         ranks: &dyn Ranks,
@@ -114,6 +115,9 @@ impl Margin {
         removed: &Field<f32>,
         rest: &mut Field<f32>,
     ) {
+        if !grid.sides.has(Side::NoSlip) {
+            return self.potential.values_mut().fill(0.0);
+        }
         (self.link).down(ranks, Kind::Potential, (1.0, removed), rest);
         combine(rest, [&self.potential], |removed, [own]| {
             KEPT * (own - removed)

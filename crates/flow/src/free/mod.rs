@@ -12,15 +12,13 @@ use crate::saved::incomplete;
 use crate::{Body, Load, Result, Saved, Setup};
 use bulk::Bulk;
 use contacts::Party;
-use glam::DVec3;
+use glam::{DMat3, DQuat, DVec3};
 use six::{Inertia, Mobility, Six};
 use track::Track;
 
-/// The added mass is counted this many times. Steps are stable while it is under twice what is counted.
-const CAUTION: f64 = 1.25;
-
-/// It is doubled after so many steps in a row whose changes of acceleration reverse and grow, as near
-/// a wall. Each step keeps this share of the excess.
+/// Steps are stable while the added mass is under twice what is counted, but counting too much feeds
+/// a swing. So it is doubled only after this many steps in a row whose changes of acceleration reverse
+/// and grow, as near a wall. Each step keeps the next share of the excess.
 const MOST_SWINGS: f64 = 4.0;
 const KEPT_CAUTION: f64 = 0.99;
 
@@ -75,6 +73,7 @@ struct Mover {
     bulk: Bulk,
     /// The fluid's, as the body stood at the start.
     added: Inertia,
+    /// The times that this is counted.
     caution: f64,
     swings: f64,
     /// Of its acceleration, in the last step.
@@ -104,7 +103,7 @@ impl Movers {
                 bulk: Bulk::new(setup, number, &freedom),
                 freedom,
                 added: Inertia::default(),
-                caution: CAUTION,
+                caution: 1.0,
                 swings: 0.0,
                 change: Six::default(),
             })
@@ -248,22 +247,21 @@ impl Mover {
             },
             bulk,
         ) = (self.freedom, &self.bulk);
-        let (dt, now, turn) = (
-            times[1] - times[0],
-            track.at(times[0]),
+        let (dt, now) = (times[1] - times[0], track.at(times[0]));
+        // What depends on its direction or its spin is taken in the step's middle, or a swing would grow.
+        let (spin, standing) = (
+            party.pose.spin[0],
             party.pose.rotation * bulk.rotation.transpose(),
         );
+        let turn = DMat3::from_quat(DQuat::from_scaled_axis(0.5 * dt * spin)) * standing;
         let turned =
             |rate: Six, of: &dyn Fn(Six) -> Six| of(rate.turned(turn.transpose())).turned(turn);
         let own = |rate| turned(rate, &|rate| bulk.volume.times(rate) * density);
         // Within a step, viscosity drags a layer of fluid along too.
-        let (caution, layer) = (
-            if dt > 0.0 { self.caution } else { 1.0 },
-            (setup.viscosity * dt).sqrt(),
-        );
+        let layer = (setup.viscosity * dt).sqrt();
         let of_fluid = |rate| {
             turned(rate, &|rate| {
-                (self.added.times(rate) + bulk.area.times(rate) * layer) * caution
+                (self.added.times(rate) + bulk.area.times(rate) * layer) * self.caution
             })
         };
         let of_spring = |rate: Six| {
@@ -282,20 +280,21 @@ impl Mover {
             bulk.volume.size * weight - spring,
             (turn * bulk.volume.first).cross(weight),
         );
-        let whirl = turned(party.pose.rate(0), &|speed| {
-            bulk.volume.of_spin(speed.1) * density
-        });
+        let whirl = turned(
+            party.pose.rate(0) + party.pose.rate(1) * (0.5 * dt),
+            &|speed| bulk.volume.of_spin(speed.1) * density,
+        );
         let before = given_rate(body, track.times) + track.rate;
         let rest = load + outer - whirl - own(party.rate) + of_fluid(before - party.rate);
         party.rate = party.rate + mobility.times(rest);
         let levers = bulk.levers.iter().take_while(|_| is_crowded);
-        party.free = Some((mobility, levers.map(|lever| turn * *lever).collect()));
+        party.free = Some((mobility, levers.map(|lever| standing * *lever).collect()));
     }
 
     fn watch(&mut self, change: Six) {
         let last = std::mem::replace(&mut self.change, change);
         self.swings = (self.swings + 1.0) * f64::from(-change.dot(last) > last.dot(last));
-        self.caution = CAUTION + KEPT_CAUTION * (self.caution - CAUTION);
+        self.caution = 1.0 + KEPT_CAUTION * (self.caution - 1.0);
         if self.swings >= MOST_SWINGS {
             (self.caution, self.swings) = (2.0 * self.caution, 0.0);
         }

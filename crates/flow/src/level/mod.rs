@@ -202,8 +202,13 @@ impl Level {
             0 => solids::fastest(cx)?,
             _ => [cx.books.ledger.solid_speed, 0.0],
         };
-        let acceleration = acceleration.max(self.force.push().uneven);
-        let forced = SPEED_AT_REST * (acceleration * self.grid.spacing()).sqrt();
+        // A force that answers the flow leaves the rounding of its mean, and of the stream, on the nodes.
+        let (push, answers) = (self.force.push(), f64::from(cx.setup.feedback.is_some()));
+        let acceleration = acceleration
+            .max(push.uneven)
+            .max(answers * push.mean.length());
+        let stream = answers * cx.books.frame.stream.length();
+        let forced = SPEED_AT_REST * (acceleration * self.grid.spacing()).sqrt().max(stream);
         let speed = match clock.step {
             0 => vectors::largest_component(cx.ranks, &self.w) * self.unit,
             _ => cx.before.tops.speed.max(cx.before.rms_own_speed()),

@@ -20,6 +20,9 @@ use crate::timings::Part;
 use crate::{Drive, Load, Result, rounded};
 use rles_lattice::Field;
 
+/// The share by which the fluid's volume may change. Bodies that touch lose the film between them.
+const MOST_SWOLLEN: f64 = 0.02;
+
 /// What the end of a step needs of its start.
 #[derive(Default)]
 pub(crate) struct Outset {
@@ -228,6 +231,7 @@ impl Level {
         let Some(((scene, work, pressure), foreseen)) = self.scene(cx).zip(foreseen) else {
             return Ok(());
         };
+        let swelling = scene.swelling(cx.ranks);
         let (exchange, slipping) = scene.complete_kick(
             cx.ranks,
             (foreseen, pressure),
@@ -236,6 +240,15 @@ impl Level {
         )?;
         let loads = Load::sum([&self.book_exchange(cx, &exchange), &outset.loads]);
         self.loads.approach(&loads, cx.books.clock.above_rounding());
+        cx.books.ledger.swollen += swelling * self.in_units(cx.books.clock.dt);
+        if cx.books.ledger.swollen.abs() > MOST_SWOLLEN {
+            let text = format!(
+                "by t = {} a body that passes into a wall or another body has changed the fluid's \
+                 volume, so its forces are wrong: it would compress fluid that has no way out",
+                rounded(cx.books.clock.time)
+            );
+            cx.notes.warn_once("slip", text);
+        }
         if let Some(number) = slipping {
             let text = format!(
                 "at t = {} fluid passes through bodies[{number}], so its forces are wrong: its \

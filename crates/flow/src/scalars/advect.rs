@@ -106,13 +106,13 @@ pub(super) struct Sweep<'a> {
 
 impl Sweep<'_> {
     /// From the mass and the scalar at each node to those after it. Returns what came in through
-    /// the low and the high face, on each of this rank's blocks.
+    /// the low and the high face, and through both less the offset, on each of this rank's blocks.
     pub fn run(
         &self,
         ranks: &dyn Ranks,
         from: [&Field<f32>; 2],
         to: [&mut Field<f32>; 2],
-    ) -> Vec<[f64; 2]> {
+    ) -> Vec<[f64; 3]> {
         let (grid, axis) = (self.grid, self.axis);
         let halo = |reach: usize| {
             grid.halo((
@@ -152,7 +152,7 @@ impl Sweep<'_> {
         sheaves: &Sheaves,
         [velocity, mass, values]: [&[f32]; 3],
         [new_mass, out]: [&mut [f32]; 2],
-    ) -> [f64; 2] {
+    ) -> [f64; 3] {
         let (axis, range, stride) = (self.axis, self.range, sheaves.stride);
         let [factor, common] =
             [self.passage.factors, self.passage.common].map(|of| of[axis] as f32);
@@ -160,7 +160,7 @@ impl Sweep<'_> {
         let slope = Stencil::slope();
         let weights: [_; REACH] =
             std::array::from_fn(|n| factor * slope.weights()[n..].iter().sum::<f64>() as f32);
-        let (crossings, mut gains) = (self.surfaces.crossings(&sheaves.block, axis), [0.0; 2]);
+        let (crossings, mut gains) = (self.surfaces.crossings(&sheaves.block, axis), [0.0; 3]);
         with_scratch([sheaves.faces(); 2], |[fluid, carried]| {
             for sheaf in 0..sheaves.count() {
                 let around =
@@ -239,6 +239,7 @@ impl Sweep<'_> {
                                 self.surfaces
                                     .weight(number, places.start + place, Some(axis));
                             gains[end] += share * weight * (carried + self.offset * fluid);
+                            gains[2] += share * weight * carried;
                         }
                     }
                 }

@@ -267,7 +267,7 @@ impl Scalars {
         let ([mass, new_mass, spare], mut entered) = (scratch.each_mut(), [0.0]);
         each_block([&mut *mass], |_, _, [mass]| mass.fill(1.0));
         // Through a face that has no end, only what the far fluid lacks is finite.
-        let is_counted = grid.is_nested() && !cx.setup.is_unbounded();
+        let is_counted = !cx.setup.is_unbounded();
         let (field, gains) = self.lend(number);
         let axes = Vec::from_iter(grid.varying_axes());
         for part in 0..parts {
@@ -284,7 +284,7 @@ impl Scalars {
                 };
                 for through in sweep.run(cx.ranks, [mass, field], [new_mass, spare]) {
                     (0..2).for_each(|end| gains[2 * axis + end] += through[end]);
-                    entered[0] += through[0] + through[1];
+                    entered[0] += through[2];
                 }
                 std::mem::swap(mass, new_mass);
                 std::mem::swap(field, spare);

@@ -324,6 +324,11 @@ impl Simulation {
         self.books.frame.stream
     }
 
+    /// The length of a whole step of the flow as it stands. The first ones may be shorter.
+    pub fn whole_step(&self) -> f64 {
+        self.setup.time_step.unwrap_or(self.books.clock.free_step)
+    }
+
     /// The number of steps taken.
     pub fn steps(&self) -> u64 {
         self.books.clock.step

@@ -132,22 +132,19 @@ pub(super) struct Jump {
 }
 
 impl Jump {
-    /// Adds to a block's `source` a multiple of what a central difference makes of it.
-    pub fn add_divergence(&self, grid: &Grid, block: &Region, factor: f64, source: &mut [f32]) {
+    /// The nodes at which a central difference makes a divergence of it, and how much.
+    pub fn divergences(self, grid: &Grid) -> impl Iterator<Item = ([i64; 3], f64)> {
         let axis = self.axis as usize;
         let weights = grid.slopes[axis].weights();
-        for beyond in 0..weights.len() {
-            for offset in [-(beyond as i64), 1 + beyond as i64] {
+        (0..weights.len()).flat_map(move |beyond| {
+            [-(beyond as i64), 1 + beyond as i64].map(|offset| {
                 let mut node = self.node;
                 node[axis] += offset;
                 if grid.sides.periodic()[axis] {
                     node[axis] = node[axis].rem_euclid(grid.tier.lattice.counts[axis] as i64);
                 }
-                if block.contains(node) {
-                    let spanning: f64 = weights[beyond..].iter().sum();
-                    source[block.offset(node)] += (factor * spanning * self.change) as f32;
-                }
-            }
-        }
+                (node, weights[beyond..].iter().sum::<f64>() * self.change)
+            })
+        })
     }
 }

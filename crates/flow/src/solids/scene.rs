@@ -1,12 +1,12 @@
 //! The bodies as the fields see them: in the grid's units, and relative to the stream.
 
-use super::{Bodies, Node};
+use super::{Bodies, Node, add};
 use crate::body::Pose;
 use crate::boundary::Side;
 use crate::grid::gauge::Hydrostatic;
 use crate::grid::poisson::Poisson;
 use crate::grid::vectors;
-use crate::grid::{Grid, Vectors};
+use crate::grid::{Grid, Vectors, share_of};
 use crate::stages::force::NodalForce;
 use glam::{DVec3, Vec3};
 use rles_lattice::{Field, Ranks, each_block, share};
@@ -71,16 +71,48 @@ impl Scene<'_> {
         Some(self.driven_mean(ranks, w)? + (self.stream - self.held_mean?) / self.unit)
     }
 
-    /// Adds to `source` a multiple of the divergence that the solids' own velocity has where a
-    /// body enters a wall or another. No fluid is there to make way.
-    pub fn add_dry_divergence(&self, ranks: &dyn Ranks, factor: f64, source: &mut Field<f32>) {
+    /// The divergence that the solids' own velocity has where a body enters a wall or another. No
+    /// fluid is there to make way.
+    fn dry_divergences(&self, ranks: &dyn Ranks) -> Vec<([i64; 3], f64)> {
         let (motions, covers) = (self.motions(), self.bodies.covers.iter());
         let own = covers.flat_map(|of| of.contacts.jumps(&motions, self.stream / self.unit));
-        let jumps = share(ranks, &Vec::from_iter(own)).concat();
-        if !jumps.is_empty() {
-            each_block([source], |_, block, [source]| {
-                for jump in &jumps {
-                    jump.add_divergence(self.grid, block, factor, source);
+        let jumps = share(ranks, &Vec::from_iter(own)).concat().into_iter();
+        jumps.flat_map(|jump| jump.divergences(self.grid)).collect()
+    }
+
+    /// The divergence that those leave to the fluid of a closed box.
+    fn swelling_by(&self, ranks: &dyn Ranks, dry: &[([i64; 3], f64)]) -> f64 {
+        if dry.is_empty() || self.grid.sides.has_edge() {
+            return 0.0;
+        }
+        let (all, fluid) = (
+            self.grid.layout.extent(),
+            self.grid.within(1, Side::is_wall),
+        );
+        let within = dry.iter().filter(|(node, _)| all.contains(*node));
+        let net: f64 = within.map(|&(node, of)| share_of(&fluid, node) * of).sum();
+        let solid = self.bodies.sum(ranks, 1, |node, sums| {
+            add(sums, node.covered.volume, [node.covered.solid])
+        });
+        -net / (self.grid.volume() - solid[0]).max(1.0)
+    }
+
+    pub fn swelling(&self, ranks: &dyn Ranks) -> f64 {
+        self.swelling_by(ranks, &self.dry_divergences(ranks))
+    }
+
+    /// Adds a multiple of both to `source`. A sum would spread the second over the solids too, which
+    /// only a great pressure could then keep from swelling.
+    pub fn add_dry_divergence(&self, ranks: &dyn Ranks, factor: f64, source: &mut Field<f32>) {
+        let dry = self.dry_divergences(ranks);
+        let swelling = (factor * self.swelling_by(ranks, &dry)) as f32;
+        if !dry.is_empty() {
+            each_block([source], |number, block, [source]| {
+                for &(node, of) in dry.iter().filter(|(node, _)| block.contains(*node)) {
+                    source[block.offset(node)] += (factor * of) as f32;
+                }
+                for node in self.bodies.nodes(number).filter(|_| swelling != 0.0) {
+                    source[node.covered.place] -= swelling * node.covered.solid;
                 }
             });
         }

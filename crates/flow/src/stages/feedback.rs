@@ -188,7 +188,7 @@ impl State<'_> {
         if rules.is_empty() {
             return 0.0;
         }
-        let ranges = [speed.max(self.unit); 3]
+        let ranges = [speed.max(self.unit).max(self.stream.length()); 3]
             .into_iter()
             .chain(spans.iter().copied());
         let steps =

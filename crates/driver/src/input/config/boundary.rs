@@ -60,6 +60,9 @@ fn face(entry: &Entry, axis: usize) -> Result<Face> {
             entry.error("an inflow needs its velocity, as in x: [{inflow: [1, 0, 0]}, open]")
         );
     }
+    if entry.is_any_of(&["outflow", "outlet"]) {
+        return Err(entry.error("fluid leaves by a face that is `open`"));
+    }
     if !entry.is_map() {
         let kind = entry.choice(KINDS)?;
         return Ok(Face {

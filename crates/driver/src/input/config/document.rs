@@ -24,6 +24,7 @@ pub struct Document {
     sources: Vec<Source>,
     remarks: RefCell<Vec<Remark>>,
     pub parameters: RefCell<Vec<Parameter>>,
+    pub scalars: RefCell<Vec<String>>,
     /// The number of each parameter that a value names, its key, and whether it was taken as a plain number.
     pub uses: RefCell<Vec<(usize, String, bool)>>,
 }

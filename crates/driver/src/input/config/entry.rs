@@ -160,6 +160,11 @@ impl<'a> Entry<'a> {
         });
     }
 
+    /// The names of the scalars, which an expression that cannot read them must not take for others.
+    pub fn reserve(&self, names: impl Iterator<Item = String>) {
+        self.document.scalars.borrow_mut().extend(names);
+    }
+
     pub fn has_parameter(&self, name: &str) -> bool {
         self.document
             .parameters
@@ -226,6 +231,16 @@ impl<'a> Entry<'a> {
 
     /// The same from a part of its text. A `plain` number keeps no trace of its parameters.
     pub fn formula_in(&self, text: &str, variables: &[&str], plain: bool) -> Result<Formula> {
+        let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+        let mut words = words.map(|word| word.trim_start_matches(|c: char| c.is_ascii_digit()));
+        let is_scalar = |word: &&str| {
+            self.document.scalars.borrow().iter().any(|of| of == word) && !variables.contains(word)
+        };
+        if let Some(scalar) = words.find(is_scalar) {
+            return Err(self.error(format!(
+                "only `force` and a `source` may name the scalar `{scalar}`"
+            )));
+        }
         let formula = Formula::parse_with(text, variables, &self.document.parameters.borrow());
         let formula = formula.map_err(|cause| self.error(cause))?;
         let uses = formula

@@ -127,6 +127,7 @@ fn read(root: &Entry) -> Result<Settings> {
     let named = root
         .get("scalars")
         .map_or(Ok(Vec::new()), |entry| scalars::names(&entry))?;
+    root.reserve(named.iter().map(|of| of.1.clone()));
     let variables = Vec::from_iter(STATE.iter().copied().chain(named.iter().map(|of| &*of.1)));
     let at_rest = [0.0; 3].map(Formula::constant);
     let force = root.or("force", at_rest.clone(), |entry| {
@@ -212,6 +213,13 @@ fn read(root: &Entry) -> Result<Settings> {
     };
     if let Some(gravity) = root.get("gravity").filter(|_| !settings.feels_gravity()) {
         gravity.warn("acts on free bodies and inertial tracers alone, and there are none; for buoyancy, let `force` name a scalar");
+    }
+    let flat = DVec3::from(settings.lattice.flat_axes().map(f64::from));
+    if let Some(gravity) = root
+        .get("gravity")
+        .filter(|_| settings.gravity * flat != DVec3::ZERO)
+    {
+        gravity.warn("has a part along a flat axis, which moves no body");
     }
     let setup = settings.setup();
     let mut times = (1..=BALANCE_SAMPLES)

@@ -81,6 +81,14 @@ pub fn freedom(body: &Entry, domain: &Domain, turns: &[Turn]) -> Result<Option<F
     let rates = |entry: &Entry| entry.tuple(Entry::not_negative).map(DVec3::from);
     freedom.stiffness = spring.or("stiffness", DVec3::ZERO, rates)?;
     freedom.damping = spring.or("damping", DVec3::ZERO, rates)?;
+    if let Some(axis) =
+        (0..3).find(|&n| !freedom.axes[n] && (freedom.stiffness + freedom.damping)[n] > 0.0)
+    {
+        spring.warn(format!(
+            "does nothing along {}, where the body is not free",
+            AXES[axis]
+        ));
+    }
     freedom.velocity = body.or("velocity", DVec3::ZERO, |entry| {
         let (velocity, flat) = (entry.vector()?, domain.lattice.flat_axes());
         match (0..3).find(|&n| velocity[n] != 0.0 && (flat[n] || !freedom.axes[n])) {

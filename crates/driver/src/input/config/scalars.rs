@@ -64,8 +64,7 @@ pub fn on_faces(item: &Entry, faces: &Faces) -> Result<[[Option<Condition>; 2]; 
         |axis: usize, end: usize| matches!(faces[axis][end].kind, FaceKind::Wall | FaceKind::Slip);
     let no_wall = "only walls and inflows take a condition. Fluid leaves an open face as it is, and enters with \
                    `initial`; write null for such an end, as in [1, null]";
-    let by_axis =
-        AXES.iter().any(|axis| entry.get(axis).is_some()) || entry.is_map() && entry.is_empty();
+    let by_axis = entry.is_map() && ["value", "flux"].iter().all(|key| entry.get(key).is_none());
     if by_axis {
         entry.clone().section()?;
     }
@@ -127,7 +126,7 @@ pub fn on_bodies(item: &Entry, bodies: &[Body]) -> Result<Vec<Option<Condition>>
 }
 
 fn condition(entry: &Entry) -> Result<Option<Condition>> {
-    if entry.is_empty() || entry.is_any_of(&["none", "open"]) {
+    if entry.is_empty() || entry.is_any_of(&["none", "open", "adiabatic", "insulated"]) {
         return Ok(None);
     }
     let (kind, given) = match entry.is_map() {

@@ -157,6 +157,11 @@ impl Formula {
         (0..3).any(|axis| self.varies_along(axis))
     }
 
+    /// Whether it may jump from one place to the next.
+    pub fn has_edges(&self) -> bool {
+        self.varies_in_space() && self.program.compares()
+    }
+
     pub fn varies_in_time(&self) -> bool {
         self.program.reads(3)
     }

@@ -170,7 +170,8 @@ impl Parser<'_> {
         Some(Operation::Number(self.parameters[number].value))
     }
 
-    /// Case counts only where it tells two names apart, as in `T` beside `t`.
+    /// Case counts only where it tells two names apart, as in `T` beside `t`, and in the velocity:
+    /// `U` is more likely a speed that has not been given.
     fn named(&mut self, written: &str) -> Parsed {
         let lowered = written.to_ascii_lowercase();
         let name = canonical(&lowered);
@@ -178,15 +179,15 @@ impl Parser<'_> {
             given
         } else if let Some(value) = find(&CONSTANTS, name) {
             Operation::Number(value)
-        } else if let Some(given) =
-            self.given(|of| of.eq_ignore_ascii_case(name) && (of.len() > 1 || of == name))
-        {
+        } else if let Some(given) = self.given(|of| {
+            of.eq_ignore_ascii_case(name) && (of.len() > 1 || of == name && !"uvw".contains(of))
+        }) {
             given
         } else if let Some(function) = find(FUNCTIONS, name).map(Operation::from) {
             self.arguments(name, function.arguments())?;
             function
         } else {
-            return Err(self.unknown(name));
+            return Err(self.unknown(written));
         };
         self.program.push(operation);
         Ok(())
@@ -229,7 +230,8 @@ impl Parser<'_> {
         }
     }
 
-    fn unknown(&mut self, name: &str) -> String {
+    fn unknown(&mut self, written: &str) -> String {
+        let name = &*written.to_ascii_lowercase();
         if ["nan", "inf", "infinity"].contains(&name) {
             return format!("`{name}` is not finite; give a finite number");
         }
@@ -250,14 +252,15 @@ impl Parser<'_> {
                 let known: Vec<_> = functions.collect();
                 format!("the functions are {}", known.join(", "))
             }
+            _ if ["and", "or"].contains(&name) => "join conditions as in (x > 0)*(x < 1), or with max".into(),
             _ if self.variables.is_empty() => {
-                "give a number with no unit, or a constant expression such as 2*pi/64".into()
+                "give a number with no unit, or a constant expression such as 2*pi/64, or define it first in `parameters`".into()
             }
             _ => format!(
                 "the variables here are {}",
                 self.variables.join(", ").trim_start_matches(", ")
             ),
         };
-        format!("unknown name `{name:.40}`; {fix}")
+        format!("unknown name `{written:.40}`; {fix}")
     }
 }

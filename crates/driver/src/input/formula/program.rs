@@ -58,6 +58,20 @@ impl Program {
         program
     }
 
+    pub fn compares(&self) -> bool {
+        self.operations.iter().any(|operation| match operation {
+            Operation::Combine(of)
+            | Operation::CombineNumber(of, _)
+            | Operation::CombineVariable(of, _) => {
+                matches!(
+                    of,
+                    Binary::Less | Binary::AtMost | Binary::Greater | Binary::AtLeast
+                )
+            }
+            _ => false,
+        })
+    }
+
     /// Appends an operation, working out at once whatever is constant.
     pub fn push(&mut self, operation: Operation) {
         self.height = self.height + 1 - operation.arguments();

@@ -154,9 +154,10 @@ pub(super) fn steered(lab: &mut Lab) -> Result<Findings> {
     let pairs = std::iter::zip(&forces[0], &forces[1]).skip(1);
     let errors =
         pairs.map(|(shifted, steered)| 100.0 * shifted.distance(*steered) / shifted.length());
-    Ok(Findings::of(vec![Finding::largest(
-        "% from the force with `shift`, in any step",
-        errors,
-        1.0,
-    )]))
+    let errors = Vec::from_iter(errors);
+    let mean = errors.iter().sum::<f64>() / errors.len() as f64;
+    Ok(Findings::of(vec![
+        Finding::at_most("% from the force with `shift`, on average", mean, 1.0),
+        Finding::largest("the same in the worst step", errors, 1.0),
+    ]))
 }

@@ -375,7 +375,7 @@ const CASES: &[Case] = &[
         "a cylinder on a spring at Re = 150",
         free_bodies::spring,
     ),
-    quick(
+    slow(
         "steered",
         "a steered cylinder, against its formula",
         free_bodies::steered,

@@ -45,10 +45,7 @@ impl Ending {
         for &(corners, _) in &self.triangles {
             let [a, b, c] = corners.map(|point| self.places[point]);
             let area = (b - a).cross(c - a) / 6.0;
-            for point in corners
-                .into_iter()
-                .filter(|_| !is_flat || area.z.abs() < 0.5 * area.length())
-            {
+            for point in corners {
                 pressure -= self.stresses[point][0] * area.x;
                 friction += self.shear(point).x * area.length();
             }

@@ -98,7 +98,12 @@ fn a_wrong_key_or_layout_is_named_with_its_place_and_the_fix() {
             "point",
         ),
         ("\n  end: 1\n  step: auto", " 5", ":11: time", "end, step"),
-        ("  velocity: [sin(y), 0, 0]\n", "", ":8: initial", "rings"),
+        (
+            "  velocity: [sin(y), 0, 0]\nforce: [0, 0, 0]\n",
+            "",
+            ":8: initial",
+            "rings",
+        ),
         (
             "force:",
             "  vorticity:",
