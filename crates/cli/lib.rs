@@ -7,6 +7,7 @@ mod bench;
 mod check;
 mod completions;
 mod console;
+mod converge;
 mod init;
 mod kernel;
 mod progress;
@@ -45,6 +46,7 @@ enum Command {
     Init(init::Args),
     Check(check::Args),
     Report(report::Args),
+    Converge(converge::Args),
     Sum(sum::Args),
     Bench(bench::Args),
     Validate(validate::Args),
@@ -61,6 +63,7 @@ pub fn main(arguments: Vec<OsString>) -> u8 {
         Command::Run(args) => run::execute(args),
         Command::Init(args) => init::execute(args),
         Command::Report(args) => report::execute(args),
+        Command::Converge(args) => converge::execute(args),
         Command::Sum(args) => sum::execute(args),
         Command::Bench(args) => bench::execute(args),
         Command::Validate(args) => validate::execute(args),

@@ -1,6 +1,7 @@
 //! End-to-end tests: each runs the built program as a user would.
 
 mod configs;
+mod converge;
 mod flows;
 mod frame;
 mod machine;

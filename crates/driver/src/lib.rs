@@ -25,5 +25,5 @@ pub use run::SAME_TIME;
 pub use run::estimate::Estimate;
 pub use run::{Ending, Event, Existing, Observer, Request, RunOptions, Summary, Traffic, run};
 pub use settings::Settings;
-pub use studies::{bench, sum, validate};
+pub use studies::{bench, converge, sum, validate};
 pub use team::Team;

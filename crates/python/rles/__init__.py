@@ -5,6 +5,7 @@ a folder, and `open` reads such a folder. `rles.fmm3d` stands in for fmm3dpy's L
 """
 
 from . import _native, fmm3d
+from ._converge import converge
 from ._fields import Field, Series
 from ._results import Results
 from ._results import open as open
@@ -23,6 +24,7 @@ __all__ = [
     "Simulation",
     "Sums",
     "Tree",
+    "converge",
     "fmm3d",
     "get_threads",
     "run",

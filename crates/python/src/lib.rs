@@ -4,6 +4,7 @@
 //! `f64` arrays, releases the GIL and owns the threads.
 
 mod arrays;
+mod converge;
 mod errors;
 mod fork;
 mod resident;
@@ -20,6 +21,7 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
+        converge::converge,
         run::run,
         settings::Settings,
         simulation::Simulation,

@@ -4,20 +4,21 @@ use crate::errors::{from_driver, guarded, internal_fault};
 use crate::settings::Settings;
 use crate::threads::in_background;
 use pyo3::prelude::*;
-use rles_driver::{Ending, Event, Existing, Observer, Request, RunOptions, Summary, Team};
+use rles_driver::{Ending, Event, Existing, Observer, Request, RunOptions, Team};
 use std::path::PathBuf;
 use std::sync::mpsc::{Sender, channel};
+use std::time::Duration;
 
-enum News {
+enum News<T> {
     Remark { text: String, is_warning: bool },
     Stepped { step: u64, time: f64, energy: f64 },
     AboutToStep(Sender<Request>),
-    Ended(PyResult<Summary>),
+    Ended(PyResult<T>),
 }
 
-struct Reporter(Sender<News>);
+struct Reporter<T>(Sender<News<T>>);
 
-impl Observer for Reporter {
+impl<T> Observer for Reporter<T> {
     fn notice(&mut self, event: Event<'_>) {
         let _ = self.0.send(match event {
             Event::Note(text) | Event::Warning(text) => News::Remark {
@@ -39,9 +40,6 @@ impl Observer for Reporter {
 }
 
 /// Returns whether the run reached its end.
-///
-/// An exception from a signal or from the listener stops the run, and is raised once the
-/// checkpoint is written.
 #[pyfunction]
 pub fn run(
     settings: &Settings,
@@ -51,24 +49,39 @@ pub fn run(
     max_time: Option<&str>,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<bool> {
-    let existing = match (resume, overwrite) {
+    let options = RunOptions::new(folder)
+        .existing(existing(resume, overwrite))
+        .max_time(time_limit(max_time)?);
+    let settings = settings.settings.clone();
+    let summary = followed(listener, move |observer| {
+        rles_driver::run(&settings, &Team::solo(), &options, observer)
+    })?;
+    Ok(summary.ending == Ending::Finished)
+}
+
+pub fn existing(resume: bool, overwrite: bool) -> Existing {
+    match (resume, overwrite) {
         (true, _) => Existing::Resume,
         (_, true) => Existing::Overwrite,
         _ => Existing::Refuse,
-    };
+    }
+}
+
+pub fn time_limit(max_time: Option<&str>) -> PyResult<Option<Duration>> {
     let max_time = max_time.map(rles_driver::parse_duration).transpose();
-    let max_time = max_time
-        .map_err(|fault| from_driver(rles_driver::Error::Input(format!("max_time: {fault}"))))?;
-    let options = RunOptions::new(folder)
-        .existing(existing)
-        .max_time(max_time);
-    let settings = settings.settings.clone();
+    max_time.map_err(|fault| from_driver(rles_driver::Error::Input(format!("max_time: {fault}"))))
+}
+
+/// An exception from a signal or from the listener stops the work, and is raised once the
+/// checkpoint is written.
+pub fn followed<T: Send + 'static>(
+    listener: &Bound<'_, PyAny>,
+    work: impl FnOnce(&mut dyn Observer) -> rles_driver::Result<T> + Send + 'static,
+) -> PyResult<T> {
     let (news, mut inbox) = channel();
     in_background(move || {
         let mut reporter = Reporter(news);
-        let summary = guarded(|| {
-            rles_driver::run(&settings, &Team::solo(), &options, &mut reporter).map_err(from_driver)
-        });
+        let summary = guarded(|| work(&mut reporter).map_err(from_driver));
         let _ = reporter.0.send(News::Ended(summary));
     })?;
 
@@ -96,7 +109,7 @@ pub fn run(
             // A checkpoint that could not be written matters more than why it was asked for.
             News::Ended(summary) => {
                 let summary = summary?;
-                return raised.map(|()| summary.ending == Ending::Finished);
+                return raised.map(|()| summary);
             }
         }
     }

@@ -22,7 +22,7 @@ mod rows;
 mod sections;
 pub(crate) mod spectrum;
 mod surfaces;
-mod table;
+pub(crate) mod table;
 mod tracers;
 mod unstructured;
 mod visited;

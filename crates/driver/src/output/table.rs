@@ -15,7 +15,7 @@ pub(super) struct Table {
 }
 
 /// A cell that reads back as the same f64, and is empty if there is no value.
-pub(super) fn cell(value: f64) -> String {
+pub(crate) fn cell(value: f64) -> String {
     match value.abs() {
         size if size.is_nan() => String::new(),
         0.0 | 1e-4..1e16 => value.to_string(),
@@ -24,7 +24,7 @@ pub(super) fn cell(value: f64) -> String {
 }
 
 /// A cell of text, in quotes if it needs them.
-pub(super) fn text_cell(text: &str) -> String {
+pub(crate) fn text_cell(text: &str) -> String {
     match text.contains([',', '"', ';']) {
         true => format!("\"{}\"", text.replace('"', "\"\"")),
         false => text.to_owned(),

@@ -1,5 +1,6 @@
-//! The commands that measure something: one sum, a benchmark of sums, and the reference flows.
+//! The commands that measure something: one sum, a benchmark of sums, grid convergence, and the reference flows.
 
 pub mod bench;
+pub mod converge;
 pub mod sum;
 pub mod validate;

@@ -6,7 +6,7 @@ use std::path::Path;
 
 /// A table of numbers, with NaN where a cell holds none.
 #[derive(Default)]
-pub(super) struct Columns {
+pub(crate) struct Columns {
     names: Vec<String>,
     rows: Vec<Vec<f64>>,
 }

@@ -2,7 +2,7 @@
 
 pub(crate) mod budget;
 mod charts;
-mod columns;
+pub(crate) mod columns;
 pub(crate) mod forces;
 mod movies;
 

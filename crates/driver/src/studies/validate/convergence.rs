@@ -138,3 +138,85 @@ output: {average_from: 60}",
         answer: || 0.165,
     },
 ];
+
+struct Silent;
+
+impl Observer for Silent {
+    fn notice(&mut self, _: Event<'_>) {}
+}
+
+fn study_of(lab: &Lab, known: &Known) -> Result<Study> {
+    let mut options = Options::new(lab.folder.join("convergence").join(known.name));
+    options.existing = Existing::Overwrite;
+    match converge::run(&lab.settings(known.config, &[])?, &options, &mut Silent)? {
+        Outcome::Finished(study) => Ok(study),
+        Outcome::Stopped => Err(Error::Failed(format!("{} was stopped", known.name))),
+    }
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
+}
+
+/// The true error is that of the extrapolated value. A flow that gets no value counts against both bounds.
+pub(super) fn ten_flows(lab: &mut Lab) -> Result<Findings> {
+    let (mut shares, mut works, mut seconds) = (Vec::new(), Vec::new(), [0.0; 2]);
+    for known in &KNOWN {
+        let (study, answer) = (study_of(lab, known)?, (known.answer)());
+        let quantity = study.quantities.iter().find(|of| of.name == known.quantity);
+        let limit = quantity.and_then(|of| of.verdict.limit());
+        let errors = limit.map(|of| [(of.value - answer).abs(), of.error]);
+        shares.push(errors.map(|both| both.map(|error| error / answer.abs())));
+        works.push(study.runs.iter().map(|run| run.work).sum::<f64>() / study.runs[0].work);
+        seconds[0] += study.runs.iter().map(|run| run.seconds).sum::<f64>();
+        seconds[1] += study.runs[0].seconds;
+    }
+    let held = shares.iter().flatten().filter(|[error, bar]| error <= bar);
+    let widths = shares
+        .iter()
+        .map(|of| of.map_or(f64::INFINITY, |[error, bar]| bar / error));
+    let points = shares.iter().flatten().copied();
+    let errors = || points.clone().map(|[error, _]| error);
+    let ends = [errors().fold(1.0, f64::min), errors().fold(0.0, f64::max)];
+    let line =
+        |name, times: f64| series(name, Style::Line, ends.map(|error| [error, times * error]));
+    let curves = vec![
+        series("flows", Style::Points, points.clone()),
+        line("the true error", 1.0),
+        line("five times that", 5.0),
+    ];
+    Ok(Findings {
+        rows: vec![
+            Finding::at_least(
+                "answers within their bars, of ten",
+                held.count() as f64,
+                9.0,
+            ),
+            Finding::at_most(
+                "median of the bar over the true error",
+                median(widths.collect()),
+                5.0,
+            ),
+            Finding::largest(
+                "particle-steps over the finest run's, where worst",
+                works,
+                1.5,
+            ),
+            Finding::at_most(
+                "wall time of all, over that of the finest runs",
+                seconds[0] / seconds[1],
+                1.5,
+            ),
+        ],
+        charts: vec![Chart {
+            log_x: true,
+            log_y: true,
+            ..chart(
+                "Error bars, as shares of the answers",
+                ["true error", "bar"],
+                curves,
+            )
+        }],
+    })
+}

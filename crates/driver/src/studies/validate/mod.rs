@@ -3,6 +3,7 @@
 mod bodies;
 mod channel;
 mod closure;
+mod convergence;
 mod exact;
 mod finding;
 mod inflows;
@@ -341,6 +342,11 @@ const CASES: &[Case] = &[
         "tracers",
         "passive and heavy tracers in ABC flow",
         tracers::abc,
+    ),
+    slow(
+        "convergence",
+        "the error bars of `rles converge` on ten known flows",
+        convergence::ten_flows,
     ),
 ];
 
