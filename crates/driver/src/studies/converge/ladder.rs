@@ -9,9 +9,8 @@ pub(super) const MOST_RUNS: usize = 8;
 /// Two spacings give no order, and so no sign of whether the results converge.
 pub(super) const FEWEST_RUNS: usize = 3;
 
-/// By the number of axes that are not flat. A run costs about `spacing^−(axes + 1)`, so
-/// these add 0.36 to 0.42 of the finest.
-const RATIOS: [[f64; 3]; 3] = [[2.0, 3.0, 4.0], [1.6, 2.2, 3.0], [1.4, 1.9, 2.5]];
+/// By the number of axes along which the nodes multiply. Each list adds under half the finest run's cost.
+const RATIOS: [&[f64]; 3] = [&[2.3, 3.5], &[1.7, 2.4, 3.2], &[1.5, 2.0, 2.7]];
 
 /// Spacings nearer than this differ more by where their nodes fall than by their size.
 const LEAST_RATIO: f64 = 1.1;
@@ -45,7 +44,8 @@ pub(super) fn dimensions(settings: &Settings) -> usize {
 /// The config as it is, and then at spacings as near to `ratios` times its own as its box allows.
 pub(super) fn of(finest: &Settings, ratios: &[f64]) -> Result<Vec<Settings>> {
     let asked = match ratios {
-        [] => &RATIOS[dimensions(finest).max(1) - 1],
+        // On levels the fine nodes line surfaces, and so multiply as if there were an axis less.
+        [] => RATIOS[dimensions(finest).saturating_sub(1 + usize::from(finest.is_refined()))],
         _ => checked(ratios)?,
     };
     let mut rungs = vec![finest.clone()];
@@ -171,9 +171,9 @@ mod tests {
     #[test]
     fn coarser_spacings_divide_every_side() {
         let cube = ladder("max: [1, 1, 1], spacing: 1/48, boundary: periodic", &[]).unwrap();
-        assert_eq!(cells(&cube), [48.0, 34.0, 25.0, 19.0]);
+        assert_eq!(cells(&cube), [48.0, 32.0, 24.0, 18.0]);
         let slab = "max: [1, 1.25, 3.5], spacing: 1/48, boundary: {x: wall, y: periodic, z: slip}";
-        assert_eq!(cells(&ladder(slab, &[]).unwrap()), [48.0, 36.0, 24.0, 20.0]);
+        assert_eq!(cells(&ladder(slab, &[]).unwrap()), [48.0, 32.0, 24.0, 16.0]);
         assert_eq!(
             cells(&ladder(slab, &[2.0, 4.0]).unwrap()),
             [48.0, 24.0, 12.0]
