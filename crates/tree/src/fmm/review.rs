@@ -34,6 +34,11 @@ pub(super) struct Review {
 }
 
 impl Review {
+    /// The [`Estimate::exposure`] of some sets together, for the quantity that was sampled last.
+    pub(super) fn exposure(&self, sets: usize, cell: usize) -> f64 {
+        (self.estimates[..sets].iter().map(|set| set.exposure(cell))).sum()
+    }
+
     /// The samples of each set.
     pub(super) fn samples<T: Real>(
         &mut self,
@@ -58,11 +63,12 @@ impl Review {
             estimate.measure(subject, &layout.source_tops);
         }
         // All sets at once, while a target's surroundings are in the cache.
-        let all = layout.sampled(|target| {
+        let all = layout.sampled(|target, width| {
             let outputs = found.at(target, subjects.len() * form.outputs());
+            let crowding = |level: u8| layout.crowding.at(level, width);
             let mut samples = [Sample::zeroed(); MOST_SETS];
             for (set, subject) in subjects.iter().enumerate() {
-                samples[set].noise = self.estimates[set].at(subject, target);
+                samples[set].noise = self.estimates[set].at(subject, target, crowding);
                 for (entry, &output) in samples[set].entries.iter_mut().zip(form.entries()) {
                     *entry = outputs[set * form.outputs() + output];
                 }
