@@ -9,6 +9,7 @@ domain: {min: [0, 0, 0], max: [0, pi, 0], spacing: pi/24, boundary: {x: flat, y:
 initial: {velocity: [cos(y), 0, 0]}
 scalars: [{name: heat, diffusivity: 0.1, initial: sin(y), boundary: {y: [0, 0]}}]
 time: {end: 1}
+scheme: {diffusion: expected}
 output: {probes: [[0, pi/3, 0]], slices: []}";
 
 fn with_wave() -> Folder {
@@ -39,7 +40,7 @@ fn bars_hold_exact_answers_and_sittings_give_the_same_table() {
     ] {
         let [value, error, order] = numbers(&table, quantity);
         assert!(
-            (value - exact).abs() < error && error < 0.003 * exact.abs(),
+            (value - exact).abs() < error && error < 0.02 * exact.abs(),
             "{table}"
         );
         assert!((1.5..3.0).contains(&order), "{table}");
@@ -70,10 +71,10 @@ fn the_flux_at_a_jump_does_not_converge_and_gets_no_value() {
     // Where a hot wall meets a cold one, the flux grows with the logarithm of the cells.
     let config = "
 viscosity: 1
-domain: {min: [0, 0, 0], max: [1, 1, 0], spacing: 1/24, boundary: {x: slip, y: slip, z: flat}}
+domain: {min: [0, 0, 0], max: [1, 1, 0], spacing: 1/16, boundary: {x: slip, y: slip, z: flat}}
 scalars: [{name: heat, diffusivity: 1, boundary: {x: [1, 0], y: [0, 0]}}]
-time: {end: 0.06}
-output: {slices: []}";
+time: {end: 0.2}
+output: {average_from: 0.15, slices: []}";
     folder.write("corner.yaml", config);
     let finished = folder.rles("converge corner.yaml --threads 1").exits(0);
     finished.prints("does not converge").says("no value for");

@@ -21,6 +21,7 @@ pub(super) fn admit(options: &Options, rungs: &[Settings]) -> Result<()> {
     let runs = Vec::from_iter(all.filter(|run| run.join(HISTORY).exists()));
     let tables = files::NAMES.map(|name| options.folder.join(name));
     match (options.existing, tables.iter().find(|of| of.exists())) {
+        (_, None) if runs.is_empty() => Ok(()),
         (Existing::Overwrite, _) => {
             // Nothing goes until the new config has given a valid flow.
             for rung in rungs {
@@ -45,7 +46,7 @@ pub(super) fn admit(options: &Options, rungs: &[Settings]) -> Result<()> {
              folder with --out",
             table.display()
         ))),
-        (Existing::Refuse, _) if !runs.is_empty() => Err(Error::Input(format!(
+        (Existing::Refuse, _) => Err(Error::Input(format!(
             "{} already holds a study; go on with it with --resume, replace it with --overwrite, \
              or choose another folder with --out",
             options.folder.display()
