@@ -261,17 +261,19 @@ mod tests {
         let mut random = Philox::seed_from_u64(1);
         let mut normal = || -> f64 { StandardNormal.sample(&mut random) };
         for (scatter, sampling) in [(0.1, 0.0), (1.0, 0.0), (0.0, 0.5), (0.1, 5.0)] {
-            let mut widths = Vec::from_iter((0..60).map(|_| {
+            let mut widths = Vec::from_iter((0..60).filter_map(|_| {
                 let samples = SPACINGS.map(|h| Sample {
                     value: h * h * (1.0 + scatter * normal()) + sampling * normal(),
                     error: 2.0 * sampling,
                 });
                 let limit = verdict(&SPACINGS, &samples, 1e3).limit();
-                limit.map_or(0.0, |of| of.error / of.value.abs())
+                limit.map(|of| of.error / of.value.abs())
             }));
             widths.sort_by(f64::total_cmp);
             assert!(
-                widths[8] > 1.0 && widths[30] < 7.0,
+                widths.len() >= 50
+                    && widths[widths.len() / 10] > 1.0
+                    && widths[widths.len() / 2] < 7.0,
                 "{scatter}, {sampling}: {widths:.1?}"
             );
         }

@@ -167,6 +167,12 @@ pub(super) fn smoothed_end(curve: &[[f64; 2]], end: f64) -> Sample {
         }
     };
     let fits = lengths.take_while(|length| *length <= most).map(fit);
+    // A batch twice as long at best halves the noise. A closer fit than that is luck, or aliasing.
+    let fits = fits.scan(0.0, |floor: &mut f64, fit| {
+        let error = fit.error.max(*floor);
+        *floor = 0.5 * error;
+        Some(Sample { error, ..fit })
+    });
     let best = fits
         .filter(|of| of.error.is_finite())
         .min_by(|a, b| a.error.total_cmp(&b.error));
@@ -235,7 +241,7 @@ mod tests {
         let noisy = sampled(|t| (t / 50.0).sin() + 0.1 * (24.0 * t).cos());
         let end = smoothed_end(&noisy.0, 100.0);
         assert!(
-            (end.value - 2_f64.sin()).abs() < end.error && end.error < 0.01,
+            (end.value - 2_f64.sin()).abs() < end.error && end.error < 0.02,
             "{end:?}"
         );
         assert_eq!(
