@@ -128,7 +128,7 @@ fn is_monotone(samples: &[Sample]) -> bool {
     samples.is_sorted_by(|a, b| a.value < b.value) || samples.is_sorted_by(|a, b| a.value > b.value)
 }
 
-/// Whether the last refinement changed more than noise would, and too much beside those before it.
+/// Whether the last refinement changed too much beside those before it, even allowing for noise.
 fn stalls(spacings: &[f64], samples: &[Sample]) -> bool {
     let change = (samples[0].value - samples[1].value).abs();
     let noise = samples[0].error.hypot(samples[1].error);
@@ -140,7 +140,7 @@ fn stalls(spacings: &[f64], samples: &[Sample]) -> bool {
     } else {
         slowest.max(1.0)
     };
-    change > noise.max(allowed * range(&samples[1..]))
+    change - noise > allowed * range(&samples[1..])
 }
 
 /// A fit of one order and one scatter.
