@@ -23,7 +23,7 @@ mod rows;
 mod sections;
 pub(crate) mod spectrum;
 pub(crate) mod surfaces;
-mod table;
+pub(crate) mod table;
 mod tracers;
 mod unstructured;
 mod visited;

@@ -2,7 +2,7 @@
 
 pub(crate) mod budget;
 mod charts;
-mod columns;
+pub(crate) mod columns;
 pub mod forces;
 mod movies;
 
