@@ -172,6 +172,7 @@ viscosity: 0.02
 domain: {{spacing: 0.125, boundary: unbounded}}
 initial: {{rings: [{{axis: [1, 2, 3], radius: 2, core: 0.4, circulation: 1}}]}}
 bodies: [{{sphere: {{center: [0, 0, 0], radius: 0.5}}, shift: [t, 0, 0]}}]
+tracers: [{{at: [[0, 0, 0.75], [0.75, 0, 0]]}}]
 time: {{end: {TIMES[-1]}}}
 output: {{times: [{TIMES[1]}], slices: [], average_from: 0}}
 """
@@ -232,7 +233,8 @@ def check_unbounded(program, ranks):
     """The ring is whole across blocks and ranks."""
     with tempfile.TemporaryDirectory() as scratch:
         out = run(program, ranks, UNBOUNDED, scratch)
-        field, body = (series(out, name, TIMES)[-1] for name in ("field", "bodies"))
+        names = ("field", "bodies", "tracers")
+        field, body, tracers = (series(out, name, TIMES)[-1] for name in names)
         average = series(out, "average", TIMES[1:])[-1]
         particles = np.genfromtxt(out / "history.csv", delimiter=",", names=True)["particles"][-1]
     points = vtk_to_numpy(field.GetPoints().GetData())
@@ -240,6 +242,10 @@ def check_unbounded(program, ranks):
     assert array(average, "coverage").max() == 1
     on_body = vtk_to_numpy(body.GetPoints().GetData()) - [TIMES[-1], 0, 0]
     assert_allclose(np.linalg.norm(on_body, axis=1), 0.5, rtol=1e-6)
+    assert on_body[array(body, "pressure").argmax(), 0] > 0.4
+    assert array(body, "mean_shear")[:, 0].mean() < 0
+    assert_array_equal(array(tracers, "id"), [0, 1])
+    assert_array_equal(np.sign(array(tracers, "velocity")[:, 0]), [-1, 1])
 
     size = np.linalg.norm(array(field, "vorticity"), axis=1) * (np.linalg.norm(points, axis=1) > 1)
     field.GetPointData().SetScalars(numpy_to_vtk(size, deep=True))
