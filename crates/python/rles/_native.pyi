@@ -13,6 +13,7 @@ __all__ = [
     "Simulation",
     "Tree",
     "command",
+    "converge",
     "get_threads",
     "run",
     "set_threads",

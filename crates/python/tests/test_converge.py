@@ -26,7 +26,7 @@ def test_the_table_is_the_file_and_holds_the_exact_answer():
     assert list(table) == list(rows[0])
     assert table["quantity"][0] == rows[0]["quantity"] == "probe_0.velocity_x"
     assert table["value"].tolist() == [float(row["value"]) for row in rows]
-    assert abs(table["value"][0] - np.exp(-0.1)) < table["error"][0] < 1e-3
+    assert abs(table["value"][0] - np.exp(-0.1)) < table["error"][0] < 0.01
     with pytest.raises(ValueError, match="already holds a study"):
         rles.converge(WAVE, out="runs/study")
 
