@@ -129,7 +129,6 @@ fn fluxes_are_whole_and_edges_on_nodes_count_by_half() {
     let changes = [
         "domain.boundary.y=[{inflow: [0, 0.5, 0]}, {inflow: [0, 0.5, 0]}]",
         "scalars=[{name: air, diffusivity: 0, initial: 400}, {name: a, diffusivity: 0, source: '(abs(x) < 0.25)*(abs(y) <= 0.25)'}]",
-        "force=['(abs(x) < 0.5)', 0, 0]",
         "time.end=0.1",
     ];
     let flow = finished(CLOSED, &changes);
@@ -139,11 +138,9 @@ fn fluxes_are_whole_and_edges_on_nodes_count_by_half() {
         flow.fluxes()
     );
     let made = flow.scalars(None)[1].to_vec().iter().sum::<f64>() / 256.0;
-    assert!(
-        (made / 0.025 - 1.0).abs() < 1e-3 && (flow.stream().x / 0.05 - 1.0).abs() < 0.03,
-        "{made} {}",
-        flow.stream()
-    );
+    assert!((made / 0.025 - 1.0).abs() < 1e-3, "{made}");
+    let pushed = finished(CLOSED, &["force=['abs(x) < 0.5', 0, 0]", "time.end=0.1"]);
+    assert!((pushed.stream().x - 0.05).abs() < 1e-6);
 }
 
 #[test]

@@ -43,7 +43,9 @@ fn a_spring_and_a_hinge_swing_with_their_added_mass() {
         "bodies[0].velocity=[0.1, 0, 0]",
         "time={end: 0.6, step: auto}",
     ];
-    let sprung = place(&finished(TANK, &pushed), 0);
+    let mut flow = finished(TANK, &pushed);
+    assert!(!super::notes(&mut flow).contains("passes through"));
+    let sprung = place(&flow, 0);
     assert!(
         (sprung.x / 0.025 - 2.4f64.sin()).abs() < 0.05 && sprung.y == 0.0,
         "{sprung}"
@@ -151,10 +153,23 @@ fn a_pendulum_gains_no_energy() {
 
 #[test]
 fn a_body_that_nears_its_tank_feels_no_lasting_force() {
-    let nearing = "bodies[0]={cylinder: {center: [0, -0.55, 0], radius: 0.5}, shift: [0, '-0.17*sin(min(3*t, pi/2))^2', 0]}";
-    let flow = finished(
-        TANK,
-        &[nearing, "viscosity=0.01", "time={end: 1, step: auto}"],
-    );
-    assert!(flow.loads()[0].force.length() < 0.2, "{:?}", flow.loads());
+    let changes = [
+        "bodies[0]={cylinder: {center: [0, -0.75, 0], radius: 0.3}, shift: [0, '-0.15*sin(min(2*t, pi/2))^2', 0]}",
+        "viscosity=0.01",
+        "time={end: 2, step: auto}",
+    ];
+    let flow = finished(TANK, &changes);
+    assert!(flow.loads()[0].force.length() < 0.1, "{:?}", flow.loads());
+}
+
+#[test]
+fn half_a_body_on_a_mirror_falls_and_lands_as_a_whole_one() {
+    let ends = ["[-1, 0, 0]", "[0, 0, 0]"].map(|min| {
+        let domain = format!("domain={{min: {min}, max: [1, 1.5, 0], spacing: 0.1, boundary: {{x: slip, y: slip, z: flat}}}}");
+        let disc = "bodies=[{cylinder: {center: [0, 0.8, 0], radius: 0.4}, density: 10}]";
+        let mut flow = start(TANK, &[&domain, disc, "time={end: 2, step: auto}", "viscosity=0.01"]);
+        [0.6, 2.0].map(|time| flow.advance(time).map(|()| place(&flow, 0).y).unwrap())
+    });
+    assert!((ends[0][0] - ends[1][0]).abs() < 2e-3, "{ends:?}");
+    assert!(ends.iter().all(|of| (of[1] - 0.4).abs() < 0.01), "{ends:?}");
 }

@@ -117,7 +117,8 @@ impl Bulk {
             Region::new([0; 3], counts.as_i64vec3().to_array()),
             &mut this,
         );
-        survey.drop_mounts(number, walls, &mut this.levers);
+        let is_hinged = matches!(freedom.turning, Turning::About(_));
+        survey.drop_mounts((number, is_hinged), walls, &mut this.levers);
         this
     }
 }
@@ -179,13 +180,19 @@ impl Survey<'_> {
         }
     }
 
-    /// Leaves out the points near each solid that the body is mounted in, lest they jam it.
-    fn drop_mounts(&self, number: usize, walls: [DVec3; 2], levers: &mut Vec<DVec3>) {
+    /// Leaves out the points near each solid that the body is mounted in, lest they jam it. Only a
+    /// hinge can turn it against such a wall.
+    fn drop_mounts(
+        &self,
+        (number, is_hinged): (usize, bool),
+        walls: [DVec3; 2],
+        levers: &mut Vec<DVec3>,
+    ) {
         let (lattice, own) = (&self.setup.lattice, self.body.bounds(0.0));
         let (h, pivot) = (lattice.mean_spacing(), self.pose.pivot);
         for (axis, end) in (0..6).map(|face| (face / 2, face % 2)) {
             let gap = |place: DVec3| [1.0, -1.0][end] * (place - walls[end])[axis] / h;
-            if gap(own[end]) < -MOUNTED {
+            if is_hinged && gap(own[end]) < -MOUNTED {
                 levers.retain(|lever| gap(pivot + *lever) > AROUND);
             }
         }

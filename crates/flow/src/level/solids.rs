@@ -23,6 +23,9 @@ use rles_lattice::Field;
 /// The share by which the fluid's volume may change. Bodies that touch lose the film between them.
 const MOST_SWOLLEN: f64 = 0.02;
 
+/// Over the flow's top speed, as if it were all at one node.
+const NOTABLE_SLIP: f64 = 0.1;
+
 /// What the end of a step needs of its start.
 #[derive(Default)]
 pub(crate) struct Outset {
@@ -249,7 +252,9 @@ impl Level {
             );
             cx.notes.warn_once("slip", text);
         }
-        if let Some(number) = slipping {
+        // Where the pressure passes through zero, any slip at all is more than its tolerance.
+        if let Some((number, _)) = slipping.filter(|of| of.1 > NOTABLE_SLIP * cx.before.tops.speed)
+        {
             let text = format!(
                 "at t = {} fluid passes through bodies[{number}], so its forces are wrong: its \
                  motion, or the drive, would compress fluid that has no way out",

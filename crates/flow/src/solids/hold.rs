@@ -63,7 +63,7 @@ pub(super) struct Held {
     /// Whether the slip was such that another round is due.
     was_far_off: bool,
     /// The square of that slip in each body.
-    first_slips: Vec<f64>,
+    pub first_slips: Vec<f64>,
     /// A body that could not be held.
     pub slipping: Option<usize>,
 }

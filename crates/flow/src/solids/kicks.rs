@@ -109,14 +109,15 @@ impl Scene<'_> {
     }
 
     /// Holds the fluid against the potential that the projection has taken beyond the foreseen
-    /// one, which `poisson` holds and which gains the rest. Also gives a body that it cannot hold.
+    /// one, which `poisson` holds and which gains the rest. Also gives a body that it cannot hold, and
+    /// the root of the sum of the squares of the slip there.
     pub fn complete_kick(
         &self,
         ranks: &dyn Ranks,
         (foreseen, pressure): (Foreseen, &Field<f32>),
         leftover: Option<&Field<f32>>,
         mut work: Work,
-    ) -> Result<(Exchange, Option<usize>)> {
+    ) -> Result<(Exchange, Option<(usize, f64)>)> {
         let excess = self.excess(ranks, work.w);
         let add_source = |source: &mut Field<f32>| {
             leftover.inspect(|leftover| vectors::add_scalars(source, 1.0, leftover));
@@ -140,6 +141,7 @@ impl Scene<'_> {
                 ..kick
             }
         });
-        Ok((exchange, held.slipping))
+        let slip = |body: usize| (body, self.unit * held.first_slips[body].sqrt());
+        Ok((exchange, held.slipping.map(slip)))
     }
 }

@@ -107,6 +107,28 @@ fn swings(table: &Columns, quantity: &str, from: f64) -> [Swing; 3] {
     histories(table, quantity).map(|all| Swing::of(&all[all.partition_point(|at| at[0] < from)..]))
 }
 
+/// The mean force over the mean of what it is divided by. A mean of the rows would be ruled by
+/// those in which the body barely moves.
+fn coefficients(table: &Columns, from: f64) -> [f64; 3] {
+    let (forces, rows) = (histories(table, "force"), histories(table, "coefficient"));
+    let size = |all: &[Vec<[f64; 2]>; 3], time: f64| {
+        let at = |of: &Vec<[f64; 2]>| {
+            of.get(of.partition_point(|at| at[0] < time))
+                .filter(|at| at[0] == time)
+                .map_or(f64::NAN, |at| at[1].abs())
+        };
+        all.iter().map(at).sum::<f64>()
+    };
+    let times = forces[0]
+        .iter()
+        .map(|at| at[0])
+        .filter(|&time| time >= from);
+    let bases = Vec::from_iter(
+        times.map(|time| [time, (size(&forces, time) / size(&rows, time)).max(0.0)]),
+    );
+    swings(table, "force", from).map(|of| of.mean / Swing::plain(&bases).mean)
+}
+
 /// To four digits of the largest.
 fn shown(values: [f64; 3]) -> String {
     let largest = values.iter().fold(0.0, |top: f64, of| top.max(of.abs()));
@@ -126,8 +148,11 @@ pub fn mean_forces(settings: &Settings, folder: &Path, end: f64) -> Result<Vec<S
         later_part(settings.output.average_from, end),
     );
     let line = |(name, table): &(String, Columns)| {
-        let [force, coefficient] =
-            ["force", "coefficient"].map(|of| shown(swings(table, of, from).map(|of| of.mean)));
+        let [force, coefficient] = [
+            swings(table, "force", from).map(|of| of.mean),
+            coefficients(table, from),
+        ]
+        .map(shown);
         format!(
             "Body {name}, from t = {} on: mean force {force}; coefficients {coefficient}.",
             rounded(from)
@@ -144,8 +169,7 @@ pub(super) fn summary(bodies: &[(String, Columns)], from: Option<f64>, end: f64)
     let from = later_part(from, end);
     let row = |(name, table): &(String, Columns)| {
         let [force, torque] = ["force", "torque"].map(|quantity| swings(table, quantity, from));
-        let [pressure, coefficient] = ["pressure", "coefficient"]
-            .map(|quantity| swings(table, quantity, from).map(|of| of.mean));
+        let pressure = swings(table, "pressure", from).map(|of| of.mean);
         let size = force
             .iter()
             .map(|of| of.mean.abs() + of.rms)
@@ -159,7 +183,7 @@ pub(super) fn summary(bodies: &[(String, Columns)], from: Option<f64>, end: f64)
             escaped(name),
             shown(force.map(|of| of.mean)),
             shown(pressure),
-            shown(coefficient),
+            shown(coefficients(table, from)),
             shown(force.map(|of| of.rms)),
             strongest
                 .and_then(|of| of.frequency)
