@@ -15,3 +15,4 @@ time:
 output:
   probes: [[0, 0, 0.5], [0, 0, 1], [0, 0, 2]]
   slices: [y=0]
+  every: 25

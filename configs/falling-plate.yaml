@@ -1,5 +1,5 @@
 # A plate that flutters as it falls freely, in a plane flow.
-viscosity: 1/200
+viscosity: 1/170
 domain:
   spacing: 1/32
   adapt: true

@@ -54,7 +54,7 @@ static SIZES: LazyLock<Vec<f64>> = LazyLock::new(|| {
 
 /// An antithetic jump stands for the mean of this many, from evenly spaced strata. That keeps a rare
 /// long one from showing in a thin boundary layer.
-pub(crate) const DRAWS: usize = 8;
+pub(crate) const DRAWS: usize = 32;
 
 /// One round of jumps.
 #[derive(Clone, Copy)]

@@ -155,32 +155,33 @@ pub(super) fn step(lab: &mut Lab) -> Result<Findings> {
     Ok(Findings::of(rows))
 }
 
-/// From an eighth of its length on. The inflow is Savaş's (2012) fit to Blasius's layer there, and a
-/// like one for the velocity across it. A uniform inflow would make another flow, with an overshoot.
+/// From x = 1/4 on. The inflow is Savaş's (2012) fit to Blasius's layer there, a like one for the
+/// velocity across it, and the potential flow that it displaces. With less, the flow is another.
 const PLATE: &str = "
-parameters: {scale: sqrt(8*40000)}
-viscosity: 1/40000
+viscosity: 1/10000
 domain:
-  min: [0.125, 0, 0]
-  max: [1, 0.1, 0]
-  spacing: 1/640
+  min: [0.25, 0, 0]
+  max: [1.25, 1.5, 0]
+  spacing: 1/256
+  zones: [{min: [0, 0, 0], max: [1.25, 0.09, 0], coarsest: 1/256}]
   boundary:
-    x: [{inflow: [tanh((0.33206*scale*y)^(5/3))^(3/5), 0.8604*8/scale*tanh(0.0925*(scale*y)^2), 0]}, open]
+    x:
+      - inflow:
+          - tanh((0.33206*200*y)^(5/3))^(3/5) - 0.0086*sin(atan(4*y)/2)/sqrt(hypot(0.25, y))
+          - 0.0086*tanh(0.0925*(200*y)^2)*cos(atan(4*y)/2)/sqrt(hypot(0.25, y))
+          - 0
+      - open
     y: [wall, open]
     z: flat
-initial: {velocity: [tanh((0.33206*scale*y)^(5/3))^(3/5), 0, 0]}
-time: {end: 3}";
+initial: {velocity: [tanh((0.33206*100*y/sqrt(x))^(5/3))^(3/5), 0, 0]}
+time: {end: 4}";
 
+/// From six cells behind the inflow, on which the fit is imposed.
 pub(super) fn plate(lab: &mut Lab) -> Result<Findings> {
     let mut ratios = Curve::new();
     lab.at_outputs(PLATE, &[], |simulation| {
-        let ratio = |x: f64| {
-            Ok([
-                x,
-                shear(simulation, x * DVec3::X)? / (0.33206 * (40000.0 / x).sqrt()),
-            ])
-        };
-        ratios = (10..=40)
+        let ratio = |x: f64| Ok([x, shear(simulation, x * DVec3::X)? / (33.206 / x.sqrt())]);
+        ratios = (11..=50)
             .map(|place| f64::from(place) / 40.0)
             .map(ratio)
             .collect::<Result<_>>()?;
