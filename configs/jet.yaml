@@ -13,10 +13,10 @@ scalars:
     diffusivity: 1/5000
     boundary: {x: [{value: "y^2 + z^2 < 0.5"}, null]}
 time:
-  end: 60
+  end: 45
 output:
-  every: 30
+  every: 15
   slices: [z=0]
   slices_every: 1.5
-  average_from: 40
+  average_from: 30
   precision: single

@@ -87,6 +87,14 @@ impl Setup {
         self.rates().flatten().any(|rule| rule.varies_in_space())
     }
 
+    /// Whether the force that answers the flow does. A coarse level's nodes would misjudge it.
+    pub(crate) fn has_local_feedback(&self) -> bool {
+        self.feedback
+            .iter()
+            .flatten()
+            .any(|rule| rule.varies_in_space())
+    }
+
     /// The corners within which rules are evaluated. Beyond an open face they go on as on it.
     pub(crate) fn limits(&self) -> [DVec3; 2] {
         faces_of(&self.lattice, self.sides(), |side| side == Side::Open)

@@ -160,3 +160,23 @@ fn a_name_is_never_taken_for_another_in_other_case() {
         assert!(refusal.to_string().contains(cause), "{refusal}");
     }
 }
+
+/// Far from it, a small push makes a dipole of its impulse.
+#[test]
+fn coarse_levels_make_no_more_of_a_small_source_or_force_than_it_is() {
+    let space = "domain={min: [-1, -1, 0], max: [1, 1, 0], spacing: 1/8, boundary: {x: unbounded, y: unbounded, z: flat}}";
+    let heat = "scalars=[{name: heat, diffusivity: 0, source: 0.01*exp(-8*(x^2 + y^2))}]";
+    let (buoyant, answering) = (
+        "force=[0, heat, 0]",
+        "force=[0, 0.005*exp(-8*(x^2 + y^2))*(1 - v), 0]",
+    );
+    for force in [buoyant, answering] {
+        let mut flow = finished(CLOSED, &[space, heat, force, "time.step=0.05"]);
+        let exact = -0.005 / 8.0 / (2.0 * 9.0);
+        let found = flow.probe(&[3.0 * DVec3::X]).unwrap()[0].velocity.y;
+        assert!(
+            (found / exact - 1.0).abs() < 0.05,
+            "{force}: {found} for {exact}"
+        );
+    }
+}

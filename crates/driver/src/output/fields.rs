@@ -18,11 +18,26 @@ pub(super) struct FieldFile<'a> {
     pub team: &'a Team,
     /// For each level, or one if there are none.
     pub flow: &'a [Snapshot],
-    pub folder: &'a Path,
-    pub stem: &'a str,
+    folder: &'a Path,
+    stem: &'a str,
 }
 
-impl FieldFile<'_> {
+impl<'a> FieldFile<'a> {
+    pub fn new(
+        settings: &'a Settings,
+        team: &'a Team,
+        flow: &'a [Snapshot],
+        (folder, stem): (&'a Path, &'a str),
+    ) -> Self {
+        Self {
+            settings,
+            team,
+            flow,
+            folder,
+            stem,
+        }
+    }
+
     /// Returns the name of the file.
     pub fn write_flow(&self, levels: &[LevelCells]) -> Result<String> {
         let (starts, scalars) = (&levels::starts(levels), &self.settings.scalars);

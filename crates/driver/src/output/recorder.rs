@@ -195,27 +195,14 @@ impl<'a> Recorder<'a> {
         let mut files = Vec::new();
         if !settings.written_fields().is_empty() {
             files.push(self.write_member(FIELD, |folder, stem| {
-                FieldFile {
-                    settings,
-                    team,
-                    flow: &flow,
-                    folder,
-                    stem,
-                }
-                .write_flow(&levels)
+                FieldFile::new(settings, team, &flow, (folder, stem)).write_flow(&levels)
             })?);
         }
         if self.means.begun_at().is_some() {
             let (groups, levels) = self.means.by_level();
             files.push(self.write_member(AVERAGE, |folder, stem| {
-                FieldFile {
-                    settings,
-                    team,
-                    flow: &flow,
-                    folder,
-                    stem,
-                }
-                .write_averages(&groups, &levels)
+                FieldFile::new(settings, team, &flow, (folder, stem))
+                    .write_averages(&groups, &levels)
             })?);
         }
         if !settings.tracers.is_empty() {

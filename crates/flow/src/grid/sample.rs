@@ -17,6 +17,12 @@ fn cubic(f: f32) -> Vec4 {
     )
 }
 
+/// A build for any x86 would call a function for each component.
+fn floor(v: DVec3) -> DVec3 {
+    let whole = v.as_i64vec3().as_dvec3();
+    whole - DVec3::from(whole.cmpgt(v))
+}
+
 impl Grid {
     /// The values at those of some places that lie on this rank's blocks, each with its number.
     /// One in the parent's layers is left out, unless the level `is_last` and serves all space.
@@ -39,7 +45,7 @@ impl Grid {
                 };
                 last = block;
             }
-            by_block[last].push((number, node, within));
+            by_block[last].push((number, node.map(|of| of as i32), within));
         }
         let own = layout
             .own_numbers()
@@ -49,7 +55,11 @@ impl Grid {
                 (self.depths(number))
                     .is_none_or(|of| is_last || of.at(node) >= PARENTS_LAYERS as i8)
             };
-            let wanted = || by_block[number].iter().filter(|of| is_deep(of.1));
+            let wanted = || {
+                by_block[number]
+                    .iter()
+                    .filter(|of| is_deep(of.1.map(i64::from)))
+            };
             // Rows are read four nodes at a time, so x is padded even where it is flat.
             let around = self.padded(&self.block(number), 2);
             let around = around.hull(&self.block(number).grown_along(0, 2));
@@ -58,7 +68,8 @@ impl Grid {
                 std::iter::zip(&views, &mut tiles)
                     .for_each(|(view, tile)| view.read(number, &around, tile));
                 let [row, rows, _] = around.counts();
-                let at = |&(number, node, within): &(usize, [i64; 3], [f32; 3])| {
+                let at = |&(number, node, within): &(usize, [i32; 3], [f32; 3])| {
+                    let node = node.map(i64::from);
                     let [x, y, z] = within.map(cubic);
                     let [y, z] = [(1, y), (2, z)]
                         .map(|(n, of)| if flat[n] { (1, Vec4::X) } else { (4, of) });
@@ -102,10 +113,10 @@ impl Grid {
             let cells = DVec3::select(flat, DVec3::ZERO, lattice.cells(place));
             let cells = DVec3::select(
                 periodic,
-                cells - (cells / high).floor() * high,
+                cells - floor(cells / high) * high,
                 cells.clamp(low, high - 1.0),
             );
-            let node = cells.floor().min(high - 1.0);
+            let node = floor(cells).min(high - 1.0);
             (
                 node.as_i64vec3().to_array(),
                 (cells - node).as_vec3().to_array(),

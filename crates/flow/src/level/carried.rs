@@ -9,6 +9,7 @@ use crate::grid::surround::VELOCITY;
 use crate::grid::{Vectors, unit_for, vectors};
 use crate::scalars::{Passage, Surfaces, Surroundings, TURBULENT_PRANDTL};
 use crate::stages::feedback::State;
+use crate::stages::weights::Weights;
 use crate::timings::Part;
 use glam::DVec3;
 
@@ -34,6 +35,7 @@ macro_rules! surroundings {
                 $cx.books.frame.stream,
             ),
             bodies: $level.bodies.as_ref(),
+            covered: $level.weights.as_ref().and_then(Weights::covered),
         }
     };
 }

@@ -118,7 +118,9 @@ impl Level {
             _ => Counted::Nodes(Region::of_counts([0; 3])),
         };
         self.weights = Some(Weights::new(grid, covered, counted));
-        let is_forced = varies_in_space(&*setup.force) || !setup.bodies.is_empty();
+        let is_forced = varies_in_space(&*setup.force)
+            || setup.has_local_feedback()
+            || !setup.bodies.is_empty();
         let handed = self.force.handed_mut();
         if is_forced && child.is_some() {
             handed.get_or_insert_with(|| grid.vectors());

@@ -48,6 +48,8 @@ pub(crate) struct Surroundings<'a> {
     pub state: State<'a>,
     pub surfaces: Surfaces<'a>,
     pub bodies: Option<&'a Bodies>,
+    /// The share of each node that lies under a finer level.
+    pub covered: Option<&'a Field<f32>>,
 }
 
 impl Scalars {
@@ -132,7 +134,9 @@ impl Scalars {
     pub fn set_out(&mut self, cx: &Context, around: &Surroundings, scratch: &mut Vectors) {
         let dt = cx.books.clock.dt;
         self.fluxes.fill(0.0);
-        around.state.add_sources(&mut self.values, dt / 2.0, false);
+        around
+            .state
+            .add_sources(&mut self.values, around.covered, dt / 2.0, false);
         for number in 0..self.values.len() {
             let rounds = rounds(cx, around.state.grid, number)[0];
             self.spread(
@@ -171,7 +175,9 @@ impl Scalars {
                 scratch,
             );
         }
-        around.state.add_sources(&mut self.values, dt / 2.0, true);
+        around
+            .state
+            .add_sources(&mut self.values, around.covered, dt / 2.0, true);
         for number in (0..self.values.len()).filter(|&n| cx.setup.scalars[n].source.is_some()) {
             self.spread(cx, around, number, (0.0, 0), None, scratch);
         }

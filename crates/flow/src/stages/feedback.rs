@@ -12,6 +12,9 @@ use std::ops::Range;
 /// The nodes for which a rule is evaluated at once.
 const RUN: usize = 512;
 
+/// The share of a node from which on it lies beyond a finer level's margin.
+const WHOLLY: f32 = 0.99;
+
 /// A rule's slopes are taken over this share of a variable's range, so that a jump is no pole.
 const SECANT: f64 = 0.05;
 
@@ -133,7 +136,15 @@ impl State<'_> {
     }
 
     /// Adds what the sources make in a span of time, at their rate at its start or else at its end.
-    pub fn add_sources(&self, scalars: &mut [Field<f32>], span: f64, at_end: bool) {
+    /// A coarse level's nodes would misjudge one that names a place, so where a finer level has
+    /// wholly `covered` them, that makes it and hands it up.
+    pub fn add_sources(
+        &self,
+        scalars: &mut [Field<f32>],
+        covered: Option<&Field<f32>>,
+        span: f64,
+        at_end: bool,
+    ) {
         let sources = self.setup.scalars.iter().enumerate();
         let (made, rules): (Vec<_>, Vec<_>) = sources
             .filter_map(|(n, of)| Some((n, of.source.as_deref()?)))
@@ -170,6 +181,13 @@ impl State<'_> {
                     }
                 },
             );
+            for (gains, rule) in gains.iter_mut().zip(&rules) {
+                if let Some(covered) = covered.filter(|_| rule.varies_in_space()) {
+                    rows::update(gains, [covered.block(number)], |gain, [share]| {
+                        gain * f32::from(share < WHOLLY)
+                    });
+                }
+            }
             std::iter::zip(&made, gains).for_each(|(&n, gains)| rows::add(values[n], 1.0, &gains));
         });
     }

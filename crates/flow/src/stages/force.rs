@@ -101,8 +101,8 @@ impl NodalForce {
         &mut self.handed
     }
 
-    /// For the box where it stands. Under a finer level, a force that is given is what that has
-    /// handed up. One that answers the flow is each level's own.
+    /// For the box where it stands. Under a finer level, a force that names a place is what that has
+    /// handed up. One that answers the flow alone is each level's own.
     pub fn evaluate(
         &mut self,
         ranks: &dyn Ranks,
@@ -146,6 +146,9 @@ impl NodalForce {
             }
             if answers {
                 self.push.mean += add_feedback(ranks, state, scalars, values);
+                weights
+                    .filter(|_| setup.has_local_feedback())
+                    .inspect(|weights| weights.keep_exposed(values));
             }
             if varies_in_space(force) || answers {
                 walls::shut(grid, values);
@@ -164,11 +167,9 @@ impl NodalForce {
 
     /// Adds to `v` the part that the parent does not work out for itself.
     pub fn hand_up(&self, setup: &Setup, v: &mut Vectors) {
-        match (&setup.feedback, &self.handed) {
-            (None, _) => self.add_to(v, 1.0),
-            (Some(_), handed) => handed
-                .iter()
-                .for_each(|handed| vectors::add(v, 1.0, handed)),
+        match setup.feedback.is_none() || setup.has_local_feedback() {
+            true => self.add_to(v, 1.0),
+            false => (self.handed.iter()).for_each(|handed| vectors::add(v, 1.0, handed)),
         }
     }
 

@@ -8,8 +8,15 @@ use crate::saved::incomplete;
 use crate::space::wrapped;
 use crate::{DVec3, Result, Saved, Setup, Tracer};
 use bytemuck::{Pod, Zeroable};
+use glam::Vec3Swizzles;
 use rayon::prelude::*;
 use solids::Obstacles;
+
+/// Tracers are sorted by cubes of this many cells once in so many steps, and moved in batches. That
+/// keeps the nodes that they read in the cache, and changes no result.
+const CUBE: f64 = 8.0;
+const STEPS_A_SORT: u64 = 16;
+const BATCH: usize = 1 << 18;
 
 /// Times that differ by this share of the time between releases are one.
 const SAME_RELEASE: f64 = 1e-9;
@@ -34,16 +41,16 @@ impl Point {
         if dt == 0.0 {
             return [self.position, self.velocity];
         }
+        if response == 0.0 {
+            return [self.position + dt * self.fluid.midpoint(fluid), fluid];
+        }
         let (settling, lag) = (
             response * setup.gravity,
             response / dt * (fluid - self.fluid),
         );
         let (slip, faded) = (
             self.velocity - self.fluid - settling + lag,
-            match response {
-                0.0 => 1.0,
-                _ => -(-dt / response).exp_m1(),
-            },
+            -(-dt / response).exp_m1(),
         );
         [
             self.position
@@ -80,19 +87,11 @@ impl Tracers {
                 .of(point.id as u64),
         };
         let flat = setup.lattice.flat_axes().into();
-        let (guesses, jumps): (Vec<_>, Vec<_>) = (self.points.par_iter())
-            .map(|point| {
-                let ([place, _], jump) = (
-                    point.after(setup, span(point), point.fluid + span(point) * point.rate),
-                    jump(point),
-                );
-                (place + jump, jump)
-            })
-            .unzip();
-        let found = flow(&guesses);
-        drop(guesses);
-        (self.points.par_iter_mut().zip(found).zip(jumps)).for_each(|((point, fluid), jump)| {
-            let (dt, before) = (span(point), point.position);
+        let guess = |point: &Point| {
+            point.after(setup, span(point), point.fluid + span(point) * point.rate)[0] + jump(point)
+        };
+        let advance = |(point, fluid): (&mut Point, DVec3)| {
+            let (dt, before, jump) = (span(point), point.position, jump(point));
             [point.position, point.velocity] = point.after(setup, dt, fluid);
             point.position = DVec3::select(flat, before, point.position + jump);
             // Over a short step the change is mostly rounding, and after a jump it is the jump's.
@@ -104,7 +103,20 @@ impl Tracers {
             if !obstacles.keep_out(point, jump != DVec3::ZERO) {
                 point.id = f64::NAN;
             }
-        });
+        };
+        if clock.step.is_multiple_of(STEPS_A_SORT) {
+            let cube = |point: &Point| {
+                (setup.lattice.cells(wrapped(&setup.lattice, point.position)) / CUBE)
+                    .as_ivec3()
+                    .zyx()
+                    .to_array()
+            };
+            self.points.sort_by_cached_key(cube);
+        }
+        for batch in self.points.chunks_mut(BATCH) {
+            let found = flow(&batch.par_iter().map(guess).collect::<Vec<_>>());
+            batch.par_iter_mut().zip(found).for_each(advance);
+        }
         self.points.retain(|point| !point.id.is_nan());
     }
 
@@ -171,7 +183,9 @@ impl Tracers {
             position: DVec3::select(flat, lattice.origin, wrapped(lattice, point.position)),
             velocity: point.velocity,
         };
-        self.points.iter().map(shown).collect()
+        let mut all = Vec::from_iter(self.points.iter().map(shown));
+        all.sort_unstable_by_key(|of| of.id);
+        all
     }
 
     pub fn save(&self, saved: &mut Saved) {
