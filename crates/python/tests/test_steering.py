@@ -7,7 +7,7 @@ import rles
 
 PLANE = {"x": "periodic", "y": "periodic", "z": "flat"}
 CONFIG = {
-    "parameters": {"gain": 0, "nu": 0.02},
+    "parameters": {"gain": 0, "nu": 0.05},
     "viscosity": "nu",
     "domain": {"min": [-2, -2, 0], "max": [2, 2, 0], "spacing": 0.125, "boundary": PLANE},
     "initial": {"velocity": [1, 0, 0]},
@@ -37,7 +37,7 @@ def test_a_scalar_and_a_tracer_go_with_the_stream_and_a_parameter_acts_at_once()
         flow.parameters["nu"] = 1
     with pytest.raises(KeyError, match="gian"):
         flow.parameters["gian"] = 1
-    assert flow.parameters == {"gain": 5, "nu": 0.02}
+    assert flow.parameters == {"gain": 5, "nu": 0.05}
 
 
 def test_a_steered_body_has_the_forces_of_its_formula():

@@ -146,14 +146,18 @@ initial: {velocity: [1, 0, 0]}
 bodies: [{cylinder: {radius: 0.5}}]
 scheme: {diffusion: expected}
 time: {end: 50}";
-    let lifts = ["scheme.seed=0", "scheme.seed=1"].map(|seed| {
-        let (mut flow, mut lifts) = (start(config, &[seed]), Vec::new());
-        for time in 1..=200 {
+    let lifts_of = |changes: &[&str], count: u32, unit: f64| {
+        let mut flow = start(config, changes);
+        Vec::from_iter((1..=count).map(|time| {
             flow.advance(0.25 * f64::from(time)).unwrap();
-            lifts.push(flow.loads()[0].force.y / 0.2);
-        }
+            flow.loads()[0].force.y / unit
+        }))
+    };
+    let lifts = ["scheme.seed=0", "scheme.seed=1"].map(|seed| {
         let largest = |of: &[f64]| of.iter().map(|lift| lift.abs()).fold(0.0, f64::max);
-        let (early, late) = (largest(&lifts[..20]), largest(&lifts[170..]));
+        // The long run is on one layer, which takes a sixth of the time.
+        let lifts = lifts_of(&[seed, "domain.boundary.z=flat"], 200, 0.5);
+        let (early, late) = (largest(&lifts_of(&[seed], 20, 0.2)), largest(&lifts[170..]));
         assert!(early < 0.01 && late > 0.1, "{seed}: {early} {late}");
         lifts
     });

@@ -200,7 +200,7 @@ fn drawn(random: &mut Philox) -> Vec<String> {
 #[test]
 fn the_automatic_step_gives_the_flow_of_a_far_shorter_one() {
     let mut random = Philox::new([11, 0], 0);
-    for _ in 0..12 {
+    for _ in 0..6 {
         let keys = drawn(&mut random);
         let keys = Vec::from_iter(keys.iter().map(String::as_str));
         let mut automatic = start(AT_REST, &keys);

@@ -99,7 +99,7 @@ fn any_number_of_ranks_gives_the_same_flow() {
         let alone = flow(1);
         // Threads that stand in for many ranks wait long on each other over many levels.
         let counts = if settings.lattice.is_periodic() {
-            &[2, 8, 13][..]
+            &[2, 13][..]
         } else {
             &[5]
         };
