@@ -24,7 +24,7 @@ const KEPT: f32 = 63.0 / 64.0;
 /// All is in the level's own units.
 pub(crate) struct Margin {
     pub link: Link,
-    /// The impulse of the level's pressure beyond its parent's, since the last handing up.
+    /// The impulse of the level's pressure beyond its parent's, less what that has taken over.
     pub potential: Field<f32>,
     /// The parent's mean pressure over its last step.
     pub inherited: Field<f32>,
