@@ -70,11 +70,7 @@ pub fn execute(args: Args) -> Result<Status> {
         let name = args.config.file_stem().unwrap_or_default().display();
         Path::new("runs").join(format!("{name}-convergence"))
     }));
-    options.existing = match (args.resume, args.overwrite) {
-        (true, _) => Existing::Resume,
-        (_, true) => Existing::Overwrite,
-        _ => Existing::Refuse,
-    };
+    options.existing = Existing::of_flags(args.resume, args.overwrite);
     (options.max_time, options.accuracy, options.ratios) =
         (args.max_time, args.accuracy, args.ratios);
     let outcome = converge::run(&settings, &options, &mut Progress::new(signals, true))?;

@@ -100,11 +100,7 @@ fn run(args: &Args, team: &Team, signals: Signals) -> Result<Status> {
         remarks.iter().for_each(console::tell);
         console::tell(opening(&settings, team, &folder));
     }
-    let existing = match (args.resume, args.overwrite) {
-        (true, _) => Existing::Resume,
-        (_, true) => Existing::Overwrite,
-        _ => Existing::Refuse,
-    };
+    let existing = Existing::of_flags(args.resume, args.overwrite);
     let options = RunOptions::new(&folder)
         .existing(existing)
         .max_time(args.max_time);

@@ -12,7 +12,7 @@ const NUDGE: DVec3 = DVec3::new(1e-4, 0.7e-4, 0.4e-4);
 
 /// An expression on the nodes. On an edge, as of `x < 1`, a node has the mean of its two sides, or
 /// a region would gain or lose a whole cell by how its ends are written.
-pub(crate) struct OnNodes {
+struct OnNodes {
     formula: Formula,
     nudge: Option<DVec3>,
 }
@@ -20,16 +20,6 @@ pub(crate) struct OnNodes {
 /// A side beyond a face of the box may have no value.
 fn mean(a: f64, b: f64) -> f64 {
     a.min(b).midpoint(a.max(b))
-}
-
-impl OnNodes {
-    /// Its edges count along the axes that have a spacing.
-    pub fn new(formula: &Formula, spacing: DVec3) -> Self {
-        Self {
-            formula: formula.clone(),
-            nudge: (formula.has_edges() && spacing != DVec3::ZERO).then_some(NUDGE * spacing),
-        }
-    }
 }
 
 impl Rule for OnNodes {
@@ -88,8 +78,12 @@ impl Force for ForceOnNodes {
     }
 }
 
+/// Its edges count along the axes that have a spacing.
 pub(crate) fn rule(formula: &Formula, spacing: DVec3) -> Arc<dyn Rule> {
-    Arc::new(OnNodes::new(formula, spacing))
+    Arc::new(OnNodes {
+        formula: formula.clone(),
+        nudge: (formula.has_edges() && spacing != DVec3::ZERO).then_some(NUDGE * spacing),
+    })
 }
 
 fn condition(given: &Option<Condition>, spacing: DVec3) -> Option<rles_flow::Condition> {

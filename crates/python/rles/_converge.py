@@ -11,7 +11,7 @@ from . import _config, _native
 from ._config import Config
 from ._remarks import warn
 from ._results import Table
-from ._run import _Listener
+from ._run import _check_options, _Listener
 
 _NUMBERS = ("value", "error", "order", "sampling_error")
 
@@ -52,10 +52,7 @@ def converge(
         ValueError: For a wrong config, or a folder that already holds a study.
         RuntimeError: If a run diverges or a file cannot be written.
     """
-    if resume and overwrite:
-        raise ValueError("pass resume=True or overwrite=True, not both")
-    if not (progress is None or callable(progress)):
-        raise TypeError(f"progress must be a function of step, time and energy, not {progress!r}")
+    _check_options(resume, overwrite, progress)
     settings = _config.load(config, overrides)
     name = "case" if isinstance(config, Mapping) else Path(config).stem
     rows = _native.converge(

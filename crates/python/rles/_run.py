@@ -44,10 +44,7 @@ def run(
         ValueError: For a wrong config, or a folder that already holds a run.
         RuntimeError: If the flow diverges or a file cannot be written.
     """
-    if resume and overwrite:
-        raise ValueError("pass resume=True or overwrite=True, not both")
-    if not (progress is None or callable(progress)):
-        raise TypeError(f"progress must be a function of step, time and energy, not {progress!r}")
+    _check_options(resume, overwrite, progress)
     settings = _config.load(config, overrides)
     # The caller may change the working folder while the run goes on.
     folder = Path(_default_folder(config, resume) if out is None else out).absolute()
@@ -56,6 +53,13 @@ def run(
     if not _native.run(settings, folder, bool(resume), bool(overwrite), limit, listener):
         warn("the run stopped before max_time, short of its end; resume=True goes on from there")
     return Results(folder)
+
+
+def _check_options(resume: bool, overwrite: bool, progress: object) -> None:
+    if resume and overwrite:
+        raise ValueError("pass resume=True or overwrite=True, not both")
+    if not (progress is None or callable(progress)):
+        raise TypeError(f"progress must be a function of step, time and energy, not {progress!r}")
 
 
 @dataclass

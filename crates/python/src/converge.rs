@@ -1,8 +1,9 @@
 //! A study of grid convergence.
 
-use crate::run::{self, followed, time_limit};
+use crate::run::{followed, time_limit};
 use crate::settings::Settings;
 use pyo3::prelude::*;
+use rles_driver::Existing;
 use rles_driver::converge::{Options, Outcome, Quantity};
 use std::path::PathBuf;
 
@@ -21,7 +22,7 @@ pub fn converge(
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<Option<Vec<Row>>> {
     let mut options = Options::new(folder);
-    options.existing = run::existing(existing.0, existing.1);
+    options.existing = Existing::of_flags(existing.0, existing.1);
     (options.max_time, options.accuracy, options.ratios) =
         (time_limit(max_time)?, accuracy, ratios);
     let settings = settings.settings.clone();

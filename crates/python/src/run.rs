@@ -50,21 +50,13 @@ pub fn run(
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<bool> {
     let options = RunOptions::new(folder)
-        .existing(existing(resume, overwrite))
+        .existing(Existing::of_flags(resume, overwrite))
         .max_time(time_limit(max_time)?);
     let settings = settings.settings.clone();
     let summary = followed(listener, move |observer| {
         rles_driver::run(&settings, &Team::solo(), &options, observer)
     })?;
     Ok(summary.ending == Ending::Finished)
-}
-
-pub fn existing(resume: bool, overwrite: bool) -> Existing {
-    match (resume, overwrite) {
-        (true, _) => Existing::Resume,
-        (_, true) => Existing::Overwrite,
-        _ => Existing::Refuse,
-    }
 }
 
 pub fn time_limit(max_time: Option<&str>) -> PyResult<Option<Duration>> {

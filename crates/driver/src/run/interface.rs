@@ -16,6 +16,17 @@ pub enum Existing {
     Overwrite,
 }
 
+impl Existing {
+    /// From the two flags that users give. Resuming wins, since it loses nothing.
+    pub fn of_flags(resume: bool, overwrite: bool) -> Self {
+        match (resume, overwrite) {
+            (true, _) => Self::Resume,
+            (_, true) => Self::Overwrite,
+            _ => Self::Refuse,
+        }
+    }
+}
+
 /// Where a run writes and how long it may take.
 #[derive(Clone, Debug)]
 pub struct RunOptions {
