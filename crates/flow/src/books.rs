@@ -32,9 +32,11 @@ impl Clock {
         }
     }
 
-    /// The share of a whole step that the last one lacked, if that is worth the work.
+    /// The share of a whole step that the last one lacked, if that is worth the work. A whole step
+    /// is the flow's own, also where a motion needs shorter ones: removing all slip in each of
+    /// those would build up short waves.
     pub fn shortfall(&self) -> f64 {
-        Some(1.0 - self.dt / self.free_step)
+        Some(1.0 - self.dt / self.free_step.max(self.parts * self.dt))
             .filter(|&share| share > 0.1)
             .unwrap_or(0.0)
     }

@@ -76,5 +76,6 @@ pub use simulation::Simulation;
 pub use start::{Initial, Vortices};
 pub use stress::{Stress, SurfacePoint};
 pub use tracer::{Tracer, TracerKind};
+pub use tracers::ShownTracers;
 pub use views::{Column, ParticleView, Probe, Snapshot};
 pub use zone::{USUAL_TOLERANCE, Zone};

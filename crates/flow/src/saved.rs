@@ -2,8 +2,10 @@
 
 use crate::books::Books;
 use crate::load::Loads;
+use crate::tracers::Row;
 use crate::{Error, Load, Result};
 use glam::DVec3;
+use std::sync::Arc;
 
 /// Stands for a pressure sum that was not checked.
 const UNCHECKED: f64 = -1.0;
@@ -18,7 +20,7 @@ pub struct Saved {
     /// Each with its name, and three numbers a particle.
     pub columns: Vec<(String, Vec<DVec3>)>,
     /// The same on every rank: a row for each tracer.
-    pub tracers: Vec<[f64; 15]>,
+    pub tracers: Arc<Vec<Row>>,
 }
 
 /// The plain numbers by name, and whether every checkpoint has had each.

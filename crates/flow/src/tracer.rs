@@ -1,13 +1,14 @@
 //! Points that a flow carries, and that do not act on it.
 
 use crate::DVec3;
+use std::sync::Arc;
 
 /// Tracers that are alike.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TracerKind {
     /// Where they are released. A place within a solid releases none, but uses up an id.
-    pub places: Vec<DVec3>,
+    pub places: Arc<[DVec3]>,
     /// The time between releases, if there are more than the one at the start.
     pub every: Option<f64>,
     /// The time in which they take on the fluid's velocity. With any, they feel gravity.
@@ -20,7 +21,7 @@ impl TracerKind {
     /// Passive ones, released once.
     pub fn new(places: Vec<DVec3>) -> Self {
         Self {
-            places,
+            places: places.into(),
             every: None,
             response_time: 0.0,
             diffusivity: 0.0,

@@ -96,16 +96,18 @@ pub fn largest(a: &[f32]) -> f64 {
 
 /// The least and the most of some numbers; both infinite if one is not finite.
 pub fn range(a: &[f32]) -> [f32; 2] {
-    if !sum(a).is_finite() {
-        return [f32::NEG_INFINITY, f32::INFINITY];
-    }
     let first = a.first().copied().unwrap_or(0.0);
-    let low = by_lanes(first, a, a, |low, a, _| if a < low { a } else { low });
-    let high = by_lanes(first, a, a, |high, a, _| if a > high { a } else { high });
-    [
-        low.into_iter().fold(first, f32::min),
-        high.into_iter().fold(first, f32::max),
-    ]
+    let of_run = |[low, high]: [f32; 2], a: &[f32]| match sum(a).is_finite() {
+        true => [
+            (by_lanes(low, a, a, |low, a, _| if a < low { a } else { low }).into_iter())
+                .fold(low, f32::min),
+            (by_lanes(high, a, a, |high, a, _| if a > high { a } else { high }).into_iter())
+                .fold(high, f32::max),
+        ],
+        false => [f32::NEG_INFINITY, f32::INFINITY],
+    };
+    // A run is read three times, and stays in the cache for that.
+    a.chunks(4 * RUN).fold([first; 2], of_run)
 }
 
 /// Adds rows as long as `out` to it, each times its weight.

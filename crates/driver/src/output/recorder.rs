@@ -12,7 +12,7 @@ use super::{
     Means, level_sections, particles, rows, sections, spectrum, tracers, vtk, write_atomically,
 };
 use crate::{Result, Settings, Team};
-use rles_flow::{Simulation, Snapshot, Tracer};
+use rles_flow::{Simulation, ShownTracers, Snapshot};
 use std::path::Path;
 
 /// The memory that the figures of these many sections take while they are drawn.
@@ -183,11 +183,12 @@ impl<'a> Recorder<'a> {
     pub fn write_output(&mut self, simulation: &mut Simulation) -> Result<()> {
         let (settings, team) = (self.settings, self.team);
         let (output, step, time) = (&settings.output, simulation.steps(), simulation.time());
-        let (levels, points) = (simulation.levels(), simulation.tracers());
+        let levels = simulation.levels();
         let flow = team.agree(match settings.is_refined() {
             true => levels.iter().map(|of| simulation.snapshot_on(of)).collect(),
             false => simulation.snapshot().map(|flow| vec![flow]),
         })?;
+        let points = simulation.tracers();
         self.write_sections(&flow, &points, time)?;
         if !output.times.contains(&time) {
             return Ok(());
@@ -283,7 +284,7 @@ impl<'a> Recorder<'a> {
         })
     }
 
-    fn write_sections(&mut self, flow: &[Snapshot], tracers: &[Tracer], time: f64) -> Result<()> {
+    fn write_sections(&mut self, flow: &[Snapshot], tracers: &ShownTracers, time: f64) -> Result<()> {
         let (settings, team, frame) = (self.settings, self.team, self.ledger.frames);
         for slices in settings.output.slices.chunks(FIGURES_AT_ONCE) {
             let cut = |&slice| {

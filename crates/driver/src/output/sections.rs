@@ -5,7 +5,7 @@ use crate::settings::Slice;
 use crate::text::rounded;
 use crate::{Settings, Team};
 use glam::dvec2;
-use rles_flow::{Column, Lattice, Layout, Snapshot, Tracer};
+use rles_flow::{Column, Lattice, Layout, ShownTracers, Snapshot};
 
 /// Of a wider flow only every so many nodes are drawn, which are still more than the pixels.
 const MOST_NODES_A_SIDE: usize = 1024;
@@ -68,7 +68,7 @@ impl<'a> Fields<'a> {
 const ALONG: [[usize; 2]; 3] = [[1, 2], [0, 2], [0, 1]];
 
 /// The place in a slice's plane and the kind of each tracer near it.
-pub(super) fn tracers_near(lattice: &Lattice, slice: Slice, tracers: &[Tracer]) -> Vec<[f64; 3]> {
+pub(super) fn tracers_near(lattice: &Lattice, slice: Slice, tracers: &ShownTracers) -> Vec<[f64; 3]> {
     let (Slice { axis, at }, [across, up]) = (slice, ALONG[slice.axis]);
     let near = tracers
         .iter()

@@ -3,15 +3,15 @@
 use super::arrays::{self, Array, Scalar};
 use super::atomic::stream_atomically;
 use crate::Result;
-use rles_flow::Tracer;
+use rles_flow::ShownTracers;
 use std::path::Path;
 
-pub(super) fn write(tracers: &[Tracer], compress: bool, path: &Path) -> Result<()> {
-    let velocity = |i: usize, out: &mut [f64]| tracers[i].velocity.write_to_slice(out);
-    let id = |i: usize, out: &mut [f64]| out[0] = tracers[i].id as f64;
-    let kind = |i: usize, out: &mut [f64]| out[0] = tracers[i].kind as f64;
-    let age = |i: usize, out: &mut [f64]| out[0] = tracers[i].age;
-    let place = |i: usize, out: &mut [f64]| tracers[i].position.write_to_slice(out);
+pub(super) fn write(tracers: &ShownTracers, compress: bool, path: &Path) -> Result<()> {
+    let velocity = |i: usize, out: &mut [f64]| tracers.at(i).velocity.write_to_slice(out);
+    let id = |i: usize, out: &mut [f64]| out[0] = tracers.at(i).id as f64;
+    let kind = |i: usize, out: &mut [f64]| out[0] = tracers.at(i).kind as f64;
+    let age = |i: usize, out: &mut [f64]| out[0] = tracers.at(i).age;
+    let place = |i: usize, out: &mut [f64]| tracers.at(i).position.write_to_slice(out);
     let all = [
         Array::new("velocity", 3, &velocity),
         Array::whole("id", Scalar::Int64, &id),
@@ -27,11 +27,11 @@ pub(super) fn write(tracers: &[Tracer], compress: bool, path: &Path) -> Result<(
         format!(
             "<PolyData>\n<Piece NumberOfPoints=\"{0}\" NumberOfVerts=\"{0}\">\n{1}\
              <Points>\n{points}</Points>\n<Verts>\n{corners}{ends}</Verts>\n</Piece>\n</PolyData>\n",
-            tracers.len(),
+            tracers.count(),
             arrays::point_data(&all[..4], offsets)
         )
     };
-    let filled = all.map(|array| (array, tracers.len(), &[][..]));
+    let filled = all.map(|array| (array, tracers.count(), &[][..]));
     stream_atomically(path, |sink| {
         arrays::write_piece(sink, ("PolyData", compress), &filled, describe)
     })

@@ -23,12 +23,14 @@ const SLOPE: [f64; 3] = [3.0 / 4.0, -3.0 / 20.0, 1.0 / 60.0];
 /// The particles at which a sum is held to the oracle.
 pub(crate) const SAMPLES: u64 = 32;
 
-/// The steps between checks.
+/// The steps between checks at the start.
 const EVERY: u64 = 20;
 
-/// The step, if its sum is to be checked.
+/// The step, if its sum is to be checked. The gap doubles every eight checks, three times: all
+/// sums are the same linear map, and on a small lattice the oracle costs many steps.
 pub(crate) fn due_at(step: u64) -> Option<u64> {
-    step.is_multiple_of(EVERY).then_some(step)
+    let doublings = (1 + step / (8 * EVERY)).ilog2().min(3);
+    step.is_multiple_of(EVERY << doublings).then_some(step)
 }
 
 /// Numbers below `count` that change with the step.

@@ -19,7 +19,7 @@ use crate::boundary::{Side, Sides};
 use glam::DVec3;
 use outline::Outline;
 pub(crate) use outline::share_of;
-use rles_lattice::{Face, Faces, Field, Halo, Layout, Ranks, Region, Stencil, Tile};
+use rles_lattice::{Block, Face, Faces, Field, Halo, Layout, Ranks, Region, Stencil, Tile};
 use rles_lattice::{each_block, hull_of, with_scratch};
 use std::sync::{Arc, Mutex, PoisonError};
 use surround::{Kind, MIRRORED, Surround};
@@ -86,6 +86,13 @@ impl Grid {
         });
         this.own = Some(own);
         this
+    }
+
+    /// Some of its nodes, with the same faces.
+    pub fn part(&self, blocks: Vec<Block>) -> Self {
+        let boxes = blocks.iter().map(|block| block.region).collect();
+        let layout = self.layout.with_blocks(self.layout.extent(), blocks);
+        Self::new(self.tier, boxes, layout)
     }
 
     fn new(tier: Tier, boxes: Vec<Region>, layout: Arc<Layout>) -> Self {

@@ -17,6 +17,11 @@ const CORRECTIONS: [f64; 2] = [0.225_784_96, 0.003_535_84];
 /// Below this tolerance the sum runs in double precision.
 const SINGLE_PRECISION: f64 = 1e-5;
 
+/// A projection removes up to 1.07 times a short wave, which would make the operator that holds
+/// bodies indefinite. With this much of `D³` added to the potential along each axis it removes at
+/// most 0.99 times one. More would let thin parts leak.
+const SMOOTHING: f64 = 1.0 / 320.0;
+
 /// Solves `−∇²φ = q`.
 pub(crate) struct Poisson {
     settings: Pressure,
@@ -38,6 +43,26 @@ impl Poisson {
             source: grid.scalars(),
             potential: grid.scalars(),
         }
+    }
+
+    /// One with its settings on another grid.
+    pub fn alike_on(&self, grid: &Grid) -> Self {
+        Self::new(grid, self.settings)
+    }
+
+    /// Every projection among bodies needs this done to its potential, or their passes would have
+    /// to undo waves that they can barely move. The source is lost.
+    pub fn smooth(&mut self, ranks: &dyn Ranks, grid: &Grid) {
+        let stencil = Stencil::differences(&[0.0, 0.0, SMOOTHING]);
+        let from = (std::array::from_ref(&self.potential), [Kind::Potential]);
+        grid.convolve(ranks, &stencil, from, std::array::from_mut(&mut self.source));
+        std::mem::swap(&mut self.source, &mut self.potential);
+    }
+
+    pub fn solve_among_bodies(&mut self, ranks: &dyn Ranks, grid: &Grid) -> Result<()> {
+        self.solve(ranks, grid, None)?;
+        self.smooth(ranks, grid);
+        Ok(())
     }
 
     /// Sums the source, leaving out an edge. If `checked`, it returns the error of the gradient.

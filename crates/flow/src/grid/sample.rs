@@ -8,13 +8,9 @@ use rles_lattice::{Field, Ranks, Region, parallel, with_scratch};
 
 /// Of the nodes at −1, 0, 1 and 2, for a place at `f`.
 fn cubic(f: f32) -> Vec4 {
-    let [a, b, c, d] = [f + 1.0, f, f - 1.0, f - 2.0];
-    Vec4::new(
-        -b * c * d / 6.0,
-        a * c * d / 2.0,
-        -a * b * d / 2.0,
-        a * b * c / 6.0,
-    )
+    let others = [[0.0, 1.0, 1.0, 1.0], [-1.0, -1.0, 0.0, 0.0], [-2.0, -2.0, -2.0, -1.0]];
+    let scales = Vec4::new(-1.0 / 6.0, 0.5, -0.5, 1.0 / 6.0);
+    (others.iter()).fold(scales, |product, to| product * (f + Vec4::from(*to)))
 }
 
 /// A build for any x86 would call a function for each component.
@@ -82,9 +78,9 @@ impl Grid {
                     for (k, of_plane) in z.1.to_array()[..z.0].iter().enumerate() {
                         for (j, of_row) in y.1.to_array()[..y.0].iter().enumerate() {
                             let start = first + (k * rows + j) * row;
+                            let weight = Vec4::splat(of_plane * of_row);
                             for (sum, tile) in sums.iter_mut().zip(&tiles) {
-                                *sum +=
-                                    of_plane * of_row * Vec4::from_slice(&tile[start..start + 4]);
+                                *sum += weight * Vec4::from_slice(&tile[start..start + 4]);
                             }
                         }
                     }
@@ -111,11 +107,14 @@ impl Grid {
         );
         move |place| {
             let cells = DVec3::select(flat, DVec3::ZERO, lattice.cells(place));
-            let cells = DVec3::select(
-                periodic,
-                cells - floor(cells / high) * high,
-                cells.clamp(low, high - 1.0),
-            );
+            let cells = match (cells.cmpge(low) & cells.cmple(high - 1.0)).all() {
+                true => cells,
+                false => DVec3::select(
+                    periodic,
+                    cells - floor(cells / high) * high,
+                    cells.clamp(low, high - 1.0),
+                ),
+            };
             let node = floor(cells).min(high - 1.0);
             (
                 node.as_i64vec3().to_array(),

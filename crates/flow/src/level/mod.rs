@@ -22,6 +22,7 @@ use crate::load::Loads;
 use crate::measures::Tally;
 use crate::scalars::Scalars;
 use crate::solids::Bodies;
+use crate::solids::window::Window;
 use crate::stages::closure::EddyViscosity;
 use crate::stages::drive::LongWaves;
 use crate::stages::filter;
@@ -67,6 +68,7 @@ pub(crate) struct Level {
     kick_pressure: Field<f32>,
     closure: Option<EddyViscosity>,
     bodies: Option<Bodies>,
+    window: Option<Window>,
     loads: Loads,
     long_waves: Option<LongWaves>,
     patches: Vec<Patch>,
@@ -121,6 +123,7 @@ impl Level {
             projector: (settings != by_lattice).then(|| Poisson::new(&grid, by_lattice)),
             closure: (setup.scheme.closure == Closure::Auto).then(|| EddyViscosity::new(&grid)),
             bodies: None,
+window: None,
             loads: Loads::default(),
             long_waves,
             patches: Vec::new(),
@@ -176,7 +179,7 @@ impl Level {
 
     /// Gives back the memory that only a step needs.
     pub fn make_room(&mut self) {
-        (self.patches, self.sums, self.passage) = Default::default();
+        (self.patches, self.sums, self.passage, self.window) = Default::default();
     }
 
     /// A force of one in the grid's units.

@@ -157,7 +157,7 @@ impl Level {
         cx.books.ledger.pressure_error =
             poisson.solve(ranks, &self.grid, due.zip(Some(&mut *cx.timings)))?;
         if let Some((scene, work, _)) = self.scene(cx) {
-            scene.smooth(ranks, work.poisson);
+            work.poisson.smooth(ranks, scene.grid);
         }
         let potential = &mut self
             .projector

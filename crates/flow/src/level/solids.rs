@@ -3,7 +3,6 @@
 use super::Level;
 use super::pressure::counted_stream;
 use crate::body::poses_at;
-use crate::books::Clock;
 use crate::boundary::Side;
 use crate::context::Context;
 use crate::faces::wall_shift::{CURVATURE, FLUX, WallShift};
@@ -69,6 +68,7 @@ impl Level {
         let work = Work {
             w: &mut self.w,
             poisson: &mut self.pressure,
+window: &mut self.window,
             scratch: [&mut self.u, &mut self.g],
         };
         Some((scene, work, &self.kick_pressure))
@@ -167,14 +167,6 @@ impl Level {
         self.follow_jumps(cx)?;
         let (clock, mut outset) = (cx.books.clock, Outset::default());
         let (half, left) = (self.in_units(clock.dt) / 2.0, clock.shortfall());
-        // Removing all slip in each of many short steps builds up short waves, which stir a margin.
-        // So on levels a whole step is the flow's own, also where a motion needs shorter ones.
-        let by_flow = Clock {
-            free_step: clock.parts * clock.dt,
-            ..clock
-        }
-        .shortfall();
-        let left = left.max(by_flow * f64::from(self.margin.is_some()));
         if cx.setup.holds_fluid() && left > 0.0 {
             let (grid, mut w, mut divergence) = (&self.grid, self.w.clone(), self.grid.scalars());
             let shift = WallShift::apply(cx.ranks, grid, FLUX, &mut w);

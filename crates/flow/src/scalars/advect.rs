@@ -26,26 +26,38 @@ pub(crate) struct Passage<'a> {
 }
 
 impl Passage<'_> {
-    /// One of the equal parts that it is swept in, and their number. That is even, so that the axes
-    /// are taken in both orders.
-    pub(super) fn in_parts(self, ranks: &dyn Ranks, grid: &Grid) -> (Self, usize) {
-        let furthest = grid.varying_axes().flat_map(|axis| {
+    /// The sweeps that make it, each as its axis and its part. The axes are taken in one order and
+    /// then in the other, and two sweeps along one axis are made at once if they are short enough.
+    pub(super) fn sweeps(self, ranks: &dyn Ranks, grid: &Grid) -> Vec<(usize, Self)> {
+        let furthest_along = |axis: usize| {
             let ends = Some(self.velocity[axis].values())
                 .filter(|of| !of.is_empty())
-                .map_or([0.0; 2], rows::range);
-            ends.map(|end| (self.factors[axis] * f64::from(end) + self.common[axis]).abs())
-        });
-        let furthest = largest(
-            ranks,
-            furthest.filter(|of| of.is_finite()).fold(0.0, f64::max),
-        );
+                .map_or([0.0; 2], rows::range)
+                .map(|end| (self.factors[axis] * f64::from(end) + self.common[axis]).abs());
+            let finite = ends.into_iter().filter(|of| of.is_finite());
+            (axis, largest(ranks, finite.fold(0.0, f64::max)))
+        };
+        let mut axes = Vec::from_iter(grid.varying_axes().map(furthest_along));
+        let furthest = axes.iter().map(|of| of.1).fold(0.0, f64::max);
         let parts = 2.0 * (0.5 * furthest / CELLS_A_SWEEP).ceil();
-        let part = Self {
-            factors: self.factors / parts,
-            common: self.common / parts,
+        let mut sweeps: Vec<(usize, f64)> = Vec::new();
+        for _ in 0..parts as usize {
+            for &(axis, cells) in &axes {
+                match sweeps.last_mut() {
+                    Some(last) if last.0 == axis && (last.1 + 1.0) * cells <= parts * CELLS_A_SWEEP => {
+                        last.1 += 1.0
+                    }
+                    _ => sweeps.push((axis, 1.0)),
+                }
+            }
+            axes.reverse();
+        }
+        let part = |count: f64| Self {
+            factors: self.factors * (count / parts),
+            common: self.common * (count / parts),
             ..self
         };
-        (part, parts as usize)
+        Vec::from_iter(sweeps.into_iter().map(|(axis, count)| (axis, part(count))))
     }
 }
 

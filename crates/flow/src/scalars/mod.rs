@@ -162,9 +162,9 @@ impl Scalars {
     ) -> Result<()> {
         let (grid, dt) = (around.state.grid, cx.books.clock.dt);
         self.widen_ranges(cx)?;
-        let passage = passage.in_parts(cx.ranks, grid);
+        let sweeps = passage.sweeps(cx.ranks, grid);
         for number in 0..self.values.len() {
-            self.advect(cx, around, number, passage, scratch);
+            self.advect(cx, around, number, &sweeps, scratch);
             let [before, after] = rounds(cx, grid, number);
             self.spread(
                 cx,
@@ -262,7 +262,7 @@ impl Scalars {
         cx: &Context,
         around: &Surroundings,
         number: usize,
-        (passage, parts): (Passage, usize),
+        sweeps: &[(usize, Passage)],
         scratch: &mut Vectors,
     ) {
         let (grid, scalar, range) = (
@@ -275,26 +275,21 @@ impl Scalars {
         // Through a face that has no end, only what the far fluid lacks is finite.
         let is_counted = !cx.setup.is_unbounded();
         let (field, gains) = self.lend(number);
-        let axes = Vec::from_iter(grid.varying_axes());
-        for part in 0..parts {
-            for order in 0..axes.len() {
-                let axis = axes[[order, axes.len() - 1 - order][part % 2]];
-                let offset = scalar.offset(cx.setup) * f64::from(is_counted);
-                let sweep = Sweep {
-                    grid,
-                    passage,
-                    axis,
-                    range,
-                    offset,
-                    surfaces: &around.surfaces,
-                };
-                for through in sweep.run(cx.ranks, [mass, field], [new_mass, spare]) {
-                    (0..2).for_each(|end| gains[2 * axis + end] += through[end]);
-                    entered[0] += through[2];
-                }
-                std::mem::swap(mass, new_mass);
-                std::mem::swap(field, spare);
+        for &(axis, passage) in sweeps {
+            let sweep = Sweep {
+                grid,
+                passage,
+                axis,
+                range,
+                offset: scalar.offset(cx.setup) * f64::from(is_counted),
+                surfaces: &around.surfaces,
+            };
+            for through in sweep.run(cx.ranks, [mass, field], [new_mass, spare]) {
+                (0..2).for_each(|end| gains[2 * axis + end] += through[end]);
+                entered[0] += through[2];
             }
+            std::mem::swap(mass, new_mass);
+            std::mem::swap(field, spare);
         }
         if !grid.is_nested() {
             add_up(cx.ranks, &mut entered);

@@ -7,7 +7,7 @@ use crate::levels::Levels;
 use crate::particles::Particles;
 use crate::scattered::domain::Domain;
 use crate::space::is_inside;
-use crate::{Column, Error, LevelCells, ParticleView, Probe, Result, Snapshot, Tracer};
+use crate::{Column, Error, LevelCells, ParticleView, Probe, Result, ShownTracers, Snapshot};
 use glam::DVec3;
 
 impl Simulation {
@@ -176,7 +176,7 @@ impl Simulation {
     }
 
     /// Those still in the flow, by their ids, on every rank.
-    pub fn tracers(&self) -> Vec<Tracer> {
+    pub fn tracers(&self) -> ShownTracers<'_> {
         self.tracers.shown(&self.setup, self.time())
     }
 }

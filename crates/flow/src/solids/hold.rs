@@ -2,18 +2,18 @@
 //!
 //! If a node gives way to the share `1 − s²` of a pressure, and `Q` is what a projection removes,
 //! that impulse is `s y` with `(1 − s Q s) y = s ∇φ`. Conjugate residuals solve this at one lattice
-//! sum a pass. Unlike conjugate gradients they stay bounded where a body asks the impossible.
+//! sum a pass, over the nodes near the bodies. Unlike conjugate gradients they stay bounded where a
+//! body asks the impossible.
 
 use super::scene::{Scene, Work};
+use super::window::Window;
 use super::{Node, PerNode, add};
 use crate::Result;
 use crate::faces::wall_shift::{FLUX, WallShift};
-use crate::grid::Vectors;
-use crate::grid::poisson::{Poisson, add_gradient};
-use crate::grid::surround::Kind;
+use crate::grid::poisson::add_gradient;
 use crate::grid::vectors;
 use glam::{DVec3, Vec3};
-use rles_lattice::{Field, Ranks, Stencil, each_block, rows};
+use rles_lattice::{Face, Field, Ranks};
 
 /// The passes end once the slip in each body, or what a pass changes of the flow, is under this
 /// share of the step's impulse there.
@@ -28,10 +28,20 @@ const MOST_ROUNDS: usize = 8;
 /// Rounding leaves slips of about this share of the velocity.
 const ROUNDING: f32 = 3e-7;
 
-/// A projection removes up to 1.07 times a short wave, which would make the operator indefinite. With
-/// this much of `D³` added to the potential along each axis it removes at most 0.99 times one. More would
-/// let thin parts leak.
-const SMOOTHING: f64 = 1.0 / 320.0;
+/// A step may hold the fluid once more if it slipped this many times the tolerance. Noise alone does less.
+const FAR_OFF: f64 = 4.0;
+
+/// A body whose impulse is this many times its slip blocks the flow, as a piston does.
+const BLOCKING: f64 = 10.0;
+
+/// A projection leaves some of the shortest waves. Those are removed in further rounds.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Care {
+    /// Until nothing slips.
+    Instant,
+    /// Only where fluid would leak by them.
+    Step,
+}
 
 /// How a node takes part.
 #[derive(Clone, Copy)]
@@ -83,7 +93,7 @@ struct Allowance(Vec<f64>);
 
 impl Allowance {
     fn new(slips: &[f64], scales: Vec<f64>) -> Self {
-        let scales = Vec::from_iter(std::iter::zip(slips, scales).map(|(a, b)| a + b));
+let scales = Vec::from_iter(std::iter::zip(slips, scales).map(|(a, b)| a + b));
         // A body that nothing has reached yet will be, by what the others do.
         let least = TOLERANCE * scales.iter().sum::<f64>() / scales.len() as f64;
         Self(Vec::from_iter(
@@ -101,19 +111,16 @@ impl Scene<'_> {
     /// Holds `w` in the bodies against the potential that a projection has taken from it, which
     /// `poisson` holds and which gains what more must be taken. A drive acts as one more part of the
     /// projection, and takes the `excess` of the mean.
-    ///
-    /// A projection leaves some of the shortest waves, by which a thin part would leak. So both are
-    /// repeated while the slip is over so many times the tolerance. `add_source` adds the divergence
-    /// that is to stay.
+    /// `add_source` adds the divergence that is to stay.
     pub(super) fn hold(
         &self,
         ranks: &dyn Ranks,
-        (terms, excess, times): (&PerNode<Terms>, Option<DVec3>, f64),
+        (terms, excess, care): (&PerNode<Terms>, Option<DVec3>, Care),
         add_source: impl Fn(&mut Field<f32>),
         work: &mut Work,
     ) -> Result<Held> {
         let (grid, bodies, mut allowance) = (self.grid, self.bodies, None);
-        let mut all = self.round(ranks, (terms, excess, times), &mut allowance, work)?;
+        let mut all = self.round(ranks, (terms, excess, care), &mut allowance, work)?;
         let first = all.first_slips.clone();
         for _ in 1..MOST_ROUNDS {
             if !all.was_far_off || all.slipping.is_some() {
@@ -124,10 +131,9 @@ impl Scene<'_> {
             grid.divergence(ranks, -1.0, work.w, &mut work.poisson.source);
             shift.undo(work.w);
             add_source(&mut work.poisson.source);
-            work.poisson.solve(ranks, grid, None)?;
-            self.smooth(ranks, work.poisson);
+            work.poisson.solve_among_bodies(ranks, grid)?;
             add_gradient(ranks, grid, -1.0, &work.poisson.potential, work.w);
-            let more = self.round(ranks, (terms, None, times), &mut allowance, work)?;
+            let more = self.round(ranks, (terms, None, care), &mut allowance, work)?;
             vectors::add_scalars(&mut work.poisson.potential, 1.0, &so_far);
             all = Held {
                 impulses: bodies.map(|node| node.of(&all.impulses) + node.of(&more.impulses)),
@@ -151,49 +157,78 @@ impl Scene<'_> {
     fn round(
         &self,
         ranks: &dyn Ranks,
-        (terms, excess, times): (&PerNode<Terms>, Option<DVec3>, f64),
+        (terms, excess, care): (&PerNode<Terms>, Option<DVec3>, Care),
         allowance: &mut Option<Allowance>,
         work: &mut Work,
     ) -> Result<Held> {
         let (grid, bodies) = (self.grid, self.bodies);
-        let [[potential, more, of_direction], pushes] = &mut work.scratch;
-        std::mem::swap(&mut work.poisson.potential, potential);
-        let mut slopes = bodies.slopes(ranks, grid, potential);
+        let mut slopes = bodies.slopes(ranks, grid, &work.poisson.potential);
         let mut uniform = excess.unwrap_or_default().as_vec3();
         let mut states = bodies.map(|node| State {
             residual: node.of(terms).firmness * (node.of(&slopes) + uniform),
             ..State::default()
         });
+        let first_slips = self.by_body(ranks, |node| node.of(&states).residual.length_squared());
+        let scales = || self.by_body(ranks, |node| node.of(terms).scale);
+        let allowance = allowance.get_or_insert_with(|| Allowance::new(&first_slips, scales()));
+        let (is_due, mut slipping) = (allowance.exceeded(&first_slips, 1.0).is_some(), None);
+        let impulse = |states: &_, node: Node| node.of(terms).firmness * node.of::<State>(states).solution;
+        if is_due {
+            let window = Window::around(ranks, (grid, bodies, work.poisson), work.window);
+            let slips = self.passes(ranks, (terms, allowance), window, &mut states)?;
+            slipping = allowance.exceeded(&slips, MOST_SLIP);
+            let (push, so_far) = (|node: Node| impulse(&states, node), &mut work.scratch[0][0]);
+            std::mem::swap(&mut work.poisson.potential, so_far);
+            work.poisson.source.values_mut().fill(0.0);
+            (window.source_of(ranks, bodies, push)).overlay(ranks, Face::Zero, &mut work.poisson.source);
+            work.poisson.solve_among_bodies(ranks, grid)?;
+            add_gradient(ranks, grid, -1.0, &work.poisson.potential, work.w);
+            bodies.update(work.w, |node, w| w + push(node));
+            vectors::add_scalars(&mut work.poisson.potential, 1.0, so_far);
+            uniform += self.driven_mean(ranks, push);
+            slopes = bodies.slopes(ranks, grid, &work.poisson.potential);
+        }
+        let impulses = bodies.map(|node| impulse(&states, node));
+        let was_far_off = match care {
+            Care::Instant => is_due,
+            Care::Step => {
+                allowance.exceeded(&first_slips, FAR_OFF).is_some()
+                    && self.may_leak(ranks, &states, &first_slips)
+            }
+        };
+        Ok(Held {
+            impulses,
+            slopes,
+            uniform,
+            was_far_off,
+            first_slips,
+            slipping,
+        })
+    }
+
+    /// Iterates until each body has what it is allowed, and gives the square of its slip then.
+    fn passes(
+        &self,
+        ranks: &dyn Ranks,
+        (terms, allowance): (&PerNode<Terms>, &Allowance),
+        window: &mut Window,
+        states: &mut PerNode<State>,
+    ) -> Result<Vec<f64>> {
+        let (bodies, mut last_size) = (self.bodies, f64::INFINITY);
         let slips_of = |states: &PerNode<State>| {
             self.by_body(ranks, |node| node.of(states).residual.length_squared())
         };
-        let mut slips = slips_of(&states);
-        let scales = || self.by_body(ranks, |node| node.of(terms).scale);
-        let allowance = allowance.get_or_insert_with(|| Allowance::new(&slips, scales()));
-        let (was_far_off, first_slips) =
-            (allowance.exceeded(&slips, times).is_some(), slips.clone());
-        let (mut passes, mut last_size, mut mean_of_direction) = (0, f64::INFINITY, Vec3::ZERO);
-        let mut slack = 1.0;
-        while allowance.exceeded(&slips, slack).is_some() && passes < MOST_PASSES {
-            if passes == 0 {
-                vectors::clear(pushes);
-                more.values_mut().fill(0.0);
-                of_direction.values_mut().fill(0.0);
-            }
-            passes += 1;
-            bodies.update(pushes, |node, _| {
-                node.of(terms).firmness * node.of(&states).residual
-            });
-            let mean = self
-                .driven_mean(ranks, pushes)
-                .unwrap_or_default()
-                .as_vec3();
-            let removed = self.removed_from(ranks, pushes, work.poisson)?;
+        for _ in 0..MOST_PASSES {
+            let push = |node: Node| node.of(terms).firmness * node.of(states).residual;
+            let (mean, removed) = (
+                self.driven_mean(ranks, push),
+                window.removed_from(ranks, bodies, push)?,
+            );
             let image = |node: Node| {
-                node.of(&states).residual - node.of(terms).firmness * (node.of(&removed) + mean)
+                node.of(states).residual - node.of(terms).firmness * (node.of(&removed) + mean)
             };
             let sums = bodies.sum(ranks, 3, |node, sums| {
-                let (state, image) = (node.of(&states), image(node));
+                let (state, image) = (node.of(states), image(node));
                 let others = [image, state.image, state.residual];
                 add(sums, node.covered.volume, others.map(|of| image.dot(of)));
             });
@@ -203,59 +238,35 @@ impl Scene<'_> {
                 break;
             }
             let (turn, length) = (turn as f32, (sums[2] / last_size) as f32);
-            states = bodies.map(|node| node.of(&states).advanced(image(node), turn, length));
-            advance([of_direction, more], &work.poisson.potential, turn, length);
-            mean_of_direction = mean + turn * mean_of_direction;
-            uniform += length * mean_of_direction;
-            slips = slips_of(&states);
+            *states = bodies.map(|node| node.of(states).advanced(image(node), turn, length));
             let changes = self.by_body(ranks, |node| {
-                length * length * node.of(&states).direction.dot(node.of(&states).image)
+                length * length * node.of(states).direction.dot(node.of(states).image)
             });
-            slack = allowance.exceeded(&changes, 1.0).map_or(MOST_SLIP, |_| 1.0);
+            let (slips, is_changing) = (slips_of(states), allowance.exceeded(&changes, 1.0));
+            if (allowance.exceeded(&slips, is_changing.map_or(MOST_SLIP, |_| 1.0))).is_none() {
+                return Ok(slips);
+            }
         }
-        let impulses = bodies.map(|node| node.of(terms).firmness * node.of(&states).solution);
-        if passes > 0 {
-            add_gradient(ranks, grid, -1.0, more, work.w);
-            bodies.update(work.w, |node, w| w + node.of(&impulses));
-            vectors::add_scalars(potential, 1.0, more);
-            slopes = bodies.slopes(ranks, grid, potential);
-        }
-        std::mem::swap(&mut work.poisson.potential, potential);
-        Ok(Held {
-            impulses,
-            slopes,
-            uniform,
-            was_far_off,
-            first_slips,
-            slipping: allowance.exceeded(&slips, MOST_SLIP),
-        })
+        Ok(slips_of(states))
     }
 
-    /// `Q v` on the covered nodes. Its potential is left in `poisson`.
-    fn removed_from(
-        &self,
-        ranks: &dyn Ranks,
-        v: &Vectors,
-        poisson: &mut Poisson,
-    ) -> Result<PerNode<Vec3>> {
-        self.grid.divergence(ranks, -1.0, v, &mut poisson.source);
-        poisson.solve(ranks, self.grid, None)?;
-        self.smooth(ranks, poisson);
-        Ok(self.bodies.slopes(ranks, self.grid, &poisson.potential))
+    /// What a drive takes of a push on the covered nodes.
+    fn driven_mean(&self, ranks: &dyn Ranks, push: impl Fn(Node) -> Vec3 + Sync) -> Vec3 {
+        let total = || {
+            self.bodies.sum(ranks, 3, |node, sums| {
+                add(sums, node.covered.volume, push(node).to_array())
+            })
+        };
+        let mean = self.driven(|| DVec3::from_slice(&total()) / self.grid.volume());
+        mean.unwrap_or_default().as_vec3()
     }
 
-    /// Every projection among bodies needs this done to its potential, or the passes would have to
-    /// undo waves that they can barely move.
-    pub fn smooth(&self, ranks: &dyn Ranks, poisson: &mut Poisson) {
-        let from = (std::array::from_ref(&poisson.potential), [Kind::Potential]);
-        let to = std::array::from_mut(&mut poisson.source);
-        (self.grid).convolve(
-            ranks,
-            &Stencil::differences(&[0.0, 0.0, SMOOTHING]),
-            from,
-            to,
-        );
-        std::mem::swap(&mut poisson.source, &mut poisson.potential);
+    /// Whether a body has a part that was grown, or blocks the flow.
+    fn may_leak(&self, ranks: &dyn Ranks, states: &PerNode<State>, slips: &[f64]) -> bool {
+        let padding = self.by_body(ranks, |node| node.covered.solid - node.covered.real);
+        let impulses = self.by_body(ranks, |node| node.of(states).solution.length_squared());
+        padding.iter().any(|&of| of > 0.0)
+            || std::iter::zip(impulses, slips).any(|(of, slip)| of > BLOCKING.powi(2) * slip)
     }
 
     fn by_body(&self, ranks: &dyn Ranks, value: impl Fn(Node) -> f32 + Sync) -> Vec<f64> {
@@ -283,12 +294,3 @@ impl State {
     }
 }
 
-/// The same for the potentials of the direction and of the solution.
-fn advance(fields: [&mut Field<f32>; 2], of_residual: &Field<f32>, turn: f32, length: f32) {
-    each_block(fields, |number, _, [direction, total]| {
-        rows::update(direction, [of_residual.block(number)], |old, [new]| {
-            new + turn * old
-        });
-        rows::add(total, length, direction);
-    });
-}

@@ -1,6 +1,6 @@
 //! What bodies do to the fluid in an instant: at the start, and where their velocity jumps.
 
-use super::hold::{Held, Terms};
+use super::hold::{Care, Held, Terms};
 use super::loads::{Exchange, Passed};
 use super::profile::Braking;
 use super::scene::{Scene, Work};
@@ -46,25 +46,13 @@ impl Scene<'_> {
         given: Option<&Field<f32>>,
         work: Work,
     ) -> Result<(Field<f32>, Vec<Load>, DVec3)> {
-        let Work {
-            w,
-            poisson,
-            scratch,
-        } = work;
-        let (motions, source) = (self.motions(), poisson.source.clone());
-        let (skin, mut rates) = (
-            self.skin_acceleration(ranks, w, scratch[0]),
-            self.grid.vectors(),
-        );
+        let (motions, source) = (self.motions(), work.poisson.source.clone());
+        let skin = self.skin_acceleration(ranks, work.w, work.scratch[0]);
+        let mut rates = self.grid.vectors();
         self.bodies.update(&mut rates, |node, _| node.of(&skin));
         let changes = (self.bodies).map(|node| self.own_acceleration(node, &motions));
-        let w = &mut rates;
-        let add_source = |field: &mut Field<f32>| vectors::add_scalars(field, 1.0, &source);
-        let mut work = Work {
-            w,
-            poisson,
-            scratch,
-        };
+                let add_source = |field: &mut Field<f32>| vectors::add_scalars(field, 1.0, &source);
+        let mut work = Work { w: &mut rates, ..work };
         // A drive holds the mean of the acceleration at zero.
         let scene = Self {
             held_mean: self.held_mean.map(|_| self.stream),
@@ -112,13 +100,12 @@ impl Scene<'_> {
         grid.divergence(ranks, -1.0, work.w, &mut work.poisson.source);
         add_source(&mut work.poisson.source);
         given.inspect(|given| add_laplacian(ranks, grid, given, &mut work.poisson.source));
-        work.poisson.solve(ranks, grid, None)?;
-        self.smooth(ranks, work.poisson);
+        work.poisson.solve_among_bodies(ranks, grid)?;
         given.inspect(|given| vectors::add_scalars(&mut work.poisson.potential, 1.0, given));
         add_gradient(ranks, grid, -1.0, &work.poisson.potential, work.w);
         let held = self.hold(
             ranks,
-            (&terms, self.excess(ranks, work.w), 1.0),
+            (&terms, self.excess(ranks, work.w), Care::Instant),
             add_source,
             work,
         )?;

@@ -1,6 +1,6 @@
 //! The bodies' part in the two kicks of a step, each of which lasts `half`.
 
-use super::hold::Terms;
+use super::hold::{Care, Terms};
 use super::loads::{Exchange, Passed};
 use super::profile::Braking;
 use super::scene::{Scene, Work};
@@ -11,9 +11,6 @@ use crate::grid::Vectors;
 use crate::grid::vectors;
 use glam::{DVec3, Vec3};
 use rles_lattice::{Field, Ranks};
-
-/// A step holds the fluid once more if it slipped this many times the tolerance. Noise alone does less.
-const FAR_OFF: f64 = 4.0;
 
 /// The bodies at the start of a step.
 #[derive(Default)]
@@ -125,7 +122,7 @@ impl Scene<'_> {
         };
         let held = self.hold(
             ranks,
-            (&foreseen.terms, excess, FAR_OFF),
+            (&foreseen.terms, excess, Care::Step),
             add_source,
             &mut work,
         )?;

@@ -13,6 +13,7 @@ pub(crate) mod scene;
 mod skin;
 mod trip;
 mod union;
+pub(crate) mod window;
 
 use crate::Body;
 use crate::body::Pose;
@@ -126,6 +127,16 @@ impl Bodies {
 
     /// The gradient of a potential.
     fn slopes(&self, ranks: &dyn Ranks, grid: &Grid, of: &Field<f32>) -> PerNode<Vec3> {
+        self.slopes_on(ranks, (grid, |number| number), of)
+    }
+
+    /// The same on a part of their grid, given the number that each block has there.
+    fn slopes_on(
+        &self,
+        ranks: &dyn Ranks,
+        (grid, renumbered): (&Grid, impl Fn(usize) -> usize + Sync),
+        of: &Field<f32>,
+    ) -> PerNode<Vec3> {
         let halo = grid.for_slopes(None);
         let [potential] = grid.gather(ranks, &halo, [of], [Kind::Potential]);
         parallel::map(0..self.covers.len(), |number| {
@@ -134,7 +145,7 @@ impl Bodies {
                 return Vec::new();
             };
             with_scratch([hull.nodes(); 3], |mut slopes| {
-                potential.with_tile(number, grid.padded(hull, REACH), |tile| {
+                potential.with_tile(renumbered(number), grid.padded(hull, REACH), |tile| {
                     for (axis, out) in slopes.iter_mut().enumerate() {
                         grid.slopes[axis].along(axis, tile, hull, out);
                     }

@@ -1,5 +1,6 @@
 //! The bodies as the fields see them: in the grid's units, and relative to the stream.
 
+use super::window::Window;
 use super::{Bodies, Node, add};
 use crate::body::Pose;
 use crate::boundary::Side;
@@ -30,6 +31,7 @@ pub(crate) struct Scene<'a> {
 pub(crate) struct Work<'a> {
     pub w: &'a mut Vectors,
     pub poisson: &'a mut Poisson,
+    pub window: &'a mut Option<Window>,
     pub scratch: [&'a mut Vectors; 2],
 }
 
@@ -60,15 +62,15 @@ impl Scene<'_> {
         node.acceleration(motions) - (self.force_unit() * self.force.at(node.at())).as_vec3()
     }
 
-    /// The mean of a vector along the axes that are free, if a drive holds the mean velocity.
-    pub(super) fn driven_mean(&self, ranks: &dyn Ranks, v: &Vectors) -> Option<DVec3> {
-        let mean = || vectors::means(ranks, self.grid, v).1 * self.grid.sides.free_axes();
-        self.held_mean.map(|_| mean())
+    /// The part of a mean velocity that a drive takes, if there is one.
+    pub(super) fn driven(&self, mean: impl FnOnce() -> DVec3) -> Option<DVec3> {
+        self.held_mean.map(|_| mean() * self.grid.sides.free_axes())
     }
 
     /// By how much the mean velocity exceeds the one that a drive holds.
     pub(super) fn excess(&self, ranks: &dyn Ranks, w: &Vectors) -> Option<DVec3> {
-        Some(self.driven_mean(ranks, w)? + (self.stream - self.held_mean?) / self.unit)
+        let mean = self.driven(|| vectors::means(ranks, self.grid, w).1)?;
+        Some(mean + (self.stream - self.held_mean?) / self.unit)
     }
 
     /// The divergence that the solids' own velocity has where a body enters a wall or another. No

@@ -6,20 +6,24 @@ use crate::books::Clock;
 use crate::noise::Noise;
 use crate::saved::incomplete;
 use crate::space::wrapped;
-use crate::{DVec3, Result, Saved, Setup, Tracer};
+use crate::{DVec3, Lattice, Result, Saved, Setup, Tracer};
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3Swizzles;
 use rayon::prelude::*;
 use solids::Obstacles;
+use std::sync::Arc;
 
 /// Tracers are sorted by cubes of this many cells once in so many steps, and moved in batches. That
 /// keeps the nodes that they read in the cache, and changes no result.
 const CUBE: f64 = 8.0;
 const STEPS_A_SORT: u64 = 16;
-const BATCH: usize = 1 << 18;
+const BATCH: usize = 1 << 16;
 
 /// Times that differ by this share of the time between releases are one.
 const SAME_RELEASE: f64 = 1e-9;
+
+/// A [`Point`] as it is stored.
+pub(crate) type Row = [f64; 15];
 
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -61,9 +65,18 @@ impl Point {
     }
 }
 
+fn points(rows: &[Row]) -> &[Point] {
+    bytemuck::cast_slice(rows)
+}
+
+fn points_mut(rows: &mut Arc<Vec<Row>>) -> &mut [Point] {
+    bytemuck::cast_slice_mut(Arc::make_mut(rows).as_mut_slice())
+}
+
 #[derive(Default)]
 pub(crate) struct Tracers {
-    points: Vec<Point>,
+    /// A checkpoint borrows them as they are.
+    rows: Arc<Vec<Row>>,
     /// The ids used so far.
     released: u64,
 }
@@ -111,13 +124,13 @@ impl Tracers {
                     .zyx()
                     .to_array()
             };
-            self.points.sort_by_cached_key(cube);
+            points_mut(&mut self.rows).sort_by_cached_key(cube);
         }
-        for batch in self.points.chunks_mut(BATCH) {
+        for batch in points_mut(&mut self.rows).chunks_mut(BATCH) {
             let found = flow(&batch.par_iter().map(guess).collect::<Vec<_>>());
             batch.par_iter_mut().zip(found).for_each(advance);
         }
-        self.points.retain(|point| !point.id.is_nan());
+        Arc::make_mut(&mut self.rows).retain(|[id, ..]| !id.is_nan());
     }
 
     fn release(
@@ -142,65 +155,94 @@ impl Tracers {
             );
         }
         due.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let first = self.points.len();
+        let (first, rows) = (self.rows.len(), Arc::make_mut(&mut self.rows));
         for (born, kind) in due {
-            let places = setup.tracers[kind].places.iter().zip(self.released..);
-            self.points
-                .extend(
-                    places
-                        .filter(|of| obstacles.is_free(*of.0))
-                        .map(|(&position, id)| Point {
-                            id: id as f64,
-                            kind: kind as f64,
-                            born,
-                            position,
-                            ..Point::default()
-                        }),
-                );
-            self.released += setup.tracers[kind].places.len() as u64;
+            let places = &setup.tracers[kind].places;
+            let free = (places.iter().zip(self.released..)).filter(|of| obstacles.is_free(*of.0));
+            rows.reserve(places.len());
+            rows.extend(free.map(|(&position, id)| -> Row {
+                bytemuck::cast(Point {
+                    id: id as f64,
+                    kind: kind as f64,
+                    born,
+                    position,
+                    ..Point::default()
+                })
+            }));
+            self.released += places.len() as u64;
         }
-        let new = &mut self.points[first..];
-        let found = flow(&Vec::from_iter(new.iter().map(|point| point.position)));
-        std::iter::zip(new, found)
-            .for_each(|(point, fluid)| (point.velocity, point.fluid) = (fluid, fluid));
+        for new in points_mut(&mut self.rows)[first..].chunks_mut(BATCH) {
+            let found = flow(&Vec::from_iter(new.iter().map(|point| point.position)));
+            std::iter::zip(new, found)
+                .for_each(|(point, fluid)| (point.velocity, point.fluid) = (fluid, fluid));
+        }
     }
 
     /// The highest speed of one through the fluid.
     pub fn top_slip(&self) -> f64 {
-        let slips = self
-            .points
-            .par_iter()
+        let slips = points(&self.rows).par_iter()
             .map(|of| of.velocity.distance_squared(of.fluid));
         slips.reduce(|| 0.0, f64::max).sqrt()
     }
 
-    pub fn shown(&self, setup: &Setup, time: f64) -> Vec<Tracer> {
-        let (lattice, flat) = (&setup.lattice, setup.lattice.flat_axes().into());
-        let shown = |point: &Point| Tracer {
-            id: point.id as u64,
-            kind: point.kind as usize,
-            age: time - point.born,
-            position: DVec3::select(flat, lattice.origin, wrapped(lattice, point.position)),
-            velocity: point.velocity,
-        };
-        let mut all = Vec::from_iter(self.points.iter().map(shown));
-        all.sort_unstable_by_key(|of| of.id);
-        all
+    pub fn shown<'a>(&'a self, setup: &'a Setup, time: f64) -> ShownTracers<'a> {
+        let points = points(&self.rows);
+        let mut order = Vec::from_iter(0..points.len());
+        order.par_sort_unstable_by_key(|&place| points[place].id as u64);
+        ShownTracers {
+            lattice: &setup.lattice,
+            time,
+            points,
+            order,
+        }
     }
 
     pub fn save(&self, saved: &mut Saved) {
         saved.add_numbers("tracers_released", &[self.released as f64]);
-        saved.tracers = bytemuck::cast_slice(&self.points).to_vec();
+        saved.tracers = Arc::clone(&self.rows);
     }
 
     pub fn restore(setup: &Setup, saved: &Saved) -> Result<Self> {
         let is_known = |of: &Point| (0.0..setup.tracers.len() as f64).contains(&of.kind);
-        let points = bytemuck::try_cast_slice(&saved.tracers)
-            .ok()
-            .filter(|all: &&[Point]| all.iter().all(is_known));
+        if !points(&saved.tracers).iter().all(is_known) {
+            return Err(incomplete("a tracer"));
+        }
         Ok(Self {
-            points: points.ok_or_else(|| incomplete("a tracer"))?.to_vec(),
+            rows: Arc::clone(&saved.tracers),
             released: saved.scalar("tracers_released").unwrap_or(0.0) as u64,
         })
+    }
+}
+
+/// The tracers that are still in a flow, in the order of their ids.
+pub struct ShownTracers<'a> {
+    lattice: &'a Lattice,
+    time: f64,
+    points: &'a [Point],
+    order: Vec<usize>,
+}
+
+impl ShownTracers<'_> {
+    /// How many there are.
+    pub fn count(&self) -> usize {
+        self.order.len()
+    }
+
+    /// The one in this place of the order.
+    pub fn at(&self, place: usize) -> Tracer {
+        let (point, lattice) = (&self.points[self.order[place]], self.lattice);
+        let position = wrapped(lattice, point.position);
+        Tracer {
+            id: point.id as u64,
+            kind: point.kind as usize,
+            age: self.time - point.born,
+            position: DVec3::select(lattice.flat_axes().into(), lattice.origin, position),
+            velocity: point.velocity,
+        }
+    }
+
+    /// Each in turn.
+    pub fn iter(&self) -> impl Iterator<Item = Tracer> + Clone {
+        (0..self.count()).map(|place| self.at(place))
     }
 }

@@ -57,7 +57,7 @@ output: {{spectra: false}}"
     );
     let mut ends = Vec::new();
     lab.at_outputs(&periodic(64, &rest), &[], |simulation| {
-        ends.push(simulation.tracers());
+        ends.push(Vec::from_iter(simulation.tracers().iter()));
         Ok(())
     })?;
     let error = |(start, end): (&Tracer, &Tracer)| {
