@@ -20,6 +20,10 @@ impl Shape for Shaped {
         self.0.holds_ball(centre, radius)
     }
 
+    fn plate(&self, place: DVec3) -> Option<(DVec3, f64)> {
+        self.0.plate(place)
+    }
+
     fn fill(&self, place: DVec3) -> f64 {
         self.0.fill(place)
     }

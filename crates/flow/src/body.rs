@@ -26,6 +26,11 @@ pub trait Shape: Send + Sync {
         1.0
     }
 
+    /// Near such a part: its normal, and the greater distance that counts for the flow along it.
+    fn plate(&self, _place: DVec3) -> Option<(DVec3, f64)> {
+        None
+    }
+
     /// The corners of a box around it, infinite where it has no end.
     fn bounds(&self) -> [DVec3; 2];
 }
@@ -119,6 +124,13 @@ impl Body {
     /// From its surface in a pose.
     pub(crate) fn distance(&self, lattice: &Lattice, pose: &Pose, place: DVec3) -> f64 {
         self.shape.distance(self.in_shape(lattice, pose, place))
+    }
+
+    /// As [`Shape::plate`]. A plane flow meets a plate that lies in its plane as a thick body.
+    pub(crate) fn plate(&self, lattice: &Lattice, pose: &Pose, place: DVec3) -> Option<(DVec3, f64)> {
+        let (normal, distance) = self.shape.plate(self.in_shape(lattice, pose, place))?;
+        let normal = DVec3::select(lattice.flat_axes().into(), DVec3::ZERO, pose.rotation * normal);
+        normal.is_normalized().then_some((normal, distance))
     }
 
     /// The direction in which that grows.

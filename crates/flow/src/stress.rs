@@ -1,5 +1,6 @@
 //! The fluid's pressure and friction on the surfaces of bodies.
 
+use crate::body::Pose;
 use crate::level::Level;
 use crate::level::views::Viewpoint;
 use crate::space::is_inside;
@@ -19,6 +20,8 @@ pub struct SurfacePoint {
     point: DVec3,
     /// Into the fluid; zero if there is none.
     normal: DVec3,
+    /// How far under it the fluid sticks, in a plate that was grown.
+    depth: f64,
 }
 
 /// What the fluid does at such a point, at a density of one. Both are zero where it is dry.
@@ -50,8 +53,10 @@ impl Body {
         };
         let normal = self.normal(lattice, &still, near);
         let is_met = distance(point).abs() < FURTHEST * h;
+        let point = near - distance(near) * normal;
         SurfacePoint {
-            point: near - distance(near) * normal,
+            point,
+            depth: self.plate(lattice, &still, point).map_or(0.0, |of| of.1),
             normal: normal * f64::from(is_met),
         }
     }
@@ -80,16 +85,16 @@ pub(crate) fn stresses(
                     (
                         pose,
                         pose.rotation * (of.point - body.pivot),
-                        pose.rotation * of.normal,
+                        pose.rotation * of.normal, of.depth,
                     )
                 })
             })
     };
     let places = placed()
-        .flat_map(|(pose, lever, normal)| [0.0, a, b].map(|by| pose.pivot + lever + by * normal));
+        .flat_map(|(pose, lever, normal, _)| [0.0, a, b].map(|by| pose.pivot + lever + by * normal));
     let places = Vec::from_iter(places);
     let (found, sides) = (level.near_bodies(from, &places), setup.sides());
-    let stress = |(number, (pose, lever, normal)): (usize, (&crate::body::Pose, DVec3, DVec3))| {
+    let stress = |(number, (pose, lever, normal, depth)): (usize, (&Pose, DVec3, DVec3, f64))| {
         let [(_, pressure, _), (near, _, solid), (far, ..)] =
             [0, 1, 2].map(|n| found[3 * number + n]);
         if normal == DVec3::ZERO
@@ -99,12 +104,12 @@ pub(crate) fn stresses(
             return Stress::default();
         }
         let [near, far] =
-            [(near, a), (far, b)].map(|(of, by)| (of - pose.velocity(lever + by * normal)) / by);
+            [(near, a), (far, b)].map(|(of, by)| (of - pose.velocity(lever + by * normal)) / (by + depth));
         let still = (!from.hydrostatic.is_none()).then(|| from.hydrostatic.at(places[3 * number]));
         Stress {
             pressure: pressure + still.unwrap_or(0.0),
             shear: setup.viscosity
-                * ((b * near - a * far) / (b - a)).reject_from_normalized(normal),
+                * (((b + depth) * near - (a + depth) * far) / (b - a)).reject_from_normalized(normal),
         }
     };
     placed().enumerate().map(stress).collect()

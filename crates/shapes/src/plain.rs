@@ -51,6 +51,15 @@ impl Plain {
         }
     }
 
+    /// The direction in which a plate is thin.
+    pub fn normal(self) -> DVec3 {
+        match self {
+            Self::Sphere { .. } => DVec3::ZERO,
+            Self::Cylinder { axis, .. } => axis,
+            Self::Cuboid { half } => DVec3::AXES[half.min_position()],
+        }
+    }
+
     pub fn distance(self, place: DVec3) -> f64 {
         match self {
             Self::Sphere { radius } => place.length() - radius,

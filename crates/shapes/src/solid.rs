@@ -4,7 +4,7 @@ use crate::implicit::Implicit;
 use crate::meshed::Meshed;
 use crate::plain::Plain;
 use crate::survey::{Region, Survey};
-use crate::thin::{LEAST_THICKNESS, Padding, padding_of_level};
+use crate::thin::{LEAST_FOR_FRICTION, LEAST_THICKNESS, Padding, padding_of_level};
 use crate::{Fault, Level, Mesh, contour, extent, level, thickness};
 use glam::DVec3;
 use std::fmt;
@@ -33,6 +33,7 @@ enum Growth {
     /// A shape that stands in for the true one.
     Plain {
         shape: Plain,
+        for_friction: Plain,
         fill: f64,
     },
     Padding(Arc<Padding>),
@@ -148,7 +149,8 @@ impl Solid {
         self.growth = match &self.kind {
             Kind::Plain(thin) => thin.grown(LEAST_THICKNESS * spacing).map(|shape| {
                 let fill = thin.thickness() / shape.thickness();
-                Growth::Plain { shape, fill }
+                let for_friction = thin.grown(LEAST_FOR_FRICTION * spacing).unwrap_or(*thin);
+Growth::Plain { shape, for_friction, fill }
             }),
             Kind::Implicit(shape) => {
                 let [low, high] = self.bounds;
@@ -191,6 +193,18 @@ impl Solid {
             Kind::Plain(shape) => shape.distance(place - self.centre),
             Kind::Implicit(shape) => shape.distance(place),
             Kind::Mesh(meshed) => meshed.table.distance(place),
+        }
+    }
+
+    /// Near a plate that was grown: its normal, and the distance to the solid as the flow along it
+    /// meets it. That is the true one, but with plates a cell thick at least.
+    pub fn plate(&self, place: DVec3) -> Option<(DVec3, f64)> {
+        match self.growth.as_ref()? {
+            Growth::Plain { for_friction, .. } => Some((
+                for_friction.normal(),
+                for_friction.distance(place - self.centre),
+            )),
+            Growth::Padding(padding) => padding.plate(place, self.true_distance(place)),
         }
     }
 

@@ -264,3 +264,26 @@ time: {end: 3}";
         assert!(largest < 0.015, "{largest} along {direction}");
     }
 }
+
+#[test]
+fn a_sheet_rubs_on_the_flow_as_one_of_a_cell_would_and_lets_none_through() {
+    let config = "
+viscosity: 1
+domain: {min: [0, 0, 0], max: [1, 1, 0], spacing: 1/16, boundary: {x: periodic, y: periodic, z: flat}}
+initial: {velocity: [0, 0, 0]}
+force: [1, 1, 0]
+time: {end: 0.5}";
+    for (axis, at) in [(0, 0.5), (1, 0.515), (0, 0.531)] {
+        let (mut low, mut high, mut middle) = ([-1.0; 3], [2.0; 3], [0.3; 3]);
+        (low[axis], high[axis], middle[axis]) = (at - 1e-3, at + 1e-3, at - 0.5);
+        let formula = format!("distance: abs({} - {at}) - 1e-3", ["x", "y"][axis]);
+        for shape in [format!("box: {{min: {low:?}, max: {high:?}}}"), formula] {
+            let mut flow = finished(config, &[&format!("bodies=[{{{shape}}}]")]);
+            let found = velocity_at(&mut flow, middle);
+            // Poiseuille's peak tells the width between the sheet and its image.
+            let thickness = 16.0 * (1.0 - (8.0 * found[1 - axis]).sqrt());
+            assert!((thickness - 1.0).abs() < 0.3, "{shape}: {thickness}");
+            assert!(found[axis].abs() < 1e-3, "{shape}: {found}");
+        }
+    }
+}

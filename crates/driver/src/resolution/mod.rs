@@ -46,7 +46,9 @@ impl Resolution {
 
     fn cells_needed(&self) -> f64 {
         let for_layer = CELLS_IN_LAYER * self.reynolds().sqrt();
-        for_layer.max(FEWEST_CELLS).round()
+        // No flow passes around a sheet that crosses the domain both ways.
+        let is_passed = self.size.spans.iter().filter(|&&spans| spans).count() != 2;
+        for_layer.max(FEWEST_CELLS * f64::from(is_passed)).round()
     }
 
     fn is_too_coarse(&self) -> bool {

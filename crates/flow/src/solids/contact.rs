@@ -48,8 +48,8 @@ impl Contacts {
                 next[axis] += side;
                 let towards = side as f32 * covered.volume * Vec3::AXES[axis];
                 if is_on_wall(covered.node[axis]) {
-                    if is_on_wall(next[axis]) && covered.solid > 0.0 {
-                        this.add_faces(covered, here.1, 2.0 * covered.solid * towards);
+                    if is_on_wall(next[axis]) && covered.depth.solid > 0.0 {
+                        this.add_faces(covered, here.1, 2.0 * covered.depth.solid * towards);
                     }
                     continue;
                 }
@@ -61,8 +61,8 @@ impl Contacts {
                     ([a], [b]) => a.body != b.body,
                     _ => true,
                 };
-                if is_seam && other.solid > 0.0 {
-                    let area = 0.5 * other.solid * towards;
+                if is_seam && other.depth.solid > 0.0 {
+                    let area = 0.5 * other.depth.solid * towards;
                     this.add_faces(covered, here.1, area);
                     let lever = |of: &Claim| of.lever - side as f32 * Vec3::AXES[axis];
                     let theirs = claims.iter().map(|of| Claim {
@@ -71,7 +71,7 @@ impl Contacts {
                     });
                     this.add_faces(covered, &Vec::from_iter(theirs), -area);
                 }
-                let weight = -side as f32 * covered.solid.min(other.solid);
+                let weight = -side as f32 * covered.depth.solid.min(other.depth.solid);
                 if (is_seam || is_on_wall(next[axis])) && weight != 0.0 {
                     this.add_links(here, axis, side.min(0), weight);
                 }
@@ -89,8 +89,8 @@ impl Contacts {
             body: claim.body,
             lever: claim.lever,
             area: claim.part * area,
-            fill: if at.solid > 0.0 {
-                at.real / at.solid
+            fill: if at.depth.solid > 0.0 {
+                at.real / at.depth.solid
             } else {
                 1.0
             },

@@ -2,7 +2,7 @@
 
 use super::contact::Contacts;
 use super::image::{Image, Near};
-use super::profile::{SKIN, bound, solid};
+use super::profile::{Depth, SKIN, solid};
 use super::union::Union;
 use crate::Body;
 use crate::body::Pose;
@@ -24,10 +24,9 @@ pub(super) struct Covered {
     pub node: [i64; 3],
     /// Among its block's nodes.
     pub place: usize,
-    pub distance: f32,
-    pub solid: f32,
-    /// The share that follows the body and not the pressure.
-    pub bound: f32,
+    pub depth: Depth,
+    /// The normal of a grown plate that it lies in or near, and its depth for the flow along that.
+    pub plate: Option<(Vec3, Depth)>,
     /// The solid share that is no padding of a thin body.
     pub real: f32,
     /// The share of a cell that it stands for.
@@ -108,9 +107,9 @@ impl Cover {
                 } else {
                     0
                 },
-                distance: distance as f32,
-                solid: solid as f32,
-                bound: bound(solid) as f32,
+                depth: Depth::at(distance),
+                plate: (union.plate(node, near))
+                    .map(|(normal, along)| (normal.as_vec3(), Depth::at(along.max(distance)))),
                 real: (solid * fill.unwrap_or(1.0)) as f32,
                 volume: share_of(&fluid, node) as f32,
                 claims,

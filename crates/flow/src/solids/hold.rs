@@ -5,6 +5,7 @@
 //! sum a pass, over the nodes near the bodies. Unlike conjugate gradients they stay bounded where a
 //! body asks the impossible.
 
+use super::factor::Factor;
 use super::scene::{Scene, Work};
 use super::window::Window;
 use super::{Node, PerNode, add};
@@ -47,18 +48,17 @@ pub(super) enum Care {
 #[derive(Clone, Copy)]
 pub(super) struct Terms {
     /// `s`
-    firmness: f32,
+    firmness: Factor,
     /// The square of the impulse that its slip is judged against.
     scale: f32,
 }
 
 impl Terms {
-    /// For a node with the velocity `w`, of whose slip braking keeps a share.
-    pub fn new(node: Node, kept: f32, w: Vec3, scale: impl Fn(f32) -> f32) -> Self {
-        let mobility = kept * (1.0 - node.covered.bound);
+    /// For a node with the velocity `w`, that gives way to this share of a pressure.
+    pub fn new(mobility: Factor, w: Vec3, scale: f32) -> Self {
         Self {
-            firmness: (1.0 - mobility).sqrt(),
-            scale: scale(mobility) + (ROUNDING / TOLERANCE as f32 * w).length_squared(),
+            firmness: mobility.map(|of| (1.0 - of).sqrt()),
+            scale: scale + (ROUNDING / TOLERANCE as f32 * w).length_squared(),
         }
     }
 }
@@ -263,7 +263,7 @@ impl Scene<'_> {
 
     /// Whether a body has a part that was grown, or blocks the flow.
     fn may_leak(&self, ranks: &dyn Ranks, states: &PerNode<State>, slips: &[f64]) -> bool {
-        let padding = self.by_body(ranks, |node| node.covered.solid - node.covered.real);
+        let padding = self.by_body(ranks, |node| node.covered.depth.solid - node.covered.real);
         let impulses = self.by_body(ranks, |node| node.of(states).solution.length_squared());
         padding.iter().any(|&of| of > 0.0)
             || std::iter::zip(impulses, slips).any(|(of, slip)| of > BLOCKING.powi(2) * slip)

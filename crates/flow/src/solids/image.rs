@@ -126,6 +126,12 @@ impl<'a> Image<'a> {
         self.body.shape.fill(self.in_shape(cells))
     }
 
+    pub fn plate(&self, cells: DVec3) -> Option<(DVec3, f64)> {
+        let place = self.lattice.origin + cells * self.lattice.spacing;
+        let (normal, distance) = self.body.plate(self.lattice, &self.pose, place)?;
+        Some((normal, distance / self.lattice.mean_spacing()))
+    }
+
     /// The outward normal of the nearest part of the surface.
     pub fn normal(&self, cells: DVec3) -> DVec3 {
         let along = |axis: DVec3| {

@@ -89,12 +89,10 @@ impl Scene<'_> {
         work: &mut Work,
     ) -> Result<Imposed> {
         let (grid, bodies, braking, w) = (self.grid, self.bodies, Braking::new(0.0), &*work.w);
-        let gains = bodies.map(|node| node.covered.bound * node.of(&changes));
+        let gains = bodies.map(|node| node.bound() * node.of(&changes));
         let terms = bodies.map(|node| {
-            let kept = braking.kept(node.covered.distance);
-            Terms::new(node, kept, node.in_field(w), |_| {
-                node.of(&gains).length_squared()
-            })
+            let mobility = node.factor(|depth| braking.mobility(depth));
+            Terms::new(mobility, node.in_field(w), node.of(&gains).length_squared())
         });
         self.change(work.w, |node, w| w + node.of(&gains));
         grid.divergence(ranks, -1.0, work.w, &mut work.poisson.source);

@@ -33,7 +33,7 @@ impl Scene<'_> {
     pub fn accelerate(&self, skin: &PerNode<Vec3>, g: &mut Vectors) {
         let motions = self.motions();
         self.bodies.update(g, |node, g| {
-            g.lerp(node.acceleration(&motions), node.covered.bound) + node.of(skin)
+            node.bound().lerp(g, node.acceleration(&motions)) + node.of(skin)
         });
     }
 
@@ -51,7 +51,7 @@ impl Scene<'_> {
     fn kick(&self, node: Node, motions: &[Pose], half: f64, slope: Vec3) -> Passed {
         let [own, slope] = [self.own_acceleration(node, motions), slope].map(|of| half as f32 * of);
         Passed {
-            gain: node.covered.bound * (own + slope),
+            gain: node.bound() * (own + slope),
             own,
             slope,
             velocity: node.velocity(motions),
@@ -79,20 +79,19 @@ impl Scene<'_> {
         let braking = Braking::new(deviation);
         let both = bodies.map(|node| {
             let mut kick = self.kick(node, &motions, half, node.of(&slopes));
-            let (kept, w) = (braking.kept(node.covered.distance), node.in_field(w));
+            let (kept, w) = (node.factor(|of| braking.kept(of.distance)), node.in_field(w));
+            let is_core = kept.map(|kept| f32::from(kept == 0.0));
             let mut slip = w + kick.gain - kick.slope - kick.velocity;
-            if let Some((share, old)) = before.leftover.as_ref().filter(|_| kept == 0.0) {
-                slip -= share * (node.in_field(old) - node.velocity(&earlier));
+            if let Some((share, old)) = &before.leftover {
+                slip -= is_core * (share * (node.in_field(old) - node.velocity(&earlier)));
             }
-            let braked = (kept - 1.0) * slip;
+            let braked = kept.map(|kept| kept - 1.0) * slip;
             kick.gain += braked;
-            kick.friction = 0.5 * (1.0 - kept * kept) * slip.length_squared();
+            kick.friction = kept.map(|kept| 0.5 * (1.0 - kept * kept)).weigh(slip);
             // What is braked in the core is as much the last step's error as friction.
-            let scale = |mobility: f32| {
-                mobility * (2.0 * kick.slope).length_squared()
-                    + f32::from(kept > 0.0) * braked.length_squared()
-            };
-            (kick, Terms::new(node, kept, w, scale))
+            let mobility = node.factor(|depth| braking.mobility(depth));
+            let scale = mobility.weigh(2.0 * kick.slope) + is_core.map(|of| 1.0 - of).weigh(braked);
+            (kick, Terms::new(mobility, w, scale))
         });
         let (passed, terms): (PerNode<Passed>, _) = (both.into_iter())
             .map(|block| block.into_iter().unzip::<_, _, Vec<_>, Vec<_>>())

@@ -77,8 +77,9 @@ impl Scene<'_> {
                 let (gain, work) = (passed.gain, passed.gain.dot(passed.velocity));
                 let terms = [gain.x, gain.y, gain.z, work, passed.friction];
                 add(sums, at.volume, terms);
-                let pressure = -at.solid * passed.slope - at.real * weight(at.node);
-                let friction = at.solid * (passed.own + passed.slope) - gain;
+                let solid = node.factor(|depth| depth.solid);
+let pressure = -(solid * passed.slope) - at.real * weight(at.node);
+                let friction = solid * (passed.own + passed.slope) - gain;
                 for claim in node.claims {
                     let force = claim.part * pressure + claim.of_friction * friction;
                     let parts = [force, claim.part * pressure].map(|of| at.volume * of);

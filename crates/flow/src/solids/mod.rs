@@ -2,6 +2,7 @@
 
 mod contact;
 mod cover;
+mod factor;
 mod hold;
 mod image;
 mod impose;
@@ -21,6 +22,8 @@ use crate::grid::surround::Kind;
 use crate::grid::vectors::total_of;
 use crate::grid::{Grid, REACH, Vectors};
 use cover::{Claim, Cover, Covered};
+use factor::Factor;
+use profile::Depth;
 use glam::{DVec3, Vec3};
 pub(crate) use image::is_cut_off;
 use rles_lattice::{Field, Ranks, Region, each_block, parallel, with_scratch};
@@ -56,6 +59,15 @@ impl Node<'_> {
 
     pub fn of<T: Copy>(&self, values: &PerNode<T>) -> T {
         values[self.index.0][self.index.1]
+    }
+
+    /// What a rule makes of its depth, as a factor for vectors.
+    pub fn factor(&self, rule: impl Fn(Depth) -> f32) -> Factor {
+        Factor::new(self.covered.depth, self.covered.plate, rule)
+    }
+
+    pub fn bound(&self) -> Factor {
+        self.factor(|depth| depth.bound)
     }
 
     pub fn in_field(&self, v: &Vectors) -> Vec3 {
@@ -166,7 +178,7 @@ impl Bodies {
         let mut field = grid.scalars();
         each_block([&mut field], |number, _, [out]| {
             let nodes = self.covers[number].nodes.iter();
-            nodes.for_each(|of| out[of.place] = of.solid);
+            nodes.for_each(|of| out[of.place] = of.depth.solid);
         });
         field
     }

@@ -24,8 +24,28 @@ pub(super) fn solid(distance: f64) -> f64 {
 
 /// The share of a node that follows the body and not the pressure. It reaches one at the core, so
 /// that nothing jumps as a node enters that, and zero as far outside, so that the body keeps its size.
-pub(super) fn bound(share: f64) -> f64 {
+fn bound(share: f64) -> f64 {
     ((share - solid(CORE)) / (solid(-CORE) - solid(CORE))).clamp(0.0, 1.0)
+}
+
+/// How far a node lies in the solids.
+#[derive(Clone, Copy)]
+pub(super) struct Depth {
+    pub distance: f32,
+    pub solid: f32,
+    /// The share that follows the body and not the pressure.
+    pub bound: f32,
+}
+
+impl Depth {
+    pub fn at(distance: f64) -> Self {
+        let solid = solid(distance);
+        Self {
+            distance: distance as f32,
+            solid: solid as f32,
+            bound: bound(solid) as f32,
+        }
+    }
 }
 
 /// The distance at which a node has this solid share.
@@ -63,6 +83,11 @@ impl Braking {
         };
         let entries = ((CORE + REACH) * ENTRIES_A_CELL) as usize + 2;
         Self((0..entries).map(kept).collect())
+    }
+
+    /// The share of a pressure that a node gives way to.
+    pub fn mobility(&self, depth: Depth) -> f32 {
+        self.kept(depth.distance) * (1.0 - depth.bound)
     }
 
     pub fn kept(&self, distance: f32) -> f32 {

@@ -11,7 +11,7 @@ const LEAST_CAPACITY: f32 = 1e-3;
 
 /// The area of surface near a node, in cells.
 fn area(node: Node) -> f32 {
-    let across = (node.covered.distance / SKIN as f32).clamp(-1.0, 1.0);
+    let across = (node.covered.depth.distance / SKIN as f32).clamp(-1.0, 1.0);
     0.5 * (1.0 + libm::cosf(std::f32::consts::PI * across)) / SKIN as f32
 }
 
@@ -26,13 +26,13 @@ impl Bodies {
 
     /// Fills in the share of each node that holds the scalar, and the share that is fluid.
     pub fn capacities(&self, scalar: &Scalar, [capacity, fluid]: [&mut Field<f32>; 2]) {
-        self.fill(fluid, |node| 1.0 - node.covered.solid);
+        self.fill(fluid, |node| 1.0 - node.covered.depth.solid);
         self.fill(capacity, |node| {
             let keeps_out = node
                 .claims
                 .iter()
                 .filter(|of| !matches!(scalar.on_body(of.body), Some(Condition::Value(_))));
-            (1.0 - node.covered.solid * keeps_out.map(|of| of.part).sum::<f32>())
+            (1.0 - node.covered.depth.solid * keeps_out.map(|of| of.part).sum::<f32>())
                 .max(LEAST_CAPACITY)
         });
     }
@@ -40,7 +40,7 @@ impl Bodies {
     /// Stirs the cores of the bodies that move, or what they held at the start would seep out.
     pub fn stir_cores(&self, moves: impl Fn(usize) -> bool + Sync, diffusion: &mut Field<f32>) {
         each_block([diffusion], |number, _, [out]| {
-            let cores = self.nodes(number).filter(|node| node.covered.solid == 1.0);
+            let cores = self.nodes(number).filter(|node| node.covered.depth.solid == 1.0);
             cores
                 .filter(|node| moves(node.claims[0].body))
                 .for_each(|node| out[node.covered.place] = 0.5);
@@ -69,7 +69,7 @@ impl Bodies {
             .any(|of| matches!(of, Some(Condition::Flux(_))));
         let areas = self.sum(ranks, 2 * count * usize::from(is_fed), |node, sums| {
             for claim in node.claims.iter().filter(|_| is_fed) {
-                let terms = [1.0, 1.0 - node.covered.solid].map(|share| share * area(node));
+                let terms = [1.0, 1.0 - node.covered.depth.solid].map(|share| share * area(node));
                 super::add(
                     &mut sums[2 * claim.body..],
                     claim.part * node.covered.volume,
@@ -85,13 +85,13 @@ impl Bodies {
                 for claim in node.claims {
                     let (gain, capacity) = match scalar.on_body(claim.body) {
                         Some(Condition::Value(value)) => {
-                            let drawn = f64::from(1.0 - braking.kept(at.distance));
+                            let drawn = f64::from(1.0 - braking.kept(at.depth.distance));
                             (drawn * (value.at_place(place, time) - offset - old), 1.0)
                         }
                         Some(Condition::Flux(flux)) if area(node) > 0.0 => {
                             let scale = areas[2 * claim.body] / areas[2 * claim.body + 1];
                             let amount = span * flux.at_place(place, time) / grid.spacing();
-                            (amount * scale * f64::from(area(node)), 1.0 - at.solid)
+                            (amount * scale * f64::from(area(node)), 1.0 - at.depth.solid)
                         }
                         _ => continue,
                     };

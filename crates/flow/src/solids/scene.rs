@@ -94,7 +94,7 @@ impl Scene<'_> {
         let within = dry.iter().filter(|(node, _)| all.contains(*node));
         let net: f64 = within.map(|&(node, of)| share_of(&fluid, node) * of).sum();
         let solid = self.bodies.sum(ranks, 1, |node, sums| {
-            add(sums, node.covered.volume, [node.covered.solid])
+            add(sums, node.covered.volume, [node.covered.depth.solid])
         });
         -net / (self.grid.volume() - solid[0]).max(1.0)
     }
@@ -114,7 +114,7 @@ impl Scene<'_> {
                     source[block.offset(node)] += (factor * of) as f32;
                 }
                 for node in self.bodies.nodes(number).filter(|_| swelling != 0.0) {
-                    source[node.covered.place] -= swelling * node.covered.solid;
+                    source[node.covered.place] -= swelling * node.covered.depth.solid;
                 }
             });
         }
@@ -137,7 +137,7 @@ impl Scene<'_> {
             let motions = self.motions();
             self.change(w, |node, w| match free.contains(node.covered.node) {
                 true => w,
-                false => w.lerp(node.velocity(&motions), node.covered.bound),
+                false => node.bound().lerp(w, node.velocity(&motions)),
             });
         }
     }
@@ -145,10 +145,9 @@ impl Scene<'_> {
     /// Gives the nodes inside the bodies their velocity, which the filter has blurred.
     pub fn move_with_bodies(&self, u: &mut Vectors) {
         let motions = self.motions();
-        self.bodies
-            .update(u, |node, u| match node.covered.solid < 1.0 {
-                true => u,
-                false => node.velocity(&motions),
-            });
+        self.bodies.update(u, |node, u| match node.covered.depth.solid < 1.0 {
+            true => u,
+            false => (node.factor(|depth| depth.solid.floor())).lerp(u, node.velocity(&motions)),
+        });
     }
 }

@@ -4,6 +4,7 @@
 //! faster than that, and so carries more momentum than its particle does.
 
 use super::PerNode;
+use super::profile::Depth;
 use super::scene::Scene;
 use crate::grid::Vectors;
 use crate::grid::surround::MIRRORED;
@@ -24,14 +25,14 @@ impl Scene<'_> {
     ) -> PerNode<Vec3> {
         let (grid, covers, motions) = (self.grid, &self.bodies.covers, self.motions());
         vectors::clear(scratch);
-        self.bodies
-            .update(scratch, |node, _| match node.covered.bound {
-                0.0 | 1.0 => Vec3::ZERO,
-                c => {
-                    let slip = node.in_field(w) - node.velocity(&motions);
-                    (c / (1.0 - c)).min(MOST_SOLID).sqrt() * slip
-                }
-            });
+        let weight = |depth: Depth| match depth.bound {
+            1.0 => 0.0,
+            c => (c / (1.0 - c)).min(MOST_SOLID).sqrt(),
+        };
+        self.bodies.update(scratch, |node, _| match node.covered.depth.bound {
+            0.0 => Vec3::ZERO,
+            _ => node.factor(weight) * (node.in_field(w) - node.velocity(&motions)),
+        });
         let halo = grid.halo(([1; 3], false, Face::Nearest.all()));
         let views = grid.gather(ranks, &halo, scratch.each_ref(), MIRRORED);
         parallel::map(0..covers.len(), |number| {

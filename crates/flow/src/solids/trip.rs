@@ -52,7 +52,7 @@ impl Scene<'_> {
             walls::keeping_across(self.grid, drift, |drift| {
                 vectors::shift(drift, sway);
                 self.bodies.update(drift, |node, drift| {
-                    let near = 1.0 - (node.covered.distance.max(0.0) / REACH as f32).powi(2);
+                    let near = 1.0 - (node.covered.depth.distance.max(0.0) / REACH as f32).powi(2);
                     drift - near * sway.as_vec3()
                 });
             });

@@ -9,6 +9,9 @@ use crate::grid::as_vector;
 use glam::DVec3;
 use rles_lattice::Region;
 
+/// The sine of the angle under which plates count as parallel.
+const IN_LINE: f64 = 0.1;
+
 pub(super) struct Union<'a> {
     pub images: &'a [Image<'a>],
     /// The nodes that lie beyond no wall.
@@ -16,6 +19,18 @@ pub(super) struct Union<'a> {
 }
 
 impl Union<'_> {
+    /// If the nearest image is a grown plate there: its normal, and the distance along it.
+    pub fn plate(&self, node: [i64; 3], near: &[Near]) -> Option<(DVec3, f64)> {
+        let plate = |of: &Near| self.images[of.image as usize].plate(as_vector(node));
+        let (normal, own) = plate(&near[0])?;
+        // Plates that lie in line, such as the images of an endless one, leave each other's way open.
+        let other = |of: &Near| {
+            let in_line = plate(of).filter(|other| other.0.cross(normal).length() < IN_LINE);
+            in_line.map_or(f64::from(of.distance), |other| other.1)
+        };
+        Some((normal, near[1..].iter().map(other).fold(own, f64::min)))
+    }
+
     /// The distance of a node from the union, given the images near it with the nearest first.
     pub fn distance(&self, node: [i64; 3], near: &[Near]) -> f64 {
         let (cells, nearest) = (as_vector(node), f64::from(near[0].distance));

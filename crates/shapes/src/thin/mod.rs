@@ -19,6 +19,9 @@ use glam::DVec3;
 /// Plates are grown to this many cells, since fluid passes through a thinner wall.
 pub const LEAST_THICKNESS: f64 = 3.0;
 
+/// For the flow along them they are grown to this many, so that some nodes always feel them.
+pub(crate) const LEAST_FOR_FRICTION: f64 = 1.0;
+
 /// What is asked of the true shape.
 trait Probe: Sync {
     fn contains(&self, place: DVec3) -> bool;

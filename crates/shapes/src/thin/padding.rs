@@ -1,7 +1,7 @@
 //! The distance to the grown plates of a solid.
 
-use super::LEAST_THICKNESS;
 use super::tile::Tile;
+use super::{LEAST_FOR_FRICTION, LEAST_THICKNESS};
 use crate::grid::cube;
 use crate::mesh::bounds_of;
 use crate::plain::of_excess;
@@ -29,6 +29,9 @@ pub(crate) struct Padding {
     /// The middle of each tile.
     middles: Vec<DVec3>,
 }
+
+/// A mean of normals whose square is under the first of these marks a fold, and over the second a plate.
+const FOLDED: [f64; 2] = [0.75, 0.95];
 
 /// The nearest plate as a node sees it, in cells. Interpolating the planes' distances, and not
 /// values at the nodes, keeps the ridge in the middle of a plate and the corners at its edge.
@@ -97,6 +100,25 @@ impl Padding {
         to_solid + gain.min(0.0) * self.cell
     }
 
+    /// As [`crate::Solid::plate`]. A fold bars the way along both its sides.
+    pub fn plate(&self, place: DVec3, to_solid: f64) -> Option<(DVec3, f64)> {
+        let (cells, grown) = (to_solid / self.cell, self.distance(place, to_solid));
+        if grown >= to_solid {
+            return None;
+        }
+        let gain = self.blend(place, |slab, offset| {
+            let least = slab.thickness.max(LEAST_FOR_FRICTION as f32);
+            slab.distance_if(least.min(slab.grown), offset) - cells
+        });
+        let normal = self.corners(place).fold(DVec3::ZERO, |sum, (weight, slab, _)| {
+            let normal = weight * slab.mid_surface.truncate().as_dvec3();
+            sum + normal * normal.dot(sum).signum()
+        });
+        let flatness = (normal.length_squared() - FOLDED[0]) / (FOLDED[1] - FOLDED[0]);
+        let slack = (to_solid + gain.min(0.0) * self.cell - grown) * flatness.min(1.0);
+        (slack > 0.0 && flatness > 0.0).then(|| (normal.normalize(), grown + slack))
+    }
+
     /// The true thickness over the grown one.
     pub fn fill(&self, place: DVec3, to_solid: f64) -> f64 {
         let cells = to_solid / self.cell;
@@ -112,18 +134,22 @@ impl Padding {
 
     /// Interpolates what the nodes around a place say of it. Those far from any plate say 0.
     fn blend(&self, place: DVec3, value: impl Fn(&Slab, Vec3) -> f64) -> f64 {
+        (self.corners(place))
+            .map(|(weight, slab, offset)| weight * value(slab, offset))
+            .sum()
+    }
+
+    /// Those nodes, each with its weight and the place as it sees it.
+    fn corners(&self, place: DVec3) -> impl Iterator<Item = (f64, &Slab, Vec3)> {
         let wanted = (place - self.origin) * self.scale;
         let base = wanted.floor();
         let (share, base) = (wanted - base, base.as_ivec3());
-        let of_corner = |step: IVec3| {
+        (0..8).filter_map(move |n| {
+            let step = IVec3::new(n, n >> 1, n >> 2) & 1;
             let slab = self.nodes.get(&base.saturating_add(step))?;
             let offset = share - step.as_dvec3();
-            Some((1.0 - offset.abs()).element_product() * value(slab, offset.as_vec3()))
-        };
-        (0..8)
-            .map(|n| IVec3::new(n, n >> 1, n >> 2) & 1)
-            .filter_map(of_corner)
-            .sum()
+            Some(((1.0 - offset.abs()).element_product(), slab, offset.as_vec3()))
+        })
     }
 }
 
@@ -164,8 +190,12 @@ impl Slab {
     }
 
     fn distance(&self, offset: Vec3) -> f64 {
+        self.distance_if(self.grown, offset)
+    }
+
+    fn distance_if(&self, thickness: f32, offset: Vec3) -> f64 {
         let [across, beyond] = [self.mid_surface, self.edge].map(|to| to.dot(offset.extend(1.0)));
-        let excess = Vec3::new(across.abs() - self.grown / 2.0, beyond, f32::NEG_INFINITY);
+        let excess = Vec3::new(across.abs() - thickness / 2.0, beyond, f32::NEG_INFINITY);
         of_excess(excess.as_dvec3())
     }
 }

@@ -298,3 +298,20 @@ time: {{end: 0.09}}",
     let ([mass, _], _) = coefficients(lab, &config, &[], -1.0 / 3.0)?;
     Ok(worst_mass("over 8R³/3", mass, [1.0, 0.1]))
 }
+
+/// A plate at 30°, of which a mirror gives one half. It is 1.2 cells thick. PetIBM finds a lift
+/// of 0.70, and Taira et al. (2007) measured 0.76.
+pub(super) fn thin_plate(lab: &mut Lab) -> Result<Findings> {
+    let config = "
+viscosity: 1/100
+domain: {min: [-1, -1.25, 0], max: [3.5, 1.25, 1.5], spacing: 1/24, boundary: {x: open, y: open, z: [slip, open]}}
+initial: {velocity: [1, 0, 0]}
+bodies: [{box: {min: [-0.5, -0.025, -1], max: [0.5, 0.025, 1]}, turn: {axis: [0, 0, 1], angle: -pi/6}}]
+time: {end: 8}";
+    let ([_, lift], _) = coefficients(lab, config, &[], 0.5)?;
+    let (name, last) = ("lift coefficient at t = 8", lift[lift.len() - 1][1]);
+    Ok(Findings::of(vec![
+        Finding::at_least(name, last, 0.70),
+        Finding::at_most(name, last, 0.76),
+    ]))
+}

@@ -55,7 +55,8 @@ const fn slow(name: &'static str, about: &'static str, run: Run) -> Case {
 }
 
 /// The scheme's constants were chosen on the flows whose cases start with these names.
-const FITTED: [&str; 7] = [
+const FITTED: [&str; 8] = [
+    "thin-plate",
     "unbounded-ring",
     "dipole-adapted",
     "moving-levels",
@@ -188,6 +189,7 @@ const CASES: &[Case] = &[
         "the added mass of a disc of no thickness",
         bodies::disc,
     ),
+    slow("thin-plate", "the lift of a thin plate at Re = 100", bodies::thin_plate),
     quick(
         "unbounded-shear-layer",
         "a shear layer alone in space, against linear theory",
