@@ -5,7 +5,7 @@ use crate::flow::Formulas;
 use crate::input::formula::Formula;
 use crate::settings::{Body, Turn};
 use glam::{BVec3, DVec3};
-use rles_flow::{Bounds, Force, Lattice, Shape, Simulation};
+use rles_flow::{Bounds, Force, Lattice, Plate, Shape, Simulation};
 use rles_shapes::{LEAST_THICKNESS, Level, Solid};
 use std::sync::Arc;
 
@@ -20,8 +20,13 @@ impl Shape for Shaped {
         self.0.holds_ball(centre, radius)
     }
 
-    fn plate(&self, place: DVec3) -> Option<(DVec3, f64)> {
-        self.0.plate(place)
+    fn plate(&self, place: DVec3) -> Option<Plate> {
+        let of = self.0.plate(place)?;
+        Some(Plate {
+            normal: of.normal,
+            distance: of.distance,
+            growth: of.growth,
+        })
     }
 
     fn fill(&self, place: DVec3) -> f64 {

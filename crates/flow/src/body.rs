@@ -10,6 +10,17 @@ use std::sync::Arc;
 /// Times that differ by less than this share are taken for one.
 pub(crate) const INSTANT: f64 = 1e-9;
 
+/// A thin part that has been grown, as a place near it sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Plate {
+    /// That of its mid-surface.
+    pub normal: DVec3,
+    /// To the solid as the flow along the plate meets it.
+    pub distance: f64,
+    /// How far the grown plate reaches beyond that on either side.
+    pub growth: f64,
+}
+
 /// The form of a solid.
 pub trait Shape: Send + Sync {
     /// The distance from the surface, negative inside. Beyond 4.5 spacings only its sign counts.
@@ -26,8 +37,8 @@ pub trait Shape: Send + Sync {
         1.0
     }
 
-    /// Near such a part: its normal, and the greater distance that counts for the flow along it.
-    fn plate(&self, _place: DVec3) -> Option<(DVec3, f64)> {
+    /// Such a part, if it is the nearest.
+    fn plate(&self, _place: DVec3) -> Option<Plate> {
         None
     }
 
@@ -127,10 +138,14 @@ impl Body {
     }
 
     /// As [`Shape::plate`]. A plane flow meets a plate that lies in its plane as a thick body.
-    pub(crate) fn plate(&self, lattice: &Lattice, pose: &Pose, place: DVec3) -> Option<(DVec3, f64)> {
-        let (normal, distance) = self.shape.plate(self.in_shape(lattice, pose, place))?;
-        let normal = DVec3::select(lattice.flat_axes().into(), DVec3::ZERO, pose.rotation * normal);
-        normal.is_normalized().then_some((normal, distance))
+    pub(crate) fn plate(&self, lattice: &Lattice, pose: &Pose, place: DVec3) -> Option<Plate> {
+        let plate = self.shape.plate(self.in_shape(lattice, pose, place))?;
+        let normal = DVec3::select(
+            lattice.flat_axes().into(),
+            DVec3::ZERO,
+            pose.rotation * plate.normal,
+        );
+        normal.is_normalized().then_some(Plate { normal, ..plate })
     }
 
     /// The direction in which that grows.

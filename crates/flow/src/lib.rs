@@ -56,7 +56,7 @@ mod views;
 mod watch;
 mod zone;
 
-pub use body::{Body, Shape};
+pub use body::{Body, Plate, Shape};
 pub use boundary::{Boundary, Eddies, Inflow};
 pub use error::{Error, Result, agree};
 pub use force::{Bounds, Force};

@@ -56,7 +56,9 @@ impl Body {
         let point = near - distance(near) * normal;
         SurfacePoint {
             point,
-            depth: self.plate(lattice, &still, point).map_or(0.0, |of| of.1),
+            depth: self
+                .plate(lattice, &still, point)
+                .map_or(0.0, |of| of.distance),
             normal: normal * f64::from(is_met),
         }
     }
@@ -85,13 +87,15 @@ pub(crate) fn stresses(
                     (
                         pose,
                         pose.rotation * (of.point - body.pivot),
-                        pose.rotation * of.normal, of.depth,
+                        pose.rotation * of.normal,
+                        of.depth,
                     )
                 })
             })
     };
-    let places = placed()
-        .flat_map(|(pose, lever, normal, _)| [0.0, a, b].map(|by| pose.pivot + lever + by * normal));
+    let places = placed().flat_map(|(pose, lever, normal, _)| {
+        [0.0, a, b].map(|by| pose.pivot + lever + by * normal)
+    });
     let places = Vec::from_iter(places);
     let (found, sides) = (level.near_bodies(from, &places), setup.sides());
     let stress = |(number, (pose, lever, normal, depth)): (usize, (&Pose, DVec3, DVec3, f64))| {
@@ -103,13 +107,14 @@ pub(crate) fn stresses(
         {
             return Stress::default();
         }
-        let [near, far] =
-            [(near, a), (far, b)].map(|(of, by)| (of - pose.velocity(lever + by * normal)) / (by + depth));
+        let [near, far] = [(near, a), (far, b)]
+            .map(|(of, by)| (of - pose.velocity(lever + by * normal)) / (by + depth));
         let still = (!from.hydrostatic.is_none()).then(|| from.hydrostatic.at(places[3 * number]));
         Stress {
             pressure: pressure + still.unwrap_or(0.0),
             shear: setup.viscosity
-                * (((b + depth) * near - (a + depth) * far) / (b - a)).reject_from_normalized(normal),
+                * (((b + depth) * near - (a + depth) * far) / (b - a))
+                    .reject_from_normalized(normal),
         }
     };
     placed().enumerate().map(stress).collect()

@@ -116,7 +116,9 @@ impl Simulation {
 
     /// A row for each: its id, kind, age, position and velocity.
     fn tracers<'py>(&self, py: Python<'py>) -> PyResult<Output<'py>> {
-        let all = self.with(py, |flow| Ok(Vec::from_iter(flow.tracers().iter())))?.into_iter();
+        let all = self
+            .with(py, |flow| Ok(Vec::from_iter(flow.tracers().iter())))?
+            .into_iter();
         let rows = all.map(|of| {
             [
                 [of.id as f64, of.kind as f64, of.age],

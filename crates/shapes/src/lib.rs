@@ -40,4 +40,4 @@ pub use gzip::unpacked;
 pub use level::Level;
 pub use mesh::{MOST_TRIANGLES, Mesh};
 pub use solid::{Measure, Solid};
-pub use thin::LEAST_THICKNESS;
+pub use thin::{LEAST_THICKNESS, Plate};

@@ -87,6 +87,15 @@ impl Mesh {
         (b - a).cross(c - a) / 2.0
     }
 
+    pub(crate) fn area_and_centroid(&self) -> (f64, DVec3) {
+        let weighed = |&triangle: &[u32; 3]| {
+            let middle = self.corners(triangle).into_iter().sum::<DVec3>() / 3.0;
+            self.area(triangle).length() * middle.extend(1.0)
+        };
+        let sums: glam::DVec4 = self.triangles.iter().map(weighed).sum();
+        (sums.w, sums.truncate() / sums.w)
+    }
+
     pub(crate) fn add_quad(&mut self, [a, b, c, d]: [u32; 4]) {
         self.triangles.extend([[a, b, c], [a, c, d]]);
     }

@@ -4,11 +4,14 @@ use crate::implicit::Implicit;
 use crate::meshed::Meshed;
 use crate::plain::Plain;
 use crate::survey::{Region, Survey};
-use crate::thin::{LEAST_FOR_FRICTION, LEAST_THICKNESS, Padding, padding_of_level};
+use crate::thin::{LEAST_FOR_FRICTION, LEAST_THICKNESS, Padding, Plate, padding_of_level};
 use crate::{Fault, Level, Mesh, contour, extent, level, thickness};
 use glam::DVec3;
 use std::fmt;
 use std::sync::Arc;
+
+/// A mesh whose volume over its area is under this many cells is too thin for a survey to weigh.
+const SHEET: f64 = 0.1;
 
 /// The shape of a body at rest. It is cheap to clone.
 #[derive(Clone)]
@@ -116,7 +119,8 @@ impl Solid {
             DVec3::select(finite, high, (anchor + 16.0 * spacing).min(high)),
         ];
         let centroid = solid
-            .centroid(window, spacing)
+            .survey(window, spacing)
+            .and_then(|of| of.centroid())
             .or(extent.witness.map(|_| window[0].midpoint(window[1])));
         solid.centre = DVec3::select(finite, centroid.ok_or_else(empty)?, anchor);
         Ok(solid)
@@ -136,9 +140,11 @@ impl Solid {
             bounds,
             centre: bounds[0].midpoint(bounds[1]),
         };
-        solid.centre = solid
-            .centroid(bounds, spacing.min_element())
-            .unwrap_or(solid.centre);
+        let (cell, (area, of_surface)) = (spacing.min_element(), mesh.area_and_centroid());
+        let filled = solid
+            .survey(bounds, cell)
+            .filter(|of| of.volume > SHEET * cell * area);
+        solid.centre = filled.and_then(|of| of.centroid()).unwrap_or(of_surface);
         Ok(solid)
     }
 
@@ -150,7 +156,11 @@ impl Solid {
             Kind::Plain(thin) => thin.grown(LEAST_THICKNESS * spacing).map(|shape| {
                 let fill = thin.thickness() / shape.thickness();
                 let for_friction = thin.grown(LEAST_FOR_FRICTION * spacing).unwrap_or(*thin);
-Growth::Plain { shape, for_friction, fill }
+                Growth::Plain {
+                    shape,
+                    for_friction,
+                    fill,
+                }
             }),
             Kind::Implicit(shape) => {
                 let [low, high] = self.bounds;
@@ -169,13 +179,21 @@ Growth::Plain { shape, for_friction, fill }
         self.growth.is_some()
     }
 
-    fn centroid(&self, window: [DVec3; 2], spacing: f64) -> Option<DVec3> {
+    /// Whether it is a mesh whose plates have no thickness.
+    pub fn is_sheet(&self) -> bool {
+        match (&self.kind, &self.growth) {
+            (Kind::Mesh(_), Some(Growth::Padding(padding))) => padding.is_all_growth(),
+            _ => false,
+        }
+    }
+
+    fn survey(&self, window: [DVec3; 2], spacing: f64) -> Option<Survey> {
         let size = window[1] - window[0];
         if size.min_element() <= 0.0 {
             return None;
         }
         let cell = DVec3::splat(spacing / 2.0).max(size / 50.0).min(size / 8.0);
-        Survey::of(self, window, cell).centroid()
+        Some(Survey::of(self, window, cell))
     }
 
     /// The signed distance to the grown solid, negative inside. It is accurate from 2.5 cells
@@ -196,14 +214,18 @@ Growth::Plain { shape, for_friction, fill }
         }
     }
 
-    /// Near a plate that was grown: its normal, and the distance to the solid as the flow along it
-    /// meets it. That is the true one, but with plates a cell thick at least.
-    pub fn plate(&self, place: DVec3) -> Option<(DVec3, f64)> {
+    /// The grown plate that is nearest to a place, unless a thick part is nearer.
+    pub fn plate(&self, place: DVec3) -> Option<Plate> {
         match self.growth.as_ref()? {
-            Growth::Plain { for_friction, .. } => Some((
-                for_friction.normal(),
-                for_friction.distance(place - self.centre),
-            )),
+            Growth::Plain {
+                shape,
+                for_friction,
+                ..
+            } => Some(Plate {
+                normal: for_friction.normal(),
+                distance: for_friction.distance(place - self.centre),
+                growth: (shape.thickness() - for_friction.thickness()) / 2.0,
+            }),
             Growth::Padding(padding) => padding.plate(place, self.true_distance(place)),
         }
     }
@@ -252,7 +274,7 @@ Growth::Plain { shape, for_friction, fill }
         [low.min(self.bounds[0]), high.max(self.bounds[1])]
     }
 
-    /// The centre of a plain shape, or else the centroid. Along an axis on which a level has no
+    /// The centre of a plain shape, or else the centroid, which for a sheet is that of its area. Along an axis on which a level has no
     /// end, it is the coordinate within the bounds that is nearest to 0.
     pub fn centre(&self) -> DVec3 {
         self.centre

@@ -180,3 +180,84 @@ fn coarse_levels_make_no_more_of_a_small_source_or_force_than_it_is() {
         );
     }
 }
+
+#[test]
+fn an_inflow_brings_its_value_to_the_face_itself_and_takes_no_flux() {
+    let line = "
+viscosity: 0.01
+domain: {min: [0, 0, 0], max: [2, 0, 0], spacing: 1/16, boundary: {x: [{inflow: [1, 0, 0]}, open], y: flat, z: flat}}
+scalars:
+  - {name: age, diffusivity: 0, source: 1}
+  - {name: entry, diffusivity: 0, boundary: {x: [t, null]}}
+  - {name: left, diffusivity: 0, source: -left, boundary: {x: [1, null]}}
+time: {end: 2}";
+    for step in ["time.step=auto", "time.step=0.02"] {
+        let found = finished(line, &[step]).probe_scalars(&[DVec3::X]).concat();
+        for (found, exact) in found.iter().zip([1.0, 1.0, (-1.0f64).exp()]) {
+            assert!(
+                (found / exact - 1.0).abs() < 0.005,
+                "{step}: {found} {exact}"
+            );
+        }
+    }
+    let fed = ["scalars[0].boundary={flux: 1}".to_owned()];
+    let refusal = crate::Settings::parse(line, "test", &fed).unwrap_err();
+    assert!(refusal.to_string().contains("an inflow takes no `flux`"));
+}
+
+#[test]
+fn any_stratification_stays_at_rest_on_levels_that_cannot_resolve_it() {
+    let open = "domain={spacing: 1/8, boundary: {x: open, y: [wall, open]}}";
+    for layers in ["4*y", "tanh(5*y)"] {
+        let scalars = format!("scalars=[{{name: T, diffusivity: 0, initial: 293 + {layers}}}]");
+        let mut flow = finished(CLOSED, &[open, &scalars, "force=[0, T, 0]", "time.end=2"]);
+        let places = [-1.0, 0.0, 0.9].map(|x| DVec3::new(x, 0.5, 0.0));
+        for at in flow.probe(&places).unwrap() {
+            assert!(at.velocity.length() < 1e-4, "{layers}: {}", at.velocity);
+        }
+    }
+}
+
+#[test]
+fn a_sheet_lets_neither_heat_nor_tracers_through_and_feeds_by_its_true_area() {
+    let across = [
+        "bodies=[{distance: abs(y - 0.01) - 0.001}]",
+        "scalars=[{name: heat, diffusivity: 0.2, initial: y > 0.01, boundary: {y: [0, 1]}}]",
+        "tracers=[{at: {min: [-1, 0.15, 0], max: [1, 0.2, 0], count: 300}, diffusivity: 0.2}]",
+        "time.step=0.02",
+    ];
+    let flow = finished(CLOSED, &across);
+    assert!(flow.fluxes()[0][2].abs() < 2e-5, "{:?}", flow.fluxes());
+    assert!(flow.tracers().iter().all(|of| of.position.y > 0.0));
+    let fed = [
+        "bodies=[{name: plate, box: {min: [-0.5, -0.001, -1], max: [0.5, 0.001, 1]}}]",
+        "scalars=[{name: heat, diffusivity: 0.05, bodies: {plate: {flux: 1}}}]",
+        "time.end=0.05",
+    ];
+    let flux = finished(CLOSED, &fed).fluxes()[0][6];
+    assert!((flux / 2.0 - 1.0).abs() < 0.04, "{flux}");
+}
+
+#[test]
+fn brownian_sand_settles_to_the_height_at_which_diffusion_bears_it() {
+    for (diffusivity, height) in [(1e-7, 0.0), (0.02, 0.2)] {
+        let sand = format!(
+            "tracers=[{{at: {{min: [-1, -1, 0], max: [1, -0.6, 0], count: 1000}}, \
+             diffusivity: {diffusivity}, response_time: 0.01}}]"
+        );
+        let changes = [
+            &sand,
+            "gravity=[0, -10, 0]",
+            "domain.spacing=1/8",
+            "time.end=10",
+        ];
+        let flow = finished(CLOSED, &changes);
+        let mean = flow
+            .tracers()
+            .iter()
+            .map(|of| 1.0 + of.position.y)
+            .sum::<f64>()
+            / 1000.0;
+        assert!((mean - height).abs() < 0.025, "{mean}");
+    }
+}

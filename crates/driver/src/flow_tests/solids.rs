@@ -287,3 +287,29 @@ time: {end: 0.5}";
         }
     }
 }
+
+#[test]
+fn sheets_seal_where_they_meet_a_wall_or_each_other() {
+    let channel = "
+viscosity: 0.001
+domain: {min: [0, 0, 0], max: [2, 1, 0], spacing: 1/16, boundary: {x: periodic, y: slip, z: flat}}
+force: [1, 0, 0]
+time: {end: 0.5}";
+    let sheet = |[x, y]: [f64; 2], length: f64, angle: f64| {
+        let [low, high] = [[x - 1e-3, y, -1.0], [x + 1e-3, y + length, 1.0]];
+        format!(
+            "{{box: {{min: {low:?}, max: {high:?}}}, turn: {{center: [{x}, {y}, 0], angle: {angle}}}}}"
+        )
+    };
+    let aslant = vec![sheet([1.3, 0.0], 1.0 / 0.7f64.cos(), 0.7)];
+    let stepped = vec![
+        sheet([1.0, 0.0], 0.5, 0.0),
+        sheet([1.0, 0.5], 0.5, PI / 2.0),
+        sheet([0.5, 0.5], 0.5, 0.0),
+    ];
+    for dam in [aslant, stepped] {
+        let flow = finished(channel, &[&format!("bodies=[{}]", dam.join(", "))]);
+        // With no dam it would be 0.5.
+        assert!(flow.stream().x.abs() < 0.01, "{dam:?}: {}", flow.stream());
+    }
+}

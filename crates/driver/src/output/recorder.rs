@@ -12,7 +12,7 @@ use super::{
     Means, level_sections, particles, rows, sections, spectrum, tracers, vtk, write_atomically,
 };
 use crate::{Result, Settings, Team};
-use rles_flow::{Simulation, ShownTracers, Snapshot};
+use rles_flow::{ShownTracers, Simulation, Snapshot};
 use std::path::Path;
 
 /// The memory that the figures of these many sections take while they are drawn.
@@ -284,7 +284,12 @@ impl<'a> Recorder<'a> {
         })
     }
 
-    fn write_sections(&mut self, flow: &[Snapshot], tracers: &ShownTracers, time: f64) -> Result<()> {
+    fn write_sections(
+        &mut self,
+        flow: &[Snapshot],
+        tracers: &ShownTracers,
+        time: f64,
+    ) -> Result<()> {
         let (settings, team, frame) = (self.settings, self.team, self.ledger.frames);
         for slices in settings.output.slices.chunks(FIGURES_AT_ONCE) {
             let cut = |&slice| {

@@ -68,7 +68,11 @@ impl<'a> Fields<'a> {
 const ALONG: [[usize; 2]; 3] = [[1, 2], [0, 2], [0, 1]];
 
 /// The place in a slice's plane and the kind of each tracer near it.
-pub(super) fn tracers_near(lattice: &Lattice, slice: Slice, tracers: &ShownTracers) -> Vec<[f64; 3]> {
+pub(super) fn tracers_near(
+    lattice: &Lattice,
+    slice: Slice,
+    tracers: &ShownTracers,
+) -> Vec<[f64; 3]> {
     let (Slice { axis, at }, [across, up]) = (slice, ALONG[slice.axis]);
     let near = tracers
         .iter()

@@ -115,6 +115,37 @@ impl<'a> Ambient<'a> {
         }
     }
 
+    /// A scalar of that fluid less its offset on a grid's nodes, if it is buoyant and varies.
+    pub fn layers(&self, number: usize, grid: &Grid) -> Option<Field<f32>> {
+        let (setup, [low, high]) = (self.setup, self.setup.limits());
+        let (scalar, force) = (&setup.scalars[number], setup.feedback.as_ref()?);
+        let is_layered = |&axis: &usize| {
+            self.is_buoyant[axis]
+                && force[axis].reads(FIRST_SCALAR + number)
+                && scalar.initial.reads(axis)
+        };
+        let (extent, offset) = (grid.layout.extent(), scalar.offset(setup));
+        let along = |axis: usize| {
+            let at = |index: i64| {
+                let mut place = setup.lattice.origin;
+                place[axis] = grid.tier.lattice.position_at([index; 3]).clamp(low, high)[axis];
+                (scalar.initial.at_place(place, 0.0) - offset) as f32
+            };
+            (
+                axis,
+                Vec::from_iter((extent.low[axis]..extent.high[axis]).map(at)),
+            )
+        };
+        let lines = Vec::from_iter((0..3).filter(is_layered).map(along));
+        let at = |node: [i64; 3]| {
+            let each = lines
+                .iter()
+                .map(|(axis, line)| line[(node[*axis] - extent.low[*axis]) as usize]);
+            each.sum()
+        };
+        (!lines.is_empty()).then(|| Field::from_fn(&grid.layout, at))
+    }
+
     /// What is left of the force on a stream: its mean over the box's corners.
     pub fn on_stream(&self, stream: DVec3) -> DVec3 {
         let lattice = &self.setup.lattice;

@@ -55,7 +55,12 @@ impl Poisson {
     pub fn smooth(&mut self, ranks: &dyn Ranks, grid: &Grid) {
         let stencil = Stencil::differences(&[0.0, 0.0, SMOOTHING]);
         let from = (std::array::from_ref(&self.potential), [Kind::Potential]);
-        grid.convolve(ranks, &stencil, from, std::array::from_mut(&mut self.source));
+        grid.convolve(
+            ranks,
+            &stencil,
+            from,
+            std::array::from_mut(&mut self.source),
+        );
         std::mem::swap(&mut self.source, &mut self.potential);
     }
 

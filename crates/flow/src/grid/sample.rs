@@ -8,7 +8,11 @@ use rles_lattice::{Field, Ranks, Region, parallel, with_scratch};
 
 /// Of the nodes at −1, 0, 1 and 2, for a place at `f`.
 fn cubic(f: f32) -> Vec4 {
-    let others = [[0.0, 1.0, 1.0, 1.0], [-1.0, -1.0, 0.0, 0.0], [-2.0, -2.0, -2.0, -1.0]];
+    let others = [
+        [0.0, 1.0, 1.0, 1.0],
+        [-1.0, -1.0, 0.0, 0.0],
+        [-2.0, -2.0, -2.0, -1.0],
+    ];
     let scales = Vec4::new(-1.0 / 6.0, 0.5, -0.5, 1.0 / 6.0);
     (others.iter()).fold(scales, |product, to| product * (f + Vec4::from(*to)))
 }

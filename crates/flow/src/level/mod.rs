@@ -123,7 +123,7 @@ impl Level {
             projector: (settings != by_lattice).then(|| Poisson::new(&grid, by_lattice)),
             closure: (setup.scheme.closure == Closure::Auto).then(|| EddyViscosity::new(&grid)),
             bodies: None,
-window: None,
+            window: None,
             loads: Loads::default(),
             long_waves,
             patches: Vec::new(),

@@ -89,6 +89,9 @@ impl Level {
             Some(margin) => margin.link = Link::new(&self.grid, &parent.grid),
             None => self.margin = Some(Margin::new(&self.grid, &parent.grid)),
         }
+        if let Some(margin) = &self.margin {
+            (self.scalars).attach(cx, [&self.grid, &parent.grid], &margin.link);
+        }
         if self.grid.tier.number == 0 && !cx.setup.bodies.is_empty() {
             self.impulses.get_or_insert_with(|| self.grid.vectors());
         }

@@ -68,7 +68,7 @@ impl Level {
         let work = Work {
             w: &mut self.w,
             poisson: &mut self.pressure,
-window: &mut self.window,
+            window: &mut self.window,
             scratch: [&mut self.u, &mut self.g],
         };
         Some((scene, work, &self.kick_pressure))

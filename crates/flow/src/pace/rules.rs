@@ -14,7 +14,7 @@ const COARSE_RESPONSE_A_STEP: f64 = 2.0 * RESPONSE_A_STEP;
 /// The largest `κ δ / h²`. Longer steps would split the scalars' diffusion too far from their passage.
 const DIFFUSION_A_STEP: f64 = 2.0;
 
-/// The same for a tracer among bodies, which must not jump across a thin one.
+/// The same for a tracer among bodies, or for one that settles on a wall.
 const TRACER_DIFFUSION_A_STEP: f64 = 0.125;
 
 impl Pace<'_> {
@@ -25,16 +25,17 @@ impl Pace<'_> {
             .scalars
             .iter()
             .map(|of| DIFFUSION_A_STEP * h * h / of.diffusivity);
-        let tracers = setup
-            .tracers
-            .iter()
-            .filter(|_| has_bodies || self.measures.tops.gradient > 0.0);
+        let tracers = setup.tracers.iter().filter(|kind| {
+            let meets_walls = kind.response_time > 0.0 && setup.sides().has_walls();
+            has_bodies || meets_walls || self.measures.tops.gradient > 0.0
+        });
         let tracers = tracers.flat_map(|kind| {
             let fall = setup.gravity.length() * f64::from(kind.response_time > 0.0);
             [
                 CELLS_A_STEP * h / self.books.ledger.tracer_slip,
                 (h / fall).sqrt().max(h / (fall * kind.response_time)),
-                TRACER_DIFFUSION_A_STEP * h * h / (kind.diffusivity * f64::from(has_bodies)),
+                TRACER_DIFFUSION_A_STEP * h * h
+                    / (kind.diffusivity * f64::from(has_bodies || fall > 0.0)),
             ]
         });
         scalars

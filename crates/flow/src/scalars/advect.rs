@@ -44,7 +44,9 @@ impl Passage<'_> {
         for _ in 0..parts as usize {
             for &(axis, cells) in &axes {
                 match sweeps.last_mut() {
-                    Some(last) if last.0 == axis && (last.1 + 1.0) * cells <= parts * CELLS_A_SWEEP => {
+                    Some(last)
+                        if last.0 == axis && (last.1 + 1.0) * cells <= parts * CELLS_A_SWEEP =>
+                    {
                         last.1 += 1.0
                     }
                     _ => sweeps.push((axis, 1.0)),
@@ -207,15 +209,29 @@ impl Sweep<'_> {
                 );
                 // A node on a wall has half a cell, whose outer face is the wall.
                 for (end, layer) in sheaves.walls(0) {
-                    let ([on_wall], [value]) = (
-                        sheaves.from((velocity, REACH), sheaf, layer),
-                        sheaves.from((values, 3), sheaf, layer),
-                    );
+                    let [[on_wall], [value], [inside]] = [
+                        ((velocity, REACH), layer),
+                        ((values, 3), layer),
+                        ((values, 3), layer + 1 - 2 * end as i64),
+                    ]
+                    .map(|(tile, layer)| sheaves.from(tile, sheaf, layer));
+                    let first = sheaf * sheaves.nodes() + layer as usize * stride;
                     let [beyond, within] = sheaves.at_wall(end);
                     for (line, (beyond, within)) in beyond.zip(within).enumerate() {
-                        let through = 2.0 * (factor * on_wall[line] + common);
+                        let (through, value) =
+                            (2.0 * (factor * on_wall[line] + common), value[line]);
                         fluid[beyond] = through - fluid[within];
-                        carried[beyond] = through * value[line] - carried[within];
+                        carried[beyond] = through * value - carried[within];
+                        // An inflow keeps its value, which is that at the middle of the step.
+                        if self
+                            .surfaces
+                            .enters(axis, end, &sheaves.block, first + line)
+                        {
+                            let passed = fluid[within];
+                            let more = passed * (inside[line] - value) / (2.0 + passed.abs());
+                            carried[within] = passed * value + more;
+                            carried[beyond] = fluid[beyond] * value + more;
+                        }
                     }
                 }
                 let places = sheaf * sheaves.nodes()..(sheaf + 1) * sheaves.nodes();

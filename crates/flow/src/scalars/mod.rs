@@ -39,6 +39,8 @@ pub(crate) struct Scalars {
     /// For each and for each surface, the mean rate into the fluid over the last step. Within a
     /// step it is this rank's amount so far, in cells.
     pub fluxes: Vec<f64>,
+    /// For each, what the parent cannot resolve of the fluid at rest, if that is stratified.
+    unresolved: Vec<Option<Field<f32>>>,
     /// What each amounts to as the particles set out, in a lone box.
     totals: Vec<f64>,
 }
@@ -61,6 +63,7 @@ impl Scalars {
             earlier: Vec::new(),
             ranges: vec![[0.0; 2]; count],
             fluxes: vec![0.0; count * (FACES + setup.bodies.len())],
+            unresolved: Vec::new(),
             totals: vec![0.0; count],
         }
     }
@@ -161,6 +164,7 @@ impl Scalars {
         scratch: &mut Vectors,
     ) -> Result<()> {
         let (grid, dt) = (around.state.grid, cx.books.clock.dt);
+        self.hold_halfway(cx, around, scratch);
         self.widen_ranges(cx)?;
         let sweeps = passage.sweeps(cx.ranks, grid);
         for number in 0..self.values.len() {
@@ -188,6 +192,28 @@ impl Scalars {
             .iter_mut()
             .for_each(|amount| *amount *= volume / dt);
         self.widen_ranges(cx)
+    }
+
+    /// Gives the walls of a box with an inflow the values that they have at the middle of the step.
+    fn hold_halfway(
+        &mut self,
+        cx: &Context,
+        around: &Surroundings,
+        [capacity, fluid, _]: &mut Vectors,
+    ) {
+        if cx.setup.openings().next().is_none() {
+            return;
+        }
+        for (number, scalar) in cx.setup.scalars.iter().enumerate() {
+            (around.bodies).inspect(|bodies| bodies.capacities(scalar, [capacity, fluid]));
+            let fluid = around.bodies.map(|_| &*fluid);
+            let walls = around.surfaces.on_walls(number, around.state.time, fluid);
+            let before = self.total(cx.ranks, around, number, capacity, |value| value);
+            let (field, gains) = self.lend(number);
+            walls.apply([0.0, 0.5], field, gains);
+            self.totals[number] +=
+                self.total(cx.ranks, around, number, capacity, |value| value) - before;
+        }
     }
 
     /// One scalar's field, and its amounts by surface.
@@ -218,7 +244,7 @@ impl Scalars {
             .surfaces
             .on_walls(number, time, around.bodies.map(|_| &*fluid));
         let ((field, gains), span) = (self.lend(number), span / f64::from(rounds.max(1)));
-        walls.apply(0.0, field, gains);
+        walls.apply([0.0, 1.0], field, gains);
         for count in 0..rounds.max(1) {
             let is_later = u32::from(time == cx.books.clock.time);
             let noise = Noise::new(cx.setup, cx.books.clock.step, 2 * count + is_later, 0.0);
@@ -253,7 +279,7 @@ impl Scalars {
                 );
                 std::iter::zip(&mut gains[FACES..], given).for_each(|(sum, of)| *sum += of);
             }
-            walls.apply(span, field, gains);
+            walls.apply([span, 1.0], field, gains);
         }
     }
 

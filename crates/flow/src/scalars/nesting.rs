@@ -3,13 +3,31 @@
 
 use super::advect::within;
 use super::{Scalars, hull};
+use crate::context::Context;
 use crate::faces::link::Link;
 use crate::grid::Grid;
+use crate::grid::gauge::Ambient;
 use crate::grid::surround::Kind;
-use crate::grid::vectors::combine;
+use crate::grid::vectors::{add_scalars, combine};
 use rles_lattice::{Face, Field, Ranks, each_block, rows};
 
 impl Scalars {
+    /// Makes them those of a child. Where a stratified fluid has no end, levels pass on only how it
+    /// departs from rest: layers that a parent has blurred under its child alone would slump.
+    pub fn attach(&mut self, cx: &Context, [grid, parent]: [&Grid; 2], link: &Link) {
+        let ambient = Ambient::new(cx.setup, 0.0);
+        let unresolved = |number: usize| {
+            let coarse = ambient
+                .layers(number, parent)
+                .filter(|_| grid.sides.has_edge())?;
+            let (mut lack, own) = (grid.scalars(), ambient.layers(number, grid)?);
+            link.down(cx.ranks, Kind::Straight, (-1.0, &coarse), &mut lack);
+            add_scalars(&mut lack, 1.0, &own);
+            Some(lack)
+        };
+        self.unresolved = (0..self.values.len()).map(unresolved).collect();
+    }
+
     /// Draws them in the margin towards the parent's, of whose step this share has passed.
     pub fn follow(
         &mut self,
@@ -33,6 +51,7 @@ impl Scalars {
                 |block| grid.depths(block).is_some(),
                 outer,
             );
+            (self.unresolved[number].iter()).for_each(|lack| add_scalars(outer, 1.0, lack));
             let [low, high] = hull(*range, parent.ranges[number]);
             each_block([field], |block, _, [values]| {
                 if grid.depths(block).is_some() {
@@ -70,6 +89,7 @@ impl Scalars {
         let Some(own) = &grid.own else { return };
         for (number, (field, range)) in self.values.iter_mut().zip(&mut self.ranges).enumerate() {
             link.down(ranks, Kind::Straight, (1.0, field), detail);
+            (child.unresolved[number].iter()).for_each(|lack| add_scalars(detail, 1.0, lack));
             combine(
                 detail,
                 [&child.values[number], own],
@@ -91,6 +111,7 @@ impl Scalars {
             *range = hull(*range, old.ranges[number]);
             if let Some((parent, link)) = parent {
                 link.down(ranks, Kind::Straight, (1.0, &parent.values[number]), field);
+                (self.unresolved[number].iter()).for_each(|lack| add_scalars(field, 1.0, lack));
                 let [low, high] = hull(*range, parent.ranges[number]);
                 combine(field, [], |value, []| within(value, low, high));
             }

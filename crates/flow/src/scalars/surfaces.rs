@@ -90,6 +90,12 @@ impl<'a> Surfaces<'a> {
         layers
     }
 
+    /// Whether fluid enters at a place in a block, which lies in this face.
+    pub(super) fn enters(&self, axis: usize, end: usize, block: &Region, place: usize) -> bool {
+        let inlet = self.inlets.on(axis, end);
+        inlet.is_some_and(|inlet| inlet.brought(0, block.node_at(place)).is_some())
+    }
+
     /// `fluid` has the share of each node that no body covers, if there are any.
     pub(super) fn on_walls(
         &self,
@@ -161,8 +167,9 @@ impl<'a> Surfaces<'a> {
 }
 
 impl WallNodes {
-    /// Feeds them for a span of time, and holds them. Adds what that gives the fluid to `gains`.
-    pub fn apply(&self, span: f64, field: &mut Field<f32>, gains: &mut [f64]) {
+    /// Feeds them for a span of time, and takes those that are held this share of the way to their
+    /// values. Adds what that gives the fluid to `gains`.
+    pub fn apply(&self, [span, share]: [f64; 2], field: &mut Field<f32>, gains: &mut [f64]) {
         if self.0.is_empty() {
             return;
         }
@@ -171,7 +178,7 @@ impl WallNodes {
             for node in &self.0[place].1 {
                 let old = f64::from(values[node.place]);
                 let gain = if node.is_held {
-                    f64::from(node.value as f32) - old
+                    f64::from((node.value + (1.0 - share) * (old - node.value)) as f32) - old
                 } else {
                     span * node.value
                 };

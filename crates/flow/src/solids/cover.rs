@@ -29,6 +29,8 @@ pub(super) struct Covered {
     pub plate: Option<(Vec3, Depth)>,
     /// The solid share that is no padding of a thin body.
     pub real: f32,
+    /// The same share of the surface, which is less on the rim of a thin body alone.
+    pub real_area: f32,
     /// The share of a cell that it stands for.
     pub volume: f32,
     claims: Range<usize>,
@@ -96,9 +98,16 @@ impl Cover {
         let mut this = Self::default();
         for near in found.chunk_by(|a, b| a.place == b.place) {
             let node = all.node_at(near[0].place as usize);
-            let distance = union.distance(node, near);
+            let (distance, plate) = union.depths(node, near);
             let (solid, nearest) = (solid(distance), &union.images[near[0].image as usize]);
             let fill = (solid > 0.0).then(|| nearest.fill(as_vector(node)));
+            let real_area = plate
+                .zip(fill)
+                .filter(|_| solid < 1.0)
+                .map(|((normal, _), fill)| {
+                    let facing = nearest.slope(as_vector(node), normal).powi(2).min(1.0);
+                    facing + (1.0 - facing) * fill
+                });
             let claims = this.claim(union.images, near, distance);
             this.nodes.push(Covered {
                 node,
@@ -108,9 +117,9 @@ impl Cover {
                     0
                 },
                 depth: Depth::at(distance),
-                plate: (union.plate(node, near))
-                    .map(|(normal, along)| (normal.as_vec3(), Depth::at(along.max(distance)))),
+                plate: plate.map(|(normal, along)| (normal.as_vec3(), Depth::at(along))),
                 real: (solid * fill.unwrap_or(1.0)) as f32,
+                real_area: real_area.unwrap_or(1.0) as f32,
                 volume: share_of(&fluid, node) as f32,
                 claims,
             });

@@ -93,7 +93,7 @@ struct Allowance(Vec<f64>);
 
 impl Allowance {
     fn new(slips: &[f64], scales: Vec<f64>) -> Self {
-let scales = Vec::from_iter(std::iter::zip(slips, scales).map(|(a, b)| a + b));
+        let scales = Vec::from_iter(std::iter::zip(slips, scales).map(|(a, b)| a + b));
         // A body that nothing has reached yet will be, by what the others do.
         let least = TOLERANCE * scales.iter().sum::<f64>() / scales.len() as f64;
         Self(Vec::from_iter(
@@ -172,7 +172,8 @@ impl Scene<'_> {
         let scales = || self.by_body(ranks, |node| node.of(terms).scale);
         let allowance = allowance.get_or_insert_with(|| Allowance::new(&first_slips, scales()));
         let (is_due, mut slipping) = (allowance.exceeded(&first_slips, 1.0).is_some(), None);
-        let impulse = |states: &_, node: Node| node.of(terms).firmness * node.of::<State>(states).solution;
+        let impulse =
+            |states: &_, node: Node| node.of(terms).firmness * node.of::<State>(states).solution;
         if is_due {
             let window = Window::around(ranks, (grid, bodies, work.poisson), work.window);
             let slips = self.passes(ranks, (terms, allowance), window, &mut states)?;
@@ -180,7 +181,11 @@ impl Scene<'_> {
             let (push, so_far) = (|node: Node| impulse(&states, node), &mut work.scratch[0][0]);
             std::mem::swap(&mut work.poisson.potential, so_far);
             work.poisson.source.values_mut().fill(0.0);
-            (window.source_of(ranks, bodies, push)).overlay(ranks, Face::Zero, &mut work.poisson.source);
+            (window.source_of(ranks, bodies, push)).overlay(
+                ranks,
+                Face::Zero,
+                &mut work.poisson.source,
+            );
             work.poisson.solve_among_bodies(ranks, grid)?;
             add_gradient(ranks, grid, -1.0, &work.poisson.potential, work.w);
             bodies.update(work.w, |node, w| w + push(node));
@@ -293,4 +298,3 @@ impl State {
         }
     }
 }
-

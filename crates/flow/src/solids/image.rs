@@ -4,7 +4,7 @@ use super::profile::{REACH, SKIN};
 use crate::body::Pose;
 use crate::grid::as_vector;
 use crate::grid::tier::nodes_around;
-use crate::{Body, Lattice, Setup};
+use crate::{Body, Lattice, Plate, Setup};
 use glam::{DVec3, Vec3};
 use rles_lattice::Region;
 
@@ -126,19 +126,28 @@ impl<'a> Image<'a> {
         self.body.shape.fill(self.in_shape(cells))
     }
 
-    pub fn plate(&self, cells: DVec3) -> Option<(DVec3, f64)> {
-        let place = self.lattice.origin + cells * self.lattice.spacing;
-        let (normal, distance) = self.body.plate(self.lattice, &self.pose, place)?;
-        Some((normal, distance / self.lattice.mean_spacing()))
+    pub fn plate(&self, cells: DVec3) -> Option<Plate> {
+        let (place, h) = (
+            self.lattice.origin + cells * self.lattice.spacing,
+            self.lattice.mean_spacing(),
+        );
+        let plate = self.body.plate(self.lattice, &self.pose, place)?;
+        Some(Plate {
+            distance: plate.distance / h,
+            growth: plate.growth / h,
+            ..plate
+        })
+    }
+
+    /// Of the distance, in a direction.
+    pub fn slope(&self, cells: DVec3, way: DVec3) -> f64 {
+        let step = SKIN / 8.0;
+        (self.distance(cells + step * way) - self.distance(cells - step * way)) / (2.0 * step)
     }
 
     /// The outward normal of the nearest part of the surface.
     pub fn normal(&self, cells: DVec3) -> DVec3 {
-        let along = |axis: DVec3| {
-            let step = axis * SKIN / 8.0;
-            self.distance(cells + step) - self.distance(cells - step)
-        };
-        DVec3::from(DVec3::AXES.map(along)).normalize_or_zero()
+        DVec3::from(DVec3::AXES.map(|axis| self.slope(cells, axis))).normalize_or_zero()
     }
 
     /// Whether a ball around some nodes, and this much more, is inside, if that is sure.

@@ -51,8 +51,11 @@ impl Scene<'_> {
         let mut rates = self.grid.vectors();
         self.bodies.update(&mut rates, |node, _| node.of(&skin));
         let changes = (self.bodies).map(|node| self.own_acceleration(node, &motions));
-                let add_source = |field: &mut Field<f32>| vectors::add_scalars(field, 1.0, &source);
-        let mut work = Work { w: &mut rates, ..work };
+        let add_source = |field: &mut Field<f32>| vectors::add_scalars(field, 1.0, &source);
+        let mut work = Work {
+            w: &mut rates,
+            ..work
+        };
         // A drive holds the mean of the acceleration at zero.
         let scene = Self {
             held_mean: self.held_mean.map(|_| self.stream),

@@ -79,7 +79,10 @@ impl Scene<'_> {
         let braking = Braking::new(deviation);
         let both = bodies.map(|node| {
             let mut kick = self.kick(node, &motions, half, node.of(&slopes));
-            let (kept, w) = (node.factor(|of| braking.kept(of.distance)), node.in_field(w));
+            let (kept, w) = (
+                node.factor(|of| braking.kept(of.distance)),
+                node.in_field(w),
+            );
             let is_core = kept.map(|kept| f32::from(kept == 0.0));
             let mut slip = w + kick.gain - kick.slope - kick.velocity;
             if let Some((share, old)) = &before.leftover {

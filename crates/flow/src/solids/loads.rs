@@ -78,7 +78,7 @@ impl Scene<'_> {
                 let terms = [gain.x, gain.y, gain.z, work, passed.friction];
                 add(sums, at.volume, terms);
                 let solid = node.factor(|depth| depth.solid);
-let pressure = -(solid * passed.slope) - at.real * weight(at.node);
+                let pressure = -(solid * passed.slope) - at.real * weight(at.node);
                 let friction = solid * (passed.own + passed.slope) - gain;
                 for claim in node.claims {
                     let force = claim.part * pressure + claim.of_friction * friction;

@@ -23,9 +23,9 @@ use crate::grid::vectors::total_of;
 use crate::grid::{Grid, REACH, Vectors};
 use cover::{Claim, Cover, Covered};
 use factor::Factor;
-use profile::Depth;
 use glam::{DVec3, Vec3};
 pub(crate) use image::is_cut_off;
+use profile::Depth;
 use rles_lattice::{Field, Ranks, Region, each_block, parallel, with_scratch};
 
 /// The layers of nodes around a body that it acts on.

@@ -7,12 +7,12 @@ use crate::{Condition, Scalar};
 use rles_lattice::{Field, Ranks, each_block};
 
 /// The capacity of a solid node. With it the scalar within a body follows that at its surface.
-const LEAST_CAPACITY: f32 = 1e-3;
+const LEAST_CAPACITY: f32 = 1e-6;
 
-/// The area of surface near a node, in cells.
+/// The area of true surface near a node, in cells.
 fn area(node: Node) -> f32 {
     let across = (node.covered.depth.distance / SKIN as f32).clamp(-1.0, 1.0);
-    0.5 * (1.0 + libm::cosf(std::f32::consts::PI * across)) / SKIN as f32
+    node.covered.real_area * 0.5 * (1.0 + libm::cosf(std::f32::consts::PI * across)) / SKIN as f32
 }
 
 impl Bodies {
@@ -40,7 +40,9 @@ impl Bodies {
     /// Stirs the cores of the bodies that move, or what they held at the start would seep out.
     pub fn stir_cores(&self, moves: impl Fn(usize) -> bool + Sync, diffusion: &mut Field<f32>) {
         each_block([diffusion], |number, _, [out]| {
-            let cores = self.nodes(number).filter(|node| node.covered.depth.solid == 1.0);
+            let cores = self
+                .nodes(number)
+                .filter(|node| node.covered.depth.solid == 1.0);
             cores
                 .filter(|node| moves(node.claims[0].body))
                 .for_each(|node| out[node.covered.place] = 0.5);

@@ -145,9 +145,12 @@ impl Scene<'_> {
     /// Gives the nodes inside the bodies their velocity, which the filter has blurred.
     pub fn move_with_bodies(&self, u: &mut Vectors) {
         let motions = self.motions();
-        self.bodies.update(u, |node, u| match node.covered.depth.solid < 1.0 {
-            true => u,
-            false => (node.factor(|depth| depth.solid.floor())).lerp(u, node.velocity(&motions)),
-        });
+        self.bodies
+            .update(u, |node, u| match node.covered.depth.solid < 1.0 {
+                true => u,
+                false => {
+                    (node.factor(|depth| depth.solid.floor())).lerp(u, node.velocity(&motions))
+                }
+            });
     }
 }

@@ -29,10 +29,11 @@ impl Scene<'_> {
             1.0 => 0.0,
             c => (c / (1.0 - c)).min(MOST_SOLID).sqrt(),
         };
-        self.bodies.update(scratch, |node, _| match node.covered.depth.bound {
-            0.0 => Vec3::ZERO,
-            _ => node.factor(weight) * (node.in_field(w) - node.velocity(&motions)),
-        });
+        self.bodies
+            .update(scratch, |node, _| match node.covered.depth.bound {
+                0.0 => Vec3::ZERO,
+                _ => node.factor(weight) * (node.in_field(w) - node.velocity(&motions)),
+            });
         let halo = grid.halo(([1; 3], false, Face::Nearest.all()));
         let views = grid.gather(ranks, &halo, scratch.each_ref(), MIRRORED);
         parallel::map(0..covers.len(), |number| {

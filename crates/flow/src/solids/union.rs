@@ -4,7 +4,8 @@
 //! there. So the solid shares of faces that look at each other are added.
 
 use super::image::{Image, Near};
-use super::profile::{SKIN, distance_for, solid};
+use super::profile::{REACH, SKIN, distance_for, solid};
+use crate::Plate;
 use crate::grid::as_vector;
 use glam::DVec3;
 use rles_lattice::Region;
@@ -19,23 +20,57 @@ pub(super) struct Union<'a> {
 }
 
 impl Union<'_> {
-    /// If the nearest image is a grown plate there: its normal, and the distance along it.
-    pub fn plate(&self, node: [i64; 3], near: &[Near]) -> Option<(DVec3, f64)> {
-        let plate = |of: &Near| self.images[of.image as usize].plate(as_vector(node));
-        let (normal, own) = plate(&near[0])?;
-        // Plates that lie in line, such as the images of an endless one, leave each other's way open.
-        let other = |of: &Near| {
-            let in_line = plate(of).filter(|other| other.0.cross(normal).length() < IN_LINE);
-            in_line.map_or(f64::from(of.distance), |other| other.1)
+    /// How deep a node lies in the union, given the images near it with the nearest first. Near a
+    /// grown plate it also gives the normal, and the depth for the flow along that.
+    pub fn depths(&self, node: [i64; 3], near: &[Near]) -> (f64, Option<(DVec3, f64)>) {
+        let (cells, distance) = (as_vector(node), self.distance(node, near));
+        let image = |of: &Near| &self.images[of.image as usize];
+        let Some(own) = image(&near[0]).plate(cells) else {
+            return (distance, None);
         };
-        Some((normal, near[1..].iter().map(other).fold(own, f64::min)))
+        // Plates that meet at an angle leave a notch between their square ends. It is filled where
+        // both would reach if those were round.
+        let is_in_line = |other: &Plate| other.normal.cross(own.normal).length() < IN_LINE;
+        let notch = |other: &Plate| match is_in_line(other) {
+            true => f64::INFINITY,
+            false => (own.distance - own.growth).max(other.distance - other.growth),
+        };
+        let (mut along, mut joint) = (own.distance, f64::INFINITY);
+        for of in &near[1..] {
+            let other = image(of).plate(cells);
+            along = along.min(
+                other
+                    .filter(is_in_line)
+                    .map_or(of.distance.into(), |of| of.distance),
+            );
+            joint = other.iter().map(notch).fold(joint, f64::min);
+        }
+        let to_walls = self.to_walls(cells);
+        for axis in (0..3).filter(|&axis| to_walls[axis].abs() < REACH) {
+            let across = 2.0 * DVec3::AXES[axis];
+            let mirrored = image(&near[0])
+                .plate(cells + across * to_walls)
+                .map(|of| Plate {
+                    normal: of.normal - across * of.normal,
+                    ..of
+                });
+            joint = mirrored.iter().map(notch).fold(joint, f64::min);
+        }
+        // A seam that is closed across the plate is closed as much along it.
+        let along = along + distance - f64::from(near[0].distance);
+        let distance = distance.min(joint.max(-SKIN));
+        (distance, Some((own.normal, along.min(joint).max(distance))))
     }
 
-    /// The distance of a node from the union, given the images near it with the nearest first.
-    pub fn distance(&self, node: [i64; 3], near: &[Near]) -> f64 {
-        let (cells, nearest) = (as_vector(node), f64::from(near[0].distance));
+    /// To the nearer one along each axis.
+    fn to_walls(&self, cells: DVec3) -> DVec3 {
         let [below, above] = [as_vector(self.room.low), as_vector(self.room.high) - 1.0];
-        let to_walls = DVec3::select((cells - below).cmplt(above - cells), below, above) - cells;
+        DVec3::select((cells - below).cmplt(above - cells), below, above) - cells
+    }
+
+    fn distance(&self, node: [i64; 3], near: &[Near]) -> f64 {
+        let (cells, nearest) = (as_vector(node), f64::from(near[0].distance));
+        let to_walls = self.to_walls(cells);
         let others = near[1..].iter().filter(|of| f64::from(of.distance) < SKIN);
         let is_alone = others.clone().next().is_none() && to_walls.abs().min_element() >= SKIN;
         if nearest.abs() >= SKIN || is_alone {
@@ -49,7 +84,8 @@ impl Union<'_> {
             facing(of.distance.into(), other)
         };
         // What a body has beyond a wall is not there, so only a face towards the wall has an image.
-        let outwards = (cells - below.midpoint(above)).signum();
+        let outwards =
+            (2.0 * cells + 1.0 - as_vector(self.room.low) - as_vector(self.room.high)).signum();
         let is_faced = |axis: usize| to_walls[axis].abs() < SKIN && (normal * outwards)[axis] > 0.0;
         let mirrors = Region::of_counts([0, 1, 2].map(|axis| 1 + usize::from(is_faced(axis))));
         let of_mirror = |flips: [i64; 3]| {

@@ -106,14 +106,16 @@ impl Tracers {
         let advance = |(point, fluid): (&mut Point, DVec3)| {
             let (dt, before, jump) = (span(point), point.position, jump(point));
             [point.position, point.velocity] = point.after(setup, dt, fluid);
-            point.position = DVec3::select(flat, before, point.position + jump);
+            point.position = DVec3::select(flat, before, point.position);
             // Over a short step the change is mostly rounding, and after a jump it is the jump's.
             if jump == DVec3::ZERO && dt > 0.0 {
                 point.rate +=
                     (fluid - point.fluid - dt * point.rate) / dt.max(0.25 * clock.free_step);
             }
             point.fluid = fluid;
-            if !obstacles.keep_out(point, jump != DVec3::ZERO) {
+            if !(obstacles.keep_out(point, false)
+                && obstacles.jump(point, DVec3::select(flat, DVec3::ZERO, jump)))
+            {
                 point.id = f64::NAN;
             }
         };
@@ -180,7 +182,8 @@ impl Tracers {
 
     /// The highest speed of one through the fluid.
     pub fn top_slip(&self) -> f64 {
-        let slips = points(&self.rows).par_iter()
+        let slips = points(&self.rows)
+            .par_iter()
             .map(|of| of.velocity.distance_squared(of.fluid));
         slips.reduce(|| 0.0, f64::max).sqrt()
     }

@@ -12,6 +12,9 @@ const CLEARANCE: f64 = 1e-3;
 /// The times that one is moved out, which matters in a corner between solids.
 const TRIES: usize = 8;
 
+/// Of a jump. Only a fixed step that is far too long needs as many.
+const MOST_PARTS: f64 = 64.0;
+
 pub(super) struct Obstacles<'a> {
     setup: &'a Setup,
     time: f64,
@@ -57,6 +60,22 @@ impl<'a> Obstacles<'a> {
 
     pub fn is_free(&self, place: DVec3) -> bool {
         self.entered(place).is_none()
+    }
+
+    /// Makes a Brownian jump, which rebounds from solids. Among bodies it goes a cell at a time, lest it
+    /// pass the middle of a thin one. Returns whether the tracer is still in the flow.
+    pub fn jump(&self, point: &mut Point, way: DVec3) -> bool {
+        let cells = way.length() / self.setup.lattice.mean_spacing();
+        let parts = cells
+            .ceil()
+            .min([1.0, MOST_PARTS][usize::from(!self.poses.is_empty())]);
+        let mut part = way / parts;
+        (0..parts as usize).all(|_| {
+            point.position += part;
+            let (aimed, stays) = (point.position, self.keep_out(point, true));
+            part = part.reflect((point.position - aimed).normalize_or_zero());
+            stays
+        })
     }
 
     /// Puts a tracer back into the fluid: on the surface, or with `mirrors` as far out as it was

@@ -65,3 +65,18 @@ fn a_sail_and_a_short_ring_stay_sheets() {
         assert!(solid.is_grown() && solid.fill(on_it) < 0.05);
     }
 }
+
+#[test]
+fn a_sheet_has_the_centre_of_its_area_however_it_is_slanted() {
+    for rise in [0.0, 3.7, 8.0, 12.3] {
+        let corners = [(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0)];
+        let place = |(s, t): (f64, f64)| DVec3::new(0.3 + 9.6 * s, rise * s, 14.0 * t);
+        let mut sheet = Mesh {
+            points: corners.map(place).into(),
+            triangles: Vec::new(),
+        };
+        sheet.add_quad([0, 1, 2, 3]);
+        let solid = solid(&sheet);
+        assert!(solid.is_sheet() && solid.centre().distance(place((0.5, 0.5))) < 1e-9);
+    }
+}

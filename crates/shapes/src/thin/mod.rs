@@ -22,6 +22,17 @@ pub const LEAST_THICKNESS: f64 = 3.0;
 /// For the flow along them they are grown to this many, so that some nodes always feel them.
 pub(crate) const LEAST_FOR_FRICTION: f64 = 1.0;
 
+/// A grown plate, as a place near it sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Plate {
+    /// That of its mid-surface.
+    pub normal: DVec3,
+    /// To the solid as the flow along the plate meets it.
+    pub distance: f64,
+    /// How far the grown plate reaches beyond that on either side.
+    pub growth: f64,
+}
+
 /// What is asked of the true shape.
 trait Probe: Sync {
     fn contains(&self, place: DVec3) -> bool;

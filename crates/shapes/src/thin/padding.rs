@@ -1,7 +1,7 @@
 //! The distance to the grown plates of a solid.
 
 use super::tile::Tile;
-use super::{LEAST_FOR_FRICTION, LEAST_THICKNESS};
+use super::{LEAST_FOR_FRICTION, LEAST_THICKNESS, Plate};
 use crate::grid::cube;
 use crate::mesh::bounds_of;
 use crate::plain::of_excess;
@@ -81,6 +81,10 @@ impl Padding {
         (LEAST_THICKNESS / 2.0 + TILE_RADIUS) * self.cell
     }
 
+    pub fn is_all_growth(&self) -> bool {
+        (self.nodes.values()).all(|slab| slab.thickness < 1e-3 * slab.grown)
+    }
+
     /// Whether a plate passes through a box.
     pub fn meets(&self, [low, high]: [DVec3; 2]) -> bool {
         let is_in = |place: &DVec3| {
@@ -101,22 +105,31 @@ impl Padding {
     }
 
     /// As [`crate::Solid::plate`]. A fold bars the way along both its sides.
-    pub fn plate(&self, place: DVec3, to_solid: f64) -> Option<(DVec3, f64)> {
-        let (cells, grown) = (to_solid / self.cell, self.distance(place, to_solid));
-        if grown >= to_solid {
+    pub fn plate(&self, place: DVec3, to_solid: f64) -> Option<Plate> {
+        let cells = to_solid / self.cell;
+        if !(-LEAST_THICKNESS / 2.0..BAND).contains(&cells) {
             return None;
         }
-        let gain = self.blend(place, |slab, offset| {
-            let least = slab.thickness.max(LEAST_FOR_FRICTION as f32);
-            slab.distance_if(least.min(slab.grown), offset) - cells
-        });
-        let normal = self.corners(place).fold(DVec3::ZERO, |sum, (weight, slab, _)| {
-            let normal = weight * slab.mid_surface.truncate().as_dvec3();
-            sum + normal * normal.dot(sum).signum()
-        });
+        let (mut normal, mut sums) = (DVec3::ZERO, DVec3::ZERO);
+        for (weight, slab, offset) in self.corners(place) {
+            let own = weight * slab.mid_surface.truncate().as_dvec3();
+            normal += own * own.dot(normal).signum();
+            let least = slab
+                .thickness
+                .max(LEAST_FOR_FRICTION as f32)
+                .min(slab.grown);
+            let [along, across] =
+                [least, slab.grown].map(|of| slab.distance_if(of, offset) - cells);
+            sums += weight * DVec3::new(along, across, f64::from(slab.grown - least) / 2.0);
+        }
         let flatness = (normal.length_squared() - FOLDED[0]) / (FOLDED[1] - FOLDED[0]);
-        let slack = (to_solid + gain.min(0.0) * self.cell - grown) * flatness.min(1.0);
-        (slack > 0.0 && flatness > 0.0).then(|| (normal.normalize(), grown + slack))
+        let [along, across] = [sums.x, sums.y].map(|gain| gain.min(0.0));
+        // Further than that behind, a thick part is the nearer one.
+        (flatness > 0.0 && sums.y < 0.5).then(|| Plate {
+            normal: normal.normalize(),
+            distance: to_solid + self.cell * (across + flatness.min(1.0) * (along - across)),
+            growth: self.cell * flatness.min(1.0) * sums.z,
+        })
     }
 
     /// The true thickness over the grown one.
@@ -148,7 +161,11 @@ impl Padding {
             let step = IVec3::new(n, n >> 1, n >> 2) & 1;
             let slab = self.nodes.get(&base.saturating_add(step))?;
             let offset = share - step.as_dvec3();
-            Some(((1.0 - offset.abs()).element_product(), slab, offset.as_vec3()))
+            Some((
+                (1.0 - offset.abs()).element_product(),
+                slab,
+                offset.as_vec3(),
+            ))
         })
     }
 }

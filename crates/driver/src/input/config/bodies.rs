@@ -194,6 +194,9 @@ fn check_fit(entry: &Entry, body: &Body, domain: &Domain) -> Result<f64> {
         entry.warn(format!("it starts outside the domain: {place}"));
     }
     if body.solid.is_grown() {
+        if body.freedom.is_some() && body.solid.is_sheet() {
+            entry.warn("its sheets have no thickness, so they have no mass or weight whatever the `density`");
+        }
         return Ok(measure.width);
     }
     let cells = rounded((100.0 * measure.thickness / h).round() / 100.0);

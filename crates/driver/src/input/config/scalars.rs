@@ -92,6 +92,13 @@ pub fn on_faces(item: &Entry, faces: &Faces) -> Result<[[Option<Condition>; 2]; 
         if by_axis && misplaced > usize::from(!of_axis.is_list()) {
             return Err(of_axis.error(no_wall));
         }
+        let is_fed = |end: usize| asks(end) && ends[end].as_ref().is_some_and(|of| of.is_flux);
+        if (0..2).any(|end| is_fed(end) && faces[axis][end].is_inflow) {
+            return Err(of_axis.error(
+                "an inflow takes no `flux`; give it the value that the entering fluid has, or null, \
+                 as in {x: [1, null]}",
+            ));
+        }
         all[axis] = [0, 1].map(|end| ends[end].clone().filter(|_| is_wall(axis, end)));
     }
     match by_axis || all.as_flattened().iter().any(Option::is_some) {

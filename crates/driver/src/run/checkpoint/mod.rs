@@ -187,7 +187,8 @@ impl Checkpoint {
             columns,
             tracers: self
                 .find(TRACERS, 15)
-                .map_or(Ok(Vec::new()), |_| self.whole(TRACERS))?.into(),
+                .map_or(Ok(Vec::new()), |_| self.whole(TRACERS))?
+                .into(),
         })
     }
 }

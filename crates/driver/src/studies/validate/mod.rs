@@ -189,7 +189,11 @@ const CASES: &[Case] = &[
         "the added mass of a disc of no thickness",
         bodies::disc,
     ),
-    slow("thin-plate", "the lift of a thin plate at Re = 100", bodies::thin_plate),
+    slow(
+        "thin-plate",
+        "the lift of a thin plate at Re = 100",
+        bodies::thin_plate,
+    ),
     quick(
         "unbounded-shear-layer",
         "a shear layer alone in space, against linear theory",
