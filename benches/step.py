@@ -3,7 +3,7 @@
     python benches/step.py target/release/rles [OTHER/rles] [--side 100] [--threads 1]
 
 The open and the unbounded flow are the vortex ring. The others are the Taylor-Green vortex: plain,
-between two walls, around a sphere, with a scalar, or with a tracer for each node. A step is the
+between two walls, around a body, with a scalar, or with a tracer for each node. A step is the
 mean over a run of all that it does but start-up and writing, the checks of the pressure
 included.
 """
@@ -30,7 +30,8 @@ class Run:
         return sum(self.parts.values())
 
 
-BOUNDARIES = ["periodic", "open", "unbounded", "walls", "body", "moving-body", "scalar", "tracers"]
+BODIES = ["body", "moving-body", "turning-body"]
+BOUNDARIES = ["periodic", "open", "unbounded", "walls", *BODIES, "scalar", "tracers"]
 
 
 def flow(boundary: str, side: int) -> tuple[str, float, dict[str, object]]:
@@ -47,6 +48,9 @@ def flow(boundary: str, side: int) -> tuple[str, float, dict[str, object]]:
         "walls": {"domain.boundary": "{x: periodic, y: wall, z: periodic}"},
         "body": {"bodies": "[{sphere: {radius: 1}}]"},
         "moving-body": {"bodies": "[{sphere: {radius: 1}, shift: [t/2, 0, 0]}]"},
+        "turning-body": {
+            "bodies": "[{distance: '(x/1.2)^2 + y^2 + (z/0.8)^2 - 1', turn: {angle: t}}]"
+        },
         "scalar": {"scalars": "[{name: dye, diffusivity: 1/1600, initial: sin(x)*sin(2*y)}]"},
         "tracers": {
             "tracers": f"[{{name: a, at: {{min: [-3, -3, -3], max: [3, 3, 3], count: {side**3}}}}}]"

@@ -21,8 +21,13 @@ impl Implicit {
 
     /// Always the distance to some point of the surface, or the cut-off, so never too small.
     pub fn distance(&self, place: DVec3) -> f64 {
+        self.distance_within(place, REACH)
+    }
+
+    /// The same with the cut-off at so many cells.
+    pub fn distance_within(&self, place: DVec3, cells: f64) -> f64 {
         let inside = self.contains(place);
-        let mut nearest = REACH * self.spacing;
+        let mut nearest = cells * self.spacing;
         if holds_box(&*self.level, [place - nearest, place + nearest]).is_none() {
             if let Some(foot) = self.project(place) {
                 nearest = nearest.min(self.slide(place, foot));

@@ -13,6 +13,7 @@ mod gzip;
 mod holes;
 mod implicit;
 mod level;
+mod memo;
 mod mesh;
 mod meshed;
 mod obj;

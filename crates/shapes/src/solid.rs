@@ -1,6 +1,7 @@
 //! A solid of any kind.
 
 use crate::implicit::Implicit;
+use crate::memo::Memo;
 use crate::meshed::Meshed;
 use crate::plain::Plain;
 use crate::survey::{Region, Survey};
@@ -18,6 +19,7 @@ const SHEET: f64 = 0.1;
 pub struct Solid {
     kind: Kind,
     growth: Option<Growth>,
+    memo: Option<Arc<Memo>>,
     /// Those of the true shape.
     bounds: [DVec3; 2],
     centre: DVec3,
@@ -87,6 +89,7 @@ impl Solid {
         Self {
             kind: Kind::Plain(shape),
             growth: None,
+            memo: None,
             bounds: [centre - shape.reach(), centre + shape.reach()],
             centre,
         }
@@ -105,6 +108,7 @@ impl Solid {
         let mut solid = Self {
             kind,
             growth: None,
+            memo: None,
             bounds: extent.bounds,
             centre: DVec3::ZERO,
         };
@@ -137,6 +141,7 @@ impl Solid {
         let mut solid = Self {
             kind: Kind::Mesh(Arc::new(meshed)),
             growth: padding.map(|padding| Growth::Padding(Arc::new(padding))),
+            memo: None,
             bounds,
             centre: bounds[0].midpoint(bounds[1]),
         };
@@ -171,6 +176,15 @@ impl Solid {
             }
             Kind::Mesh(_) => return self,
         };
+        self
+    }
+
+    /// The same solid, made quick to ask again and again, as it is if it moves.
+    #[must_use]
+    pub fn memoised(mut self) -> Self {
+        if let Kind::Implicit(shape) = &self.kind {
+            self.memo = Memo::around(shape, self.bounds).map(Arc::new);
+        }
         self
     }
 
@@ -209,7 +223,10 @@ impl Solid {
     fn true_distance(&self, place: DVec3) -> f64 {
         match &self.kind {
             Kind::Plain(shape) => shape.distance(place - self.centre),
-            Kind::Implicit(shape) => shape.distance(place),
+            Kind::Implicit(shape) => match &self.memo {
+                Some(memo) => memo.distance(shape, place),
+                None => shape.distance(place),
+            },
             Kind::Mesh(meshed) => meshed.table.distance(place),
         }
     }

@@ -77,7 +77,7 @@ impl Table {
 }
 
 /// The weights of four nodes at a share `t` of the way between the middle two.
-fn catmull_rom(t: f64) -> DVec4 {
+pub(crate) fn catmull_rom(t: f64) -> DVec4 {
     let s = 1.0 - t;
     DVec4::new(
         -0.5 * t * s * s,

@@ -206,14 +206,23 @@ time: {end: 2}";
 }
 
 #[test]
-fn any_stratification_stays_at_rest_on_levels_that_cannot_resolve_it() {
-    let open = "domain={spacing: 1/8, boundary: {x: open, y: [wall, open]}}";
-    for layers in ["4*y", "tanh(5*y)"] {
+fn any_stratification_stays_level_where_coarse_levels_cannot_resolve_it() {
+    let open = "domain={spacing: 1/8, boundary: {x: open, y: [slip, open]}}";
+    for (layers, faces, speed) in [
+        ("4*y", "open", 0.0),
+        ("tanh(5*y)", "open", 0.0),
+        ("4*y", "[{inflow: [0.5, 0, 0]}, open]", 0.5),
+    ] {
         let scalars = format!("scalars=[{{name: T, diffusivity: 0, initial: 293 + {layers}}}]");
-        let mut flow = finished(CLOSED, &[open, &scalars, "force=[0, T, 0]", "time.end=2"]);
-        let places = [-1.0, 0.0, 0.9].map(|x| DVec3::new(x, 0.5, 0.0));
+        let faces = format!("domain.boundary.x={faces}");
+        let mut flow = finished(CLOSED, &[open, &faces, &scalars, "force=[0, T, 0]"]);
+        let places = [-0.5, 0.0, 0.9].map(|x| DVec3::new(x, 0.5, 0.0));
         for at in flow.probe(&places).unwrap() {
-            assert!(at.velocity.length() < 1e-4, "{layers}: {}", at.velocity);
+            assert!(
+                at.velocity.distance(speed * DVec3::X) < 1e-4,
+                "{layers} {faces}: {}",
+                at.velocity
+            );
         }
     }
 }

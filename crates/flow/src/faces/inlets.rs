@@ -2,6 +2,7 @@
 
 use super::eddies::Waves;
 use super::profile::{Opening, Profile};
+use crate::grid::gauge::Ambient;
 use crate::grid::{Grid, Vectors};
 use crate::{DVec3, Error, Result, Setup, rounded};
 use rles_lattice::{Field, Region, each_block};
@@ -221,15 +222,28 @@ fn inlet(
     let eddies = eddies.map_or_else(Vec::new, |of| means(&shares(false), row, &of));
     std::iter::zip(&mut velocity, eddies).for_each(|(mean, eddy)| *mean += eddy);
     let speeds = means(&whole, row, &profile.entering[0]);
-    let brought = |fluxes: &Vec<f64>| {
-        let each = means(&whole, row, fluxes).into_iter().zip(&speeds);
-        each.map(|(flux, speed)| flux / speed).collect()
+    // A mean of its layers over a node's cell would stir a stratified fluid.
+    let (nodes, ambient) = (grid.face(axis, end), Ambient::new(opening.setup, 0.0));
+    let brought = |(number, fluxes): (usize, &Vec<f64>)| {
+        let layers = nodes
+            .iter()
+            .map(|node| ambient.layer(number, grid.tier.lattice.position_at(node)));
+        let each = means(&whole, row, fluxes)
+            .into_iter()
+            .zip(&speeds)
+            .zip(layers);
+        each.map(|((flux, speed), layer)| flux / speed + layer)
+            .collect()
     };
     Inlet {
         axis,
         end,
-        nodes: grid.face(axis, end),
+        nodes,
         velocity,
-        brought: profile.entering[1..].iter().map(brought).collect(),
+        brought: profile.entering[1..]
+            .iter()
+            .enumerate()
+            .map(brought)
+            .collect(),
     }
 }

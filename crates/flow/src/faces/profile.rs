@@ -6,6 +6,7 @@ use super::eddies::Waves;
 use crate::body::rates_of;
 use crate::boundary::{Inflow, Side};
 use crate::grid::as_vector;
+use crate::grid::gauge::Ambient;
 use crate::rule::TIME;
 use crate::{Body, DVec3, Setup};
 use rles_lattice::{Region, parallel};
@@ -76,7 +77,7 @@ impl Setup {
 /// For each node of a face, means over its cell.
 pub(super) struct Profile {
     pub velocity: Vec<DVec3>,
-    /// The speed with which fluid enters, and then that times each scalar.
+    /// The speed with which fluid enters, and then that times each scalar less its stratification.
     pub entering: Vec<Vec<f64>>,
 }
 
@@ -166,9 +167,12 @@ impl Opening<'_> {
                 .iter()
                 .map(|of| of.brought(self.axis, self.end)),
         );
+        let ambient = Ambient::new(self.setup, time);
         let varies = [0, 1, 2].map(|axis| {
-            let varies =
-                self.inflow.velocity.varies_along(axis) || rules.iter().any(|of| of.reads(axis));
+            let is_layered = (0..rules.len()).any(|n| ambient.layered(n).any(|of| of == axis));
+            let varies = is_layered
+                || self.inflow.velocity.varies_along(axis)
+                || rules.iter().any(|of| of.reads(axis));
             (varies || !plugs.is_empty()) && nodes.counts()[axis] > 1
         });
         let count = POINTS_A_CELL.powf(1.0 / varies.map(f64::from).iter().sum::<f64>().max(1.0));
@@ -190,7 +194,9 @@ impl Opening<'_> {
                 if bodies.all(|(body, pose)| body.distance(lattice, pose, place + within) > 0.0) {
                     let velocity = self.inflow.velocity.at(place, time);
                     let speed = self.inwards(velocity).max(0.0);
-                    let brought = rules.iter().map(|rule| speed * rule.at_place(place, time));
+                    let brought = (rules.iter().enumerate()).map(|(n, rule)| {
+                        speed * (rule.at_place(place, time) - ambient.layer(n, place))
+                    });
                     let terms = velocity.extend(speed).to_array().into_iter().chain(brought);
                     std::iter::zip(&mut sums, terms)
                         .for_each(|(sum, of)| *sum += of / points.nodes() as f64);

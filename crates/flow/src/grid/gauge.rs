@@ -115,28 +115,46 @@ impl<'a> Ambient<'a> {
         }
     }
 
-    /// A scalar of that fluid less its offset on a grid's nodes, if it is buoyant and varies.
-    pub fn layers(&self, number: usize, grid: &Grid) -> Option<Field<f32>> {
-        let (setup, [low, high]) = (self.setup, self.setup.limits());
-        let (scalar, force) = (&setup.scalars[number], setup.feedback.as_ref()?);
-        let is_layered = |&axis: &usize| {
+    /// The axes along which a buoyant scalar of that fluid varies.
+    pub fn layered(&self, number: usize) -> impl Iterator<Item = usize> {
+        let setup = self.setup;
+        (0..3).filter(move |&axis| {
             self.is_buoyant[axis]
-                && force[axis].reads(FIRST_SCALAR + number)
-                && scalar.initial.reads(axis)
-        };
-        let (extent, offset) = (grid.layout.extent(), scalar.offset(setup));
+                && setup
+                    .feedback
+                    .iter()
+                    .any(|force| force[axis].reads(FIRST_SCALAR + number))
+                && setup.scalars[number].initial.reads(axis)
+        })
+    }
+
+    /// What such an axis adds to it, from the lowest corner to a place.
+    fn rise(&self, number: usize, axis: usize, to: DVec3) -> f64 {
+        let (scalar, [low, high]) = (&self.setup.scalars[number], self.setup.limits());
+        let mut place = self.setup.lattice.origin;
+        place[axis] = to.clamp(low, high)[axis];
+        scalar.initial.at_place(place, 0.0) - scalar.offset(self.setup)
+    }
+
+    /// What they all add.
+    pub fn layer(&self, number: usize, place: DVec3) -> f64 {
+        self.layered(number)
+            .map(|axis| self.rise(number, axis, place))
+            .sum()
+    }
+
+    /// The same on a grid's nodes, if there are any such axes.
+    pub fn layers(&self, number: usize, grid: &Grid) -> Option<Field<f32>> {
+        let extent = grid.layout.extent();
         let along = |axis: usize| {
-            let at = |index: i64| {
-                let mut place = setup.lattice.origin;
-                place[axis] = grid.tier.lattice.position_at([index; 3]).clamp(low, high)[axis];
-                (scalar.initial.at_place(place, 0.0) - offset) as f32
-            };
+            let at =
+                |index| self.rise(number, axis, grid.tier.lattice.position_at([index; 3])) as f32;
             (
                 axis,
                 Vec::from_iter((extent.low[axis]..extent.high[axis]).map(at)),
             )
         };
-        let lines = Vec::from_iter((0..3).filter(is_layered).map(along));
+        let lines = Vec::from_iter(self.layered(number).map(along));
         let at = |node: [i64; 3]| {
             let each = lines
                 .iter()

@@ -135,3 +135,23 @@ fn loose_ranges_still_bound_a_torus() {
     assert_near(measure.volume, 144.0 * PI * PI, 0.01);
     assert_near(measure.thickness, 6.0, 0.05);
 }
+
+#[test]
+fn kept_distances_are_those_of_the_level_also_at_edges_and_ridges() {
+    let levels: [fn(DVec3) -> f64; 3] = [
+        |p| p.length_squared() - 49.0,
+        |p| (p - DVec3::new(6.0, 4.3, 3.1)).max_element(),
+        |p| (p.x - 0.8).max(p.length() - 7.0),
+    ];
+    for level in levels {
+        let solid = solid(level).unwrap();
+        let kept = solid.clone().memoised();
+        for place in places(12.0) {
+            let [found, exact] = [&kept, &solid].map(|of| of.distance(place).clamp(-2.5, 4.5));
+            assert!(
+                (found - exact).abs() < 0.03,
+                "{found} for {exact} at {place}"
+            );
+        }
+    }
+}

@@ -61,6 +61,7 @@ fn body(section: &Entry, number: usize, domain: &Domain) -> Result<Body> {
     } else {
         solid.thickened(domain.lattice.mean_spacing(), room)
     };
+    let solid = if moves { solid.memoised() } else { solid };
     solid
         .doubts()
         .into_iter()
