@@ -97,10 +97,13 @@ def colour_surfaces(view: Any, surfaces: Any, name: str) -> None:
 
 def show_bodies(view: Any, folder: Path) -> list[Any]:
     """Draw the run's bodies, if it has any, and return what was drawn."""
-    collection = folder / "bodies.pvd"
-    if not collection.is_file():
+    if (collection := folder / "bodies.pvd").is_file():
+        surfaces = simple.PVDReader(FileName=str(collection))
+    elif (collection := folder / "bodies.xdmf").is_file():
+        surfaces = simple.ExtractSurface(Input=simple.XDMFReader(FileNames=[str(collection)]))
+    else:
         return []
-    bodies = simple.GenerateSurfaceNormals(Input=simple.PVDReader(FileName=str(collection)))
+    bodies = simple.GenerateSurfaceNormals(Input=surfaces)
     shown = simple.Show(bodies, view)
     shown.ColorArrayName = ["POINTS", ""]
     shown.AmbientColor = shown.DiffuseColor = [0.72, 0.73, 0.76]

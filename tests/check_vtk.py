@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
-from vtkmodules import vtkFiltersCore, vtkFiltersVerdict, vtkIOXML
+from vtkmodules import vtkFiltersCore, vtkFiltersVerdict, vtkIOXdmf2, vtkIOXML
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
 
@@ -80,6 +80,13 @@ def series(folder, name, times):
         assert not COMPLAINTS.GetOutput(), COMPLAINTS.GetOutput()
         datasets.append(reader.GetOutput())
     return datasets
+
+
+def last_of_xdmf(folder):
+    reader = vtkIOXdmf2.vtkXdmfReader(file_name=str(folder / "bodies.xdmf"))
+    reader.UpdateTimeStep(TIMES[-1])
+    assert not COMPLAINTS.GetOutput(), COMPLAINTS.GetOutput()
+    return reader.GetOutputDataObject(0)
 
 
 def array(dataset, name):
@@ -232,9 +239,11 @@ def check_levels(program, ranks):
 def check_unbounded(program, ranks):
     """The ring is whole across blocks and ranks."""
     with tempfile.TemporaryDirectory() as scratch:
-        out = run(program, ranks, UNBOUNDED, scratch)
-        names = ("field", "bodies", "tracers")
-        field, body, tracers = (series(out, name, TIMES)[-1] for name in names)
+        # The leader alone writes surfaces, so the two launches can each take one format.
+        surfaces = "xdmf" if ranks else "vtk"
+        out = run(program, ranks, UNBOUNDED, scratch, f"--set=output.surfaces={surfaces}")
+        field, tracers = (series(out, name, TIMES)[-1] for name in ("field", "tracers"))
+        body = last_of_xdmf(out) if ranks else series(out, "bodies", TIMES)[-1]
         average = series(out, "average", TIMES[1:])[-1]
         particles = np.genfromtxt(out / "history.csv", delimiter=",", names=True)["particles"][-1]
     points = vtk_to_numpy(field.GetPoints().GetData())

@@ -20,11 +20,12 @@ SIGINT, SIGTERM and SIGUSR1 stop the run with a checkpoint and exit status 3.
 SIGUSR2 writes a checkpoint and goes on.";
 
 /// What a run may leave in its folder, and what each is for.
-const RESULTS: [(&str, &str); 11] = [
+const RESULTS: [(&str, &str); 12] = [
     ("slices", "pictures of the flow"),
     ("field.pvd", "the fields, in ParaView"),
     ("particles.pvd", "the particles, in ParaView"),
     ("bodies.pvd", "the bodies, in ParaView"),
+    ("bodies.xdmf", "the bodies, in ParaView"),
     ("forces.csv", "the forces on the bodies"),
     (
         "average.pvd",
@@ -108,7 +109,11 @@ fn run(args: &Args, team: &Team, signals: Signals) -> Result<Status> {
     let summary = rles_driver::run(&settings, team, &options, &mut progress)?;
     drop(progress);
     if team.is_leader() {
-        let forces = rles_driver::mean_forces(&settings, &folder, summary.time)?;
+        // A run that was stopped may have no time left to read a long table.
+        let forces = match summary.ending {
+            Ending::Finished => rles_driver::mean_forces(&settings, &folder, summary.time)?,
+            _ => Vec::new(),
+        };
         console::tell(closing(&summary, forces, &folder));
     }
     Ok(match summary.ending {

@@ -72,6 +72,39 @@ fn a_mesh_gives_the_force_of_its_shape_and_a_name_stays_text() {
 }
 
 #[test]
+fn xdmf_surfaces_share_one_shape_through_a_resume_and_go_with_their_run() {
+    let folder = case(
+        "
+viscosity: 0.1
+domain: {min: [-1, -1, -1], max: [1, 1, 1], spacing: 0.125, boundary: periodic}
+initial: {velocity: [1, 0, 0]}
+bodies: [{sphere: {radius: 0.5}}]
+time: {end: 0.02, step: 0.01}
+output: {every: 0.01, slices: [], fields: [], surfaces: xdmf}",
+    );
+    folder.run("--out whole").exits(0).says("bodies.xdmf");
+    folder.run("--out parts --set time.end=0.01").exits(0);
+    folder.run("--out parts --resume").exits(0);
+    folder.assert_same_bytes("parts", "whole");
+    let count = |start: &str| {
+        let files = std::fs::read_dir(folder.path("whole/bodies")).unwrap();
+        let names = files.map(|file| file.unwrap().file_name());
+        names
+            .filter(|name| name.to_string_lossy().starts_with(start))
+            .count()
+    };
+    assert_eq!([count("shape"), count("bodies")], [1, 6]);
+    let grid = folder.text("whole/bodies/bodies_0002.xml");
+    assert_eq!(grid.matches("bodies/shape").count(), 3, "{grid}");
+
+    folder
+        .run("--out whole --overwrite --set output.surfaces=vtk")
+        .exits(0);
+    assert_eq!([count("shape"), count("bodies")], [0, 3]);
+    assert!(!folder.path("whole/bodies.xdmf").exists());
+}
+
+#[test]
 fn what_cannot_be_run_is_refused_by_name() {
     let folder = case(CUBE);
     for (name, scale, faces) in [("sheet", 1.0, 1), ("huge", 1000.0, 6), ("tiny", 1e-3, 6)] {

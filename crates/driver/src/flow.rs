@@ -116,7 +116,7 @@ impl Settings {
         setup.drive = self.drive;
         setup.time_step = self.time_step;
         setup.longest_step = longest_gap(&self.output.stops);
-        setup.is_sampled = !self.output.probes.is_empty() || self.output.average_from.is_some();
+        setup.is_sampled = self.output.is_sampled;
         setup.scheme = self.scheme;
         setup.pressure = self.pressure;
         setup

@@ -259,6 +259,8 @@ pub(crate) struct Output {
     /// `None` writes all.
     pub fields: Option<Vec<String>>,
     pub is_single: bool,
+    /// Whether the surfaces are XDMF, whose output times share a shape.
+    pub shares_shapes: bool,
     pub particles: bool,
     pub slices: Vec<Slice>,
     pub probes: Vec<DVec3>,
@@ -266,6 +268,8 @@ pub(crate) struct Output {
     pub spectra: bool,
     /// The time from which velocity and Reynolds stresses are averaged.
     pub average_from: Option<f64>,
+    /// Whether the steps must suit probes or averages, which stay in place.
+    pub is_sampled: bool,
     pub compress: bool,
 }
 

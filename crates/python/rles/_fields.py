@@ -7,7 +7,7 @@ from typing import overload
 
 import numpy as np
 
-from . import _vtk
+from . import _vtk, _xdmf
 from ._arguments import Array
 
 
@@ -30,7 +30,7 @@ class Field(Mapping[str, Array]):
 
     @cached_property
     def _image(self) -> _vtk.Image | _vtk.Voxels | _vtk.Points:
-        return _vtk.open_field(self.path)
+        return _xdmf.Grid(self.path) if self.path.suffix == ".xml" else _vtk.open_field(self.path)
 
     @property
     def axes(self) -> tuple[Array, ...]:
@@ -68,6 +68,9 @@ class Series(Sequence[Field]):
 
     def __init__(self, collection: Path) -> None:
         entries = _vtk.read_collection(collection) if collection.exists() else []
+        # A resumed run may have changed the format of its surfaces.
+        if (shared := collection.with_suffix(".xdmf")).exists():
+            entries = sorted(entries + _xdmf.read_collection(shared))
         self._fields = [Field(path, time) for time, path in entries]
 
     @property

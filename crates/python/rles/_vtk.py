@@ -20,7 +20,7 @@ _TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "Int64": "<i8"}
 
 def read_collection(path: Path) -> list[tuple[float, Path]]:
     """Return the times and the files that a `.pvd` file lists."""
-    with _blaming(path):
+    with blaming(path):
         entries = [entry.attrib for entry in ElementTree.parse(path).iter("DataSet")]
         return [(float(entry["timestep"]), path.parent / entry["file"]) for entry in entries]
 
@@ -29,7 +29,7 @@ class Image:
     """A `.vti` file, or a `.pvti` file with its pieces."""
 
     def __init__(self, path: Path) -> None:
-        with _blaming(path):
+        with blaming(path):
             root, self._pieces, self.widths = _contents(path)
             geometry = root[0].attrib
             self._first, self._counts = _extent(geometry["WholeExtent"])
@@ -43,7 +43,7 @@ class Image:
         width = self.widths[name]
         whole = np.full((*self._counts[::-1], width), np.nan)
         for path in self._pieces:
-            with _blaming(path), path.open("rb") as file:
+            with blaming(path), path.open("rb") as file:
                 root = _header(file)
                 first, counts = _extent(next(root.iter("Piece")).attrib["Extent"])
                 x, y, z = map(slice, first - self._first, first - self._first + counts)
@@ -55,7 +55,7 @@ class Voxels:
     """A `.vtu` file of an unbounded flow, or a `.pvtu` file with its pieces."""
 
     def __init__(self, path: Path) -> None:
-        with _blaming(path):
+        with blaming(path):
             _, self._pieces, self.widths = _contents(path)
             places = [_read(piece, "Points").reshape(-1, 3) for piece in self._pieces]
             count = int(_read(self._pieces[0], "offsets")[0])
@@ -73,7 +73,7 @@ class Voxels:
         width = self.widths[name]
         whole = empty_box(self._counts, width, sum(map(len, self._nodes)))
         for path, nodes in zip(self._pieces, self._nodes, strict=True):
-            with _blaming(path):
+            with blaming(path):
                 whole[tuple(nodes.T[::-1])] = _read(path, name).reshape(-1, width)
         return by_axis(whole, self._counts, width)
 
@@ -82,7 +82,7 @@ class Points:
     """A `.vtp` file, or a `.vtu` or `.pvtu` file of a flow on several levels."""
 
     def __init__(self, path: Path) -> None:
-        with _blaming(path):
+        with blaming(path):
             _, self._pieces, self.widths = _contents(path)
         self.widths["position"] = 3
 
@@ -95,7 +95,7 @@ class Points:
         """Return an array with a row for each point."""
         parts = []
         for path in self._pieces:
-            with _blaming(path):
+            with blaming(path):
                 parts.append(_read(path, "Points" if name == "position" else name))
         values, width = np.concatenate(parts), self.widths[name]
         return values if width == 1 else values.reshape(-1, width)
@@ -107,7 +107,7 @@ def open_field(path: Path) -> Image | Voxels | Points:
         return Points(path)
     if not path.suffix.endswith("vtu"):
         return Image(path)
-    with _blaming(path):
+    with blaming(path):
         has_levels = _contents(path)[0].find(".//*[@Name='level']") is not None
     return Points(path) if has_levels else Voxels(path)
 
@@ -131,7 +131,8 @@ def _read(path: Path, name: str) -> Array:
 
 
 @contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def blaming(path: Path) -> Iterator[None]:
+    """Name the file in any error that comes of parsing it."""
     try:
         yield
     except (ValueError, LookupError, StopIteration, ElementTree.ParseError, zlib.error) as error:

@@ -132,6 +132,26 @@ def test_an_unbounded_run_reads_back_as_the_flow_that_was_stepped():
     np.testing.assert_array_equal(results.forces["force_x"][-2:], flow.forces[:, 0])
 
 
+def test_surfaces_read_the_same_when_a_resumed_run_begins_to_share_their_shape():
+    config = {
+        "viscosity": 0.1,
+        "domain": {"min": [-1] * 3, "max": [1] * 3, "spacing": 0.125, "boundary": "periodic"},
+        "initial": {"velocity": [1, 0, 0]},
+        "bodies": [{"sphere": {"radius": 0.5}}],
+        "time": {"end": 0.02, "step": 0.01},
+        "output": {"every": 0.01, "slices": [], "fields": [], "average_from": 0},
+    }
+    whole = rles.run(config, out="whole").surfaces
+    rles.run(config, out="mixed", overrides={"time.end": 0.01})
+    shared = {"output.surfaces": "xdmf"}
+    mixed = rles.run(config, out="mixed", overrides=shared, resume=True).surfaces
+    assert [of.path.suffix for of in mixed] == [".vtp", ".vtp", ".xml"]
+    np.testing.assert_array_equal(mixed.times, whole.times)
+    assert list(mixed[-1]) == list(whole[-1])
+    for name in whole[-1]:
+        np.testing.assert_array_equal(mixed[-1][name], whole[-1][name], strict=True)
+
+
 @pytest.mark.parametrize("adapt", [False, True])
 def test_a_flat_run_reads_back_as_the_flow_that_was_probed(adapt):
     boundary = {"x": "unbounded", "y": "unbounded", "z": "flat"}

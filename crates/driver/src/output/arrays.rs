@@ -37,7 +37,11 @@ impl Scalar {
         }
     }
 
-    fn encode(self, values: Vec<f64>) -> Vec<u8> {
+    pub fn size(self) -> usize {
+        self.name_and_size().1
+    }
+
+    pub fn encode(self, values: Vec<f64>) -> Vec<u8> {
         let values = values.into_iter();
         match self {
             Self::Float64 => values.flat_map(f64::to_le_bytes).collect(),
@@ -101,10 +105,7 @@ impl<'a> Array<'a> {
     /// Writes its first `own` items, and then more whose values are given.
     fn write(&self, sink: &mut Sink, own: usize, more: &[f64], compress: bool) -> io::Result<()> {
         let items = own + more.len() / self.width;
-        let (blocks, item_bytes) = (
-            items.div_ceil(BLOCK),
-            self.scalar.name_and_size().1 * self.width,
-        );
+        let (blocks, item_bytes) = (items.div_ceil(BLOCK), self.scalar.size() * self.width);
         let mut sizes = match compress {
             true => vec![blocks, BLOCK * item_bytes, items % BLOCK * item_bytes],
             false => vec![items * item_bytes],

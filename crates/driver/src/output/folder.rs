@@ -26,6 +26,8 @@ pub(crate) const AVERAGE: &str = "average";
 pub(crate) const BODIES: &str = "bodies";
 /// Each is a `.pvd` file and a folder of what it names.
 pub(crate) const SERIES: [&str; 5] = [FIELD, PARTICLES, AVERAGE, BODIES, TRACERS];
+/// In place of `bodies.pvd`, with `output.surfaces: xdmf`.
+pub(crate) const SHARED_SURFACES: &str = "bodies.xdmf";
 const LOCK: &str = ".lock";
 
 /// The right to write in a folder.
@@ -97,10 +99,19 @@ pub(super) fn stem(name: &str, number: usize) -> String {
     format!("{name}_{number:04}")
 }
 
+/// The name of the shape that those surfaces share, by its checksum.
+pub(super) fn shape(checksum: u32) -> String {
+    format!("shape-{checksum:08x}.bin")
+}
+
 /// The inverse of [`stem`], for the files that a run writes in `subfolder` and no others.
 pub(crate) fn numbered<'a>(subfolder: &str, file: &'a str) -> Option<(&'a str, usize)> {
     let file = drafted(file).unwrap_or(file);
     let (stem, extension) = file.rsplit_once('.')?;
+    // A shape goes with the first output.
+    if let Some(digits) = stem.strip_prefix("shape-").filter(|_| subfolder == BODIES) {
+        return (shape(u32::from_str_radix(digits, 16).ok()?) == file).then_some((BODIES, 0));
+    }
     let stem = match stem.rsplit_once("_part") {
         Some((stem, rank)) if rank.parse::<usize>().is_ok() => stem,
         _ => stem,
@@ -111,6 +122,7 @@ pub(crate) fn numbered<'a>(subfolder: &str, file: &'a str) -> Option<(&'a str, u
             [(SLICES, "png"), (KEPT_SECTIONS, "bin")].contains(&(subfolder, extension))
                 && at.parse::<f64>().is_ok()
         }
+        (BODIES, _) => name == BODIES && ["vtp", "xml", "bin"].contains(&extension),
         _ => {
             name == subfolder && ["vti", "pvti", "vtp", "pvtp", "vtu", "pvtu"].contains(&extension)
         }
@@ -140,7 +152,15 @@ pub(super) fn remove_outputs(folder: &Path, [output, frame]: [usize; 2]) -> Resu
 /// The files at the top of the folder. History comes last, since it marks the folder as a run's.
 pub(crate) fn top_files() -> impl Iterator<Item = String> {
     let plain = [
-        REPORT, TIMINGS, PROBES, FORCES, FLUXES, SPECTRA, CONFIG, HISTORY,
+        SHARED_SURFACES,
+        REPORT,
+        TIMINGS,
+        PROBES,
+        FORCES,
+        FLUXES,
+        SPECTRA,
+        CONFIG,
+        HISTORY,
     ]
     .map(String::from);
     let collections = SERIES.map(|series| format!("{series}.pvd"));

@@ -29,6 +29,7 @@ mod unstructured;
 mod visited;
 mod voxels;
 mod vtk;
+mod xdmf;
 
 pub(crate) use atomic::write_atomically;
 pub(crate) use averages::{Averages, moved_moments};

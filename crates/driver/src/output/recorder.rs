@@ -6,10 +6,11 @@ use super::folder::{self, AVERAGE, BODIES, FIELD, PARTICLES, TRACERS};
 use super::gaps::{self, Due};
 use super::reference::References;
 use super::sections::Fields;
-use super::surfaces::Surfaces;
+use super::surfaces::{self, Surfaces};
 use super::table::Table;
 use super::{
     Means, level_sections, particles, rows, sections, spectrum, tracers, vtk, write_atomically,
+    xdmf,
 };
 use crate::{Result, Settings, Team};
 use rles_flow::{ShownTracers, Simulation, Snapshot};
@@ -215,21 +216,17 @@ impl<'a> Recorder<'a> {
         }
         if !settings.bodies.is_empty() {
             files.push(self.write_member(BODIES, |folder, stem| {
-                let (name, now) = (format!("{stem}.vtp"), self.surfaces.stresses(simulation));
+                let now = self.surfaces.stresses(simulation);
                 let means = self
                     .means
                     .on_surfaces
                     .as_ref()
                     .and_then(|of| of.at(time, &now));
-                team.on_leader(|| {
-                    self.surfaces.write(
-                        simulation,
-                        (&now, means.as_ref()),
-                        output.compress,
-                        &folder.join(&name),
-                    )
-                })
-                .map(|_| name)
+                let stresses = (&now, means.as_ref());
+                let write =
+                    || (self.surfaces).write((settings, simulation), stresses, (folder, stem));
+                team.on_leader(write)?;
+                Ok(surfaces::name(output, stem))
             })?);
         }
         drop(flow);
@@ -330,14 +327,17 @@ impl<'a> Recorder<'a> {
     }
 
     fn write_collections(&self) -> Result<()> {
-        folder::SERIES.iter().try_for_each(|series| {
-            let path = self.folder.join(format!("{series}.pvd"));
-            let entries = self.ledger.entries.iter();
-            let mut entries = entries.filter(|e| e.file.starts_with(series)).peekable();
-            match entries.peek() {
-                Some(_) => write_atomically(path, vtk::collection(entries)),
-                None => folder::remove(&path),
-            }
-        })
+        let (shared, whole): (Vec<_>, Vec<_>) =
+            (self.ledger.entries.iter()).partition(|entry| entry.file.ends_with(xdmf::GRID));
+        let write = |name: &str, entries: &[&Entry], text: fn(&[&Entry]) -> String| match entries {
+            [] => folder::remove(&self.folder.join(name)),
+            _ => write_atomically(self.folder.join(name), text(entries)),
+        };
+        for series in folder::SERIES {
+            let entries =
+                Vec::from_iter(whole.iter().copied().filter(|e| e.file.starts_with(series)));
+            write(&format!("{series}.pvd"), &entries, vtk::collection)?;
+        }
+        write(folder::SHARED_SURFACES, &shared, xdmf::collection)
     }
 }

@@ -1,10 +1,12 @@
 //! The speed and the area that a body's coefficients are based on.
 
+use super::surfaces::frame;
 use crate::Settings;
 use crate::settings::FaceKind;
-use glam::{DVec2, DVec3};
+use glam::{DVec2, DVec3, IVec3};
 use rles_flow::Simulation;
 use rles_shapes::Mesh;
+use std::collections::HashMap;
 
 /// The lines of sight along each side of a body's outline.
 const SIGHTS: usize = 512;
@@ -12,9 +14,9 @@ const SIGHTS: usize = 512;
 /// A direction is rounded to this many steps along each axis, so that its area is found once.
 const DIRECTIONS: f64 = 16.0;
 
-/// For each body, the last direction that it was seen from, and its area from there.
+/// Each body's area from the directions that it has been seen from.
 #[derive(Default)]
-pub(crate) struct References(Vec<(DVec3, f64)>);
+pub(crate) struct References(HashMap<(usize, IVec3), f64>);
 
 impl References {
     /// What a force on each body is multiplied by to give its coefficient; NaN where it has no speed.
@@ -24,8 +26,7 @@ impl References {
         meshes: &[Mesh],
         simulation: &Simulation,
     ) -> Vec<f64> {
-        self.0.resize(meshes.len(), (DVec3::ZERO, f64::NAN));
-        let factor = |(number, seen): (usize, &mut (DVec3, f64))| {
+        let factor = |(number, mesh): (usize, &Mesh)| {
             let (body, stream) = (&settings.bodies[number], simulation.stream());
             let [own, _] =
                 simulation.setup().bodies[number].motion(body.solid.centre(), simulation.time());
@@ -34,28 +35,24 @@ impl References {
             } else {
                 stream
             };
-            let direction = (DIRECTIONS * ahead.normalize_or_zero())
-                .round()
-                .normalize_or_zero();
-            let area = body.reference[1].unwrap_or_else(|| {
-                if direction != seen.0 && direction != DVec3::ZERO {
-                    *seen = (
-                        direction,
-                        frontal_area(settings, number, &meshes[number], direction),
-                    );
-                }
-                if direction == DVec3::ZERO {
-                    f64::NAN
-                } else {
-                    seen.1
-                }
-            });
+            let direction = (DIRECTIONS * ahead.normalize_or_zero()).round();
+            let draw = || match direction.try_normalize() {
+                Some(direction) => frontal_area(settings, number, mesh, direction),
+                None => f64::NAN,
+            };
+            let seen = || {
+                *self
+                    .0
+                    .entry((number, direction.as_ivec3()))
+                    .or_insert_with(draw)
+            };
+            let area = body.reference[1].unwrap_or_else(seen);
             let speed = body.reference[0].unwrap_or(own.distance(stream));
             Some(2.0 / (speed * speed * area))
                 .filter(|of| of.is_finite())
                 .unwrap_or(f64::NAN)
         };
-        self.0.iter_mut().enumerate().map(factor).collect()
+        meshes.iter().enumerate().map(factor).collect()
     }
 }
 
@@ -84,8 +81,9 @@ fn frontal_area(settings: &Settings, number: usize, mesh: &Mesh, direction: DVec
         |axis| DVec3::AXES[axis],
     );
     let across = up.cross(direction).normalize_or_zero();
+    let (pivot, turned) = frame(&placed, 0.0);
     let seen = |&point: &DVec3| {
-        let place = placed.place(point, 0.0).clamp(ends[0], ends[1]);
+        let place = (pivot + turned * (point - placed.pivot)).clamp(ends[0], ends[1]);
         DVec2::new(place.dot(across), place.dot(up))
     };
     let points = Vec::from_iter(mesh.points.iter().map(seen));

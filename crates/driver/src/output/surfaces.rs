@@ -1,8 +1,9 @@
-//! The bodies' surfaces as `.vtp` files, with the stress on them.
+//! The bodies' surfaces, with the stress on them, and their `.vtp` files.
 
 use super::arrays::{self, Array, Scalar};
-use super::atomic::stream_atomically;
-use crate::settings::Body;
+use super::atomic::{stream_atomically, write_atomically};
+use super::xdmf;
+use crate::settings::{Body, Output};
 use crate::{Result, Settings};
 use glam::{BVec3, DMat3, DVec3};
 use rayon::prelude::*;
@@ -55,6 +56,16 @@ impl SurfaceMeans {
     }
 }
 
+/// Of the file that a collection lists for one output time.
+pub(super) fn name(output: &Output, stem: &str) -> String {
+    stem.to_owned()
+        + if output.shares_shapes {
+            xdmf::GRID
+        } else {
+            ".vtp"
+        }
+}
+
 fn mesh_of(settings: &Settings, body: &Body) -> Mesh {
     let (lattice, h) = (&settings.lattice, settings.lattice.mean_spacing());
     let mut mesh = body.solid.surface(body.within(lattice), h);
@@ -77,6 +88,13 @@ fn mesh_of(settings: &Settings, body: &Body) -> Mesh {
             .length()
             .max(LONGEST_EDGE * h)
     })
+}
+
+/// Where a body's pivot is at a time, and how it has turned. It spares each point the formulas.
+pub(super) fn frame(body: &rles_flow::Body, time: f64) -> (DVec3, DMat3) {
+    let [pivot, x, y, z] =
+        [DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z].map(|to| body.place(body.pivot + to, time));
+    (pivot, DMat3::from_cols(x - pivot, y - pivot, z - pivot))
 }
 
 impl Surfaces {
@@ -106,12 +124,8 @@ impl Surfaces {
         let (setup, time) = (simulation.setup(), simulation.time());
         let (lattice, sides) = (&setup.lattice, setup.lattice.sides());
         let of_body = |(body, mesh): (&rles_flow::Body, &Mesh)| {
-            let [pivot, x, y, z] = [DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z]
-                .map(|to| body.place(body.pivot + to, time));
-            let (turned, turns) = (
-                DMat3::from_cols(x - pivot, y - pivot, z - pivot),
-                ((pivot - lattice.origin) / sides).floor(),
-            );
+            let (pivot, turned) = frame(body, time);
+            let turns = ((pivot - lattice.origin) / sides).floor();
             let is_wrapped =
                 BVec3::from(lattice.periodic_axes()) & !BVec3::from(lattice.flat_axes());
             let pivot = pivot - DVec3::select(is_wrapped, turns * sides, DVec3::ZERO);
@@ -143,14 +157,15 @@ impl Surfaces {
         all
     }
 
+    /// Writes one output time into a folder.
     pub fn write(
         &self,
-        simulation: &Simulation,
+        (settings, simulation): (&Settings, &Simulation),
         (now, means): (&Stresses, Option<&Stresses>),
-        compress: bool,
-        path: &Path,
+        (folder, stem): (&Path, &str),
     ) -> Result<()> {
-        let (points, triangles) = (self.places(simulation), self.triangles());
+        let (output, points, triangles) =
+            (&settings.output, self.places(simulation), self.triangles());
         let place = |i: usize, out: &mut [f64]| points[i].write_to_slice(out);
         let corners =
             |i: usize, out: &mut [f64]| out.copy_from_slice(&triangles[i].0.map(|of| of as f64));
@@ -174,38 +189,68 @@ impl Surfaces {
             .iter()
             .zip(&parts)
             .take(2 + 2 * usize::from(means.is_some()));
-        let stresses =
-            Vec::from_iter(stresses.map(|(&(name, width), part)| Array::new(name, width, part)));
-        let on_cells = [
-            Array {
+        let whole = match i32::try_from(3 * triangles.len().max(points.len())) {
+            Ok(_) => Scalar::Int32,
+            Err(_) => Scalar::Int64,
+        };
+        let drawn = Drawn {
+            points: points.len(),
+            triangles: triangles.len(),
+            moves: settings.bodies.iter().any(Body::moves),
+            places: Array::new("Points", 3, &place),
+            corners: Array {
                 width: 3,
-                ..Array::whole("connectivity", Scalar::Int64, &corners)
+                ..Array::whole("connectivity", whole, &corners)
             },
-            Array::whole("offsets", Scalar::Int64, &|i, out| {
-                out[0] = 3.0 * (i + 1) as f64
-            }),
-            Array::whole("body", Scalar::Int64, &number),
-        ];
-        let on_points = stresses
-            .iter()
-            .copied()
-            .chain([Array::new("Points", 3, &place)]);
-        let all = on_points.map(|of| (of, points.len(), &[][..]));
-        let all = Vec::from_iter(all.chain(on_cells.map(|of| (of, triangles.len(), &[][..]))));
+            numbers: Array::whole("body", whole, &number),
+            stresses: stresses
+                .map(|(&(name, width), part)| Array::new(name, width, part))
+                .collect(),
+        };
+        let path = folder.join(name(output, stem));
+        match output.shares_shapes {
+            true => write_atomically(path, xdmf::write(&drawn, simulation.time(), folder, stem)?),
+            false => drawn.write(output.compress, &path),
+        }
+    }
+}
+
+/// The arrays of all surfaces at one time.
+pub(super) struct Drawn<'a> {
+    pub points: usize,
+    pub triangles: usize,
+    pub moves: bool,
+    pub places: Array<'a>,
+    pub corners: Array<'a>,
+    /// Of each triangle's body.
+    pub numbers: Array<'a>,
+    pub stresses: Vec<Array<'a>>,
+}
+
+impl Drawn<'_> {
+    fn write(&self, compress: bool, path: &Path) -> Result<()> {
+        let end = |i: usize, out: &mut [f64]| out[0] = 3.0 * (i + 1) as f64;
+        let ends = Array::whole("offsets", self.corners.scalar, &end);
+        let on_points = self.stresses.iter().copied().chain([self.places]);
+        let on_cells = [self.corners, ends, self.numbers].map(|of| (of, self.triangles, &[][..]));
+        let all = Vec::from_iter(
+            on_points
+                .map(|of| (of, self.points, &[][..]))
+                .chain(on_cells),
+        );
         let describe = |offsets: &[u64]| {
             let [places, corners, ends, numbers] =
                 [(0, 3), (1, 1), (2, 1), (3, 1)].map(|(n, width)| {
-                    all[stresses.len() + n]
-                        .0
-                        .in_piece(width, offsets[stresses.len() + n])
+                    let n = self.stresses.len() + n;
+                    all[n].0.in_piece(width, offsets[n])
                 });
             format!(
                 "<PolyData>\n<Piece NumberOfPoints=\"{}\" NumberOfPolys=\"{}\">\n{}\
                  <CellData>\n{numbers}</CellData>\n<Points>\n{places}</Points>\n\
                  <Polys>\n{corners}{ends}</Polys>\n</Piece>\n</PolyData>\n",
-                points.len(),
-                triangles.len(),
-                arrays::point_data(&stresses, offsets)
+                self.points,
+                self.triangles,
+                arrays::point_data(&self.stresses, offsets)
             )
         };
         stream_atomically(path, |sink| {

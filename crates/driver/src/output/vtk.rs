@@ -31,7 +31,7 @@ pub(super) fn declaration(scalar: &str, name: &str, width: usize) -> String {
 }
 
 /// A `.pvd` file, which gives each file its physical time.
-pub(super) fn collection<'a>(entries: impl Iterator<Item = &'a Entry>) -> String {
+pub(super) fn collection(entries: &[&Entry]) -> String {
     let mut body = String::from("<Collection>\n");
     for Entry { time, file } in entries {
         let _ = writeln!(body, "<DataSet timestep=\"{time}\" file=\"{file}\"/>");

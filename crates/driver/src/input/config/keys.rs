@@ -45,7 +45,7 @@ const SECTIONS: &[(&str, &str)] = &[
     ("pressure", "method tolerance"),
     (
         "output",
-        "every times particles slices probes spectra average_from compress fields precision slices_every sections",
+        "every times particles slices probes spectra average_from compress fields precision surfaces slices_every sections",
     ),
     ("output.sections", "show ranges view"),
     ("output.sections.view", "min max"),

@@ -15,6 +15,9 @@ const SAME_TIME: f64 = 1e-9;
 /// Whether fields are written in single precision.
 pub const PRECISIONS: &[(&str, bool)] = &[("double", false), ("single", true)];
 
+/// Whether the output times of the surfaces share their shape.
+pub const SURFACES: &[(&str, bool)] = &[("vtk", false), ("xdmf", true)];
+
 /// What a section can show beside the scalars. By default it shows the first three, and some of those.
 const PANELS: [&str; 4] = ["speed", "vorticity", "vorticity_magnitude", "pressure"];
 const USUAL_SCALARS: usize = 6;
@@ -65,7 +68,7 @@ pub fn read(
             .get(next)
             .is_some_and(|time| *time > frame * (1.0 + SAME_TIME))
     };
-    let output = Output {
+    let mut output = Output {
         stops: with_both_ends(
             frames
                 .into_iter()
@@ -80,6 +83,7 @@ pub fn read(
             names(entry, &[&FIELDS[..], scalars].concat()).map(Some)
         })?,
         is_single: section.or("precision", false, |entry| entry.choice(PRECISIONS))?,
+        shares_shapes: section.or("surfaces", false, |entry| entry.choice(SURFACES))?,
         sections: sections(&section.subsection("sections")?, domain, scalars)?,
         particles: section.or("particles", false, unless(no_particles))?,
         slices: section.or("slices", default_slices(domain), |e| slices(e, domain))?,
@@ -92,8 +96,10 @@ pub fn read(
             }
             Ok(Some(from))
         })?,
+        is_sampled: false,
         compress: section.or("compress", false, Entry::flag)?,
     };
+    output.is_sampled = !output.probes.is_empty() || output.average_from.is_some();
     Ok((output, every))
 }
 

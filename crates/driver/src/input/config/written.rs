@@ -3,7 +3,7 @@
 use super::boundary::KINDS;
 use super::domain::AXES;
 use super::keys;
-use super::output::PRECISIONS;
+use super::output::{PRECISIONS, SURFACES};
 use super::scheme::{CLOSURES, DIFFUSIONS, INCREMENTS, METHODS, PRESETS};
 use super::start::AXIS_ORDERS;
 use super::yaml::quoted;
@@ -153,6 +153,7 @@ impl Settings {
                     .map_or("null".into(), |of| list(of, |name| quoted(name))),
             ),
             ("output.precision", name(PRECISIONS, output.is_single)),
+            ("output.surfaces", name(SURFACES, output.shares_shapes)),
             ("output.probes", list(&output.probes, |p| vector(*p))),
             ("output.spectra", output.spectra.to_string()),
             ("output.average_from", average_from),

@@ -2,6 +2,8 @@
 
 use crate::{Error, Result};
 use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Seek, SeekFrom};
 use std::path::Path;
 
 /// A table of numbers, with NaN where a cell holds none.
@@ -20,6 +22,17 @@ impl Columns {
     /// The same as a table for each text in the columns `keys`, in the order in which they come.
     pub fn read_by(path: &Path, keys: &[&str]) -> Result<Vec<(String, Self)>> {
         Ok(Self::parse_by(&bytes_of(path)?, keys))
+    }
+
+    /// The same from a time on, for the first `most` rows of each step. The rest is not held, and
+    /// what comes before is not read.
+    pub fn read_later_by(
+        path: &Path,
+        keys: &[&str],
+        (from, most): (f64, usize),
+    ) -> Result<Vec<(String, Self)>> {
+        let read = File::open(path).and_then(|file| later_rows(BufReader::new(file), from, most));
+        Ok(Self::parse_by(&or_none(read, path)?, keys))
     }
 
     pub fn parse(bytes: &[u8]) -> Self {
@@ -162,7 +175,46 @@ impl Columns {
 }
 
 fn bytes_of(path: &Path) -> Result<Vec<u8>> {
-    match std::fs::read(path) {
+    or_none(std::fs::read(path), path)
+}
+
+/// The header and some rows of a table whose second column is the time.
+fn later_rows(mut table: impl BufRead + Seek, from: f64, most: usize) -> io::Result<Vec<u8>> {
+    let time_of = |line: &[u8]| -> Option<f64> {
+        str::from_utf8(line.split(|&b| b == b',').nth(1)?)
+            .ok()?
+            .parse()
+            .ok()
+    };
+    let (mut kept, mut line) = (Vec::new(), Vec::new());
+    let mut low = table.read_until(b'\n', &mut kept)? as u64;
+    let mut high = table.seek(SeekFrom::End(0))?;
+    // `low` stays at the start of a row, and all rows before it are too early.
+    while low < high {
+        let middle = table.seek(SeekFrom::Start(low.midpoint(high)))?;
+        line.clear();
+        let passed = table.skip_until(b'\n')? + table.read_until(b'\n', &mut line)?;
+        match time_of(&line).is_some_and(|time| time < from) && line.ends_with(b"\n") {
+            true => low = middle + passed as u64,
+            false => high = middle,
+        }
+    }
+    table.seek(SeekFrom::Start(low))?;
+    let (mut now, mut count) = (None, 0);
+    line.clear();
+    while table.read_until(b'\n', &mut line)? > 0 {
+        let time = time_of(&line);
+        (now, count) = (time, if time == now { count + 1 } else { 1 });
+        if time >= Some(from) && count <= most {
+            kept.extend(&line);
+        }
+        line.clear();
+    }
+    Ok(kept)
+}
+
+fn or_none(read: io::Result<Vec<u8>>, path: &Path) -> Result<Vec<u8>> {
+    match read {
         Err(_) if !path.exists() => Ok(Vec::new()),
         read => {
             read.map_err(|fault| Error::Input(format!("cannot read {}: {fault}", path.display())))
@@ -173,6 +225,23 @@ fn bytes_of(path: &Path) -> Result<Vec<u8>> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_later_rows_are_found_from_any_time() {
+        let rows = |steps: std::ops::Range<usize>, bodies: usize| {
+            let row =
+                |step: usize, body: usize| format!("{step},{step},{}\n", "b".repeat(body * step));
+            String::from_iter(steps.flat_map(|step| (0..bodies).map(move |body| row(step, body))))
+        };
+        let table = format!("step,time,body\n{}", rows(0..20, 3));
+        for from in 0..=20 {
+            let found = later_rows(io::Cursor::new(&table), from as f64 - 0.5, 2).unwrap();
+            assert_eq!(
+                found,
+                format!("step,time,body\n{}", rows(from..20, 2)).as_bytes()
+            );
+        }
+    }
 
     #[test]
     fn gaps_ragged_rows_and_an_unfinished_row_are_left_out() {

@@ -143,10 +143,8 @@ fn shown(values: [f64; 3]) -> String {
 
 /// The mean force and coefficient of the first few bodies of a run that has reached a time, a line each.
 pub fn mean_forces(settings: &Settings, folder: &Path, end: f64) -> Result<Vec<String>> {
-    let (bodies, from) = (
-        Columns::read_by(&folder.join(FORCES), &["body"])?,
-        later_part(settings.output.average_from, end),
-    );
+    let from = later_part(settings.output.average_from, end);
+    let bodies = Columns::read_later_by(&folder.join(FORCES), &["body"], (from, MOST_CHARTS))?;
     let line = |(name, table): &(String, Columns)| {
         let [force, coefficient] = [
             swings(table, "force", from).map(|of| of.mean),
@@ -158,7 +156,7 @@ pub fn mean_forces(settings: &Settings, folder: &Path, end: f64) -> Result<Vec<S
             rounded(from)
         )
     };
-    Ok(bodies.iter().take(MOST_CHARTS).map(line).collect())
+    Ok(bodies.iter().map(line).collect())
 }
 
 /// A table over the later half of the run, or from `from` on if that has passed.
