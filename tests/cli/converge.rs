@@ -83,6 +83,41 @@ output: {average_from: 0.15, slices: []}";
         table.contains("heat.x_low,,,,,does not converge"),
         "{table}"
     );
+
+    let history = || folder.read("runs/corner-convergence/coarse-1/history.csv");
+    let before = history();
+    folder
+        .rles("converge corner.yaml --resume --set time.end=1 --set output.average_from=0.1")
+        .exits(2)
+        .says("which has passed");
+    assert_eq!(history(), before);
+}
+
+#[test]
+fn a_free_body_has_its_motion_among_the_quantities() {
+    let folder = Folder::new();
+    let config = "
+viscosity: 0.05
+domain: {min: [-1, -1, 0], max: [1, 1, 0], spacing: 1/16, boundary: {x: periodic, y: periodic, z: flat}}
+initial: {velocity: [0.5, 0, 0]}
+bodies: [{name: rod, cylinder: {radius: 0.5}, density: 2, velocity: [0.5, 0, 0]}]
+time: {end: 0.1}
+output: {slices: []}";
+    folder.write("adrift.yaml", config);
+    folder
+        .rles("converge adrift.yaml --out out --threads 1")
+        .exits(0);
+    let table = folder.text("out/convergence.csv");
+    for (quantity, exact) in [
+        ("rod.velocity_x", 0.5),
+        ("rod.position_x", 0.05),
+        ("rod.spin_z", 0.0),
+    ] {
+        assert!(
+            (numbers(&table, quantity)[0] - exact).abs() < 1e-3,
+            "{table}"
+        );
+    }
 }
 
 #[test]

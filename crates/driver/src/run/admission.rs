@@ -6,6 +6,7 @@ use crate::run::checkpoint::{self, Checkpoint, Store};
 use crate::{Error, Result, Settings, Team};
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
+use std::path::Path;
 
 /// The checkpoint to go on from, or none if the run starts afresh and may clear the folder.
 ///
@@ -48,6 +49,18 @@ pub(super) fn admit(
     }
     team.on_leader(|| check_fresh_start(settings, options, &store))?;
     Ok(None)
+}
+
+/// Refuses settings that the run in a folder could not go on with. It changes nothing.
+pub(crate) fn check_changes(settings: &Settings, folder: &Path) -> Result<()> {
+    let (Some(checkpoint), _) = checkpoint::latest(&Store::in_folder(folder), &Team::solo())?
+    else {
+        return Ok(());
+    };
+    checkpoint
+        .manifest
+        .admit(settings, &checkpoint.path)
+        .map(drop)
 }
 
 fn check_fresh_start(settings: &Settings, options: &RunOptions, store: &Store) -> Result<()> {

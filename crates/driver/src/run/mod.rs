@@ -7,6 +7,7 @@ pub(crate) mod estimate;
 mod interface;
 pub(crate) mod memory;
 
+pub(crate) use admission::check_changes;
 pub(crate) use clock::read_timings;
 pub use interface::{Ending, Event, Existing, Observer, Request, RunOptions, Summary, Traffic};
 

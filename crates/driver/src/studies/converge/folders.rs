@@ -4,6 +4,7 @@ use super::Options;
 use super::files;
 use super::ladder::MOST_RUNS;
 use crate::output::folder::{self, CHECKPOINTS, Claim, HISTORY};
+use crate::run::check_changes;
 use crate::{Error, Existing, Result, Settings, Team};
 use std::path::PathBuf;
 
@@ -51,6 +52,7 @@ pub(super) fn admit(options: &Options, rungs: &[Settings]) -> Result<()> {
              or choose another folder with --out",
             options.folder.display()
         ))),
-        _ => Ok(()),
+        // The finest run comes last, and only it knows when the means began.
+        _ => check_changes(&rungs[0], &of(options, 0)),
     }
 }

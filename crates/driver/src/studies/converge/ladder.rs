@@ -25,7 +25,9 @@ const COUNTS_TRIED: i32 = 32;
 const LOOSEST_TOLERANCE: f64 = 0.5;
 
 /// What a coarse run is spared. Output times would also hold its steps to the finest run's.
-const SPARED: [&str; 7] = [
+/// Its means come from its tables.
+const SPARED: [&str; 8] = [
+    "output.average_from=null",
     "output.times=[]",
     "output.fields=[]",
     "output.slices=[]",
@@ -64,7 +66,10 @@ pub(super) fn of(finest: &Settings, ratios: &[f64]) -> Result<Vec<Settings>> {
             .filter(is_allowed)
             .find_map(parse)
         {
-            Some((settings, _)) => rungs.push(settings),
+            Some((mut settings, _)) => {
+                settings.output.is_sampled = finest.output.is_sampled;
+                rungs.push(settings);
+            }
             None => refusal = faults.first().map_or(refusal, |fault| format!("\n{fault}")),
         }
     }
@@ -155,7 +160,7 @@ mod tests {
 
     fn ladder(domain: &str, ratios: &[f64]) -> Result<Vec<Settings>> {
         let config = format!(
-            "viscosity: 0.1\nforce: [1, 0, 0]\ntime: {{end: 1, step: 0.01}}\noutput: {{every: 0.1}}\n\
+            "viscosity: 0.1\nforce: [1, 0, 0]\ntime: {{end: 1, step: 0.01}}\noutput: {{every: 0.1, average_from: 0.5}}\n\
              domain: {{min: [0, 0, 0], {domain}}}"
         );
         of(&Settings::parse(&config, "case", &[])?.0, ratios)
@@ -189,6 +194,7 @@ mod tests {
         assert_eq!((coarse.time_step, coarse.adapt), (Some(0.02), Some(0.004)));
         assert_eq!(coarse.zones[0].coarsest, Some(1.0 / 32.0));
         assert_eq!(coarse.output.times, [0.0, 1.0]);
+        assert!(coarse.output.average_from.is_none() && coarse.setup().is_sampled);
     }
 
     #[test]

@@ -84,7 +84,7 @@ pub struct Run {
     pub work: f64,
 }
 
-/// A force, a frequency, a probe's reading or a flux.
+/// A force, a free body's motion, a frequency, a probe's reading or a flux.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Quantity {
@@ -195,7 +195,7 @@ fn assess(rungs: &[Settings], options: &Options) -> Result<Study> {
     for (number, rung) in rungs.iter().enumerate() {
         let folder = folders::of(options, number);
         runs.push(cost::of_run(rung.given.spacing, &folder)?);
-        measured.push(quantities::read(rung, &folder)?);
+        measured.push(quantities::read(&rungs[0], &folder)?);
     }
     let settings = &rungs[0];
     let spacings = Vec::from_iter(runs.iter().map(|run| run.spacing));

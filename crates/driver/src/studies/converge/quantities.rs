@@ -1,4 +1,4 @@
-//! The forces, frequencies, probes and fluxes in a run's tables.
+//! The forces, motions, frequencies, probes and fluxes in a run's tables.
 
 use super::sampling::{Sample, Signal, smoothed_end, value_at};
 use crate::input::config::AXES;
@@ -45,7 +45,7 @@ pub(super) fn check_any(settings: &Settings) -> Result<()> {
     ))
 }
 
-/// The list is the same for every run of a flow.
+/// `settings` are the finest run's, so the list is the same for every run.
 pub(super) fn read(settings: &Settings, folder: &Path) -> Result<Vec<Measured>> {
     let history = Columns::read(&folder.join(HISTORY))?;
     let (steps, energies) = (history.pairs("step", "dt"), history.select(["energy"]));
@@ -68,7 +68,7 @@ pub(super) fn read(settings: &Settings, folder: &Path) -> Result<Vec<Measured>> 
 /// How a column's rows stand to their steps.
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
-    /// The velocity or a scalar at the step's end.
+    /// A velocity, a place or a scalar at the step's end.
     Carried,
     /// It answers the step's own Brownian noise.
     Pressure,
@@ -170,21 +170,28 @@ impl Reader<'_> {
         }
     }
 
-    fn over_steps(&self, name: String, table: Option<&Columns>, column: &str) -> Reading {
+    fn over_steps(
+        &self,
+        name: String,
+        table: Option<&Columns>,
+        column: &str,
+        kind: Kind,
+    ) -> Reading {
         let rows = table.map(|table| table.select(["step", "time", column]));
-        self.reading(name, rows.unwrap_or_default(), Kind::Exchange)
+        self.reading(name, rows.unwrap_or_default(), kind)
     }
 
     fn of_bodies(&self) -> Result<Vec<Measured>> {
         let (tables, mut all) = (self.tables(FORCES, &["body"])?, Vec::new());
         for body in &self.settings.bodies {
-            let [forces, torques] = ["force", "torque"].map(|kind| {
+            let vector = |quantity: &str, kind| {
                 AXES.map(|axis| {
-                    let column = format!("{kind}_{axis}");
+                    let column = format!("{quantity}_{axis}");
                     let name = format!("{}.{column}", body.name);
-                    self.over_steps(name, tables.get(&body.name), &column)
+                    self.over_steps(name, tables.get(&body.name), &column, kind)
                 })
-            });
+            };
+            let [forces, torques] = ["force", "torque"].map(|of| vector(of, Kind::Exchange));
             let (force, torque) = (largest(&forces), largest(&torques));
             let signals = forces.iter().flat_map(|of| &of.signal);
             let strongest = signals.max_by(|a, b| a.swing().rms.total_cmp(&b.swing().rms));
@@ -194,6 +201,17 @@ impl Reader<'_> {
             let frequency = unsteady.and_then(Signal::frequency);
             all.extend(forces.map(|of| of.on_scale(force)));
             all.extend(torques.map(|of| of.on_scale(torque.max(force * body.width))));
+            // The force on a free body tends to its weight, whatever the lattice.
+            if body.freedom.is_some() {
+                let [places, velocities, spins] =
+                    ["position", "velocity", "spin"].map(|of| vector(of, Kind::Carried));
+                let speed = largest(&velocities)
+                    .max(largest(&spins) * body.width)
+                    .max(self.speed);
+                all.extend(places.map(|of| of.on_scale(body.width)));
+                all.extend(velocities.map(|of| of.on_scale(speed)));
+                all.extend(spins.map(|of| of.on_scale(speed / body.width)));
+            }
             all.push(Measured {
                 name: format!("{}.frequency", body.name),
                 sample: frequency,
@@ -246,7 +264,7 @@ impl Reader<'_> {
         for scalar in self.settings.scalar_names() {
             let fluxes = Vec::from_iter(self.settings.surfaces().map(|(_, surface)| {
                 let table = tables.get(&format!("{scalar}, {surface}"));
-                self.over_steps(format!("{scalar}.{surface}"), table, "flux")
+                self.over_steps(format!("{scalar}.{surface}"), table, "flux", Kind::Exchange)
             }));
             let scale = largest(&fluxes);
             all.extend(fluxes.into_iter().map(|of| of.on_scale(scale)));

@@ -124,7 +124,7 @@ output: {average_from: 7}",
         quantity: "rod.force_x",
         answer: || 5.5795 * 0.002,
     },
-    // Park, Kwon and Choi (1998).
+    // Posdziech and Grundmann (2007), as Qu and others (2013) list it. A nearer boundary raises it.
     Known {
         name: "shedding-cylinder",
         config: "
@@ -135,7 +135,7 @@ bodies: [{name: rod, cylinder: {radius: 0.5}, turn: {angle: 2*tanh(t/2 - 2)}}]
 time: {end: 90}
 output: {average_from: 60}",
         quantity: "rod.frequency",
-        answer: || 0.165,
+        answer: || 0.1644,
     },
 ];
 
