@@ -25,7 +25,7 @@ pub struct Args {
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
 
-    /// Run the flow for about this long, to time its steps; 0 runs nothing
+    /// Run the flow for about this long, or up to 5 times that if its steps are slow, to time them; 0 runs nothing
     #[arg(long, value_name = "TIME", default_value = "3s", value_parser = trial)]
     trial: Duration,
 

@@ -29,10 +29,23 @@ const MOST_DIRECT_PARTICLES: usize = 20_000;
 const SAFE_STRAIN_A_STEP: f64 = 1.5;
 
 const BYTES_A_SECOND: f64 = 3e8;
-const SECONDS_A_FIGURE: f64 = 0.15;
+const SECONDS_A_FIGURE: f64 = 0.12;
 
 /// The steps that a start costs, and the fewest that are worth timing.
 const STEPS_OF_A_TRIAL: f64 = 10.0;
+
+/// The first steps are unlike the rest. To get this many, a trial may take so many times its
+/// length, as long as that is only a share of the run.
+const TELLING_STEPS: usize = 64;
+const MOST_TRIALS: f64 = 5.0;
+const SHARE_TRIED: f64 = 0.1;
+
+/// How much more a flow that spreads costs than its start foretells. No short trial sees that, so
+/// it is the usual factor of the bundled cases.
+const USUAL_SPREAD: f64 = 1.7;
+
+/// What it costs to work out the fields that are shown.
+const STEPS_AN_OUTPUT: f64 = 0.5;
 
 /// Of more bodies than this, only the worst resolved is shown.
 const MOST_LISTED_BODIES: usize = 10;
@@ -49,11 +62,10 @@ pub struct Estimate {
     /// `None` if the step is automatic and the field was not sampled.
     steps: Option<f64>,
     is_step_automatic: bool,
-    /// Of a step, and of the start.
     step_seconds: f64,
-    start_seconds: f64,
+    /// Of all but the writing, by a trial.
+    timed_seconds: Option<f64>,
     writing_seconds: f64,
-    is_timed: bool,
     outputs: usize,
     memory: f64,
     disk: f64,
@@ -152,10 +164,9 @@ impl Settings {
             is_step_automatic: self.time_step.is_none(),
             step_seconds: self.setup().seconds_a_node() * stepped
                 / rayon::current_num_threads() as f64,
-            start_seconds: 0.0,
+            timed_seconds: None,
             writing_seconds: self.output_bytes(nodes) / BYTES_A_SECOND
                 + SECONDS_A_FIGURE * (self.output.slices.len() * self.output.stops.len()) as f64,
-            is_timed: false,
             outputs: self.output.times.len(),
             memory: self.bytes_a_node() * all_nodes + self.fixed_bytes(),
             disk: self.output_bytes(nodes),
@@ -170,8 +181,8 @@ impl Settings {
         steps.fold(0.0, |sum, steps| sum + steps)
     }
 
-    /// Corrects an estimate by running the flow for about this long, unless it is too large for that.
-    /// A flow that fails meanwhile gives its error.
+    /// Corrects an estimate by running the flow for about this long, or longer if its steps are slow,
+    /// unless it is too large for that. A flow that fails meanwhile gives its error.
     pub fn time(&self, estimate: &mut Estimate, trial: Duration) -> Result<()> {
         let (team, began) = (Team::solo(), Instant::now());
         if STEPS_OF_A_TRIAL * estimate.step_seconds >= 2.0 * trial.as_secs_f64()
@@ -179,24 +190,52 @@ impl Settings {
         {
             return Ok(());
         }
-        let (mut flow, mut times) = (self.simulation(&team)?, Vec::new());
-        estimate.start_seconds = began.elapsed().as_secs_f64();
-        let mut spent = 0.0;
-        while let Some(stop) = self
-            .next_stop(flow.time())
-            .filter(|_| spent < trial.as_secs_f64())
-        {
-            let began = Instant::now();
+        let (mut flow, mut steps) = (self.simulation(&team)?, Vec::new());
+        let (stepping, trial) = (Instant::now(), trial.as_secs_f64());
+        while let Some(stop) = self.next_stop(flow.time()) {
+            let step = Instant::now();
             flow.step_towards(stop)?;
-            times.push(began.elapsed().as_secs_f64());
-            spent += times[times.len() - 1];
+            steps.push([step.elapsed().as_secs_f64(), flow.whole_step()]);
+            let spent = stepping.elapsed().as_secs_f64();
+            if spent >= trial || self.next_stop(flow.time()).is_none() {
+                let whole = self.go_on_from(
+                    &steps,
+                    [began.elapsed().as_secs_f64(), flow.time()],
+                    estimate,
+                );
+                if steps.len() >= TELLING_STEPS
+                    || spent >= f64::min(MOST_TRIALS * trial, SHARE_TRIED * whole)
+                {
+                    break;
+                }
+            }
         }
-        // The first steps plan their sums, and check them.
-        let later = &times[times.len() / 3..];
-        estimate.step_seconds = later.iter().sum::<f64>() / later.len().max(1) as f64;
-        let left = self.steps_of(flow.whole_step()) * (1.0 - flow.time() / self.end_time).max(0.0);
-        (estimate.steps, estimate.is_timed) = (Some(times.len() as f64 + left.round()), true);
         Ok(())
+    }
+
+    /// From a trial's steps, each with its seconds and the whole step after it, and from the seconds
+    /// that all of it took to reach a time. Returns those of the whole run.
+    fn go_on_from(
+        &self,
+        steps: &[[f64; 2]],
+        [seconds, time]: [f64; 2],
+        estimate: &mut Estimate,
+    ) -> f64 {
+        let mean = |first: usize, term: fn(&[f64; 2]) -> f64| {
+            steps[first..].iter().map(term).sum::<f64>() / (steps.len() - first) as f64
+        };
+        // The first steps plan their sums. Their length is as telling as any, unless they start a
+        // body or the flow has room to change for good.
+        let later = steps.len() / 3;
+        let has_trend = estimate.followed.is_some() || !self.bodies.is_empty();
+        let a_step = mean(later, |of| of[0]);
+        let rate = mean(later * usize::from(has_trend), |of| of[1].recip());
+        let share = (1.0 - time / self.end_time).max(0.0);
+        let left = (self.steps_of(rate.recip()) * share).round();
+        let spread = USUAL_SPREAD.powf(share * f64::from(estimate.spreads()));
+        let outputs = STEPS_AN_OUTPUT * self.output.stops.len() as f64;
+        estimate.steps = Some(steps.len() as f64 + left);
+        *(estimate.timed_seconds).insert(seconds + spread * a_step * (left + outputs))
     }
 
     /// An automatic step moves the flow by about a cell, or turns it by about a radian.
@@ -338,6 +377,11 @@ fn steepest_gradient(lattice: &Lattice, field: &[DVec3]) -> f64 {
 }
 
 impl Estimate {
+    /// A wake grows too, but the steps just after a body's start are as much too short and too dear.
+    fn spreads(&self) -> bool {
+        self.followed.is_some() && self.bodies.is_empty()
+    }
+
     /// What may go wrong, though the config is valid.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
@@ -352,7 +396,7 @@ impl fmt::Display for Estimate {
             writeln!(out, "lattice         {followed}, {boundary}")?;
             writeln!(
                 out,
-                "particles       about {particles} at first; the costs below grow with them"
+                "particles       about {particles} at first; memory and disk grow with them"
             )?;
         } else {
             writeln!(out, "lattice         {nx} × {ny} × {nz} nodes, {boundary}")?;
@@ -374,24 +418,29 @@ impl fmt::Display for Estimate {
                 "body            {name}: {cells} cells across, Reynolds number {reynolds:.0}"
             )?;
         }
-        let (step_seconds, more) = (self.step_seconds, self.start_seconds + self.writing_seconds);
-        let (steps, time) = match self.steps {
-            None => ("automatic".into(), span(step_seconds) + " a step"),
-            Some(steps) if self.is_step_automatic => (
-                format!("about {}, or more if the flow quickens", rounded(steps)),
-                span(steps * step_seconds + more),
-            ),
-            Some(steps) => (steps.to_string(), span(steps * step_seconds + more)),
+        let steps = match self.steps {
+            None => "automatic".into(),
+            Some(steps) if self.is_step_automatic => {
+                format!("about {}, or more if the flow quickens", rounded(steps))
+            }
+            Some(steps) => steps.to_string(),
+        };
+        let stepping = (self.timed_seconds).or(self.steps.map(|steps| steps * self.step_seconds));
+        let time = match stepping {
+            Some(seconds) => span(seconds + self.writing_seconds),
+            None => span(self.step_seconds) + " a step",
         };
         writeln!(out, "steps           {steps}")?;
         let (outputs, disk) = (self.outputs, memory::shown(self.disk));
         writeln!(out, "outputs         {outputs}, about {disk} uncompressed")?;
         writeln!(out, "memory          about {}", memory::shown(self.memory))?;
         let plural = if self.threads == 1 { "" } else { "s" };
-        let (threads, basis) = (
-            self.threads,
-            ["", ", by a trial"][usize::from(self.is_timed)],
-        );
+        let basis = match (self.timed_seconds, self.spreads()) {
+            (None, _) => "",
+            (Some(_), false) => ", by a trial",
+            (Some(_), true) => ", by a trial and the usual spread of a flow",
+        };
+        let threads = self.threads;
         write!(
             out,
             "estimated time  about {time} on {threads} thread{plural}{basis}"
@@ -402,8 +451,44 @@ impl fmt::Display for Estimate {
 fn span(seconds: f64) -> String {
     match seconds {
         ..100.0 => format!("{:.0} s", seconds.max(1.0)),
+        ..600.0 => format!("{:.1} min", seconds / 60.0),
         ..6000.0 => format!("{:.0} min", seconds / 60.0),
         ..200_000.0 => format!("{:.1} h", seconds / 3600.0),
         _ => format!("{} days", rounded((seconds / 86_400.0).round())),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The steps and the seconds of a run to t = 10, after a trial of a second a step.
+    fn foretold(boundary: &str, wholes: &[f64]) -> [f64; 2] {
+        let config = format!(
+            "viscosity: 0.1\ntime: {{end: 10}}\ninitial: {{velocity: [1, 0, 0]}}\n\
+             domain: {{min: [0, 0, 0], max: [1, 1, 1], spacing: 1/8, boundary: {boundary}}}"
+        );
+        let settings = Settings::parse(&config, "case", &[]).unwrap().0;
+        let mut estimate = settings.estimate().unwrap();
+        let steps = Vec::from_iter(wholes.iter().map(|&whole| [1.0, whole]));
+        settings.go_on_from(
+            &steps,
+            [steps.len() as f64, wholes.iter().sum()],
+            &mut estimate,
+        );
+        [estimate.steps, estimate.timed_seconds].map(Option::unwrap)
+    }
+
+    #[test]
+    fn one_odd_step_does_not_rule_a_run_and_only_what_is_left_may_spread() {
+        let mut wholes = [0.1; 30];
+        wholes[29] = 0.05;
+        let [steps, boxed] = foretold("periodic", &wholes);
+        assert!((100.0..106.0).contains(&steps) && (steps..steps + 2.0).contains(&boxed));
+        assert!(foretold("unbounded", &wholes)[1] > 1.1 * boxed);
+        assert_eq!(
+            foretold("unbounded", &[1.0; 10]),
+            foretold("periodic", &[1.0; 10])
+        );
     }
 }
