@@ -1,7 +1,7 @@
 //! From the bodies of a config to those of a flow.
 
 use crate::Settings;
-use crate::flow::Formulas;
+use crate::carried::Formulas;
 use crate::input::formula::Formula;
 use crate::settings::{Body, Turn};
 use glam::{BVec3, DVec3};

@@ -1,7 +1,6 @@
 //! From the scalars of a config, and its other expressions of the flow, to those of a flow.
 
-use crate::flow::Formulas;
-use crate::input::formula::Formula;
+use crate::input::formula::{Formula, vector_at};
 use crate::settings::{Condition, Scalar};
 use glam::DVec3;
 use rles_flow::{Bounds, Force, Rule};
@@ -112,5 +111,29 @@ impl Scalar {
             .map(|of| condition(of, spacing))
             .collect();
         scalar
+    }
+}
+
+pub(crate) struct Formulas(pub [Formula; 3]);
+
+impl Force for Formulas {
+    fn at(&self, place: DVec3, time: f64) -> DVec3 {
+        vector_at(&self.0, place, time)
+    }
+
+    fn component(&self, axis: usize, place: DVec3, time: f64) -> f64 {
+        self.0[axis].at(place, time)
+    }
+
+    fn varies_along(&self, axis: usize) -> bool {
+        self.0.iter().any(|formula| formula.varies_along(axis))
+    }
+
+    fn varies_in_time(&self) -> bool {
+        self.0.iter().any(Formula::varies_in_time)
+    }
+
+    fn bounds(&self, low: DVec3, high: DVec3, times: [f64; 2]) -> [Bounds; 3] {
+        self.0.each_ref().map(|of| of.bounds(low, high, times))
     }
 }

@@ -1,38 +1,14 @@
 //! From settings to a flow.
 
-use crate::carried::{ForceOnNodes, rule};
-use crate::input::formula::{Formula, vector_at};
+use crate::carried::{ForceOnNodes, Formulas, rule};
+use crate::input::formula::Formula;
 use crate::input::initial;
 use crate::run::SAME_TIME;
 use crate::settings::{Face, FaceKind};
 use crate::{Result, Settings, Team};
 use glam::DVec3;
-use rles_flow::{Boundary, Bounds, Force, Inflow, Initial, Lattice, Setup, Simulation};
+use rles_flow::{Boundary, Inflow, Initial, Lattice, Setup, Simulation};
 use std::sync::Arc;
-
-pub(crate) struct Formulas(pub [Formula; 3]);
-
-impl Force for Formulas {
-    fn at(&self, place: DVec3, time: f64) -> DVec3 {
-        vector_at(&self.0, place, time)
-    }
-
-    fn component(&self, axis: usize, place: DVec3, time: f64) -> f64 {
-        self.0[axis].at(place, time)
-    }
-
-    fn varies_along(&self, axis: usize) -> bool {
-        self.0.iter().any(|formula| formula.varies_along(axis))
-    }
-
-    fn varies_in_time(&self) -> bool {
-        self.0.iter().any(Formula::varies_in_time)
-    }
-
-    fn bounds(&self, low: DVec3, high: DVec3, times: [f64; 2]) -> [Bounds; 3] {
-        self.0.each_ref().map(|of| of.bounds(low, high, times))
-    }
-}
 
 impl Settings {
     /// The nodes, where they stand at the start.

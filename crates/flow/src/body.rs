@@ -2,13 +2,11 @@
 
 use crate::free::Freedom;
 use crate::free::track::Track;
+use crate::pose::INSTANT;
 pub(crate) use crate::pose::Pose;
-use crate::{Error, Force, Lattice, Result, Setup, rounded};
+use crate::{Force, Lattice};
 use glam::{DMat3, DVec3};
 use std::sync::Arc;
-
-/// Times that differ by less than this share are taken for one.
-pub(crate) const INSTANT: f64 = 1e-9;
 
 /// A thin part that has been grown, as a place near it sees it.
 #[derive(Clone, Copy, Debug)]
@@ -273,21 +271,4 @@ pub(crate) fn rates_of(vector: &dyn Force, place: DVec3, time: f64) -> [DVec3; 2
     let middle = |[low, high]: [f64; 2]| Some(low.midpoint(high)).filter(|of| of.is_finite());
     [bounds.map(|of| of.rate), bounds.map(|of| of.curvature)]
         .map(|ranges| DVec3::from(ranges.map(|range| middle(range).unwrap_or(0.0))))
-}
-
-/// Of all bodies at the end of a step.
-pub(crate) fn poses_at(setup: &Setup, time: f64) -> Result<Vec<Pose>> {
-    let pose = |(number, body): (usize, &Body)| {
-        let pose = body.pose(time);
-        let is_near = setup.lattice.cells(pose.pivot).abs().max_element() < 2f64.powi(40);
-        (pose.is_finite() && is_near)
-            .then_some(pose)
-            .ok_or_else(|| {
-                let time = rounded(time);
-                Error::Failed(format!(
-                    "bodies[{number}]: its motion is not finite at t = {time}"
-                ))
-            })
-    };
-    setup.bodies.iter().enumerate().map(pose).collect()
 }

@@ -81,7 +81,10 @@ impl Setup {
         ];
         let broken = rules.iter().find(|(holds, _)| !holds);
         let of_zone = |(number, zone): (usize, &Zone)| {
-            Some(format!("domain.zones[{number}]: {}", zone.fault(self)?))
+            Some(format!(
+                "domain.zones[{number}]: {}",
+                zone.fault(&self.lattice, self.sides())?
+            ))
         };
         (broken.map(|(_, rule)| (*rule).to_owned()))
             .or_else(|| self.zones.iter().enumerate().find_map(of_zone))

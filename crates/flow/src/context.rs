@@ -1,10 +1,10 @@
 //! What a step reads and writes beside its particles.
 
-use crate::Setup;
 use crate::books::Books;
 use crate::measures::Measures;
 use crate::notes::Notes;
 use crate::timings::Timings;
+use crate::{DVec3, Setup};
 use rles_lattice::Ranks;
 
 pub(crate) struct Context<'a> {
@@ -15,4 +15,11 @@ pub(crate) struct Context<'a> {
     pub books: &'a mut Books,
     pub notes: &'a mut Notes,
     pub timings: &'a mut Timings,
+}
+
+impl Context<'_> {
+    /// The stream, unless the energy that is counted is that of the disturbance.
+    pub fn counted_stream(&self) -> DVec3 {
+        self.books.frame.stream * f64::from(!self.setup.counts_disturbance())
+    }
 }

@@ -27,6 +27,7 @@ mod faces;
 mod force;
 mod free;
 mod grid;
+mod implied;
 mod level;
 mod levels;
 mod load;

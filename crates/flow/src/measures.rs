@@ -7,9 +7,6 @@ use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
 use rles_lattice::{Ranks, share};
 
-/// The outermost layers of nodes, whose differences see beyond them. No sum has a source there.
-pub(crate) const EDGE_LAYERS: usize = 3;
-
 /// The state of a flow in a few numbers, the same on every rank. Energies are for a unit of mass.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]

@@ -1,6 +1,5 @@
 //! Where a body is, and how it moves.
 
-use crate::body::INSTANT;
 use crate::free::six::Six;
 use glam::{DMat3, DQuat, DVec3};
 
@@ -77,3 +76,6 @@ impl Pose {
         self.rotation.is_finite() && (self.pivot + self.acceleration(DVec3::ONE)).is_finite()
     }
 }
+
+/// Times that differ by less than this share are taken for one.
+pub(crate) const INSTANT: f64 = 1e-9;

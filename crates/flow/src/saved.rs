@@ -2,7 +2,6 @@
 
 use crate::books::Books;
 use crate::load::Loads;
-use crate::tracers::Row;
 use crate::{Error, Load, Result};
 use glam::DVec3;
 use std::sync::Arc;
@@ -20,7 +19,7 @@ pub struct Saved {
     /// Each with its name, and three numbers a particle.
     pub columns: Vec<(String, Vec<DVec3>)>,
     /// The same on every rank: a row for each tracer.
-    pub tracers: Arc<Vec<Row>>,
+    pub tracers: Arc<Vec<TracerRow>>,
 }
 
 /// The plain numbers by name, and whether every checkpoint has had each.
@@ -143,3 +142,6 @@ impl Saved {
             .1)
     }
 }
+
+/// A tracer as it is stored.
+pub(crate) type TracerRow = [f64; 15];

@@ -1,8 +1,6 @@
 //! What a flow carries beside its momentum, such as heat or dye.
 
-use crate::boundary::Side;
-use crate::space::faces_of;
-use crate::{DVec3, Rule, Setup};
+use crate::{Lattice, Rule};
 use std::sync::Arc;
 
 /// What holds for a scalar on a wall, an inflow or a body. Its rule reads place and time.
@@ -54,8 +52,8 @@ impl Scalar {
     }
 
     /// What its field is measured from, so that a large uniform part takes none of the digits.
-    pub(crate) fn offset(&self, setup: &Setup) -> f64 {
-        self.initial.at_place(setup.lattice.origin, 0.0)
+    pub(crate) fn offset(&self, lattice: &Lattice) -> f64 {
+        self.initial.at_place(lattice.origin, 0.0)
     }
 
     /// What the fluid that comes in through a face has.
@@ -72,31 +70,5 @@ impl Scalar {
 
     pub(crate) fn conditions(&self) -> impl Iterator<Item = &Condition> {
         (self.faces.as_flattened().iter().chain(&self.bodies)).flatten()
-    }
-}
-
-impl Setup {
-    /// The force that answers the flow, and the sources: for each velocity and scalar, its rate.
-    pub(crate) fn rates(&self) -> impl Iterator<Item = Option<&dyn Rule>> {
-        let force = (0..3).map(|axis| Some(&*self.feedback.as_ref()?[axis]));
-        force.chain(self.scalars.iter().map(|of| of.source.as_deref()))
-    }
-
-    /// Whether any of those names a place, and so may stir any part of the box.
-    pub(crate) fn has_local_rates(&self) -> bool {
-        self.rates().flatten().any(|rule| rule.varies_in_space())
-    }
-
-    /// Whether the force that answers the flow does. A coarse level's nodes would misjudge it.
-    pub(crate) fn has_local_feedback(&self) -> bool {
-        self.feedback
-            .iter()
-            .flatten()
-            .any(|rule| rule.varies_in_space())
-    }
-
-    /// The corners within which rules are evaluated. Beyond an open face they go on as on it.
-    pub(crate) fn limits(&self) -> [DVec3; 2] {
-        faces_of(&self.lattice, self.sides(), |side| side == Side::Open)
     }
 }

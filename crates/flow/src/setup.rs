@@ -2,6 +2,7 @@
 
 use crate::boundary::{Side, Sides};
 use crate::force::NoForce;
+use crate::pose::Pose;
 use crate::{
     Body, Boundary, DVec3, Error, Force, Lattice, Method, Result, Rule, Scalar, TracerKind, Zone,
     rounded,
@@ -377,4 +378,21 @@ impl Setup {
         let options = self.pressure.options();
         (options.check()).map_err(|error| Error::Input(format!("pressure: {error}")))
     }
+}
+
+/// Of all bodies at the end of a step.
+pub(crate) fn poses_at(setup: &Setup, time: f64) -> Result<Vec<Pose>> {
+    let pose = |(number, body): (usize, &Body)| {
+        let pose = body.pose(time);
+        let is_near = setup.lattice.cells(pose.pivot).abs().max_element() < 2f64.powi(40);
+        (pose.is_finite() && is_near)
+            .then_some(pose)
+            .ok_or_else(|| {
+                let time = rounded(time);
+                Error::Failed(format!(
+                    "bodies[{number}]: its motion is not finite at t = {time}"
+                ))
+            })
+    };
+    setup.bodies.iter().enumerate().map(pose).collect()
 }

@@ -2,7 +2,7 @@
 
 use crate::Lattice;
 use crate::boundary::{Side, Sides};
-use crate::measures::EDGE_LAYERS;
+use crate::grid::depth::EDGE_LAYERS;
 use glam::DVec3;
 
 /// A point's image along the periodic axes.

@@ -3,13 +3,13 @@
 use crate::boundary::Side;
 use crate::context::Context;
 use crate::faces::{induced, walls};
-use crate::grid::depth::PARENTS_LAYERS;
+use crate::grid::depth::{EDGE_LAYERS, PARENTS_LAYERS};
 use crate::grid::poisson::Poisson;
 use crate::grid::tier::Tier;
 use crate::grid::vectors::{self, sum_of_squares, sum_over_blocks};
 use crate::grid::{Grid, Vectors, on_block, unit_for, vector_at};
 use crate::levels::start::{Origin, first_boxes};
-use crate::measures::{EDGE_LAYERS, Tally, root_ratio};
+use crate::measures::{Tally, root_ratio};
 use crate::stages::projection;
 use crate::stages::survey::survey;
 use crate::watch::MOST_AT_RIM;

@@ -18,6 +18,11 @@ pub struct TracerKind {
 }
 
 impl TracerKind {
+    /// How many are released up to a time, at most.
+    pub fn released_by(&self, time: f64) -> f64 {
+        self.places.len() as f64 * (1.0 + self.every.map_or(0.0, |every| (time / every).floor()))
+    }
+
     /// Passive ones, released once.
     pub fn new(places: Vec<DVec3>) -> Self {
         Self {

@@ -1,6 +1,6 @@
 //! What lies beyond the faces of a box.
 
-use crate::{Layout, Region};
+use crate::Region;
 use std::array::from_fn;
 
 /// How a field goes on beyond a face that is not periodic.
@@ -71,36 +71,12 @@ impl Image {
     }
 }
 
-/// The images that make up a region, but for its zeros.
-pub(crate) fn images(layout: &Layout, faces: &Faces, region: &Region) -> Vec<Image> {
-    let extent = layout.extent();
-    if extent.is_empty() {
-        return Vec::new();
-    }
-    let [along_x, along_y, along_z] = from_fn(|axis| {
-        let faces = (!layout.periodic()[axis]).then_some(faces[axis]);
-        let ends = [extent.low[axis], extent.high[axis] - 1];
-        let mut spans: Vec<Span> = Vec::new();
-        let mut start = region.low[axis];
-        while start < region.high[axis] {
-            let (span, length) = span_from(start, ends, faces);
-            let length = length.min(region.high[axis] - start);
-            spans.extend(span.map(|span| Span { length, ..span }));
-            start += length;
-        }
-        spans
-    });
-    let mut images = Vec::with_capacity(along_x.len() * along_y.len() * along_z.len());
-    for &z in &along_z {
-        for &y in &along_y {
-            images.extend(along_x.iter().map(|&x| Image([x, y, z])));
-        }
-    }
-    images
-}
-
 /// The longest run from `start` on, none where it is zero, and its length.
-fn span_from(start: i64, [first, last]: [i64; 2], faces: Option<[Face; 2]>) -> (Option<Span>, i64) {
+pub(crate) fn span_from(
+    start: i64,
+    [first, last]: [i64; 2],
+    faces: Option<[Face; 2]>,
+) -> (Option<Span>, i64) {
     let (mut source, mut step, mut is_negated, mut length) = (start, 1, false, i64::MAX);
     while !(first..=last).contains(&source) {
         let Some(faces) = faces else {

@@ -1,14 +1,8 @@
 //! One value for each node of a rank's blocks.
 
+use crate::value::Value;
 use crate::{Layout, Region, Tile, parallel};
-use bytemuck::Pod;
-use std::ops::Neg;
 use std::sync::Arc;
-
-/// What a field can hold: a number, or a vector of them.
-pub trait Value: Pod + Neg<Output = Self> + Send + Sync {}
-
-impl<T: Pod + Neg<Output = T> + Send + Sync> Value for T {}
 
 /// The values on this rank's blocks, block after block, each with x fastest.
 #[derive(Clone, Debug)]

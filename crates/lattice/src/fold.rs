@@ -1,6 +1,6 @@
 //! The reverse of a halo: boxes of values that overlap the blocks are added into them.
 
-use crate::faces::images;
+use crate::layout::images;
 use crate::{Face, Field, Layout, Ranks, Region, Tile, each_block, exchange, parallel, vectorised};
 use std::array::from_fn;
 use std::collections::BTreeMap;

@@ -1,6 +1,7 @@
 //! Values from beyond a rank's own blocks.
 
-use crate::faces::{Image, images};
+use crate::faces::Image;
+use crate::layout::images;
 use crate::{
     Face, Faces, Field, Layout, Ranks, Region, Tile, Value, each_block, parallel, with_scratch,
 };

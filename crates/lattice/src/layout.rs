@@ -1,21 +1,12 @@
 //! Which blocks of nodes exist, and which rank owns each.
 
-use crate::faces::images;
-use crate::partition::{cut, cut_all, planes_of};
-use crate::{Face, Ranks, Region, all_without, joined};
+use crate::faces::{Image, Span, span_from};
+use crate::partition::{Block, cut, cut_all, planes_of};
+use crate::{Face, Faces, Ranks, Region, all_without, joined};
 use std::array::from_fn;
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
-
-/// A box of nodes that one rank owns.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Block {
-    /// Its nodes.
-    pub region: Region,
-    /// The rank that holds their values.
-    pub owner: usize,
-}
 
 /// The blocks of a lattice, as one rank sees them. Every rank knows every block.
 #[derive(Debug, PartialEq, Eq)]
@@ -241,4 +232,32 @@ fn cells_of(cuts: &[Vec<i64>; 3], region: &Region) -> Region {
         from_fn(|axis| first(axis).saturating_sub(1) as i64),
         from_fn(|axis| end(axis).min(cuts[axis].len().saturating_sub(1)) as i64),
     )
+}
+
+/// The images that make up a region, but for its zeros.
+pub(crate) fn images(layout: &Layout, faces: &Faces, region: &Region) -> Vec<Image> {
+    let extent = layout.extent();
+    if extent.is_empty() {
+        return Vec::new();
+    }
+    let [along_x, along_y, along_z] = from_fn(|axis| {
+        let faces = (!layout.periodic()[axis]).then_some(faces[axis]);
+        let ends = [extent.low[axis], extent.high[axis] - 1];
+        let mut spans: Vec<Span> = Vec::new();
+        let mut start = region.low[axis];
+        while start < region.high[axis] {
+            let (span, length) = span_from(start, ends, faces);
+            let length = length.min(region.high[axis] - start);
+            spans.extend(span.map(|span| Span { length, ..span }));
+            start += length;
+        }
+        spans
+    });
+    let mut images = Vec::with_capacity(along_x.len() * along_y.len() * along_z.len());
+    for &z in &along_z {
+        for &y in &along_y {
+            images.extend(along_x.iter().map(|&x| Image([x, y, z])));
+        }
+    }
+    images
 }

@@ -1,6 +1,6 @@
 //! How boxes are cut into blocks and shared among ranks.
 
-use crate::{Block, Cubes, Region, hull_of};
+use crate::{Cubes, Region, hull_of};
 use std::array::from_fn;
 use std::ops::Range;
 
@@ -126,4 +126,13 @@ fn blocks_a_rank(sides: [usize; 3], fewest: usize) -> [usize; 3] {
         parts[axis] *= 2;
     }
     parts
+}
+
+/// A box of nodes that one rank owns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Block {
+    /// Its nodes.
+    pub region: Region,
+    /// The rank that holds their values.
+    pub owner: usize,
 }

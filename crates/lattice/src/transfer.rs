@@ -3,7 +3,7 @@
 //! Interpolation goes through six coarse nodes along each axis. Restriction is its transpose, scaled
 //! to keep a uniform field, so it also keeps a field's moments up to the fifth.
 
-use crate::faces::images;
+use crate::layout::images;
 use crate::{Face, Faces, Field, Halo, Layout, Ranks, Region};
 use crate::{each_block, hull_of, rows, vectorised, with_scratch};
 use std::array::from_fn;

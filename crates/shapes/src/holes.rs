@@ -2,6 +2,7 @@
 
 use crate::groups::Groups;
 use crate::mesh::bounds_of;
+use crate::open_edges::{CRACKS, OpenEdge, foot_on};
 use crate::tree::Tree;
 use crate::{Mesh, openings};
 use glam::DVec3;
@@ -10,17 +11,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// Holes up to this many cells across are covered.
 const WIDEST_HOLE: f64 = 3.0;
-/// Cracks between these widths, in cells, are bridged. Finer ones do not show in the distance.
-pub(crate) const CRACKS: [f64; 2] = [0.02, 1.25];
 /// With more open edges than this the mesh is a heap of loose triangles, left to the flood.
 const MOST_OPEN_EDGES: usize = 300_000;
-
-/// An edge of one triangle only, with its ends in order.
-#[derive(Clone, Copy)]
-pub(crate) struct OpenEdge {
-    pub ends: [u32; 2],
-    pub triangle: usize,
-}
 
 pub(crate) struct Patched {
     /// Whether a ray may still slip through the mesh.
@@ -128,12 +120,6 @@ fn rims(open: Vec<OpenEdge>, points: usize) -> Vec<Vec<OpenEdge>> {
             .push(edge);
     }
     rims.into_values().collect()
-}
-
-/// The point of a segment that is nearest to a place.
-pub(crate) fn foot_on([from, to]: [DVec3; 2], place: DVec3) -> DVec3 {
-    let share = (place - from).dot(to - from) / from.distance_squared(to);
-    from.lerp(to, share.clamp(0.0, 1.0))
 }
 
 /// Extends each open edge by a strip to the open edges that face it.

@@ -17,6 +17,7 @@ mod memo;
 mod mesh;
 mod meshed;
 mod obj;
+mod open_edges;
 mod openings;
 mod parse;
 mod plain;

@@ -3,8 +3,8 @@
 //! No orientation is needed, and a flat rim gets a flat lid.
 
 use crate::groups::Groups;
-use crate::holes::{CRACKS, OpenEdge, foot_on};
 use crate::mesh::bounds_of;
+use crate::open_edges::{CRACKS, OpenEdge, foot_on};
 use crate::tree::Tree;
 use crate::{Mesh, polygon};
 use glam::DVec3;

@@ -2,9 +2,8 @@
 //! level has come or gone, the mean is that of a coarser one.
 
 use super::averages::Averages;
-use super::means::columns;
 use crate::{Result, Team};
-use rles_flow::{LevelCells, Region, Simulation};
+use rles_flow::{Column, LevelCells, Region, Simulation};
 
 pub(crate) struct LevelAverages {
     pub from: f64,
@@ -58,5 +57,21 @@ impl LevelAverages {
             );
         }
         Ok(())
+    }
+}
+
+/// A group as the flow has it now, on its nodes or on one of its levels.
+pub(crate) fn columns(
+    simulation: &mut Simulation,
+    group: usize,
+    level: Option<&LevelCells>,
+) -> Result<[Column; 3]> {
+    match (group.checked_sub(1), level) {
+        (None, None) => simulation.velocity_columns(),
+        (None, Some(level)) => simulation.velocity_on(level),
+        (Some(group), _) => {
+            let scalars = &simulation.scalars(level)[3 * group..];
+            Ok([0, 1, 2].map(|n| scalars[n.min(scalars.len() - 1)].clone()))
+        }
     }
 }

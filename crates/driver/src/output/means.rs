@@ -1,9 +1,10 @@
 //! All the averages of a run. They come in groups: the velocity, and then each three scalars.
 
+use super::level_averages::columns;
 use super::surfaces::SurfaceMeans;
 use super::{Averages, LevelAverages};
 use crate::{Result, Team};
-use rles_flow::{Column, LevelCells, Simulation};
+use rles_flow::{LevelCells, Simulation};
 
 /// Those of one kind are empty.
 #[derive(Default)]
@@ -16,22 +17,6 @@ pub(crate) struct Means {
 
 pub(crate) fn groups(simulation: &Simulation) -> std::ops::Range<usize> {
     0..1 + simulation.setup().scalars.len().div_ceil(3)
-}
-
-/// A group as the flow has it now, on its nodes or on one of its levels.
-pub(crate) fn columns(
-    simulation: &mut Simulation,
-    group: usize,
-    level: Option<&LevelCells>,
-) -> Result<[Column; 3]> {
-    match (group.checked_sub(1), level) {
-        (None, None) => simulation.velocity_columns(),
-        (None, Some(level)) => simulation.velocity_on(level),
-        (Some(group), _) => {
-            let scalars = &simulation.scalars(level)[3 * group..];
-            Ok([0, 1, 2].map(|n| scalars[n.min(scalars.len() - 1)].clone()))
-        }
-    }
 }
 
 impl Means {

@@ -3,12 +3,13 @@
 mod arrays;
 pub(crate) mod atomic;
 mod averages;
+mod drawn;
 mod fields;
 mod film;
 pub(crate) mod folder;
 mod gaps;
 mod image;
-mod level_averages;
+pub(crate) mod level_averages;
 mod level_sections;
 mod levels;
 mod lock;
@@ -35,9 +36,10 @@ pub(crate) use atomic::write_atomically;
 pub(crate) use averages::{Averages, moved_moments};
 pub(crate) use level_averages::LevelAverages;
 pub(crate) use means::Means;
-pub(crate) use recorder::{Entry, Ledger, Recorder, bytes_to_draw};
+pub(crate) use recorder::{Ledger, Recorder, bytes_to_draw};
 pub use rows::history_of;
 pub(crate) use visited::Visited;
+pub(crate) use vtk::Entry;
 
 #[cfg(test)]
 mod tests {

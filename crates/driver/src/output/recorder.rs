@@ -8,6 +8,7 @@ use super::reference::References;
 use super::sections::Fields;
 use super::surfaces::{self, Surfaces};
 use super::table::Table;
+use super::vtk::Entry;
 use super::{
     Means, level_sections, particles, rows, sections, spectrum, tracers, vtk, write_atomically,
     xdmf,
@@ -29,14 +30,6 @@ pub(crate) struct Ledger {
     /// The same with those of sections alone.
     pub frames: usize,
     pub entries: Vec<Entry>,
-}
-
-/// A line of a `.pvd` file.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Entry {
-    pub time: f64,
-    /// From the output folder, so it starts with the name of its series.
-    pub file: String,
 }
 
 /// The open tables, which only the leader has.

@@ -1,6 +1,5 @@
 //! What VTK's XML files have in common, and the files that join others.
 
-use super::Entry;
 use std::fmt::Write;
 
 /// A whole file around `body`.
@@ -42,4 +41,12 @@ pub(super) fn collection(entries: &[&Entry]) -> String {
 /// The name of a rank's piece of the file `stem`.
 pub(super) fn piece_name(stem: &str, rank: usize, extension: &str) -> String {
     format!("{stem}_part{rank}.{extension}")
+}
+
+/// A line of a `.pvd` file.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Entry {
+    pub time: f64,
+    /// From the output folder, so it starts with the name of its series.
+    pub file: String,
 }

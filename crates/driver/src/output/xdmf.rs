@@ -2,8 +2,8 @@
 
 use super::Entry;
 use super::arrays::{Array, Scalar};
+use super::drawn::Drawn;
 use super::folder::{self, BODIES};
-use super::surfaces::Drawn;
 use super::write_atomically;
 use crate::Result;
 use std::path::Path;

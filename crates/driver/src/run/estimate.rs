@@ -22,6 +22,7 @@ const MOST_SAMPLED_NODES: usize = 1 << 24;
 const AVERAGE_BYTES_A_NODE: f64 = 100.0;
 /// Its stack, and the tiles of a block.
 const BYTES_A_THREAD: f64 = 6e6;
+const BYTES_A_TRACER: f64 = 150.0;
 const SPECTRUM_BYTES_A_NODE: f64 = 30.0;
 /// Past this many particles a direct pressure sum costs more than the rest of the step.
 const MOST_DIRECT_PARTICLES: usize = 20_000;
@@ -289,7 +290,12 @@ impl Settings {
 
     /// What a rank takes whatever the flow's size.
     fn fixed_bytes(&self) -> f64 {
+        let tracers = self
+            .tracers
+            .iter()
+            .map(|of| of.kind.released_by(self.end_time));
         bytes_to_draw(self.output.slices.len())
+            + BYTES_A_TRACER * tracers.sum::<f64>()
             + BYTES_A_THREAD * (2 + rayon::current_num_threads()) as f64
     }
 

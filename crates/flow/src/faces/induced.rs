@@ -4,12 +4,11 @@
 
 use crate::Result;
 use crate::boundary::Side;
-use crate::grid::depth::{DEEP, Depths};
+use crate::grid::depth::{DEEP, Depths, EDGE_LAYERS};
 use crate::grid::poisson::Poisson;
 use crate::grid::surround::VELOCITY;
 use crate::grid::vectors::sum_over_blocks;
 use crate::grid::{Grid, Vectors, on_block, share_of, vector_at};
-use crate::measures::EDGE_LAYERS;
 use crate::stages::survey::curl;
 use glam::DVec3;
 use rles_lattice::{Ranks, Region, each_block};

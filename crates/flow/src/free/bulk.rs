@@ -1,6 +1,6 @@
 //! A free body's volume, its surface and its ways to move, as it stands at the start.
 
-use super::Turning;
+use super::freedom::Turning;
 use super::six::Six;
 use crate::body::Pose;
 use crate::boundary::Side;

@@ -73,3 +73,6 @@ impl Depths {
         );
     }
 }
+
+/// The outermost layers of nodes, whose differences see beyond them. No sum has a source there.
+pub(crate) const EDGE_LAYERS: usize = 3;

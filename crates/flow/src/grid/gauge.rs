@@ -133,7 +133,7 @@ impl<'a> Ambient<'a> {
         let (scalar, [low, high]) = (&self.setup.scalars[number], self.setup.limits());
         let mut place = self.setup.lattice.origin;
         place[axis] = to.clamp(low, high)[axis];
-        scalar.initial.at_place(place, 0.0) - scalar.offset(self.setup)
+        scalar.initial.at_place(place, 0.0) - scalar.offset(&self.setup.lattice)
     }
 
     /// What they all add.

@@ -1,9 +1,8 @@
 //! Which nodes a level has, and how they lie against its walls and its gaps.
 
-use super::depth::{DEEP, Depths};
+use super::depth::{DEEP, Depths, EDGE_LAYERS};
 use super::tier::ENDLESS;
 use crate::boundary::{Side, Sides};
-use crate::measures::EDGE_LAYERS;
 use rles_lattice::{Layout, Region, parallel};
 use std::sync::Arc;
 

@@ -17,7 +17,7 @@ use crate::load::Loads;
 use crate::measures::Tally;
 use crate::stages::{damping, survey};
 use crate::timings::Part;
-use crate::{DVec3, Drive, Result};
+use crate::{Drive, Result};
 use rles_lattice::{Field, rows, with_scratch};
 
 /// The share of what the projection removed beyond the pressure that the next kick adds back.
@@ -380,7 +380,7 @@ impl Level {
     pub(super) fn total(&self, cx: &Context, tallies: Vec<Tally>) -> Tally {
         let (tally, tier) = (Tally::of_all(cx.ranks, tallies), &self.grid.tier);
         let mut tally = survey::in_own_units(tally, tier, self.unit);
-        let (nodes, stream) = ((&self.grid, self.weights.as_ref()), counted_stream(cx));
+        let (nodes, stream) = ((&self.grid, self.weights.as_ref()), cx.counted_stream());
         let work = (self.force).work(cx.ranks, nodes, (&self.w, self.unit), stream);
         tally.sums.uneven_work = tier.node_volume * work;
         let tops = &mut tally.tops;
@@ -388,11 +388,6 @@ impl Level {
         tops.coarse_response = tops.response * f64::from(tier.number > 1);
         tally
     }
-}
-
-/// The stream, unless the energy that is counted is that of the disturbance.
-pub(super) fn counted_stream(cx: &Context) -> DVec3 {
-    cx.books.frame.stream * f64::from(!cx.setup.counts_disturbance())
 }
 
 fn tally_of_accelerations(g: [&[f32]; 3], shares: Option<&[f32]>) -> Tally {

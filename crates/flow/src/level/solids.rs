@@ -1,14 +1,13 @@
 //! The parts of a step that serve bodies, and walls without slip.
 
 use super::Level;
-use super::pressure::counted_stream;
-use crate::body::poses_at;
 use crate::boundary::Side;
 use crate::context::Context;
 use crate::faces::wall_shift::{CURVATURE, FLUX, WallShift};
 use crate::faces::walls;
 use crate::grid::vectors;
 use crate::load::Loads;
+use crate::setup::poses_at;
 use crate::solids::Bodies;
 use crate::solids::kicks::{Before, Foreseen};
 use crate::solids::loads::Exchange;
@@ -59,7 +58,7 @@ impl Level {
             hydrostatic: self.hydrostatic(cx.setup, cx.books.clock.time),
             unit: self.unit,
             stream: cx.books.frame.stream,
-            counted_stream: counted_stream(cx),
+            counted_stream: cx.counted_stream(),
             held_mean: match cx.setup.drive {
                 Some(Drive::MeanVelocity(mean)) => Some(mean),
                 _ => None,

@@ -96,7 +96,7 @@ impl Level {
                 &self.scalar(number, from.time),
                 Kind::Straight.faces(self.grid.sides),
             );
-            Column::single(values, 1.0, scalar.offset(from.setup))
+            Column::single(values, 1.0, scalar.offset(&from.setup.lattice))
         };
         from.setup.scalars.iter().enumerate().map(column).collect()
     }

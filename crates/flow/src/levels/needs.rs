@@ -183,7 +183,7 @@ impl Needs<'_> {
             .setup
             .zones
             .iter()
-            .filter(|of| number < of.levels(self.setup)[0])
+            .filter(|of| number < of.levels(&self.setup.lattice)[0])
         {
             regions = all_without(regions, &self.tier.nodes_within(zone.corners));
         }
@@ -222,7 +222,7 @@ impl Needs<'_> {
             .setup
             .zones
             .iter()
-            .filter(move |of| is_due(of.levels(self.setup)[1]));
+            .filter(move |of| is_due(of.levels(&self.setup.lattice)[1]));
         let nodes = zones.map(|zone| self.tier.nodes_within(zone.corners).grown([1; 3]));
         let nodes = nodes.map(|of| of.meet(&self.within(|side| side == Side::Open)));
         nodes

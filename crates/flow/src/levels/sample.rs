@@ -63,7 +63,7 @@ impl Levels {
         let found = self.sample(ranks, places, |level, places, is_last| {
             level.sample_scalar(ranks, (number, time), places, is_last)
         });
-        let offset = setup.scalars[number].offset(setup);
+        let offset = setup.scalars[number].offset(&setup.lattice);
         found.into_iter().map(|[value]| offset + value).collect()
     }
 

@@ -5,11 +5,11 @@ mod pulses;
 mod rules;
 mod solids;
 
-use crate::body::INSTANT;
 use crate::books::Books;
 use crate::boundary::Side;
 use crate::force::varies_in_space;
 use crate::measures::Measures;
+use crate::pose::INSTANT;
 use crate::{Drive, Setup, rounded};
 use glam::DVec3;
 use pulses::Pulses;

@@ -4,7 +4,8 @@
 //! follow. Where the body is, how fast it is towed, and when outputs are due do not count.
 
 use super::pulses::longest_where;
-use crate::body::{INSTANT, rates_at};
+use crate::body::rates_at;
+use crate::pose::INSTANT;
 use crate::{Bounds, Force};
 use glam::DVec3;
 

@@ -76,7 +76,12 @@ impl Pace<'_> {
         for (rule, is_force) in self.signals() {
             if state.is_empty() {
                 state.extend((self.books.frame.stream + self.measures.tops.speed).to_array());
-                state.extend(setup.scalars.iter().map(|of| of.offset(setup) + 1.0));
+                state.extend(
+                    setup
+                        .scalars
+                        .iter()
+                        .map(|of| of.offset(&setup.lattice) + 1.0),
+                );
             }
             let frozen = Frozen {
                 rule,

@@ -3,9 +3,9 @@
 use super::Pace;
 use super::motion::{MOST_CHANGE, Motion};
 use super::pulses::{Pulses, longest_where};
-use crate::body::INSTANT;
 use crate::boundary::Side;
 use crate::free::six::Six;
+use crate::pose::INSTANT;
 use crate::{Body, Force, rounded};
 use glam::DVec3;
 

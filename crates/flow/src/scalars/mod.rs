@@ -77,7 +77,7 @@ impl Scalars {
             .zip(&cx.setup.scalars)
             .filter(|of| of.1.initial.varies_in_space())
         {
-            let offset = scalar.offset(cx.setup);
+            let offset = scalar.offset(&cx.setup.lattice);
             let at = |node| {
                 scalar
                     .initial
@@ -273,7 +273,7 @@ impl Scalars {
                 let given = bodies.apply(
                     cx.ranks,
                     grid,
-                    (scalar, scalar.offset(cx.setup)),
+                    (scalar, scalar.offset(&cx.setup.lattice)),
                     [time, span],
                     field,
                 );
@@ -307,7 +307,7 @@ impl Scalars {
                 passage,
                 axis,
                 range,
-                offset: scalar.offset(cx.setup) * f64::from(is_counted),
+                offset: scalar.offset(&cx.setup.lattice) * f64::from(is_counted),
                 surfaces: &around.surfaces,
             };
             for through in sweep.run(cx.ranks, [mass, field], [new_mass, spare]) {
@@ -394,7 +394,7 @@ impl Scalars {
                 .concat()
                 .into_iter()
                 .fold(*range, hull);
-            if !(f64::from(range[1] - range[0]) + scalar.offset(cx.setup)).is_finite() {
+            if !(f64::from(range[1] - range[0]) + scalar.offset(&cx.setup.lattice)).is_finite() {
                 return Err(Error::Failed(format!(
                     "the scalar `{}` is not finite at t = {}; check its initial value, its source and its conditions",
                     scalar.name,

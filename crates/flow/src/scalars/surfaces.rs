@@ -109,7 +109,7 @@ impl<'a> Surfaces<'a> {
         };
         let (walls, offset) = (
             Vec::from_iter(grid.sides.each().filter(is_set)),
-            of.offset(self.setup),
+            of.offset(&self.setup.lattice),
         );
         let of_block = |number: usize| {
             let (block, mut nodes) = (grid.block(number), Vec::new());

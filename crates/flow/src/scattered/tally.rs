@@ -5,7 +5,8 @@ use super::filter::Flow;
 use super::force::Forces;
 use super::gradient::{divergence, norm_squared, vorticity};
 use super::swarm::Swarm;
-use crate::measures::{EDGE_LAYERS, Measures, Tally, Tops};
+use crate::grid::depth::EDGE_LAYERS;
+use crate::measures::{Measures, Tally, Tops};
 use crate::space::depths;
 use glam::DVec3;
 

@@ -1,6 +1,6 @@
 //! The dry faces of bodies, which lie on a wall or on another body.
 
-use super::cover::{Claim, Covered};
+use super::covered::{Claim, Covered};
 use crate::body::Pose;
 use crate::boundary::Side;
 use crate::grid::Grid;

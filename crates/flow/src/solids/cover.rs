@@ -1,6 +1,7 @@
 //! The nodes that bodies reach, and which bodies each belongs to. Lengths are in spacings.
 
 use super::contact::Contacts;
+use super::covered::{Claim, Covered};
 use super::image::{Image, Near};
 use super::profile::{Depth, SKIN, solid};
 use super::union::Union;
@@ -8,7 +9,7 @@ use crate::Body;
 use crate::body::Pose;
 use crate::boundary::Side;
 use crate::grid::{Grid, as_vector, share_of};
-use glam::{Vec3, Vec4};
+use glam::Vec4;
 use rles_lattice::{Region, parallel};
 use std::ops::Range;
 
@@ -17,35 +18,6 @@ const RUBBING: f32 = 2.5;
 
 /// Lengths that differ by less do so by rounding.
 const ALIKE: f32 = 1e-3;
-
-/// A node in or near the solids.
-#[derive(Clone)]
-pub(super) struct Covered {
-    pub node: [i64; 3],
-    /// Among its block's nodes.
-    pub place: usize,
-    pub depth: Depth,
-    /// The normal of a grown plate that it lies in or near, and its depth for the flow along that.
-    pub plate: Option<(Vec3, Depth)>,
-    /// The solid share that is no padding of a thin body.
-    pub real: f32,
-    /// The same share of the surface, which is less on the rim of a thin body alone.
-    pub real_area: f32,
-    /// The share of a cell that it stands for.
-    pub volume: f32,
-    claims: Range<usize>,
-}
-
-/// A body's part in a node. The parts of all bodies add up to one.
-#[derive(Clone, Copy)]
-pub(super) struct Claim {
-    pub body: usize,
-    pub part: f32,
-    /// The same for friction. Bodies that touch share theirs evenly there, so that it cancels.
-    pub of_friction: f32,
-    /// From the body's pivot.
-    pub lever: Vec3,
-}
 
 /// What the bodies cover of one block.
 #[derive(Default)]

@@ -2,6 +2,7 @@
 
 mod contact;
 mod cover;
+mod covered;
 mod factor;
 mod hold;
 mod image;
@@ -21,7 +22,8 @@ use crate::body::Pose;
 use crate::grid::surround::Kind;
 use crate::grid::vectors::total_of;
 use crate::grid::{Grid, REACH, Vectors};
-use cover::{Claim, Cover, Covered};
+use cover::Cover;
+use covered::{Claim, Covered};
 use factor::Factor;
 use glam::{DVec3, Vec3};
 pub(crate) use image::is_cut_off;

@@ -56,7 +56,12 @@ impl State<'_> {
     ) {
         let (block, count) = (self.grid.block(number), FIRST_SCALAR + scalars.len());
         let read = Vec::from_iter((0..count).filter(|&n| rules.iter().any(|rule| rule.reads(n))));
-        let offsets = Vec::from_iter(self.setup.scalars.iter().map(|of| of.offset(self.setup)));
+        let offsets = Vec::from_iter(
+            self.setup
+                .scalars
+                .iter()
+                .map(|of| of.offset(&self.setup.lattice)),
+        );
         let (lattice, [low, high]) = (&self.grid.tier.lattice, self.setup.limits());
         let mut nodes = [(); 3].map(|()| block.iter());
         let mut run = Run {

@@ -1,8 +1,8 @@
 //! How much each node of a level counts in the sums over a flow.
 
+use crate::grid::depth::EDGE_LAYERS;
 use crate::grid::vectors::combine;
 use crate::grid::{Grid, Vectors};
-use crate::measures::EDGE_LAYERS;
 use rles_lattice::{Field, Region, each_block};
 
 /// The part of a flow that its means are over.

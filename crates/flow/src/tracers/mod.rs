@@ -1,14 +1,15 @@
 //! The tracers' paths. Every rank has all tracers, and finds the flow at those on its own blocks.
 
+mod point;
 mod solids;
 
 use crate::books::Clock;
 use crate::noise::Noise;
-use crate::saved::incomplete;
+use crate::saved::{TracerRow, incomplete};
 use crate::space::wrapped;
 use crate::{DVec3, Lattice, Result, Saved, Setup, Tracer};
-use bytemuck::{Pod, Zeroable};
 use glam::Vec3Swizzles;
+use point::Point;
 use rayon::prelude::*;
 use solids::Obstacles;
 use std::sync::Arc;
@@ -22,61 +23,18 @@ const BATCH: usize = 1 << 16;
 /// Times that differ by this share of the time between releases are one.
 const SAME_RELEASE: f64 = 1e-9;
 
-/// A [`Point`] as it is stored.
-pub(crate) type Row = [f64; 15];
-
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
-#[repr(C)]
-struct Point {
-    id: f64,
-    kind: f64,
-    born: f64,
-    position: DVec3,
-    velocity: DVec3,
-    /// The fluid's velocity there, and its rate of change along the path.
-    fluid: DVec3,
-    rate: DVec3,
-}
-
-impl Point {
-    /// Its position and velocity after a time in which the fluid's goes straight to `fluid`.
-    fn after(&self, setup: &Setup, dt: f64, fluid: DVec3) -> [DVec3; 2] {
-        let response = setup.tracers[self.kind as usize].response_time;
-        if dt == 0.0 {
-            return [self.position, self.velocity];
-        }
-        if response == 0.0 {
-            return [self.position + dt * self.fluid.midpoint(fluid), fluid];
-        }
-        let (settling, lag) = (
-            response * setup.gravity,
-            response / dt * (fluid - self.fluid),
-        );
-        let (slip, faded) = (
-            self.velocity - self.fluid - settling + lag,
-            -(-dt / response).exp_m1(),
-        );
-        [
-            self.position
-                + dt * (self.fluid.midpoint(fluid) + settling - lag)
-                + response * faded * slip,
-            fluid + settling - lag + (1.0 - faded) * slip,
-        ]
-    }
-}
-
-fn points(rows: &[Row]) -> &[Point] {
+fn points(rows: &[TracerRow]) -> &[Point] {
     bytemuck::cast_slice(rows)
 }
 
-fn points_mut(rows: &mut Arc<Vec<Row>>) -> &mut [Point] {
+fn points_mut(rows: &mut Arc<Vec<TracerRow>>) -> &mut [Point] {
     bytemuck::cast_slice_mut(Arc::make_mut(rows).as_mut_slice())
 }
 
 #[derive(Default)]
 pub(crate) struct Tracers {
     /// A checkpoint borrows them as they are.
-    rows: Arc<Vec<Row>>,
+    rows: Arc<Vec<TracerRow>>,
     /// The ids used so far.
     released: u64,
 }
@@ -162,7 +120,7 @@ impl Tracers {
             let places = &setup.tracers[kind].places;
             let free = (places.iter().zip(self.released..)).filter(|of| obstacles.is_free(*of.0));
             rows.reserve(places.len());
-            rows.extend(free.map(|(&position, id)| -> Row {
+            rows.extend(free.map(|(&position, id)| -> TracerRow {
                 bytemuck::cast(Point {
                     id: id as f64,
                     kind: kind as f64,

@@ -1,6 +1,6 @@
 //! Where tracers cannot go: into bodies and walls. Through an open face or an outflow they leave.
 
-use super::Point;
+use super::point::Point;
 use crate::body::Pose;
 use crate::boundary::Side;
 use crate::space::faces_of;

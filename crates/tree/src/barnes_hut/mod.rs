@@ -29,7 +29,7 @@ use nodes::{Cloud, Leaf};
 use rayon::prelude::*;
 use rule::Rule;
 use std::f64::consts::PI;
-use walk::{Lists, Walker};
+use walk::{FINEST_IN_SINGLE, Lists, Walker};
 
 /// The targets at which a rule is tried.
 const TRIALS: usize = 128;
@@ -37,9 +37,6 @@ const TRIALS: usize = 128;
 const TRIAL_MARGIN: f64 = 0.35;
 /// The most digits that tightening adds, which bounds the cost where the field cancels to nothing.
 const MOST_ADDED_DIGITS: f64 = 6.0;
-/// `f32` is not used on lengths below this share of the whole cloud.
-/// By how often `1/r` is differentiated.
-const FINEST_IN_SINGLE: [f64; 4] = [1e-7, 1e-7, 1e-6, 1e-4];
 /// A leaf that a wide core has left with more targets is shared among threads.
 const TARGETS_A_WALK: usize = 512;
 

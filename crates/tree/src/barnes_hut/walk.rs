@@ -211,3 +211,7 @@ impl<T: Real> Kernel<T> for Expansions<'_, T> {
         }
     }
 }
+
+/// `f32` is not used on lengths below this share of the whole cloud.
+/// By how often `1/r` is differentiated.
+pub(super) const FINEST_IN_SINGLE: [f64; 4] = [1e-7, 1e-7, 1e-6, 1e-4];

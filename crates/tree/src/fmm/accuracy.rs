@@ -2,7 +2,6 @@
 
 use glam::DVec3;
 
-use super::measurement::Measured;
 use super::noise::{Noise, Sample};
 use crate::Options;
 use crate::harmonics::MOST_ORDER;
@@ -333,4 +332,12 @@ pub(super) fn order_for(nominal: usize, shape: DVec3) -> usize {
 /// The plane waves of M2L may err by `exp(−decay)`, which is about what the expansions leave out.
 pub(super) fn decay_of_waves(nominal: usize) -> f64 {
     (3.2 + 0.7 * nominal as f64).min(3.0 - f64::EPSILON.ln())
+}
+
+/// The relative errors of one result.
+#[derive(Clone, Copy)]
+pub(super) struct Measured {
+    pub(super) l2: f64,
+    /// 0 unless it is promised.
+    pub(super) median: f64,
 }

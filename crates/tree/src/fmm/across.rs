@@ -3,7 +3,7 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::Layout;
+use super::layout::Layout;
 use super::operators::Operators;
 use super::routes::{Receiver, Route, Seat, Term, columns};
 use crate::harmonics::{Basis, Batch, Factors, PlaneWaves, Tile, Waves, as_classes, of_classes};

@@ -1,6 +1,6 @@
 //! The local expansions, after M2L: P2L on every level at once, and L2L from the top down.
 
-use super::Scene;
+use super::layout::Scene;
 use super::operators::Operators;
 use super::task::{CellPair, Task};
 use super::upward::{add_leaves, families_in_lanes};

@@ -2,11 +2,11 @@
 
 use glam::I8Vec3;
 
-use super::Scene;
 use super::expansions::Expansions;
+use super::layout::Scene;
 use super::near::add_scaled;
 use super::near_sums::NearSums;
-use super::pairs::Columns;
+use super::pairs::rows::Columns;
 use super::task::Task;
 use crate::harmonics::{Basis, Side};
 use crate::law::{Form, MOST_OUTPUTS};

@@ -1,8 +1,8 @@
 //! Measures the error of a sum at its probes, against the sum over all pairs.
 
+use super::accuracy::{Measured, past_the_middle};
 use bytemuck::{Pod, Zeroable};
 
-use super::accuracy::past_the_middle;
 use super::passes::Job;
 use super::probes::Probe;
 use super::reference::Reference;
@@ -15,14 +15,6 @@ pub(super) struct Measurement {
     probes: Vec<Probe>,
     /// For each set of each quantity, the entries at one probe after another.
     exact: Vec<Vec<f64>>,
-}
-
-/// The relative errors of one result.
-#[derive(Clone, Copy)]
-pub(super) struct Measured {
-    pub(super) l2: f64,
-    /// 0 unless it is promised.
-    pub(super) median: f64,
 }
 
 /// What one probe shows.

@@ -10,6 +10,7 @@ mod essential;
 mod estimate;
 mod evaluate;
 mod expansions;
+mod layout;
 mod measurement;
 mod near;
 mod near_noise;
@@ -33,12 +34,13 @@ mod tries;
 mod upward;
 
 use glam::DVec3;
+use layout::Layout;
 
 use crate::law::Form;
 use crate::octree::{Cell, Extent, Grid, Octree};
 use crate::quantity::Output;
 use crate::sets::{MOST_SETS, Sets};
-use crate::simd::{Level, Real};
+use crate::simd::Level;
 use crate::timings::Timings;
 use crate::{Error, Options, Ranks, Strengths};
 use accuracy::Effort;
@@ -48,95 +50,20 @@ use passes::Job;
 use plan::Planner;
 use routes::Routes;
 use sampling::Sampling;
-use task::Task;
 use tries::Tries;
 
 /// The levels over which a kernel's powers of a distance stay in the range of `f32`, and of `f64`.
 /// By how often `1/r` is differentiated.
 const MOST_LEVELS: [[usize; 2]; 4] = [[30, 256], [30, 256], [21, 160], [15, 120]];
-/// Fewer targets give too few samples to lower the order by, and little to gain.
-const TARGETS_TO_FORECAST: u64 = 4096;
 /// What each point of a leaf may add to the relative rounding error in `f32`, if all are alike.
 const ROUNDING_A_POINT: f64 = 5e-10;
 /// So few points cost nothing, so they get every digit.
 const FEW_POINTS: u64 = 256;
 
-/// The points of a sum, and all that follows from them alone.
-struct Layout {
-    grid: Grid,
-    sources: Octree,
-    /// `None` when the targets are the sources.
-    targets: Option<Octree>,
-    /// The top cells of all ranks' sources.
-    source_tops: Vec<u32>,
-    essential: Essential,
-    tasks: Vec<Task>,
-    routes: Routes,
-    /// The source cells whose multipoles are read after M2L, in order.
-    read_later: Vec<u32>,
-    options: Options,
-    /// The number of targets of all ranks.
-    all_targets: u64,
-    sampling: Sampling,
-    crowding: Crowding,
-    /// Those of the deepest tree of any rank.
-    levels: usize,
-    simd: Level,
-}
-
-/// What the kernels read.
-struct Scene<'a, T> {
-    grid: &'a Grid,
-    sources: &'a Octree,
-    targets: &'a Octree,
-    /// Each input of each set by source slot, over the largest and padded like the coordinates.
-    strengths: &'a [Vec<T>],
-    core: f64,
-    tolerance: f64,
-    simd: Level,
-}
-
 pub(crate) struct Fmm {
     layout: Layout,
     effort: Effort,
     tries: Tries,
-}
-
-impl<T: Real> Scene<'_, T> {
-    /// Pairs closer than this, in the unit of their leaf, are summed from the points as given.
-    fn close(&self, form: Form) -> f64 {
-        let least = if form.last_radial() < 2 { 1e-6 } else { 1e-4 };
-        (T::EPSILON / self.tolerance).clamp(least, 0.125) * form.sensitivity()
-    }
-
-    fn targets_are_sources(&self) -> bool {
-        std::ptr::eq(self.sources, self.targets)
-    }
-}
-
-impl Layout {
-    fn core(&self) -> f64 {
-        self.options.core.unwrap_or(0.0)
-    }
-
-    fn can_forecast(&self) -> bool {
-        self.all_targets >= TARGETS_TO_FORECAST
-    }
-
-    fn targets(&self) -> &Octree {
-        self.targets.as_ref().unwrap_or(&self.sources)
-    }
-
-    /// Those of M2P, and the top cells for their far images.
-    fn cells_read_later(&self) -> Vec<u32> {
-        let mut is_read = vec![false; self.sources.cells.len()];
-        let pairs = self.tasks.iter().flat_map(|task| &task.multipole_sources);
-        for &cell in pairs.map(|pair| &pair.source).chain(&self.source_tops) {
-            is_read[cell as usize] = true;
-        }
-        let cells = 0..is_read.len() as u32;
-        cells.filter(|&cell| is_read[cell as usize]).collect()
-    }
 }
 
 /// Whether `f32` can add up a tree's fullest leaf.

@@ -9,9 +9,10 @@ use std::ops::Range;
 use bytemuck::cast_slice_mut;
 use glam::I8Vec3;
 
-use super::Scene;
+use super::layout::Scene;
 use super::near_sums::column_length;
-use super::pairs::{Columns, Row, SumRow, TILE, Visit, gain};
+use super::pairs::rows::{Columns, Row, TILE, Visit};
+use super::pairs::{gain, rows::SumRow};
 use super::task::{Run, Task};
 use crate::law::{ExactPair, Form, Law, MOST_OUTPUTS, with_law};
 use crate::octree::{Cell, Exact, Frame, Octree, growth};

@@ -1,6 +1,6 @@
 //! The size of the near terms at one target, which its rounding error follows.
 
-use super::Scene;
+use super::layout::Scene;
 use super::noise::Noise;
 use super::task::Run;
 use crate::law::{Carried, Form};

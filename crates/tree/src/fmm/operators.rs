@@ -4,9 +4,9 @@ use std::sync::OnceLock;
 
 use glam::DVec3;
 
-use super::Layout;
 use super::accuracy::{decay_of_waves, order_for};
 use super::error_model::ErrorModel;
+use super::layout::Layout;
 use crate::harmonics::{Basis, FamilyShifts, PlaneWaves, Turn};
 use crate::octree::Grid;
 use crate::parallel;

@@ -5,7 +5,7 @@
 
 use glam::{DVec2, DVec3};
 
-use super::Layout;
+use super::layout::Layout;
 use super::sampling::{one_in_each, scattered};
 
 /// Over all ranks. Each costs a pass over the sources.

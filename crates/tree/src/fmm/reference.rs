@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use glam::DVec3;
 
-use super::Layout;
+use super::layout::Layout;
 use crate::all_pairs::add_exact;
 use crate::law::Carried;
 use crate::octree::Frame;

@@ -2,9 +2,9 @@
 
 use bytemuck::Zeroable;
 
-use super::Layout;
 use super::error_model::ErrorModel;
 use super::estimate::Estimate;
+use super::layout::Layout;
 use super::near_sums::NearSums;
 use super::noise::Sample;
 use super::powers::Powers;

@@ -1,7 +1,7 @@
 //! The targets at which the error of a sum is estimated.
 
+use super::bunches;
 use super::task::{CellPair, Run, Task};
-use super::{Layout, bunches};
 use crate::octree::{Cell, Octree};
 use crate::{Ranks, parallel};
 
@@ -25,6 +25,19 @@ pub(super) struct Target<'a> {
 }
 
 impl Sampling {
+    /// What `take` makes of each slot and the width of its bunch, in their order.
+    pub(super) fn each<R: Send>(&self, take: impl Fn(usize, f64) -> R + Sync) -> Vec<R> {
+        let of_task = |(slots, widths): (&[usize], &[f64])| -> Vec<R> {
+            let each = slots.iter().zip(widths);
+            each.map(|(&slot, &width)| take(slot, width)).collect()
+        };
+        let tasks = (self.slots.chunks(SAMPLES_A_TASK)).zip(self.widths.chunks(SAMPLES_A_TASK));
+        parallel::map(tasks, of_task)
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+
     pub(super) fn new(ranks: &dyn Ranks, targets: &Octree, all_targets: u64) -> Self {
         let samples = (all_targets / 64).clamp((all_targets / 8).clamp(128, 512), 2048);
         let slots = one_in_each(targets, (all_targets / samples).max(1) as usize);
@@ -56,35 +69,4 @@ pub(super) fn one_in_each(targets: &Octree, stride: usize) -> Vec<usize> {
         if place < own { place } else { crowd }
     };
     (0..targets.points() / stride).map(slot_of).collect()
-}
-
-impl Layout {
-    /// What `take` makes of each sampled target and the width of its bunch, in their order.
-    pub(super) fn sampled<R: Send>(&self, take: impl Fn(&Target, f64) -> R + Sync) -> Vec<R> {
-        let Sampling { slots, widths } = &self.sampling;
-        let of_task = |(slots, widths): (&[usize], &[f64])| -> Vec<R> {
-            let each = slots.iter().zip(widths);
-            each.map(|(&slot, &width)| take(&self.target(slot), width))
-                .collect()
-        };
-        let tasks = (slots.chunks(SAMPLES_A_TASK)).zip(widths.chunks(SAMPLES_A_TASK));
-        let tasks = parallel::map(tasks, of_task);
-        tasks.into_iter().flatten().collect()
-    }
-
-    pub(super) fn target(&self, slot: usize) -> Target<'_> {
-        let (tasks, targets) = (&self.tasks, self.targets());
-        let task = &tasks[tasks.partition_point(|task| task.slots.end <= slot)];
-        let is_before = |leaf: u32| targets.cells[leaf as usize].slots().end <= slot;
-        let (leaf, runs) = &task.leaves[task.leaves.partition_point(|leaf| is_before(leaf.0))];
-        let pairs = &task.multipole_sources;
-        let pairs = &pairs[pairs.partition_point(|pair| pair.target < *leaf)..];
-        Target {
-            task,
-            leaf: &targets.cells[*leaf as usize],
-            slot,
-            runs: task.runs(runs),
-            multipole_sources: &pairs[..pairs.partition_point(|pair| pair.target == *leaf)],
-        }
-    }
 }

@@ -2,8 +2,8 @@
 
 use glam::DVec2;
 
-use super::Scene;
 use super::error_model::{ErrorModel, sum_of_squares};
+use super::layout::Scene;
 use super::powers::Powers;
 use super::task::Task;
 use crate::law::Form;

@@ -3,8 +3,8 @@
 //! The model's estimate is cheap, and decides where it can be trusted. Where it is in doubt, and
 //! before any warning, the error is measured instead.
 
-use super::accuracy::{Effort, cancellation};
-use super::measurement::{Measured, Measurement};
+use super::accuracy::{Effort, Measured, cancellation};
+use super::measurement::Measurement;
 use super::noise::Sample;
 use super::passes::{Job, Passes};
 use super::review::Samples;

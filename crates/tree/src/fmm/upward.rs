@@ -2,7 +2,7 @@
 
 use glam::I8Vec3;
 
-use super::Scene;
+use super::layout::Scene;
 use super::operators::Operators;
 use crate::harmonics::{Basis, Batch, Children, Expander, FamilyRoom, MOST_COLUMNS, Side};
 use crate::octree::{Cell, Frame, growth};

@@ -2,9 +2,9 @@
 
 use bytemuck::cast_slice_mut;
 use glam::DVec3;
-use rles_lattice::{Field, Layout, Ranks};
+use rles_lattice::{Field, Layout, Ranks, Value};
 
-use super::Float;
+use crate::simd::Real;
 use crate::{Error, Options, Tree};
 
 /// The share of the tolerance at which a direct sum stops Ewald's series, which lets it use vectors.
@@ -31,7 +31,7 @@ impl AsPoints {
     }
 
     /// The potential into one field, or its gradient into three. Returns the missed tolerance.
-    pub fn sum<T: Float>(
+    pub fn sum<T: Value + Real>(
         &mut self,
         ranks: &dyn Ranks,
         charges: &Field<T>,

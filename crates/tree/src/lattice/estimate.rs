@@ -3,10 +3,10 @@
 use std::f64::consts::GOLDEN_RATIO;
 use std::ops::RangeInclusive;
 
-use rles_lattice::{Field, Ranks, share};
+use rles_lattice::{Field, Ranks, Value, share};
 
-use super::Float;
 use super::moments::Moments;
+use crate::simd::Real;
 
 /// About this many nodes are asked for the median.
 const SAMPLES: usize = 1024;
@@ -42,7 +42,7 @@ pub(super) struct Measured {
 }
 
 impl Measured {
-    pub fn new<'a, T: Float, W: Float>(
+    pub fn new<'a, T: Value + Real, W: Value + Real>(
         ranks: &dyn Ranks,
         components: &[Field<T>],
         mut coarse_charges: impl Iterator<Item = &'a Field<W>>,

@@ -5,9 +5,8 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use glam::DVec3;
-use rles_lattice::{Face, Faces, Field, Layout, Ranks, each_block};
+use rles_lattice::{Face, Faces, Field, Layout, Ranks, Value, each_block};
 
-use super::Float;
 use super::axis::Axis;
 use super::estimate::Measured;
 use super::grid::Grid;
@@ -16,7 +15,7 @@ use super::moments::Moments;
 use super::octant::Part;
 use super::split::Order;
 use crate::Options;
-use crate::simd::Level as Simd;
+use crate::simd::{Level as Simd, Real};
 
 /// A core of more cells than this damps short waves, but not their errors.
 const CORE_THAT_DAMPS: f64 = 2.0;
@@ -67,7 +66,7 @@ impl Multilevel {
     }
 
     /// The potential into one field, or its gradient into three. Returns the missed tolerance.
-    pub fn sum<T: Float>(
+    pub fn sum<T: Value + Real>(
         &mut self,
         ranks: &dyn Ranks,
         charges: &Field<T>,
@@ -143,8 +142,8 @@ impl Multilevel {
     }
 }
 
-impl<T: Float> Pass<'_, T> {
-    fn run<W: Float>(
+impl<T: Value + Real> Pass<'_, T> {
+    fn run<W: Value + Real>(
         &self,
         grid: &Grid,
         core: f64,
@@ -180,7 +179,7 @@ impl<T: Float> Pass<'_, T> {
     }
 
     /// The charges in the working precision, less the mean and those that are their own negative.
-    fn prepared<W: Float>(&self, faces: Faces) -> Field<W> {
+    fn prepared<W: Value + Real>(&self, faces: Faces) -> Field<W> {
         let (charges, mean) = (self.charges, self.mean);
         let mut prepared = Field::zeros(charges.layout());
         let mut kept = charges.layout().extent();

@@ -212,3 +212,8 @@ fn add_harmonics(direction: DVec3, weights: &[DVec2], totals: &mut Totals) {
         diagonal = diagonal.rotate(direction.truncate()) * (2 * m + 1) as f64;
     }
 }
+
+/// The box's volume, in the unit of the top cells.
+pub(super) fn volume(grid: &Grid) -> f64 {
+    grid.shape().element_product() * grid.top_count() as f64
+}

@@ -9,6 +9,8 @@ mod lattice_sums;
 mod mode;
 mod open_axes;
 
+use lattice_sums::{LatticeSums, volume};
+use mode::{CONJUGATE, ModeProduct};
 use std::f64::consts::{PI, TAU};
 
 use glam::{DVec2, IVec3};
@@ -18,8 +20,6 @@ use crate::octree::Grid;
 use crate::parallel;
 use crate::simd::{Level, Real};
 pub(crate) use background::Background;
-use lattice_sums::LatticeSums;
-use mode::ModeProduct;
 
 /// The far images of a grid, for expansions of one order.
 pub(crate) struct FarImages {
@@ -34,11 +34,6 @@ pub(crate) struct FarImages {
     spare: Vec<DVec2>,
     /// From normalised coefficients to plain ones, and back.
     scales: Vec<[f64; 2]>,
-}
-
-/// The box's volume, in the unit of the top cells.
-fn volume(grid: &Grid) -> f64 {
-    grid.shape().element_product() * grid.top_count() as f64
 }
 
 /// The background that cancels a unit charge adds this times `r²` to its potential.
@@ -149,8 +144,6 @@ impl FarImages {
         }
     }
 }
-
-const CONJUGATE: DVec2 = DVec2::new(1.0, -1.0);
 
 /// Works on the row of each top cell, or of each mode.
 fn for_each_place(grid: &Grid, rows: &mut [DVec2], work: impl Fn(IVec3, &mut [DVec2]) + Sync) {

@@ -2,7 +2,6 @@
 
 use glam::DVec2;
 
-use super::CONJUGATE;
 use crate::harmonics::{alternating, each_pair, pair};
 use crate::simd::{Kernel, MOST_LANES, Scratch, Vector};
 
@@ -69,3 +68,5 @@ impl Kernel<f64> for ModeProduct<'_> {
         }
     }
 }
+
+pub(super) const CONJUGATE: DVec2 = DVec2::new(1.0, -1.0);

@@ -1,8 +1,8 @@
 //! The `bodies` section.
 
-use super::domain::{AXES, Domain};
+use super::domain::Domain;
 use super::entry::Entry;
-use super::keys::FORMS;
+use super::keys::{AXES, FORMS};
 use super::motion;
 use super::parameters::name;
 use super::start::direction;

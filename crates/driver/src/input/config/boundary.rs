@@ -1,10 +1,9 @@
 //! `domain.boundary`.
 
-use super::domain::AXES;
 use super::entry::Entry;
-use super::start::field;
+use super::keys::AXES;
 use crate::Result;
-use crate::input::formula::Formula;
+use crate::input::formula::{Formula, SPACE_AND_TIME};
 use crate::settings::{Face, FaceKind as Kind, Faces};
 use rles_flow::Eddies;
 
@@ -107,4 +106,8 @@ pub fn needs_box(faces: &Faces) -> bool {
         .as_flattened()
         .iter()
         .any(|face| face.is_inflow && varies(face))
+}
+
+pub fn field(entry: &Entry) -> Result<[Formula; 3]> {
+    entry.tuple(|component| component.formula(SPACE_AND_TIME))
 }

@@ -1,6 +1,7 @@
 //! The `domain` section.
 
 use super::entry::Entry;
+use super::keys::AXES;
 use super::{boundary, zones};
 use crate::Result;
 use crate::input::limits::PARTICLES;
@@ -8,8 +9,6 @@ use crate::settings::{FaceKind as Kind, Faces, Preset, Scheme};
 use crate::text::rounded;
 use glam::{BVec3, DVec3};
 use rles_filter::Lattice;
-
-pub const AXES: [&str; 3] = ["x", "y", "z"];
 
 const THRESHOLD: f64 = 1e-4;
 

@@ -142,3 +142,5 @@ pub fn displaces(section: &str, key: &str, other: &str) -> bool {
             _ => false,
         }
 }
+
+pub const AXES: [&str; 3] = ["x", "y", "z"];

@@ -23,8 +23,8 @@ mod written;
 mod yaml;
 mod zones;
 
-pub(crate) use domain::AXES;
 pub use duration::parse_duration;
+pub(crate) use keys::AXES;
 pub(crate) use written::boundary as boundary_text;
 
 use crate::input::formula::{Formula, STATE};

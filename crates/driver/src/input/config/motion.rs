@@ -1,7 +1,8 @@
 //! The keys by which a body turns, or is free.
 
-use super::domain::{AXES, Domain};
+use super::domain::Domain;
 use super::entry::Entry;
+use super::keys::AXES;
 use super::start::direction;
 use crate::Result;
 use crate::input::formula::{Formula, TIME};

@@ -1,7 +1,8 @@
 //! The `output` section.
 
-use super::domain::{AXES, Domain};
+use super::domain::Domain;
 use super::entry::Entry;
+use super::keys::AXES;
 use super::node::plain_word;
 use crate::Result;
 use crate::input::limits::{OUTPUT_TIMES, PROBES, SCALARS, SLICES};

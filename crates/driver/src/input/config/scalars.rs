@@ -1,7 +1,7 @@
 //! The `scalars` section.
 
-use super::domain::AXES;
 use super::entry::Entry;
+use super::keys::AXES;
 use super::parameters::name;
 use crate::Result;
 use crate::input::formula::{Formula, SPACE_AND_TIME, STATE, is_built_in};

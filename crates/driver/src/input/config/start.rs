@@ -1,10 +1,10 @@
 //! The `initial` section.
 
+use super::boundary::field;
 use super::domain::Domain;
 use super::entry::Entry;
 use super::keys::STARTS;
 use crate::Result;
-use crate::input::formula::{Formula, SPACE_AND_TIME};
 use crate::input::initial::tubes;
 use crate::input::limits::{RINGS, TABLE_ROWS};
 use crate::input::points::read_table;
@@ -60,10 +60,6 @@ pub fn read(section: &Entry, domain: &Domain) -> Result<(Initial, String)> {
         return Err(entry.error("give at least one tube"));
     }
     Ok((initial, entry.label()))
-}
-
-pub fn field(entry: &Entry) -> Result<[Formula; 3]> {
-    entry.tuple(|component| component.formula(SPACE_AND_TIME))
 }
 
 fn rings(entry: &Entry, domain: &Domain) -> Result<Vec<Ring>> {

@@ -35,8 +35,7 @@ pub fn read(entry: &Entry, domain: &Domain, end: f64) -> Result<Vec<Tracers>> {
         kind.every = item.or("every", None, |entry| entry.positive().map(Some))?;
         kind.response_time = item.or("response_time", 0.0, Entry::not_negative)?;
         kind.diffusivity = item.or("diffusivity", 0.0, Entry::not_negative)?;
-        count += kind.places.len() as f64
-            * (1.0 + kind.every.map_or(0.0, |every| (end / every).floor()));
+        count += kind.released_by(end);
         if count > TRACERS {
             let count = rounded(count);
             return Err(item.error(format!(

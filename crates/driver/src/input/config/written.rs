@@ -1,8 +1,8 @@
 //! Settings written out again, key by key.
 
 use super::boundary::KINDS;
-use super::domain::AXES;
 use super::keys;
+use super::keys::AXES;
 use super::output::{PRECISIONS, SURFACES};
 use super::scheme::{CLOSURES, DIFFUSIONS, INCREMENTS, METHODS, PRESETS};
 use super::start::AXIS_ORDERS;

@@ -1,7 +1,8 @@
 //! A run's averages in a checkpoint.
 
 use super::{AVERAGES, Checkpoint, damaged, parts};
-use crate::output::means::{columns, groups};
+use crate::output::level_averages::columns;
+use crate::output::means::groups;
 use crate::output::surfaces::SurfaceMeans;
 use crate::output::{Averages, LevelAverages, Means, Visited, moved_moments};
 use crate::{Result, Settings, Team};

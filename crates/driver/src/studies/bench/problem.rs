@@ -1,8 +1,8 @@
 //! Times one case, and measures its error.
 
-use super::Sweep;
 use super::cloud::lattice_side;
 use super::results::{Case, Measured};
+use super::sweep::Sweep;
 use crate::Result;
 use crate::studies::sum::{Accuracy, flat, refused, sample};
 use glam::DVec3;

@@ -1,11 +1,13 @@
 //! One sum over the points of a file.
 
 mod accuracy;
+mod request;
 mod sources;
 
 use crate::input::formula::Formula;
 use crate::input::points::{self, Format};
 use crate::{Error, Result};
+pub use request::{Carried, Request};
 
 use glam::DVec3;
 use rles_tree::Tree;
@@ -16,36 +18,11 @@ use std::time::{Duration, Instant};
 pub use accuracy::Accuracy;
 pub(crate) use accuracy::sample;
 pub use rles_tree::{Method, Options};
-pub use sources::Carried;
 
 /// A tree and its results, roughly.
 const BYTES_A_POINT: f64 = 200.0;
 /// What each number of a result adds to that, past the three of a field.
 const BYTES_A_NUMBER: f64 = 30.0;
-
-/// What `rles sum` is asked to do.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Request {
-    /// A table of `x, y, z` and what each point carries.
-    pub points: PathBuf,
-    /// What that is.
-    pub carried: Carried,
-    /// The sets of strengths in the table, each summed by itself; one by default.
-    pub sets: Option<usize>,
-    /// A table of `x, y, z`; without it the targets are the points.
-    pub targets: Option<PathBuf>,
-    /// The `.npy` or `.csv` file to write.
-    pub out: PathBuf,
-    /// The kernel, the method and the tolerance.
-    pub options: Options,
-    /// Whether to write the potential in place of the field.
-    pub potential: bool,
-    /// Whether to write the field's gradient in place of the field.
-    pub gradient: bool,
-    /// The number of targets at which to measure the error.
-    pub check: usize,
-}
 
 /// What a sum did.
 #[derive(Clone, Copy, Debug)]

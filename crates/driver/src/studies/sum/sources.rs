@@ -1,5 +1,6 @@
 //! What the columns of a point file are, and the sum that is taken of them.
 
+use super::request::{Carried, Request};
 use crate::input::points::{self, CHARGE, Column};
 use crate::{Error, Result};
 use bytemuck::{cast_slice, cast_slice_mut, cast_vec};
@@ -11,19 +12,6 @@ use std::path::Path;
 /// More sets than this would not fit the header's line of a text table.
 const MOST_SETS: usize = 10_000;
 const AXES: [&str; 3] = ["x", "y", "z"];
-
-/// What each point of the file carries.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Carried {
-    /// A charge `q`.
-    #[default]
-    Charges,
-    /// A charge and a dipole: `q, dx, dy, dz`.
-    Dipoles,
-    /// A vortex `gx, gy, gz`, whose field is a velocity.
-    Vortices,
-}
 
 /// A sum's kernel, and its number of sets.
 #[derive(Clone, Copy)]
@@ -44,7 +32,7 @@ pub(super) struct Sources {
 }
 
 impl Kind {
-    pub fn of(request: &super::Request) -> Result<Self> {
+    pub fn of(request: &Request) -> Result<Self> {
         let (carried, sets) = (request.carried, request.sets.unwrap_or(1));
         let are_vortices = carried == Carried::Vortices;
         let fault = if request.potential && request.gradient {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bytemuck::cast_slice_mut;
 
-use super::{SumRow, TILE, vectors};
+use super::rows::{SumRow, TILE, vectors};
 use crate::law::{Form, Law, Radial, SERIES, core_series, series};
 use crate::simd::{Real, Vector, take};
 

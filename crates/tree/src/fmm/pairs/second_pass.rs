@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::{Columns, SumRow, TILE, vectors};
+use super::rows::{Columns, SumRow, TILE, vectors};
 use crate::law::{Form, Law, add_product, axes_of, of_unit_charge};
 use crate::sets::MOST_SETS;
 use crate::simd::{Real, Vector, take};

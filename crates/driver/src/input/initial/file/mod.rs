@@ -1,5 +1,6 @@
 //! A velocity field from a file, streamed so that a rank keeps only the planes that it needs.
 
+mod grid;
 mod npy;
 mod resample;
 mod stencil;
@@ -9,26 +10,13 @@ mod vti;
 mod window;
 
 use crate::settings::FieldFile;
-use crate::text::rounded;
 use glam::DVec3;
+use grid::{Grid, Outcome, shape};
 use rles_filter::Lattice;
 use std::fs::File;
 use std::io::Read;
 use std::ops::Range;
 use window::Window;
-
-/// A value, or the cause of there being none.
-type Outcome<T = ()> = Result<T, String>;
-
-/// Where a file's values stand: at `origin + index * spacing`.
-#[derive(Clone, Copy, Debug)]
-struct Grid {
-    origin: DVec3,
-    spacing: DVec3,
-    counts: [usize; 3],
-    /// Whether each value is of a cell, and so reaches half a spacing further.
-    of_cells: bool,
-}
 
 trait Source {
     fn grid(&self) -> Grid;
@@ -99,10 +87,6 @@ fn check_size(grid: &Grid) -> Outcome {
     } else {
         Ok(())
     }
-}
-
-fn shape(counts: [usize; 3]) -> String {
-    counts.map(|count| rounded(count as f64)).join(" × ")
 }
 
 fn unreadable(error: std::io::Error) -> String {

@@ -1,7 +1,8 @@
 //! A NumPy array of velocities, which spans the box.
 
+use super::grid::{Grid, Outcome, shape};
 use super::window::{Window, check_room};
-use super::{Grid, Outcome, Source, check_size, shape, unreadable};
+use super::{Source, check_size, unreadable};
 use crate::input::points::npy::Array;
 use crate::settings::FieldFile;
 use glam::DVec3;

@@ -1,6 +1,6 @@
 //! Applies the stencils of the three axes in turn.
 
-use super::Outcome;
+use super::grid::Outcome;
 use super::stencil::Stencil;
 use super::window::Window;
 use glam::DVec3;

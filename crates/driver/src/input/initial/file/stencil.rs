@@ -1,6 +1,6 @@
 //! The weights that take a file's points to the lattice's nodes, one axis at a time.
 
-use super::{Grid, Outcome};
+use super::grid::{Grid, Outcome};
 use crate::input::config::AXES;
 use crate::text::rounded;
 use rles_filter::Lattice;

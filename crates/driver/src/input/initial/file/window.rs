@@ -1,7 +1,7 @@
 //! The planes of a file that a slab of the lattice draws on.
 
+use super::grid::{Grid, Outcome, shape};
 use super::stencil::Stencil;
-use super::{Grid, Outcome, shape};
 use crate::input::initial::checks::point;
 use crate::run::memory;
 use glam::DVec3;

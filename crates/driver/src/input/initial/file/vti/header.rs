@@ -1,6 +1,7 @@
 //! What the XML of an image file says, and where in the file each array's values start.
 
-use crate::input::initial::file::{Outcome, unreadable};
+use crate::input::initial::file::grid::Outcome;
+use crate::input::initial::file::unreadable;
 use glam::{DMat3, DVec3};
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};

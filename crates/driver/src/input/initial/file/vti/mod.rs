@@ -5,8 +5,9 @@
 mod header;
 mod values;
 
+use super::Source;
+use super::grid::{Grid, Outcome};
 use super::window::Window;
-use super::{Grid, Outcome, Source};
 use crate::settings::FieldFile;
 use glam::DVec3;
 use header::{Array, Extent, Header};

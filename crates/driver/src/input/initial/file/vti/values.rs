@@ -1,7 +1,8 @@
 //! The values of one array, through whichever encodings it has.
 
 use super::header::{Array, Format, Header};
-use crate::input::initial::file::{Outcome, unreadable};
+use crate::input::initial::file::grid::Outcome;
+use crate::input::initial::file::unreadable;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use flate2::bufread::ZlibDecoder;
 use std::fs::File;
