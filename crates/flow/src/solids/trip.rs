@@ -12,7 +12,7 @@ use crate::{Body, Lattice, Setup};
 use glam::DVec3;
 use rand_philox::splitmix64;
 use std::collections::BTreeSet;
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::{FRAC_PI_2, TAU};
 
 /// The sway's speed, over the flow's. It shakes a stable wake's lift coefficient by under 0.01.
 const STRENGTH: f64 = 1.5e-3;
@@ -20,8 +20,9 @@ const STRENGTH: f64 = 1.5e-3;
 /// Its period, in widths of a body that the flow travels: about that of a vortex street.
 const PERIOD: f64 = 8.0;
 
-/// It begins after half a period, and swells and fades over this many.
-const PERIODS: f64 = 3.0;
+/// The periods after which it begins, has swollen, fades and ends. An unstable wake makes most of
+/// what comes early.
+const AGES: [f64; 4] = [0.25, 0.75, 2.5, 3.5];
 
 /// A body's width, as the power of √2 nearest to it in cells.
 fn size_class(body: &Body, lattice: &Lattice) -> Option<i32> {
@@ -36,8 +37,10 @@ fn sway(setup: &Setup, travel: f64) -> DVec3 {
     let seed = splitmix64(setup.scheme.seed);
     let phases = [0, 1, 2].map(|axis| splitmix64(seed ^ axis) as f64 / u64::MAX as f64);
     let of_class = |class: i32| {
-        let age = travel / (PERIOD * libm::exp2(0.5 * f64::from(class))) - 0.5;
-        let swell = libm::sin(PI * age / PERIODS).powi(2) * f64::from(age > 0.0 && age < PERIODS);
+        let age = travel / (PERIOD * libm::exp2(0.5 * f64::from(class)));
+        let [rise, fall] =
+            [0, 2].map(|n| ((age - AGES[n]) / (AGES[n + 1] - AGES[n])).clamp(0.0, 1.0));
+        let swell = libm::sin(FRAC_PI_2 * (rise - fall)).powi(2);
         STRENGTH * swell * DVec3::from(phases.map(|phase| libm::sin(TAU * (age + phase))))
     };
     let classes = (setup.bodies.iter()).filter_map(|body| size_class(body, &setup.lattice));
