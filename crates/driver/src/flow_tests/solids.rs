@@ -313,3 +313,23 @@ time: {end: 0.5}";
         assert!(flow.stream().x.abs() < 0.01, "{dam:?}: {}", flow.stream());
     }
 }
+
+#[test]
+fn the_pressure_of_a_closed_box_is_measured_from_that_of_its_fluid() {
+    let stirred = "
+viscosity: 0.4
+domain: {min: [-1.5, -1.5, 0], max: [1.5, 1.5, 0], spacing: 0.1, boundary: {x: wall, y: wall, z: flat}}
+bodies:
+  - {cylinder: {radius: 0.5, center: [0, 0.4, 0]}, turn: {angle: 2*t}}
+  - {box: {min: [-0.5, -1.5, -1], max: [0.5, -0.7, 1]}}
+scheme: {diffusion: expected}
+time: {end: 2}";
+    let [sudden, gentle] = ["2*t", "'if(t < 0.2, 5*t^2, 2*t - 0.2)'"].map(|angle| {
+        let mut flow = finished(stirred, &[&format!("bodies[0].turn.angle={angle}")]);
+        let pressure = flow.probe(&[DVec3::X]).unwrap()[0].pressure;
+        [pressure, flow.loads()[1].force.y]
+    });
+    for (a, b) in std::iter::zip(sudden, gentle) {
+        assert!((a - b).abs() < 0.003, "{sudden:?} {gentle:?}");
+    }
+}

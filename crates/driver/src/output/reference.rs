@@ -2,7 +2,7 @@
 
 use super::surfaces::frame;
 use crate::Settings;
-use crate::settings::FaceKind;
+use crate::settings::{Face, FaceKind};
 use glam::{DVec2, DVec3, IVec3};
 use rles_flow::Simulation;
 use rles_shapes::Mesh;
@@ -13,6 +13,9 @@ const SIGHTS: usize = 512;
 
 /// A direction is rounded to this many steps along each axis, so that its area is found once.
 const DIRECTIONS: f64 = 16.0;
+
+/// The mean velocity of a closed box is no stream if it is under this share of the rms speed.
+const STIRRED: f64 = 0.01;
 
 /// Each body's area from the directions that it has been seen from.
 #[derive(Default)]
@@ -26,6 +29,9 @@ impl References {
         meshes: &[Mesh],
         simulation: &Simulation,
     ) -> Vec<f64> {
+        let leads_out = |face: &Face| matches!(face.kind, FaceKind::Open | FaceKind::Unbounded);
+        let is_closed = !settings.faces.as_flattened().iter().any(leads_out);
+        let least = f64::from(is_closed) * STIRRED * (2.0 * simulation.diagnostics().energy).sqrt();
         let factor = |(number, mesh): (usize, &Mesh)| {
             let (body, stream) = (&settings.bodies[number], simulation.stream());
             let [own, _] =
@@ -47,7 +53,9 @@ impl References {
                     .or_insert_with(draw)
             };
             let area = body.reference[1].unwrap_or_else(seen);
-            let speed = body.reference[0].unwrap_or(own.distance(stream));
+            let speed =
+                Some(own.distance(stream)).filter(|&speed| speed > least || own != DVec3::ZERO);
+            let speed = body.reference[0].or(speed).unwrap_or(0.0);
             Some(2.0 / (speed * speed * area))
                 .filter(|of| of.is_finite())
                 .unwrap_or(f64::NAN)

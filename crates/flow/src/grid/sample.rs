@@ -3,7 +3,7 @@
 use super::Grid;
 use super::depth::PARENTS_LAYERS;
 use super::surround::Kind;
-use glam::{DVec3, Vec4};
+use glam::{DVec3, I64Vec3, Vec4};
 use rles_lattice::{Field, Ranks, Region, parallel, with_scratch};
 
 /// Of the nodes at −1, 0, 1 and 2, for a place at `f`.
@@ -17,10 +17,15 @@ fn cubic(f: f32) -> Vec4 {
     (others.iter()).fold(scales, |product, to| product * (f + Vec4::from(*to)))
 }
 
+#[inline(always)]
+fn mix(weights: Vec4, of: impl Fn(usize) -> Vec4) -> Vec4 {
+    (weights.x * of(0) + weights.y * of(1)) + (weights.z * of(2) + weights.w * of(3))
+}
+
 /// A build for any x86 would call a function for each component.
-fn floor(v: DVec3) -> DVec3 {
-    let whole = v.as_i64vec3().as_dvec3();
-    whole - DVec3::from(whole.cmpgt(v))
+fn floor(v: DVec3) -> I64Vec3 {
+    let whole = v.as_i64vec3();
+    whole - I64Vec3::from(whole.as_dvec3().cmpgt(v))
 }
 
 impl Grid {
@@ -67,28 +72,20 @@ impl Grid {
             with_scratch([around.nodes(); N], |mut tiles| {
                 std::iter::zip(&views, &mut tiles)
                     .for_each(|(view, tile)| view.read(number, &around, tile));
+                // Along a flat axis the four nodes are one.
                 let [row, rows, _] = around.counts();
+                let [row, plane] =
+                    [(1, row), (2, row * rows)].map(|(n, by)| by * usize::from(!flat[n]));
                 let at = |&(number, node, within): &(usize, [i32; 3], [f32; 3])| {
-                    let node = node.map(i64::from);
                     let [x, y, z] = within.map(cubic);
-                    let [y, z] = [(1, y), (2, z)]
-                        .map(|(n, of)| if flat[n] { (1, Vec4::X) } else { (4, of) });
-                    let first = around.offset([
-                        node[0] - 1,
-                        node[1] - i64::from(!flat[1]),
-                        node[2] - i64::from(!flat[2]),
-                    ]);
-                    let mut sums = [Vec4::ZERO; N];
-                    for (k, of_plane) in z.1.to_array()[..z.0].iter().enumerate() {
-                        for (j, of_row) in y.1.to_array()[..y.0].iter().enumerate() {
-                            let start = first + (k * rows + j) * row;
-                            let weight = Vec4::splat(of_plane * of_row);
-                            for (sum, tile) in sums.iter_mut().zip(&tiles) {
-                                *sum += weight * Vec4::from_slice(&tile[start..start + 4]);
-                            }
-                        }
-                    }
-                    (number, sums.map(|sum| sum.dot(x)))
+                    let first = around.offset(node.map(i64::from)) - 1 - row - plane;
+                    let value = |tile: &[f32]| {
+                        let tile = &tile[first..first + 3 * (plane + row) + 4];
+                        let of_row = |start: usize| Vec4::from_slice(&tile[start..start + 4]);
+                        let of_plane = |k: usize| mix(y, |j| of_row(k * plane + j * row));
+                        mix(z, of_plane).dot(x)
+                    };
+                    (number, std::array::from_fn(|n| value(tiles[n])))
                 };
                 Vec::from_iter(wanted().map(at))
             })
@@ -115,14 +112,14 @@ impl Grid {
                 true => cells,
                 false => DVec3::select(
                     periodic,
-                    cells - floor(cells / high) * high,
+                    cells - floor(cells / high).as_dvec3() * high,
                     cells.clamp(low, high - 1.0),
                 ),
             };
-            let node = floor(cells).min(high - 1.0);
+            let node = floor(cells).min(I64Vec3::from(room.high) - 1);
             (
-                node.as_i64vec3().to_array(),
-                (cells - node).as_vec3().to_array(),
+                node.to_array(),
+                (cells - node.as_dvec3()).as_vec3().to_array(),
             )
         }
     }

@@ -161,7 +161,12 @@ impl Level {
     }
 
     pub fn far_pressure(&self, ranks: &dyn Ranks, setup: &Setup) -> f64 {
-        self.unit.powi(2) * gauge::far_level(ranks, setup, &self.grid, &self.shown_pressure())
+        let (grid, pressure) = (&self.grid, &self.shown_pressure());
+        self.unit.powi(2)
+            * match &self.bodies {
+                Some(bodies) => bodies.level_of(ranks, setup, grid, pressure),
+                None => gauge::far_level(ranks, setup, grid, pressure),
+            }
     }
 }
 

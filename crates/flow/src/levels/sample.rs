@@ -71,7 +71,8 @@ impl Levels {
     pub(super) fn far_pressure(&self, ranks: &dyn Ranks, setup: &Setup) -> f64 {
         let places = gauge::outlets(setup);
         if places.is_empty() || !setup.is_refined() {
-            let outermost = (self.all.len() - 1) * usize::from(setup.is_refined());
+            let outermost =
+                (self.all.len() - 1) * usize::from(setup.is_refined() && setup.sides().has_edge());
             return self.all[outermost].far_pressure(ranks, setup);
         }
         let found = self.sample(ranks, &places, |level, places, is_last| {

@@ -186,7 +186,7 @@ impl Scene<'_> {
                 Face::Zero,
                 &mut work.poisson.source,
             );
-            work.poisson.solve_among_bodies(ranks, grid)?;
+            work.poisson.solve(ranks, grid, None)?;
             add_gradient(ranks, grid, -1.0, &work.poisson.potential, work.w);
             bodies.update(work.w, |node, w| w + push(node));
             vectors::add_scalars(&mut work.poisson.potential, 1.0, so_far);

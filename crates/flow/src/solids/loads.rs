@@ -4,7 +4,6 @@ use super::scene::Scene;
 use super::{Node, PerNode, add};
 use crate::Load;
 use crate::books::Books;
-use crate::grid::gauge;
 use crate::grid::vectors::{of_blocks, total_of};
 use crate::space::flat_length;
 use glam::{DVec3, Vec3};
@@ -123,7 +122,8 @@ impl Scene<'_> {
             return Vec::new();
         }
         let (far, count) = (
-            gauge::far_level(ranks, self.hydrostatic.ambient.setup, grid, pressure),
+            self.bodies
+                .level_of(ranks, self.hydrostatic.ambient.setup, grid, pressure),
             Load::NUMBERS * self.bodies.poses.len(),
         );
         let parts = of_blocks(grid, |number| {

@@ -17,11 +17,11 @@ mod trip;
 mod union;
 pub(crate) mod window;
 
-use crate::Body;
 use crate::body::Pose;
 use crate::grid::surround::Kind;
 use crate::grid::vectors::total_of;
-use crate::grid::{Grid, REACH, Vectors};
+use crate::grid::{Grid, REACH, Vectors, gauge};
+use crate::{Body, Setup};
 use cover::Cover;
 use covered::{Claim, Covered};
 use factor::Factor;
@@ -173,6 +173,30 @@ impl Bodies {
     /// Adds to `v` at the covered nodes.
     pub fn add_to(&self, v: &mut Vectors, gains: &PerNode<Vec3>) {
         self.update(v, |node, v| v + node.of(gains));
+    }
+
+    /// What a pressure is measured from. In a closed box the sum has a mean of zero over the solids
+    /// too, in which it has no meaning, so this is its mean over the fluid.
+    pub fn level_of(
+        &self,
+        ranks: &dyn Ranks,
+        setup: &Setup,
+        grid: &Grid,
+        pressure: &Field<f32>,
+    ) -> f64 {
+        if grid.sides.has_edge() {
+            return gauge::far_level(ranks, setup, grid, pressure);
+        }
+        let sums = self.sum(ranks, 2, |node, sums| {
+            let ((number, place), at) = (node.at(), node.covered);
+            add(
+                sums,
+                at.volume * at.depth.solid,
+                [1.0, pressure.block(number)[place]],
+            );
+        });
+        let cells = (0..3).flat_map(|axis| grid.tier.cells_between_ends(axis));
+        -sums[1] / (cells.product::<i64>() as f64 - sums[0]).max(1.0)
     }
 
     /// The share of each node that is solid.

@@ -14,7 +14,7 @@ use rand_philox::splitmix64;
 use std::collections::BTreeSet;
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-/// The sway's speed, over the flow's. It shakes a stable wake's lift coefficient by under 0.01.
+/// The sway's speed, over the flow's. It shakes a stable wake's lift coefficient by about 0.01.
 const STRENGTH: f64 = 1.5e-3;
 
 /// Its period, in widths of a body that the flow travels: about that of a vortex street.

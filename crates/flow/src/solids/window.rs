@@ -52,13 +52,21 @@ impl Window {
         window
     }
 
-    /// `−∇·v`, for a field that has these values at the covered nodes and is zero elsewhere.
+    /// `−∇·v` smoothed, for a field that has these values at the covered nodes and is zero
+    /// elsewhere. Its sum is smoothed as that of any projection among bodies.
     pub(super) fn source_of(
         &mut self,
         ranks: &dyn Ranks,
         bodies: &Bodies,
         push: impl Fn(Node) -> Vec3 + Sync,
     ) -> &Field<f32> {
+        self.diverge(ranks, bodies, push);
+        std::mem::swap(&mut self.poisson.source, &mut self.poisson.potential);
+        self.poisson.smooth(ranks, &self.grid);
+        &self.poisson.potential
+    }
+
+    fn diverge(&mut self, ranks: &dyn Ranks, bodies: &Bodies, push: impl Fn(Node) -> Vec3 + Sync) {
         each_block(self.pushes.each_mut(), |part, block, pushes| {
             for node in bodies.nodes(self.parts[part].0) {
                 let (place, push) = (block.offset(node.covered.node), push(node));
@@ -66,7 +74,6 @@ impl Window {
             }
         });
         (self.grid).divergence(ranks, -1.0, &self.pushes, &mut self.poisson.source);
-        &self.poisson.source
     }
 
     /// What a projection removes of that field at the covered nodes.
@@ -76,7 +83,7 @@ impl Window {
         bodies: &Bodies,
         push: impl Fn(Node) -> Vec3 + Sync,
     ) -> Result<PerNode<Vec3>> {
-        self.source_of(ranks, bodies, push);
+        self.diverge(ranks, bodies, push);
         self.poisson.solve_among_bodies(ranks, &self.grid)?;
         let part_of = |number| self.parts.partition_point(|part| part.0 < number);
         Ok(bodies.slopes_on(ranks, (&self.grid, part_of), &self.poisson.potential))
