@@ -17,11 +17,6 @@ fn cubic(f: f32) -> Vec4 {
     (others.iter()).fold(scales, |product, to| product * (f + Vec4::from(*to)))
 }
 
-#[inline(always)]
-fn mix(weights: Vec4, of: impl Fn(usize) -> Vec4) -> Vec4 {
-    (weights.x * of(0) + weights.y * of(1)) + (weights.z * of(2) + weights.w * of(3))
-}
-
 /// A build for any x86 would call a function for each component.
 fn floor(v: DVec3) -> I64Vec3 {
     let whole = v.as_i64vec3();
@@ -79,13 +74,21 @@ impl Grid {
                 let at = |&(number, node, within): &(usize, [i32; 3], [f32; 3])| {
                     let [x, y, z] = within.map(cubic);
                     let first = around.offset(node.map(i64::from)) - 1 - row - plane;
-                    let value = |tile: &[f32]| {
-                        let tile = &tile[first..first + 3 * (plane + row) + 4];
-                        let of_row = |start: usize| Vec4::from_slice(&tile[start..start + 4]);
-                        let of_plane = |k: usize| mix(y, |j| of_row(k * plane + j * row));
-                        mix(z, of_plane).dot(x)
-                    };
-                    (number, std::array::from_fn(|n| value(tiles[n])))
+                    // Slices of one length share their bounds checks.
+                    let mut near: [&[f32]; N] = [&[]; N];
+                    for (near, tile) in near.iter_mut().zip(&tiles) {
+                        *near = &tile[first..][..3 * (plane + row) + 4];
+                    }
+                    let mut sums = [Vec4::ZERO; N];
+                    for k in 0..4 {
+                        for (j, weight) in (z[k] * y).to_array().into_iter().enumerate() {
+                            let start = k * plane + j * row;
+                            for (sum, near) in sums.iter_mut().zip(near) {
+                                *sum += weight * Vec4::from_slice(&near[start..start + 4]);
+                            }
+                        }
+                    }
+                    (number, sums.map(|sum| sum.dot(x)))
                 };
                 Vec::from_iter(wanted().map(at))
             })

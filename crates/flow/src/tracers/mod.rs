@@ -18,7 +18,7 @@ use std::sync::Arc;
 /// keeps the nodes that they read in the cache, and changes no result.
 const CUBE: f64 = 8.0;
 const STEPS_A_SORT: u64 = 16;
-const BATCH: usize = 1 << 16;
+const BATCH: usize = 1 << 17;
 
 /// Times that differ by this share of the time between releases are one.
 const SAME_RELEASE: f64 = 1e-9;
@@ -71,9 +71,11 @@ impl Tracers {
                     (fluid - point.fluid - dt * point.rate) / dt.max(0.25 * clock.free_step);
             }
             point.fluid = fluid;
-            if !(obstacles.keep_out(point, false)
-                && obstacles.jump(point, DVec3::select(flat, DVec3::ZERO, jump)))
-            {
+            let (stays, way) = (
+                obstacles.keep_out(point, false),
+                DVec3::select(flat, DVec3::ZERO, jump),
+            );
+            if !(stays && (way == DVec3::ZERO || obstacles.jump(point, way))) {
                 point.id = f64::NAN;
             }
         };

@@ -18,6 +18,7 @@ const MOST_PARTS: f64 = 64.0;
 pub(super) struct Obstacles<'a> {
     setup: &'a Setup,
     time: f64,
+    spacing: f64,
     /// Of each body, with the corners of a box around it.
     poses: Vec<(Pose, [DVec3; 2])>,
     walls: [DVec3; 2],
@@ -36,6 +37,7 @@ impl<'a> Obstacles<'a> {
                 .collect(),
             walls: faces_of(&setup.lattice, setup.sides(), Side::is_wall),
             open: [low - slack, high + slack],
+            spacing: setup.lattice.mean_spacing(),
             setup,
             time,
         }
@@ -65,7 +67,7 @@ impl<'a> Obstacles<'a> {
     /// Makes a Brownian jump, which rebounds from solids. Among bodies it goes a cell at a time, lest it
     /// pass the middle of a thin one. Returns whether the tracer is still in the flow.
     pub fn jump(&self, point: &mut Point, way: DVec3) -> bool {
-        let cells = way.length() / self.setup.lattice.mean_spacing();
+        let cells = way.length() / self.spacing;
         let parts = cells
             .ceil()
             .min([1.0, MOST_PARTS][usize::from(!self.poses.is_empty())]);
@@ -102,9 +104,8 @@ impl<'a> Obstacles<'a> {
                     .dot(normal)
                     .max(0.0);
                 point.velocity += inwards * normal;
-                point.position += ((1.0 + f64::from(mirrors)) * depth
-                    + CLEARANCE * lattice.mean_spacing())
-                    * normal;
+                point.position +=
+                    ((1.0 + f64::from(mirrors)) * depth + CLEARANCE * self.spacing) * normal;
             } else {
                 break;
             }
