@@ -2,7 +2,7 @@
 
 use crate::weights::{Footprints, LANES, LEAD, LONGEST_JUMP, RADIUS};
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
-use fearless_simd::{Level, dispatch, f32x4, f32x8, prelude::*};
+use fearless_simd::{Level, dispatch, f32x4, f32x8, f32x16, prelude::*};
 use rles_lattice::{Region, Tile};
 
 /// The most vectors along a row that two particles are added in at once.
@@ -79,7 +79,7 @@ impl Patch {
             .region
             .map(|held| (held, std::mem::take(&mut self.sums)));
         // Whole vectors run past a footprint's end, adding zeros.
-        let length = region.nodes() / 2 + WIDEST_PAIR;
+        let length = region.nodes() / 2 + WIDEST_PAIR + 1;
         if self.sums.capacity() < length {
             self.sums = Vec::with_capacity(length + length / 16);
         }
@@ -152,13 +152,23 @@ impl Rows<'_> {
                 if !is_pair {
                     let (mut window, _) = self.window(&prints, [next; 2]);
                     while window.first[0] < window.end[0] {
-                        self.add::<S, 1, 4>(simd, group, &prints, [next], window);
+                        self.add::<S, f32x8<S>, 1, 4>(simd, group, &prints, [next], window);
                         window.first[0] += 8;
                     }
-                } else if vectors < WIDEST_PAIR {
-                    self.add::<S, 2, 4>(simd, group, &prints, pair, window);
                 } else {
-                    self.add::<S, 2, WIDEST_PAIR>(simd, group, &prints, pair, window);
+                    match (S::f32s::LEN, vectors < WIDEST_PAIR) {
+                        (16, true) => {
+                            self.add::<S, f32x16<S>, 2, 2>(simd, group, &prints, pair, window)
+                        }
+                        (16, false) => {
+                            self.add::<S, f32x16<S>, 2, 3>(simd, group, &prints, pair, window)
+                        }
+                        (_, true) => {
+                            self.add::<S, f32x8<S>, 2, 4>(simd, group, &prints, pair, window)
+                        }
+                        (_, false) => self
+                            .add::<S, f32x8<S>, 2, WIDEST_PAIR>(simd, group, &prints, pair, window),
+                    }
                 }
                 next += 1 + usize::from(is_pair);
             }
@@ -182,7 +192,7 @@ impl Rows<'_> {
     ///
     /// The stores set the pace, so neighbours that share them go nearly twice as fast.
     #[inline(always)]
-    fn add<S: Simd, const P: usize, const V: usize>(
+    fn add<S: Simd, W: Nodes<S>, const P: usize, const V: usize>(
         &mut self,
         simd: S,
         group: &Group,
@@ -192,16 +202,15 @@ impl Rows<'_> {
     ) {
         let particles = particles.map(|particle| particle % LANES);
         let [rows, planes] = [1, 2].map(|axis| (end[axis] - first[axis]) as usize);
-        let mut lines = [[f32x8::splat(simd, 0.0); V]; P];
+        let mut lines = [[W::splat(simd, 0.0); V]; P];
         let (mut by_row, mut by_plane) = ([&[][..]; P], [&[][..]; P]);
         for (i, particle) in particles.into_iter().enumerate() {
             let [x, y, z] = &group.values;
             let value = [x[particle], y[particle], z[particle], 1.0];
-            let value = f32x8::block_splat(f32x4::from_slice(simd, &value));
-            let weights = along_x.from(particle, first[0], 2 * V).as_chunks().0;
-            for (vector, [near, far]) in lines[i].iter_mut().zip(weights) {
-                let near = f32x4::splat(simd, near[particle]);
-                *vector = value * near.combine(f32x4::splat(simd, far[particle]));
+            let value = W::block_splat(f32x4::from_slice(simd, &value));
+            let weights = along_x.from(particle, first[0], W::LEN / 4 * V);
+            for (vector, weights) in lines[i].iter_mut().zip(weights.chunks_exact(W::LEN / 4)) {
+                *vector = value * W::of_each(simd, weights, particle);
             }
             by_row[i] = along_y.from(particle, first[1], rows);
             by_plane[i] = along_z.from(particle, first[2], planes);
@@ -226,46 +235,73 @@ impl Rows<'_> {
 }
 
 /// What `P` particles add to `V` vectors of each row, and their weights by row and by plane.
-struct Footprint<'a, S: Simd, const P: usize, const V: usize> {
-    lines: [[f32x8<S>; V]; P],
+struct Footprint<'a, W, const P: usize, const V: usize> {
+    lines: [[W; V]; P],
     particles: [usize; P],
     by_row: [&'a [[f32; LANES]]; P],
     by_plane: [&'a [[f32; LANES]]; P],
 }
 
-impl<S: Simd, const P: usize, const V: usize> Footprint<'_, S, P, V> {
+/// A vector of the four sums of each of some nodes.
+trait Nodes<S: Simd>: SimdFloat<S, Element = f32, Block = f32x4<S>> {
+    /// With a particle's weight on each node in all its sums.
+    fn of_each(simd: S, weights: &[[f32; LANES]], particle: usize) -> Self;
+}
+
+impl<S: Simd> Nodes<S> for f32x8<S> {
     #[inline(always)]
-    fn add_to(
+    fn of_each(simd: S, weights: &[[f32; LANES]], particle: usize) -> Self {
+        f32x4::splat(simd, weights[0][particle]).combine(f32x4::splat(simd, weights[1][particle]))
+    }
+}
+
+impl<S: Simd> Nodes<S> for f32x16<S> {
+    #[inline(always)]
+    fn of_each(simd: S, weights: &[[f32; LANES]], particle: usize) -> Self {
+        f32x8::of_each(simd, weights, particle).combine(f32x8::of_each(
+            simd,
+            &weights[2..],
+            particle,
+        ))
+    }
+}
+
+impl<W, const P: usize, const V: usize> Footprint<'_, W, P, V> {
+    #[inline(always)]
+    fn add_to<S: Simd>(
         &self,
         simd: S,
         sums: &mut [TwoNodes],
         strides: [usize; 2],
         [rows, planes]: [usize; 2],
-    ) {
+    ) where
+        W: Nodes<S>,
+    {
         let last = rows.saturating_sub(1) * strides[0] + planes.saturating_sub(1) * strides[1];
-        let sums = &mut sums[..last + V];
+        let length = V * W::LEN / 8;
+        let sums = &mut sums[..last + length];
         let weight = |of: &[&[[f32; LANES]]; P], i: usize, place: usize| {
             of[i][place][self.particles[i] % LANES]
         };
         for plane in 0..planes {
             let mut scaled = self.lines;
             for (i, line) in scaled.iter_mut().enumerate() {
-                let weight = f32x8::splat(simd, weight(&self.by_plane, i, plane));
+                let weight = W::splat(simd, weight(&self.by_plane, i, plane));
                 for vector in line {
                     *vector *= weight;
                 }
             }
             for row in 0..rows {
-                let mut weights = [f32x8::splat(simd, 0.0); P];
+                let mut weights = [W::splat(simd, 0.0); P];
                 for (i, splat) in weights.iter_mut().enumerate() {
-                    *splat = f32x8::splat(simd, weight(&self.by_row, i, row));
+                    *splat = W::splat(simd, weight(&self.by_row, i, row));
                 }
                 let start = row * strides[0] + plane * strides[1];
                 // SAFETY: `start` is at most `last`. A check here would be a third of the loop.
                 #[expect(unsafe_code)]
-                let sums = unsafe { sums.get_unchecked_mut(start..start + V) };
-                for (vector, TwoNodes(sums)) in sums.iter_mut().enumerate() {
-                    let mut sum = f32x8::from_slice(simd, sums);
+                let sums = unsafe { sums.get_unchecked_mut(start..start + length) };
+                for (vector, sums) in cast_slice_mut(sums).chunks_exact_mut(W::LEN).enumerate() {
+                    let mut sum = W::from_slice(simd, sums);
                     for (line, &weight) in scaled.iter().zip(&weights) {
                         sum = line[vector].mul_add(weight, sum);
                     }

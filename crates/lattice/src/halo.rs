@@ -267,7 +267,11 @@ impl<'a, T: Value> Copied<'a, T> {
     fn run(&self, out: &mut [T], [row, plane]: [usize; 2]) {
         let spans = self.image.0;
         let is_negated = spans.iter().fold(false, |odd, span| odd ^ span.is_negated);
-        let ([nx, ny, nz], [held_x, held_y, _]) = (self.to.counts(), self.held.counts());
+        let ([mut nx, mut ny, nz], [held_x, held_y, _]) = (self.to.counts(), self.held.counts());
+        // Rows that follow each other at both ends are one long row.
+        if [row, held_x] == [nx; 2] && spans[0].step == 1 && spans[1].step == 1 {
+            (nx, ny) = (nx * ny, 1);
+        }
         let first = from_fn(|axis| spans[axis].source_of(self.to.low[axis]));
         let first = self.held.offset(first) as i64;
         let [next_row, next_plane] = [held_x, held_x * held_y].map(|stride| stride as i64);

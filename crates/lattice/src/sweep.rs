@@ -2,11 +2,10 @@
 //!
 //! It multiplies and adds in two steps, so that every instruction set gives the same bits.
 
-use crate::{Value, vectorised};
+use crate::Value;
+use fearless_simd::{Level, SimdFloatElement, dispatch, f32x4, f64x2, prelude::*};
 use std::array::from_fn;
 use std::ops::{Add, Mul, Sub};
-
-const LANES: usize = 8;
 
 /// The pairs of neighbours that one pass along a row keeps in registers.
 const PAIRS: usize = 5;
@@ -41,8 +40,19 @@ pub trait Real: Value + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     fn sweep(sweep: &Sweep, neighbour: Neighbours<Self>, lines: Lines, out: &mut [Self]);
 }
 
+/// A number, with its widest vector and one for short rows.
+trait Lane: Real + SimdFloatElement {
+    type Wide<S: Simd>: SimdFloat<S, Element = Self>;
+    type Narrow<S: Simd>: SimdFloat<S, Element = Self>;
+}
+
 macro_rules! real {
-    ($type:ty) => {
+    ($type:ty, $wide:ident, $narrow:ident) => {
+        impl Lane for $type {
+            type Wide<S: Simd> = S::$wide;
+            type Narrow<S: Simd> = $narrow<S>;
+        }
+
         impl Real for $type {
             #[inline(always)]
             fn nearest(value: f64) -> Self {
@@ -64,10 +74,10 @@ macro_rules! real {
     };
 }
 
-real!(f32);
-real!(f64);
+real!(f32, f32s, f32x4);
+real!(f64, f64s, f64x2);
 
-fn passes<T: Real, const ODD: bool>(
+fn passes<T: Lane, const ODD: bool>(
     sweep: &Sweep,
     neighbour: Neighbours<T>,
     lines: Lines,
@@ -87,7 +97,7 @@ fn passes<T: Real, const ODD: bool>(
 }
 
 /// The `R` pairs of neighbours beyond the first `skipped`.
-fn pass<T: Real, const R: usize, const ODD: bool>(
+fn pass<T: Lane, const R: usize, const ODD: bool>(
     sweep: &Sweep,
     skipped: usize,
     neighbour: Neighbours<T>,
@@ -103,18 +113,7 @@ fn pass<T: Real, const R: usize, const ODD: bool>(
         ahead: from_fn(|pair| neighbour(distance(pair))),
         behind: from_fn(|pair| neighbour(-distance(pair))),
     };
-    vectorised(
-        #[inline(always)]
-        || {
-            for (line, out) in out.chunks_mut(length.max(1)).enumerate() {
-                let row = all.part(line * stride, out.len());
-                match out.len() < LANES {
-                    true => row.fill::<1>(out),
-                    false => row.fill::<LANES>(out),
-                }
-            }
-        },
-    );
+    dispatch!(Level::new(), simd => all.fill_lines(simd, Lines { length, stride }, out));
 }
 
 #[derive(Clone, Copy)]
@@ -127,7 +126,7 @@ struct Row<'a, T, const R: usize, const ODD: bool> {
     behind: [&'a [T]; R],
 }
 
-impl<T: Real, const R: usize, const ODD: bool> Row<'_, T, R, ODD> {
+impl<T: Lane, const R: usize, const ODD: bool> Row<'_, T, R, ODD> {
     /// One length for all rows leaves the loop a single bounds check.
     #[inline(always)]
     fn part(mut self, start: usize, length: usize) -> Self {
@@ -140,48 +139,65 @@ impl<T: Real, const R: usize, const ODD: bool> Row<'_, T, R, ODD> {
     }
 
     #[inline(always)]
-    fn fill<const N: usize>(&self, out: &mut [T]) {
-        // The last vector may overlap the one before, so it is formed first and stored last.
-        let last = out.len() - N;
-        let tail = self.at::<N>(out, last);
-        let mut i = 0;
-        while i < last {
-            let sum = self.at::<N>(out, i);
-            out[i..i + N].copy_from_slice(&sum);
-            i += N;
+    fn fill_lines<S: Simd>(&self, simd: S, Lines { length, stride }: Lines, out: &mut [T]) {
+        let lines = out.chunks_mut(length.max(1)).enumerate();
+        for (line, out) in lines {
+            let row = self.part(line * stride, out.len());
+            if out.len() >= T::Wide::<S>::LEN {
+                row.fill::<S, T::Wide<S>>(simd, out);
+            } else if out.len() >= T::Narrow::<S>::LEN {
+                row.fill::<S, T::Narrow<S>>(simd, out);
+            } else {
+                (0..out.len()).for_each(|i| out[i] = row.at(out, |of| of[i], |of| of));
+            }
         }
-        out[last..].copy_from_slice(&tail);
     }
 
     #[inline(always)]
-    fn at<const N: usize>(&self, out: &[T], i: usize) -> [T; N] {
-        let (centre, mut sum) = (&self.centre[i..i + N], [T::zeroed(); N]);
+    fn fill<S: Simd, V: SimdFloat<S, Element = T>>(&self, simd: S, out: &mut [T]) {
+        // The last vector may overlap the one before, so it is formed first and stored last.
+        let last = out.len() - V::LEN;
+        let tail: V = self.vector(simd, out, last);
+        let mut i = 0;
+        while i < last {
+            (self.vector::<S, V>(simd, out, i)).store_slice(&mut out[i..i + V::LEN]);
+            i += V::LEN;
+        }
+        tail.store_slice(&mut out[last..]);
+    }
+
+    #[inline(always)]
+    fn vector<S: Simd, V: SimdFloat<S, Element = T>>(&self, simd: S, out: &[T], i: usize) -> V {
+        self.at(
+            out,
+            #[inline(always)]
+            |of| V::from_slice(simd, &of[i..i + V::LEN]),
+            #[inline(always)]
+            |of| V::splat(simd, of),
+        )
+    }
+
+    /// The result where `load` reads a row.
+    #[inline(always)]
+    fn at<V: Copy + Add<Output = V> + Sub<Output = V> + Mul<Output = V>>(
+        &self,
+        out: &[T],
+        load: impl Fn(&[T]) -> V,
+        splat: impl Fn(T) -> V,
+    ) -> V {
+        let (centre, mut sum) = (load(self.centre), splat(T::zeroed()));
         for pair in (0..R).rev() {
-            let (ahead, behind) = (&self.ahead[pair][i..i + N], &self.behind[pair][i..i + N]);
-            for lane in 0..N {
-                let term = self.weights[pair]
-                    * match ODD {
-                        true => ahead[lane] - behind[lane],
-                        false => (ahead[lane] + behind[lane]) - (centre[lane] + centre[lane]),
-                    };
-                sum[lane] = if pair + 1 == R {
-                    term
-                } else {
-                    sum[lane] + term
+            let (ahead, behind) = (load(self.ahead[pair]), load(self.behind[pair]));
+            let term = splat(self.weights[pair])
+                * match ODD {
+                    true => ahead - behind,
+                    false => (ahead + behind) - (centre + centre),
                 };
-            }
+            sum = if pair + 1 == R { term } else { sum + term };
         }
         if !ODD {
-            for lane in 0..N {
-                sum[lane] = sum[lane] + self.total * centre[lane];
-            }
+            sum = sum + splat(self.total) * centre;
         }
-        if self.adds {
-            let before = &out[i..i + N];
-            for lane in 0..N {
-                sum[lane] = sum[lane] + before[lane];
-            }
-        }
-        sum
+        if self.adds { sum + load(out) } else { sum }
     }
 }

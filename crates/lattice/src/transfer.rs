@@ -13,6 +13,8 @@ use std::sync::Arc;
 /// The coarse nodes on either side of a place that it is interpolated from.
 const REACH: i64 = 3;
 
+const LANES: usize = 16;
+
 /// Where the nodes of a fine lattice lie among those of a coarse one, along one axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Scale {
@@ -257,28 +259,71 @@ impl Way<'_> {
 /// Maps a box of values with these counts along one axis.
 fn pass(taps: &Taps, axis: usize, counts: [usize; 3], input: &[f32], output: &mut [f32]) {
     let stride: usize = counts[..axis].iter().product();
+    if stride == 1 {
+        return within_rows(taps, counts[axis], input, output);
+    }
     let lines = (input.chunks(stride * counts[axis])).zip(output.chunks_mut(stride * taps.len()));
     vectorised(
         #[inline(always)]
         || {
             for (input, output) in lines {
-                if stride == 1 {
-                    for (out, taps) in output.iter_mut().zip(taps) {
-                        *out = taps.iter().fold(0.0, |sum, &(i, of)| sum + of * input[i]);
-                    }
-                    continue;
-                }
                 for (out, taps) in output.chunks_mut(stride).zip(taps) {
-                    out.fill(0.0);
-                    for &(i, weight) in taps {
-                        for (out, value) in out.iter_mut().zip(&input[i * stride..][..stride]) {
-                            *out += weight * value;
-                        }
+                    // The last vector overlaps the one before.
+                    let Some(last) = stride.checked_sub(LANES) else {
+                        (0..stride).for_each(|at| [out[at]] = sums(taps, input, stride, at));
+                        continue;
+                    };
+                    for at in (0..last).step_by(LANES).chain([last]) {
+                        out[at..at + LANES]
+                            .copy_from_slice(&sums::<LANES>(taps, input, stride, at));
                     }
                 }
             }
         },
     );
+}
+
+/// The same for rows of this length, each of which takes a lane.
+fn within_rows(taps: &Taps, length: usize, input: &[f32], output: &mut [f32]) {
+    let batches = (input.chunks(LANES * length)).zip(output.chunks_mut(LANES * taps.len()));
+    with_scratch(
+        [length, taps.len()],
+        |[before, after]: [&mut [[f32; LANES]]; 2]| {
+            before.fill([0.0; LANES]);
+            for (input, output) in batches {
+                for (lane, row) in (0..LANES).zip(input.chunks(length)) {
+                    std::iter::zip(&mut *before, row).for_each(|(to, from)| to[lane] = *from);
+                }
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (after, taps) in after.iter_mut().zip(taps) {
+                            *after = sums(taps, before.as_flattened(), LANES, 0);
+                        }
+                    },
+                );
+                for (lane, row) in (0..LANES).zip(output.chunks_mut(taps.len())) {
+                    std::iter::zip(row, &*after).for_each(|(to, from)| *to = from[lane]);
+                }
+            }
+        },
+    );
+}
+
+/// Of `N` places from `at` on, in inputs that lie `stride` apart.
+#[inline(always)]
+fn sums<const N: usize>(
+    taps: &[(usize, f32)],
+    input: &[f32],
+    stride: usize,
+    at: usize,
+) -> [f32; N] {
+    let mut sums = [0.0; N];
+    for &(i, weight) in taps {
+        let values = &input[i * stride + at..][..N];
+        (0..N).for_each(|lane| sums[lane] += weight * values[lane]);
+    }
+    sums
 }
 
 #[cfg(test)]

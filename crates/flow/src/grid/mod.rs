@@ -50,6 +50,7 @@ pub(crate) struct Grid {
     pub slopes: [Stencil; 3],
     /// On one of nested levels, the share of each node that is its own and not its parent's.
     pub own: Option<Field<f32>>,
+    spacing: f64,
     outline: Outline,
     halos: Mutex<Vec<(Shape, Arc<Halo>)>>,
 }
@@ -96,8 +97,10 @@ impl Grid {
     }
 
     fn new(tier: Tier, boxes: Vec<Region>, layout: Arc<Layout>) -> Self {
-        let slope = |side: f64| Stencil::slope().scaled(tier.lattice.mean_spacing() / side);
+        let spacing = tier.lattice.mean_spacing();
+        let slope = |side: f64| Stencil::slope().scaled(spacing / side);
         Self {
+            spacing,
             slopes: tier.lattice.spacing.to_array().map(slope),
             halos: Mutex::default(),
             own: None,
@@ -113,7 +116,7 @@ impl Grid {
 
     /// The mean spacing, which is the unit of length.
     pub fn spacing(&self) -> f64 {
-        self.tier.lattice.mean_spacing()
+        self.spacing
     }
 
     /// The sides of a cell in that unit.

@@ -2,7 +2,7 @@
 
 use super::outline::Outline;
 use crate::boundary::{Side, Sides};
-use rles_lattice::{Face, Faces, Region, Tile, View, with_scratch};
+use rles_lattice::{Face, Faces, Region, Tile, View, rows, with_scratch};
 
 /// What a field is, as far as its continuation goes.
 #[derive(Clone, Copy, PartialEq)]
@@ -149,16 +149,33 @@ fn extend(
     let length = face.counts()[0];
     for start in face.rows().map(|first| nodes.offset(first)) {
         let row = |layer: isize| start.wrapping_add_signed(layer * step);
+        if length == 1 {
+            let mut last = [0, -1, -2].map(|layer| out[row(layer * isize::from(is_curved))]);
+            for layer in 1..=layers as isize {
+                last = [
+                    if is_curved { parabola(last) } else { last[0] },
+                    last[0],
+                    last[1],
+                ];
+                out[row(layer)] = last[0];
+            }
+            continue;
+        }
         for layer in 1..=layers as isize {
             let [to, a, b, c] = [0, 1, 2, 3].map(|back| row(layer - back));
-            if is_curved {
-                (0..length)
-                    .for_each(|i| out[to + i] = out[c + i] + 3.0 * (out[a + i] - out[b + i]));
-            } else if length == 1 {
-                out[to] = out[a];
-            } else {
+            if !is_curved {
                 out.copy_within(a..a + length, to);
+            } else if let Ok([to, a, b, c]) =
+                out.get_disjoint_mut([to, a, b, c].map(|at| at..at + length))
+            {
+                rows::update(to, [a, b, c], |_, last| parabola(last));
             }
         }
     }
+}
+
+/// The next value after these, of which the first is the nearest.
+#[inline(always)]
+fn parabola([a, b, c]: [f32; 3]) -> f32 {
+    c + 3.0 * (a - b)
 }

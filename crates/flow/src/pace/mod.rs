@@ -21,8 +21,9 @@ pub(crate) const FEWEST_IN_ONE: f64 = 4.0;
 const CELLS_A_STEP: f64 = 1.25;
 
 /// The same among bodies, whose thin boundary layers feel the error of the step. At twice this the
-/// drag of a sphere at Re = 100 is 2% lower.
-pub(crate) const CELLS_PAST_BODIES: f64 = 0.625;
+/// drag of a sphere at Re = 100 is 2% lower. So does a flow that a zone forces onto a coarser level,
+/// since the two levels' errors differ and part of its momentum goes astray between them.
+const CELLS_WITH_CARE: f64 = 0.625;
 
 /// The largest `δ ‖A‖` of an automatic step.
 const STRAIN_A_STEP: f64 = 1.1;
@@ -193,9 +194,10 @@ impl<'a> Pace<'a> {
     }
 
     fn cells_a_step(&self) -> f64 {
-        match self.setup.bodies.is_empty() {
+        let is_coarsened = self.setup.zones.iter().any(|zone| zone.finest.is_some());
+        match self.setup.bodies.is_empty() && !is_coarsened {
             true => CELLS_A_STEP,
-            false => CELLS_PAST_BODIES,
+            false => CELLS_WITH_CARE,
         }
     }
 

@@ -6,7 +6,7 @@ use crate::boundary::Side;
 use crate::grid::Grid;
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec3, Vec3};
-use rles_lattice::Region;
+use rles_lattice::{Region, Tile};
 
 /// The part of a body's dry face that the pressure at one node acts on.
 pub(super) struct DryFace {
@@ -17,6 +17,41 @@ pub(super) struct DryFace {
     pub area: Vec3,
     /// The share of that which is no padding of a thin body.
     pub fill: f32,
+    way: Way,
+}
+
+/// The line of nodes that leads from a face through its node.
+#[derive(Clone, Copy)]
+struct Way {
+    axis: usize,
+    step: i64,
+    /// The face goes through the node itself, and not midway to the one before.
+    is_on_wall: bool,
+}
+
+impl DryFace {
+    /// What a sum of central differences leaves of a pressure on it. That must be taken back
+    /// exactly, since a film that was squeezed out leaves a great one there.
+    pub fn pressure(&self, grid: &Grid, tile: Tile<f32>) -> f64 {
+        let Way {
+            axis,
+            step,
+            is_on_wall,
+        } = self.way;
+        let at = |layer: usize| {
+            let mut node = self.node;
+            node[axis] += step * layer as i64;
+            f64::from(tile.values[tile.region.offset(node)])
+        };
+        let term = |(layer, weight)| weight * (at(layer) + at(layer + usize::from(is_on_wall)));
+        grid.cell()[axis] * tails(grid, axis).map(term).sum::<f64>()
+    }
+}
+
+/// The weight that a sum of central differences has left for each layer behind its end.
+fn tails(grid: &Grid, axis: usize) -> impl Iterator<Item = (usize, f64)> {
+    let weights = grid.slopes[axis].weights();
+    (0..weights.len()).map(|layer| (layer, weights[layer..].iter().sum()))
 }
 
 /// A body's part in the change of the solids' velocity along an axis, from a node to the next.
@@ -47,9 +82,14 @@ impl Contacts {
                 let mut next = covered.node;
                 next[axis] += side;
                 let towards = side as f32 * covered.volume * Vec3::AXES[axis];
-                if is_on_wall(covered.node[axis]) {
+                let way = Way {
+                    axis,
+                    step: -side,
+                    is_on_wall: is_on_wall(covered.node[axis]),
+                };
+                if way.is_on_wall {
                     if is_on_wall(next[axis]) && covered.depth.solid > 0.0 {
-                        this.add_faces(covered, here.1, 2.0 * covered.depth.solid * towards);
+                        this.add_faces(covered, way, here.1, 2.0 * covered.depth.solid * towards);
                     }
                     continue;
                 }
@@ -63,13 +103,13 @@ impl Contacts {
                 };
                 if is_seam && other.depth.solid > 0.0 {
                     let area = 0.5 * other.depth.solid * towards;
-                    this.add_faces(covered, here.1, area);
+                    this.add_faces(covered, way, here.1, area);
                     let lever = |of: &Claim| of.lever - side as f32 * Vec3::AXES[axis];
                     let theirs = claims.iter().map(|of| Claim {
                         lever: lever(of),
                         ..*of
                     });
-                    this.add_faces(covered, &Vec::from_iter(theirs), -area);
+                    this.add_faces(covered, way, &Vec::from_iter(theirs), -area);
                 }
                 let weight = -side as f32 * covered.depth.solid.min(other.depth.solid);
                 if (is_seam || is_on_wall(next[axis])) && weight != 0.0 {
@@ -83,7 +123,7 @@ impl Contacts {
         this
     }
 
-    fn add_faces(&mut self, at: &Covered, claims: &[Claim], area: Vec3) {
+    fn add_faces(&mut self, at: &Covered, way: Way, claims: &[Claim], area: Vec3) {
         self.faces.extend(claims.iter().map(|claim| DryFace {
             node: at.node,
             body: claim.body,
@@ -94,6 +134,7 @@ impl Contacts {
             } else {
                 1.0
             },
+            way,
         }));
     }
 
@@ -135,15 +176,14 @@ impl Jump {
     /// The nodes at which a central difference makes a divergence of it, and how much.
     pub fn divergences(self, grid: &Grid) -> impl Iterator<Item = ([i64; 3], f64)> {
         let axis = self.axis as usize;
-        let weights = grid.slopes[axis].weights();
-        (0..weights.len()).flat_map(move |beyond| {
+        tails(grid, axis).flat_map(move |(beyond, weight)| {
             [-(beyond as i64), 1 + beyond as i64].map(|offset| {
                 let mut node = self.node;
                 node[axis] += offset;
                 if grid.sides.periodic()[axis] {
                     node[axis] = node[axis].rem_euclid(grid.tier.lattice.counts[axis] as i64);
                 }
-                (node, weights[beyond..].iter().sum::<f64>() * self.change)
+                (node, weight * self.change)
             })
         })
     }

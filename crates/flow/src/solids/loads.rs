@@ -4,6 +4,8 @@ use super::scene::Scene;
 use super::{Node, PerNode, add};
 use crate::Load;
 use crate::books::Books;
+use crate::grid::REACH;
+use crate::grid::surround::Kind;
 use crate::grid::vectors::{of_blocks, total_of};
 use crate::space::flat_length;
 use glam::{DVec3, Vec3};
@@ -126,21 +128,23 @@ impl Scene<'_> {
                 .level_of(ranks, self.hydrostatic.ambient.setup, grid, pressure),
             Load::NUMBERS * self.bodies.poses.len(),
         );
+        let halo = grid.for_slopes(None);
+        let [view] = grid.gather(ranks, &halo, [pressure], [Kind::Potential]);
         let parts = of_blocks(grid, |number| {
-            let (block, mut sums) = (pressure.tile(number), vec![0.0; count]);
-            for face in &covers[number].contacts.faces {
-                let moving = f64::from(block.values[block.region.offset(face.node)]) - far;
-                let still = tau / self.unit.powi(2)
-                    * self
-                        .hydrostatic
-                        .at(grid.tier.lattice.position_at(face.node));
-                let p = factor * moving + f64::from(face.fill) * still;
-                add_load(
-                    &mut sums[Load::NUMBERS * face.body..],
-                    [p as f32 * face.area; 2],
-                    face.lever,
-                );
-            }
+            let (faces, mut sums) = (&covers[number].contacts.faces, vec![0.0; count]);
+            let Some(hull) = covers[number].hull.filter(|_| !faces.is_empty()) else {
+                return sums;
+            };
+            view.with_tile(number, grid.padded(&hull, REACH), |tile| {
+                for face in faces {
+                    let place = grid.tier.lattice.position_at(face.node);
+                    let still = tau / self.unit.powi(2) * self.hydrostatic.at(place);
+                    let p =
+                        factor * (face.pressure(grid, tile) - far) + f64::from(face.fill) * still;
+                    let load = [p as f32 * face.area; 2];
+                    add_load(&mut sums[Load::NUMBERS * face.body..], load, face.lever);
+                }
+            });
             sums
         });
         Load::all_of(&total_of(ranks, count, parts))

@@ -20,14 +20,14 @@ pub(crate) struct Coarse {
     faces: Faces,
 }
 
-/// The sums of three numbers over the cells that a block touches, and the count of their nodes.
+/// The weighted sums of three numbers over the cells that a block touches, and that of the weights.
 pub(crate) struct CellSums {
     cells: Region,
     block: Region,
     /// For each node along each axis, its first cell and the share of it that lies in the next.
     shares: [Vec<(usize, f32)>; 3],
-    /// For each of the three, a row of nodes for each row of cells.
-    rows: [Vec<f32>; 3],
+    /// For each of the four, a row of nodes for each row of cells.
+    rows: [Vec<f32>; 4],
     sums: Vec<[f32; 4]>,
 }
 
@@ -38,7 +38,7 @@ fn parts(&(cell, beyond): &(usize, f32)) -> impl Iterator<Item = (usize, f32)> +
 }
 
 impl CellSums {
-    /// Takes in one plane of one of the three numbers.
+    /// Takes in one plane of one of the four.
     pub fn add(&mut self, channel: usize, plane: &Region, values: &[f32]) {
         let (length, height) = (plane.counts()[0], self.cells.counts()[1]);
         let along_z = &self.shares[2][(plane.low[2] - self.block.low[2]) as usize];
@@ -53,17 +53,12 @@ impl CellSums {
     }
 
     pub fn finish(mut self) -> Self {
-        let ([width, height, _], rows) = (self.cells.counts(), std::mem::take(&mut self.rows));
-        let [along_x, along_y, along_z] = &self.shares;
-        let count = |shares: &[(usize, f32)], cell| {
-            let own = shares.iter().flat_map(parts).filter(|part| part.0 == cell);
-            own.map(|part| part.1).sum::<f32>()
-        };
+        let ([width, ..], rows) = (self.cells.counts(), std::mem::take(&mut self.rows));
+        let along_x = &self.shares[0];
         self.sums = vec![[0.0; 4]; self.cells.nodes()];
         for (line, sums) in self.sums.chunks_mut(width).enumerate() {
-            let nodes = count(along_y, line % height) * count(along_z, line / height);
             for (place, shares) in (line * along_x.len()..).zip(along_x) {
-                let terms = [rows[0][place], rows[1][place], rows[2][place], nodes];
+                let terms = rows.each_ref().map(|of| of[place]);
                 for (cell, share) in parts(shares) {
                     sums[cell] = from_fn(|channel| sums[cell][channel] + share * terms[channel]);
                 }

@@ -22,6 +22,9 @@ pub(crate) fn energy(
         let (squares, mean) = vectors::means(ranks, grid, w);
         return (0.5 * squares + stream.dot(mean)) * grid.volume();
     };
+    if weights.is_some_and(Weights::counts_nothing) {
+        return 0.0;
+    }
     let (halo, slope) = (grid.around(1), Stencil::odd(vec![0.5 * ahead]));
     let [view] = halo.gather(ranks, [counted]);
     let ([a, b, c], common) = (stream.as_vec3().to_array(), grid.wrapped(common).as_vec3());
@@ -31,11 +34,12 @@ pub(crate) fn energy(
             weights.copy_from_slice(counted.block(number));
             view.with_tile(grid.padded(&block, 1), |tile| {
                 for axis in grid.varying_axes() {
+                    let common = common[axis];
                     slope.along(axis, tile, &block, work);
                     rows::update(
                         weights,
                         [work, own[axis].block(number)],
-                        |sum, [slope, own]| sum + slope * (own + common[axis]),
+                        move |sum, [slope, own]| sum + slope * (own + common),
                     );
                 }
             });
@@ -52,7 +56,7 @@ pub(crate) fn energy(
                     weights[place] += ahead as f32 * inwards * counted.block(number)[place];
                 }
             }
-            rows::update(work, on_block(w, number), |_, [x, y, z]| {
+            rows::update(work, on_block(w, number), move |_, [x, y, z]| {
                 x * (0.5 * x + a) + y * (0.5 * y + b) + z * (0.5 * z + c)
             });
             [rows::dot(work, weights)]

@@ -56,21 +56,50 @@ pub(crate) fn survey(
             with_scratch([plane.nodes.nodes()], |[work]| {
                 let weights = weights.map(|of| (of.on(number).map(|of| plane.of(of)), least_spin));
                 tally = tally.merge(tally_plane(grid, (number, plane), [w, u], weights, a, work));
-                let Some(cells) = &mut cells else {
-                    return;
-                };
-                cells.add(1, &plane.nodes, work);
-                rows::update(work, [], |strain, []| strain * strain);
-                cells.add(2, &plane.nodes, work);
-                fine_squared(&fine_scale, around, &plane.nodes, work);
-                grid.keep_inner(number, &plane.nodes, work);
-                cells.add(0, &plane.nodes, work);
+                if let Some(cells) = &mut cells {
+                    let shares = weights.map(|of| of.0[1]);
+                    with_scratch([work.len()], |[fine]| {
+                        fine_squared(&fine_scale, around, &plane.nodes, fine);
+                        grid.keep_inner(number, &plane.nodes, fine);
+                        add_to_cells(cells, &plane.nodes, [fine, work], shares);
+                    });
+                }
             });
         });
         (tally, cells.map(CellSums::finish))
     });
     let (tallies, cells): (_, Vec<_>) = parts.into_iter().unzip();
     (tallies, cells.into_iter().flatten().collect())
+}
+
+/// Only a level's exposed nodes count. Its margin, and what lies under its child, are kept smooth,
+/// and would make the flow beside them seem less rough than it is.
+fn add_to_cells(
+    cells: &mut CellSums,
+    plane: &Region,
+    [fine, strain]: [&mut [f32]; 2],
+    shares: Option<&[f32]>,
+) {
+    with_scratch([strain.len(); 2], |[weights, fourth]| {
+        rows::squares(fourth, [strain]);
+        match shares {
+            Some(shares) => rows::update(weights, [shares], |_, [of]| if_exposed(of, of)),
+            None => weights.fill(1.0),
+        }
+        for (channel, values) in [fine, strain, fourth].into_iter().enumerate() {
+            if shares.is_some() {
+                rows::update(values, [weights], |value, [weight]| weight * value);
+            }
+            cells.add(channel, plane, values);
+        }
+        cells.add(3, plane, weights);
+    });
+}
+
+/// Zero at a node that is mostly another level's. One in a corner of three walls has an eighth of its share.
+#[inline(always)]
+fn if_exposed(value: f32, share: f32) -> f32 {
+    if share > 0.12 { value } else { 0.0 }
 }
 
 /// Along each axis, what takes `v` from `u`: the shortest waves that the filter passes. Those that
@@ -166,9 +195,8 @@ pub(crate) fn largest_exposed(values: &[f32], shares: Option<&[f32]>) -> f64 {
         return rows::largest(values);
     };
     with_scratch([values.len()], |[exposed]| {
-        // A node in a corner of three walls has an eighth of its share.
         rows::update(exposed, [values, shares], |_, [value, share]| {
-            if share > 0.12 { value } else { 0.0 }
+            if_exposed(value, share)
         });
         rows::largest(exposed)
     })

@@ -17,6 +17,7 @@ pub(crate) enum Counted {
 /// With half of each node on a wall.
 pub(crate) struct Weights {
     counted: Field<f32>,
+    counts_nothing: bool,
     /// The shares of all levels add up to one everywhere.
     share: Field<f32>,
     /// What a finer level takes, if there is one.
@@ -28,8 +29,8 @@ impl Weights {
         let mut share = (grid.own.clone()).unwrap_or_else(|| inner_nodes(grid));
         (covered.iter()).for_each(|of| combine(&mut share, [of], |own, [covered]| own - covered));
         let mut weights = grid.scalars();
+        let (Counted::Nodes(nodes) | Counted::Share(nodes)) = counted;
         each_block([&mut weights, &mut share], |_, block, [weights, share]| {
-            let (Counted::Nodes(nodes) | Counted::Share(nodes)) = counted;
             let nodes = nodes.meet(block);
             for first in nodes.rows() {
                 let row = block.offset(first)..block.offset(first) + nodes.counts()[0];
@@ -45,6 +46,7 @@ impl Weights {
         });
         Self {
             counted: weights,
+            counts_nothing: nodes.is_empty(),
             share,
             covered,
         }
@@ -53,6 +55,11 @@ impl Weights {
     /// In the flow's means.
     pub fn counted(&self) -> &Field<f32> {
         &self.counted
+    }
+
+    /// As on the levels that only carry a box's flow on beyond it.
+    pub fn counts_nothing(&self) -> bool {
+        self.counts_nothing
     }
 
     /// Of all space.

@@ -123,11 +123,23 @@ fn long_waves(lab: &Lab, changes: &[&str]) -> Result<Vec<f64>> {
     Ok(energies)
 }
 
-/// One field's energy is uneven by chance, so each plane is measured against a twin on one level.
+/// Chance moves a plane's energy by a tenth in one field, even on one level. The mean of this many,
+/// on the two planes that lie alike to the zone, leaves a third of that.
+const FIELDS: usize = 5;
+
+/// Each plane is measured against twins on one level.
 pub(super) fn half_finer(lab: &mut Lab) -> Result<Findings> {
     let zone = "domain.zones=[{min: [0, 0, 0], max: [27*pi, 18*pi, 18*pi], coarsest: 18*pi/64}]";
-    let ratios = std::iter::zip(long_waves(lab, &[zone])?, long_waves(lab, &[])?)
-        .map(|(two, one)| two / one);
+    let mut sums = [[0.0; 2]; ALONG];
+    for seed in (0..FIELDS).map(|seed| format!("scheme.seed={seed}")) {
+        for (run, changes) in [&[&seed, zone][..], &[&seed]].into_iter().enumerate() {
+            for (plane, energy) in long_waves(lab, changes)?.into_iter().enumerate() {
+                sums[plane][run] += energy;
+                sums[(ALONG + ALONG / 2 - plane) % ALONG][run] += energy;
+            }
+        }
+    }
+    let ratios = sums.map(|[two, one]| two / one);
     let ratios: Curve = (0..)
         .zip(ratios)
         .map(|(i, ratio)| [f64::from(i) / ALONG as f64, ratio])

@@ -55,7 +55,9 @@ const fn slow(name: &'static str, about: &'static str, run: Run) -> Case {
 }
 
 /// The scheme's constants were chosen on the flows whose cases start with these names.
-const FITTED: [&str; 8] = [
+const FITTED: [&str; 10] = [
+    "ring-through-zone",
+    "half-finer",
     "thin-plate",
     "unbounded-ring",
     "dipole-adapted",
