@@ -173,3 +173,28 @@ fn half_a_body_on_a_mirror_falls_and_lands_as_a_whole_one() {
     assert!((ends[0][0] - ends[1][0]).abs() < 2e-3, "{ends:?}");
     assert!(ends.iter().all(|of| (of[1] - 0.4).abs() < 0.01), "{ends:?}");
 }
+
+#[test]
+fn a_flat_face_that_has_squeezed_out_its_film_bears_no_force() {
+    for (side, gravity) in [
+        ("y: wall, x: wall", "[0, -1, 0]"),
+        ("x: slip, y: wall", "[-1, 0, 0]"),
+    ] {
+        let domain = format!(
+            "domain={{min: [0, 0, 0], max: [2, 2, 0], spacing: 1/12, boundary: {{{side}, z: flat}}}}"
+        );
+        let block = "bodies=[{box: {min: [0.5, 0.5, -1], max: [1.5, 1.5, 1]}, density: 3}]";
+        let gravity = format!("gravity={gravity}");
+        let changes = [
+            &domain,
+            block,
+            &gravity,
+            "viscosity=0.02",
+            "time={end: 12, step: auto}",
+        ];
+        let flow = finished(TANK, &changes);
+        let (rest, force) = (place(&flow, 0), flow.loads()[0].force);
+        assert!((rest.x.min(rest.y) - 0.5).abs() < 0.01, "{rest}");
+        assert!(force.length() < 0.01, "{force}");
+    }
+}

@@ -24,10 +24,10 @@ const SMOOTHING: f64 = 0.25;
 const WINDOW: usize = 5;
 
 /// `ν′` in the grid's units, from the means of `v²`, `‖A‖²` and `‖A‖⁴`.
-fn eddy_viscosity([rough, strain, fourth]: [f32; 3], viscosity: f32) -> f32 {
+fn eddy_viscosity([rough, strain, fourth]: [f32; 3], spacing: f32, viscosity: f32) -> f32 {
     let roughness_squared = rough / (fourth / strain.max(f32::MIN_POSITIVE)).max(f32::MIN_POSITIVE);
     let switch = (roughness_squared / (KNEE * KNEE)).min(1e9).powi(2);
-    let inviscid = STRENGTH * rough.sqrt() * switch / (1.0 + switch);
+    let inviscid = STRENGTH * spacing * rough.sqrt() * switch / (1.0 + switch);
     // Meyers and Sagaut's form, which yields to the fluid's own viscosity where that suffices.
     inviscid.hypot(viscosity) - viscosity
 }
@@ -56,7 +56,8 @@ impl EddyViscosity {
     /// From each block's sums of `v²`, `‖A‖²` and `‖A‖⁴`.
     pub fn measure(&mut self, ranks: &dyn Ranks, blocks: &[CellSums], viscosity: f32) {
         let window = Stencil::smoothing(vec![1.0 / WINDOW as f64; WINDOW / 2]);
-        let rule = |means| eddy_viscosity(means, viscosity);
+        // In a margin the flow has its parent's spacing, which is twice the level's.
+        let rule = |means, parents: f32| eddy_viscosity(means, 1.0 + parents, viscosity);
         self.values = Some(self.coarse.of_means(ranks, blocks, &window, rule));
     }
 

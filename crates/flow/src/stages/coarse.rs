@@ -20,15 +20,18 @@ pub(crate) struct Coarse {
     faces: Faces,
 }
 
-/// The weighted sums of three numbers over the cells that a block touches, and that of the weights.
+/// Three weighted numbers, their weight, and the share of a node that is a parent's.
+const CHANNELS: usize = 5;
+
+/// The sums of each channel over the cells that a block touches.
 pub(crate) struct CellSums {
     cells: Region,
     block: Region,
     /// For each node along each axis, its first cell and the share of it that lies in the next.
     shares: [Vec<(usize, f32)>; 3],
-    /// For each of the four, a row of nodes for each row of cells.
-    rows: [Vec<f32>; 4],
-    sums: Vec<[f32; 4]>,
+    /// For each channel, a row of nodes for each row of cells.
+    rows: [Vec<f32>; CHANNELS],
+    sums: Vec<[f32; CHANNELS]>,
 }
 
 /// The one or two cells of a node, with its share in each.
@@ -38,7 +41,7 @@ fn parts(&(cell, beyond): &(usize, f32)) -> impl Iterator<Item = (usize, f32)> +
 }
 
 impl CellSums {
-    /// Takes in one plane of one of the four.
+    /// Takes in one plane of one channel.
     pub fn add(&mut self, channel: usize, plane: &Region, values: &[f32]) {
         let (length, height) = (plane.counts()[0], self.cells.counts()[1]);
         let along_z = &self.shares[2][(plane.low[2] - self.block.low[2]) as usize];
@@ -55,7 +58,7 @@ impl CellSums {
     pub fn finish(mut self) -> Self {
         let ([width, ..], rows) = (self.cells.counts(), std::mem::take(&mut self.rows));
         let along_x = &self.shares[0];
-        self.sums = vec![[0.0; 4]; self.cells.nodes()];
+        self.sums = vec![[0.0; CHANNELS]; self.cells.nodes()];
         for (line, sums) in self.sums.chunks_mut(width).enumerate() {
             for (place, shares) in (line * along_x.len()..).zip(along_x) {
                 let terms = rows.each_ref().map(|of| of[place]);
@@ -134,15 +137,16 @@ impl Coarse {
         }
     }
 
-    /// A function of the three numbers' means, which the window takes along each axis.
+    /// A function of the three numbers' means, which the window takes along each axis, and of
+    /// the parent's share of the nodes there that no child covers.
     pub fn of_means(
         &self,
         ranks: &dyn Ranks,
         blocks: &[CellSums],
         window: &Stencil,
-        rule: impl Fn([f32; 3]) -> f32 + Sync,
+        rule: impl Fn([f32; 3], f32) -> f32 + Sync,
     ) -> Field<f32> {
-        let mut sums = [(); 4].map(|()| Field::zeros(&self.layout));
+        let mut sums = [(); CHANNELS].map(|()| Field::zeros(&self.layout));
         let tiles = blocks
             .iter()
             .map(|block| Tile::new(block.cells, &block.sums));
@@ -151,13 +155,14 @@ impl Coarse {
         let mut out = Field::zeros(&self.layout);
         let views = halo.gather(ranks, sums.each_ref());
         each_block([&mut out], |_, block, [out]| {
-            with_scratch([block.nodes(); 4], |mut means| {
+            with_scratch([block.nodes(); CHANNELS], |mut means| {
                 for (view, means) in views.iter().zip(&mut means) {
                     let around = self.layout.grown(block, window.reach());
                     view.with_tile(around, |tile| window.along_all(tile, block, means));
                 }
-                rows::update(out, means.map(|of| &*of), |_, [a, b, c, nodes]| {
-                    rule([a, b, c].map(|sum| sum / nodes.max(f32::MIN_POSITIVE)))
+                rows::update(out, means.map(|of| &*of), |_, [a, b, c, own, parents]| {
+                    let own = own.max(f32::MIN_POSITIVE);
+                    rule([a, b, c].map(|sum| sum / own), parents / (own + parents))
                 });
             });
         });

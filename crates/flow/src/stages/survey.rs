@@ -62,6 +62,10 @@ pub(crate) fn survey(
                         fine_squared(&fine_scale, around, &plane.nodes, fine);
                         grid.keep_inner(number, &plane.nodes, fine);
                         add_to_cells(cells, &plane.nodes, [fine, work], shares);
+                        if let Some(own) = &grid.own {
+                            rows::update(fine, [plane.of(own.block(number))], |_, [own]| 1.0 - own);
+                            cells.add(4, &plane.nodes, fine);
+                        }
                     });
                 }
             });
