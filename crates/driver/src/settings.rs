@@ -4,7 +4,9 @@ use crate::input::formula::{Formula, Parameter};
 use glam::DVec3;
 use rles_filter::Lattice;
 use rles_shapes::Solid;
+use std::fmt;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) use rles_flow::{Closure, Diffusion, Drive, Increments, Preset, Pressure, Scheme};
@@ -61,10 +63,9 @@ pub(crate) struct Given {
     pub fixed_uses: Vec<(usize, String)>,
     /// Whether it named `scheme.closure`.
     pub closure: bool,
-    /// Each label names a file, a line and a key.
-    pub spacing_label: String,
-    pub initial_label: String,
-    pub force_label: String,
+    pub spacing_label: Label,
+    pub initial_label: Label,
+    pub force_label: Label,
 }
 
 #[derive(Clone, Debug)]
@@ -176,7 +177,30 @@ pub(crate) struct Body {
     pub reference: [Option<f64>; 2],
     /// Its diameter, or else the middle one of its three extents.
     pub width: f64,
-    pub label: String,
+    pub label: Label,
+}
+
+/// The file, the line and the key of a value. It is worked out when it is shown, since finding a
+/// line takes a pass over the file.
+#[derive(Clone)]
+pub(crate) struct Label(Arc<dyn Fn() -> String + Send + Sync>);
+
+impl Label {
+    pub fn new(text: impl Fn() -> String + Send + Sync + 'static) -> Self {
+        Self(Arc::new(text))
+    }
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.0())
+    }
+}
+
+impl fmt::Debug for Label {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, out)
+    }
 }
 
 /// A shape as the config gave it.

@@ -4,8 +4,8 @@ use crate::Mesh;
 use glam::{BVec3, DVec2, DVec3};
 use std::f64::consts::{PI, TAU};
 
-/// A drawn circle has this many sides.
-const SIDES: u32 = 96;
+/// A drawn circle has sides of half a cell, but between these many.
+const SIDES: [f64; 2] = [48.0, 96.0];
 
 /// A shape centred on the origin.
 #[derive(Clone, Copy, Debug)]
@@ -143,13 +143,23 @@ impl Plain {
     }
 
     /// Its surface. An endless cylinder ends where it has passed the box.
-    pub fn surface(self, [low, high]: [DVec3; 2]) -> Mesh {
+    pub fn surface(self, [low, high]: [DVec3; 2], spacing: f64) -> Mesh {
+        let sides = |radius: f64| {
+            let fitting = (2.0 * TAU * radius / spacing).clamp(SIDES[0], SIDES[1]);
+            (fitting as u32).next_multiple_of(4)
+        };
         match self {
             Self::Sphere { radius } => {
-                let meridian = (1..SIDES / 2).map(|n| {
-                    radius * DVec2::from_angle(PI - TAU * f64::from(n) / f64::from(SIDES))
+                let sides = sides(radius);
+                let meridian = (1..sides / 2).map(|n| {
+                    radius * DVec2::from_angle(PI - TAU * f64::from(n) / f64::from(sides))
                 });
-                revolved(DVec3::Z, [-radius, radius], &meridian.collect::<Vec<_>>())
+                revolved(
+                    DVec3::Z,
+                    [-radius, radius],
+                    &meridian.collect::<Vec<_>>(),
+                    sides,
+                )
             }
             Self::Cylinder {
                 axis,
@@ -165,7 +175,12 @@ impl Plain {
                 } else {
                     [middle - reach, middle + reach]
                 };
-                revolved(axis, ends, &ends.map(|end| DVec2::new(end, radius)))
+                revolved(
+                    axis,
+                    ends,
+                    &ends.map(|end| DVec2::new(end, radius)),
+                    sides(radius),
+                )
             }
             Self::Cuboid { half } => {
                 let corner = |n: u32| {
@@ -192,7 +207,7 @@ impl Plain {
 }
 
 /// Rings about `axis`, each given by its place along it and its radius, closed at two poles.
-fn revolved(axis: DVec3, poles: [f64; 2], rings: &[DVec2]) -> Mesh {
+fn revolved(axis: DVec3, poles: [f64; 2], rings: &[DVec2], sides: u32) -> Mesh {
     let (u, v) = axis.any_orthonormal_pair();
     let mut mesh = Mesh {
         points: poles.map(|pole| pole * axis).to_vec(),
@@ -200,18 +215,18 @@ fn revolved(axis: DVec3, poles: [f64; 2], rings: &[DVec2]) -> Mesh {
     };
     let last = rings.len() as u32 - 1;
     for (ring, shape) in (0..).zip(rings) {
-        for side in 0..SIDES {
-            let turn = DVec2::from_angle(TAU * f64::from(side) / f64::from(SIDES));
+        for side in 0..sides {
+            let turn = DVec2::from_angle(TAU * f64::from(side) / f64::from(sides));
             mesh.points
                 .push(shape.x * axis + shape.y * (turn.x * u + turn.y * v));
-            let [here, next] = [side, (side + 1) % SIDES].map(|side| 2 + ring * SIDES + side);
+            let [here, next] = [side, (side + 1) % sides].map(|side| 2 + ring * sides + side);
             if ring == 0 {
                 mesh.triangles.push([0, next, here]);
             }
             if ring == last {
                 mesh.triangles.push([1, here, next]);
             } else {
-                mesh.add_quad([here, next, next + SIDES, here + SIDES]);
+                mesh.add_quad([here, next, next + sides, here + sides]);
             }
         }
     }

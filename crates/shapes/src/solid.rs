@@ -350,7 +350,7 @@ impl Solid {
     pub fn surface(&self, within: [DVec3; 2], spacing: f64) -> Mesh {
         match &self.kind {
             Kind::Plain(shape) => {
-                let mut mesh = shape.surface(within.map(|corner| corner - self.centre));
+                let mut mesh = shape.surface(within.map(|corner| corner - self.centre), spacing);
                 mesh.points
                     .iter_mut()
                     .for_each(|point| *point += self.centre);

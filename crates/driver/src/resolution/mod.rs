@@ -10,6 +10,7 @@ pub use watch::ResolutionWatch;
 
 use crate::Settings;
 use crate::input::formula::vector_at;
+use crate::settings::Label;
 use crate::settings::{Body, Drive};
 use crate::text::rounded;
 use glam::DVec3;
@@ -31,7 +32,7 @@ pub(crate) struct Resolution {
     pub cells: f64,
     /// The highest at which the fluid is known to pass it.
     pub speed: f64,
-    label: String,
+    label: Label,
     size: Size,
     viscosity: f64,
 }

@@ -5,7 +5,7 @@ mod carried;
 mod draw;
 
 use super::{Flow, start};
-use draw::{Draw, END, Faces, SPACING};
+use draw::{Draw, END, Faces, SPACING, Shape};
 use glam::DVec3;
 use rand::RngExt;
 use rand_philox::Philox;
@@ -40,7 +40,14 @@ fn momentum(draw: &Draw, flow: &mut Flow) -> DVec3 {
     let solid = snapshot.solid.unwrap().to_vec().iter().sum::<f64>() * lattice.cell_volume();
     let instant = 1e-6 * flow.setup().longest_step;
     let [from, to] = [-2.0, -1.0].map(|by| body.place(body.pivot, (time + by * instant).abs()));
-    whole - solid * (to - from) / instant * if time == 0.0 { -1.0 } else { 1.0 }
+    let mut velocity = (to - from) / instant * if time == 0.0 { -1.0 } else { 1.0 };
+    if matches!(draw.shape, Shape::Plate) {
+        // It is three cells thick to the flow across it, and one to that along it.
+        let ahead = body.pivot + DVec3::AXES[draw.first_axis];
+        let normal = body.place(ahead, time) - body.place(body.pivot, time);
+        velocity -= 2.0 / 3.0 * velocity.reject_from(normal);
+    }
+    whole - solid * velocity
 }
 
 fn record(draw: &Draw) -> Record {

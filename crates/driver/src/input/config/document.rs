@@ -5,10 +5,12 @@ use super::remarks::{self, Remark};
 use super::yaml::{self, Malformed};
 use crate::input::formula::Parameter;
 use crate::input::limits::CONFIG_BYTES;
+use crate::settings::Label;
 use crate::{Error, Result};
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 struct Source {
     /// The file's name, or the whole `--set KEY=VALUE`.
@@ -16,12 +18,27 @@ struct Source {
     text: String,
     /// What its relative paths start from.
     folder: PathBuf,
+    is_file: bool,
+}
+
+impl Source {
+    /// `file:line: key`, or the override.
+    fn label(&self, line: usize, key: &str) -> String {
+        let mut label = self.name.clone();
+        if self.is_file {
+            label += &format!(":{line}");
+        }
+        if !key.is_empty() {
+            label += &format!(": {}", printable(key, 200));
+        }
+        label
+    }
 }
 
 /// The config file and its overrides, in the order of `Place::source`.
 #[derive(Default)]
 pub struct Document {
-    sources: Vec<Source>,
+    sources: Vec<Arc<Source>>,
     remarks: RefCell<Vec<Remark>>,
     pub parameters: RefCell<Vec<Parameter>>,
     pub scalars: RefCell<Vec<String>>,
@@ -38,11 +55,12 @@ impl Document {
         let text = without_page_marks(text);
         let source = self.sources.len();
         let parsed = yaml::parse(&text, source);
-        self.sources.push(Source {
+        self.sources.push(Arc::new(Source {
             name: printable(name, 300),
             text,
             folder: folder.into(),
-        });
+            is_file: source == 0,
+        }));
         let mut root = parsed.map_err(|malformed| self.syntax_error(source, key, malformed))?;
         self.resolve(&mut root, key)?;
         Ok(root)
@@ -112,20 +130,9 @@ impl Document {
         std::iter::once(first).chain(under).collect()
     }
 
-    /// `file:line: key`, or the override.
-    pub fn label(&self, place: Place, key: &str) -> String {
-        self.label_at(place.source, self.line(place), key)
-    }
-
-    fn label_at(&self, source: usize, line: usize, key: &str) -> String {
-        let mut label = self.sources[source].name.clone();
-        if source == 0 {
-            label += &format!(":{line}");
-        }
-        if !key.is_empty() {
-            label += &format!(": {}", printable(key, 200));
-        }
-        label
+    pub fn label(&self, place: Place, key: &str) -> Label {
+        let (source, key) = (self.sources[place.source].clone(), key.to_owned());
+        Label::new(move || source.label(yaml::line_of(&source.text, place.ordinal), &key))
     }
 
     pub fn error(&self, place: Place, key: &str, cause: &str) -> Error {
@@ -133,7 +140,7 @@ impl Document {
     }
 
     fn error_at(&self, source: usize, line: usize, key: &str, cause: &str) -> Error {
-        let label = self.label_at(source, line, key);
+        let label = self.sources[source].label(line, key);
         let mut message = format!("{label}: {}", printable(cause, 1000));
         let content = self.sources[source].text.lines().nth(line - 1);
         if let Some(content) = content.filter(|text| source == 0 && !text.trim().is_empty()) {
@@ -166,7 +173,9 @@ impl Document {
     }
 
     pub fn into_remarks(self) -> Vec<String> {
-        remarks::lines(&self.remarks.borrow(), |place, key| self.label(place, key))
+        remarks::lines(&self.remarks.borrow(), |place, key| {
+            self.label(place, key).to_string()
+        })
     }
 }
 

@@ -5,7 +5,7 @@ use super::keys::AXES;
 use super::{boundary, zones};
 use crate::Result;
 use crate::input::limits::PARTICLES;
-use crate::settings::{FaceKind as Kind, Faces, Preset, Scheme};
+use crate::settings::{FaceKind as Kind, Faces, Label, Preset, Scheme};
 use crate::text::rounded;
 use glam::{BVec3, DVec3};
 use rles_filter::Lattice;
@@ -27,7 +27,7 @@ pub struct Domain {
     /// These two are as written, before any snapping.
     pub given: Option<[DVec3; 2]>,
     pub spacing: f64,
-    pub spacing_label: String,
+    pub spacing_label: Label,
 }
 
 impl Domain {

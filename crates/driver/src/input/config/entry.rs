@@ -5,6 +5,7 @@ use super::keys;
 use super::node::{Node, Value, dotted, plain_word};
 use super::remarks::Remark;
 use crate::input::formula::{Formula, Parameter};
+use crate::settings::Label;
 use crate::text::closest;
 use crate::{Error, Result};
 use glam::DVec3;
@@ -36,7 +37,7 @@ impl<'a> Entry<'a> {
     }
 
     /// The file, the line and the key.
-    pub fn label(&self) -> String {
+    pub fn label(&self) -> Label {
         self.document.label(self.node.place, &self.key)
     }
 

@@ -208,7 +208,7 @@ fn read(root: &Entry) -> Result<Settings> {
             closure: names_closure,
             spacing_label: domain.spacing_label,
             initial_label,
-            force_label: root.or("force", String::new(), |entry| Ok(entry.label()))?,
+            force_label: root.or("force", root.label(), |entry| Ok(entry.label()))?,
         },
     };
     if let Some(gravity) = root.get("gravity").filter(|_| !settings.feels_gravity()) {

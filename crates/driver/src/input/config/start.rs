@@ -8,7 +8,7 @@ use crate::Result;
 use crate::input::initial::tubes;
 use crate::input::limits::{RINGS, TABLE_ROWS};
 use crate::input::points::read_table;
-use crate::settings::{FieldFile, Initial, Ring, Spectrum, Tube};
+use crate::settings::{FieldFile, Initial, Label, Ring, Spectrum, Tube};
 use glam::DVec3;
 use rles_filter::Lattice;
 
@@ -25,7 +25,7 @@ pub fn needs_box(section: &Entry) -> bool {
 }
 
 /// The start, and the label of the key that gave it.
-pub fn read(section: &Entry, domain: &Domain) -> Result<(Initial, String)> {
+pub fn read(section: &Entry, domain: &Domain) -> Result<(Initial, Label)> {
     let (name, entry) = section.one_of(STARTS, "initial: {velocity: [sin(y), 0, 0]}")?;
     if let Some(option) = section.get("array").or(section.get("axes"))
         && name != "file"

@@ -10,7 +10,7 @@ mod tests;
 pub(crate) mod tubes;
 
 use crate::input::formula::{Formula, vector_at};
-use crate::settings::Initial;
+use crate::settings::{Initial, Label};
 use crate::{Error, Result, Settings};
 use glam::DVec3;
 use rayon::prelude::*;
@@ -42,7 +42,7 @@ impl Sampled {
 pub(crate) fn sample(settings: &Settings, planes: Range<usize>) -> Result<Sampled> {
     let (lattice, given) = (&settings.lattice, &settings.given);
     let mut warnings = Vec::new();
-    let blame = |label: &str, text: String| format!("{label}: {text}");
+    let blame = |label: &Label, text: String| format!("{label}: {text}");
     let refuse = |cause| Error::Input(blame(&given.initial_label, cause));
     let vortices = compact::vortices(settings).map_err(refuse)?;
     let field = match &settings.initial {
