@@ -148,3 +148,30 @@ fn a_stream_past_an_endless_wall_is_refused_on_any_levels() {
         );
     }
 }
+
+#[test]
+fn steps_far_shorter_than_the_flow_needs_change_neither_force_nor_pressure() {
+    let config = "
+viscosity: 0.03
+domain: {min: [-1.8, -1.8, 0], max: [1.8, 1.8, 0], spacing: 0.1, boundary: {x: open, y: open, z: flat}}
+initial: {velocity: [0.25, 0, 0]}
+bodies: [{box: {min: [-0.2, -0.5, -1], max: [0.2, 0.5, 1]}}]
+time: {end: 0.5}";
+    for faces in [
+        "domain.boundary.x=open",
+        "domain.boundary.y=wall",
+        "domain.boundary={x: unbounded, y: unbounded}",
+    ] {
+        let [usual, short] = ["time.step=0.01", "time.step=0.0005"].map(|step| {
+            let mut flow = finished(config, &[faces, step]);
+            let ahead = flow.probe(&[-1.2 * DVec3::X]).unwrap()[0];
+            [flow.loads()[0].force.x, ahead.velocity.x, ahead.pressure]
+        });
+        let mut errors =
+            (0..3).map(|n| (short[n] - usual[n]).abs() / [usual[0], 0.25, usual[0]][n]);
+        assert!(
+            errors.all(|of| of < 0.03),
+            "{faces}: {short:?} for {usual:?}"
+        );
+    }
+}

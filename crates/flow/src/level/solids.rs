@@ -166,7 +166,8 @@ impl Level {
         self.follow_jumps(cx)?;
         let (clock, mut outset) = (cx.books.clock, Outset::default());
         let (half, left) = (self.in_units(clock.dt) / 2.0, clock.shortfall());
-        if cx.setup.holds_fluid() && left > 0.0 {
+        // A coarser level would gather it, since each handing up brings more.
+        if cx.setup.holds_fluid() && left > 0.0 && self.grid.tier.number == 0 {
             let (grid, mut w, mut divergence) = (&self.grid, self.w.clone(), self.grid.scalars());
             let shift = WallShift::apply(cx.ranks, grid, FLUX, &mut w);
             grid.divergence(cx.ranks, left, &w, &mut divergence);

@@ -46,7 +46,9 @@ impl Swing {
         let [first, .., last] = alike[..] else {
             return whole;
         };
-        let period = (last.1 - first.1) / (alike.len() - 1) as f64;
+        // A mean that drifts moves the two directions in opposite ways, so both count.
+        let periods = crossings.array_windows().map(|[a, _, b]| b.1 - a.1);
+        let period = periods.sum::<f64>() / (crossings.len() - 2) as f64;
         let is_alike = |[a, _, b]: &[(usize, f64); 3]| {
             b.0 - a.0 >= 8 && (b.1 - a.1 - period).abs() < 0.25 * period
         };
@@ -228,6 +230,14 @@ mod tests {
                     .map(|t| [t, (std::f64::consts::TAU * t + phase).sin()]),
             );
             assert!((Swing::of(&two).frequency.unwrap() - 1.0).abs() < 1e-3);
+            let drifting = two.iter().map(|&[t, _]| {
+                [
+                    2.0 * t,
+                    (2.0 * std::f64::consts::TAU * t + phase).sin() + 0.3 * t,
+                ]
+            });
+            let found = Swing::of(&Vec::from_iter(drifting)).frequency.unwrap();
+            assert!((found - 1.0).abs() < 2e-3, "{found}");
         }
         assert_eq!(sampled(&|_| 1.0).frequency, None);
         assert_eq!(sampled(&|t| 1.0 / (1.0 + t)).frequency, None);
