@@ -10,7 +10,8 @@ pub struct Threads {
 }
 
 impl Threads {
-    /// Starts the global pool, so that the main thread stays the caller, as MPI needs.
+    /// Starts the global pool. The main thread stays the caller, as MPI needs, and is one of its
+    /// workers, so that it need not sleep and wake for each short loop.
     pub fn start(&self) -> Result<()> {
         self.start_with_default(0)
     }
@@ -20,6 +21,7 @@ impl Threads {
         let default = std::env::var_os("RAYON_NUM_THREADS").map_or(default, |_| 0);
         rayon::ThreadPoolBuilder::new()
             .num_threads(self.threads.map_or(default, usize::from))
+            .use_current_thread()
             .build_global()
             .map_err(|error| {
                 Error::Failed(format!(
