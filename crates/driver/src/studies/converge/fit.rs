@@ -96,9 +96,12 @@ pub(super) fn verdict(spacings: &[f64], samples: &[Sample], scale: f64) -> Verdi
         return Verdict::TooFewRuns;
     }
     let (spacings, finest, spread) = (&spacings[..samples.len()], samples[0], range(samples));
+    let of_two_errors = beyond_a_turn(spacings, samples);
     let mut limit = match spread == 0.0 || stalls(spacings, samples) {
         false => extrapolated(spacings, samples),
-        true if spread > NEGLIGIBLE * scale => return Verdict::DoesNotConverge,
+        true if spread > NEGLIGIBLE * scale && of_two_errors.is_none() => {
+            return Verdict::DoesNotConverge;
+        }
         true => Limit {
             value: finest.value,
             error: (DEVIATIONS * spread).hypot(finest.error),
@@ -106,6 +109,7 @@ pub(super) fn verdict(spacings: &[f64], samples: &[Sample], scale: f64) -> Verdi
             sampling_error: finest.error,
         },
     };
+    limit.error = of_two_errors.map_or(limit.error, |of| limit.error.hypot(of - limit.value));
     // Runs that share a drift agree by more than their means are known.
     limit.sampling_error = limit.sampling_error.max(finest.error);
     limit.error = limit.error.max(limit.sampling_error);
@@ -126,6 +130,22 @@ fn range(samples: &[Sample]) -> f64 {
 
 fn is_monotone(samples: &[Sample]) -> bool {
     samples.is_sorted_by(|a, b| a.value < b.value) || samples.is_sorted_by(|a, b| a.value > b.value)
+}
+
+/// Results that turn back once, by more than their noise, may have two errors of opposite signs: beside
+/// a body the step's is of first order, and the lattice's of second. This is their limit if so.
+fn beyond_a_turn(spacings: &[f64], samples: &[Sample]) -> Option<f64> {
+    let last = samples.len() - 1;
+    let is_leg = |from: usize, to: usize| {
+        let (a, b) = (samples[from], samples[to]);
+        is_monotone(&samples[from..=to]) && (a.value - b.value).abs() > a.error.hypot(b.error)
+    };
+    let turn = (1..last).find(|&at| is_leg(0, at) && is_leg(at, last) && !is_monotone(samples))?;
+    let term = |[own, a, b]: [usize; 3]| {
+        let weight = |other: usize| spacings[other] / (spacings[other] - spacings[own]);
+        weight(a) * weight(b) * samples[own].value
+    };
+    Some(term([0, turn, last]) + term([turn, 0, last]) + term([last, 0, turn]))
 }
 
 /// Whether the last refinement changed too much beside those before it, even allowing for noise.
@@ -248,6 +268,16 @@ mod tests {
             prop_assert!((limit.value - unit).abs() <= limit.error, "{limit:?}");
             prop_assert!((limit.value / unit - 1.0).abs() < f64::abs(size), "{limit:?}");
             prop_assert!((limit.order.unwrap() - order).abs() < 0.4, "{limit:?}");
+        }
+
+        #[test]
+        fn two_errors_that_cancel_leave_the_limit_within_the_bar(
+            turn in 1.35..2.55_f64,
+            size in prop_oneof![-0.01..-1e-4, 1e-4..0.01],
+        ) {
+            let limit = of_law(1.0, |h| 1.0 + size * h * (h - 2.0 * turn)).limit().unwrap();
+            prop_assert!((limit.value - 1.0).abs() <= limit.error, "{limit:?}");
+            prop_assert!(limit.error < 2.0 * (limit.value - 1.0).abs(), "{limit:?}");
         }
 
         #[test]
