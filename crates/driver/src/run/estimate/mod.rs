@@ -52,6 +52,8 @@ pub struct Estimate {
     /// Of all but the writing, by a trial.
     timed_seconds: Option<f64>,
     writing_seconds: f64,
+    /// The time that this machine takes, over that of the one that the usual costs are from.
+    slowness: f64,
     outputs: usize,
     memory: f64,
     disk: f64,
@@ -151,6 +153,7 @@ impl Settings {
             step_seconds: self.setup().seconds_a_node() * stepped
                 / rayon::current_num_threads() as f64,
             timed_seconds: None,
+            slowness: 1.0,
             writing_seconds: self.output_bytes(nodes) / BYTES_A_SECOND
                 + SECONDS_A_FIGURE * (self.output.slices.len() * self.output.stops.len()) as f64,
             outputs: self.output.times.len(),
@@ -361,7 +364,7 @@ impl fmt::Display for Estimate {
         };
         let stepping = (self.timed_seconds).or(self.steps.map(|steps| steps * self.step_seconds));
         let time = match stepping {
-            Some(seconds) => span(seconds + self.writing_seconds),
+            Some(seconds) => span(seconds + self.slowness * self.writing_seconds),
             None => span(self.step_seconds) + " a step",
         };
         writeln!(out, "steps           {steps}")?;

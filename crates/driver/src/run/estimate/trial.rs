@@ -69,11 +69,13 @@ impl Settings {
         let later = steps.len() / 3;
         let has_trend = estimate.followed.is_some() || !self.bodies.is_empty();
         let a_step = mean(later, |of| of[0]);
-        let rate = mean(later * usize::from(has_trend), |of| of[1].recip());
+        let length = mean(later * usize::from(has_trend), |of| of[1]);
         let share = (1.0 - time / self.end_time).max(0.0);
-        let left = (self.steps_of(rate.recip()) * share).round();
+        let left = (self.steps_of(length) * share).round();
         let spread = USUAL_SPREAD.powf(share * f64::from(estimate.spreads()));
         let outputs = STEPS_AN_OUTPUT * self.output.stops.len() as f64;
+        // Quick steps show a quick machine. Slow ones may be the flow's own doing.
+        estimate.slowness = (a_step / estimate.step_seconds).min(1.0);
         estimate.steps = Some(steps.len() as f64 + left);
         *(estimate.timed_seconds).insert(seconds + spread * a_step * (left + outputs))
     }
