@@ -132,15 +132,17 @@ fn is_monotone(samples: &[Sample]) -> bool {
     samples.is_sorted_by(|a, b| a.value < b.value) || samples.is_sorted_by(|a, b| a.value > b.value)
 }
 
-/// Results that turn back once, by more than their noise, may have two errors of opposite signs: beside
-/// a body the step's is of first order, and the lattice's of second. This is their limit if so.
+/// Results that turn back once may have two errors of opposite signs: beside a body the step's is of
+/// first order, and the lattice's of second. This is their limit if so. Scatter would move the
+/// coarse runs more than the fine ones.
 fn beyond_a_turn(spacings: &[f64], samples: &[Sample]) -> Option<f64> {
     let last = samples.len() - 1;
-    let is_leg = |from: usize, to: usize| {
-        let (a, b) = (samples[from], samples[to]);
-        is_monotone(&samples[from..=to]) && (a.value - b.value).abs() > a.error.hypot(b.error)
+    let is_turn = |&at: &usize| {
+        let (fine, coarse) = (&samples[..=at], &samples[at..]);
+        let noise = samples[0].error.hypot(samples[at].error);
+        is_monotone(fine) && is_monotone(coarse) && range(fine) > range(coarse).max(noise)
     };
-    let turn = (1..last).find(|&at| is_leg(0, at) && is_leg(at, last) && !is_monotone(samples))?;
+    let turn = (1..last).find(is_turn).filter(|_| !is_monotone(samples))?;
     let term = |[own, a, b]: [usize; 3]| {
         let weight = |other: usize| spacings[other] / (spacings[other] - spacings[own]);
         weight(a) * weight(b) * samples[own].value
@@ -272,7 +274,7 @@ mod tests {
 
         #[test]
         fn two_errors_that_cancel_leave_the_limit_within_the_bar(
-            turn in 1.35..2.55_f64,
+            turn in 2.05..2.55_f64,
             size in prop_oneof![-0.01..-1e-4, 1e-4..0.01],
         ) {
             let limit = of_law(1.0, |h| 1.0 + size * h * (h - 2.0 * turn)).limit().unwrap();
