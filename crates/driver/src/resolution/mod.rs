@@ -10,8 +10,7 @@ pub use watch::ResolutionWatch;
 
 use crate::Settings;
 use crate::input::formula::vector_at;
-use crate::settings::Label;
-use crate::settings::{Body, Drive};
+use crate::settings::{Body, Drive, Label};
 use crate::text::rounded;
 use glam::DVec3;
 use size::Size;

@@ -50,6 +50,7 @@ pub(crate) fn survey(
     let parts = each_block([source], |number, block, [source]| {
         let mut tally = Tally::default();
         let mut cells = coarse.map(|coarse| coarse.begin(block));
+        let own_in_margin = grid.depths(number).and(grid.own.as_ref());
         grid.each_gradient(&views, (number, block), |plane, a, around| {
             trace_of_square(a, plane.of_mut(source));
             let [w, u] = [w, u].map(|v| on_block(v, number).map(|v| plane.of(v)));
@@ -58,14 +59,11 @@ pub(crate) fn survey(
                 tally = tally.merge(tally_plane(grid, (number, plane), [w, u], weights, a, work));
                 if let Some(cells) = &mut cells {
                     let shares = weights.map(|of| of.0[1]);
+                    let own = own_in_margin.map(|of| plane.of(of.block(number)));
                     with_scratch([work.len()], |[fine]| {
                         fine_squared(&fine_scale, around, &plane.nodes, fine);
                         grid.keep_inner(number, &plane.nodes, fine);
-                        add_to_cells(cells, &plane.nodes, [fine, work], shares);
-                        if let Some(own) = &grid.own {
-                            rows::update(fine, [plane.of(own.block(number))], |_, [own]| 1.0 - own);
-                            cells.add(4, &plane.nodes, fine);
-                        }
+                        add_to_cells(cells, &plane.nodes, [fine, work], [shares, own]);
                     });
                 }
             });
@@ -82,7 +80,7 @@ fn add_to_cells(
     cells: &mut CellSums,
     plane: &Region,
     [fine, strain]: [&mut [f32]; 2],
-    shares: Option<&[f32]>,
+    [shares, own]: [Option<&[f32]>; 2],
 ) {
     with_scratch([strain.len(); 2], |[weights, fourth]| {
         rows::squares(fourth, [strain]);
@@ -97,6 +95,10 @@ fn add_to_cells(
             cells.add(channel, plane, values);
         }
         cells.add(3, plane, weights);
+        if let Some(own) = own {
+            rows::update(weights, [own], |_, [own]| 1.0 - own);
+            cells.add(4, plane, weights);
+        }
     });
 }
 

@@ -140,10 +140,11 @@ impl Document {
     }
 
     fn error_at(&self, source: usize, line: usize, key: &str, cause: &str) -> Error {
-        let label = self.sources[source].label(line, key);
+        let source = &self.sources[source];
+        let label = source.label(line, key);
         let mut message = format!("{label}: {}", printable(cause, 1000));
-        let content = self.sources[source].text.lines().nth(line - 1);
-        if let Some(content) = content.filter(|text| source == 0 && !text.trim().is_empty()) {
+        let content = source.text.lines().nth(line - 1);
+        if let Some(content) = content.filter(|text| source.is_file && !text.trim().is_empty()) {
             message += &format!("\n  line {line}: {}", printable(content.trim(), 100));
         }
         Error::Input(message)
@@ -163,7 +164,7 @@ impl Document {
                 None => message += "; check the indentation, brackets and quotes",
             }
         }
-        let named = lines.get(line - 1).filter(|_| source == 0);
+        let named = lines.get(line - 1).filter(|_| self.sources[source].is_file);
         let key = named.map_or(key, |content| leading_key(content));
         self.error_at(source, line, key, &message)
     }
