@@ -160,3 +160,12 @@ fn a_body_in_unbounded_space_keeps_its_stream_and_its_boundary_layer() {
     folder.assert_vectors("forces", "force", OfChange(0.6));
     folder.assert_vectors("probes", "velocity", OfChange(0.2));
 }
+
+#[test]
+fn nested_levels_keep_their_free_body_and_their_heat() {
+    let folder = resumed("levels");
+    folder.assert_rows("history", "energy", OfChange(0.1));
+    folder.assert_vectors("forces", "force", OfChange(0.3));
+    folder.assert_vectors("probes", "velocity", OfChange(0.1));
+    folder.assert_rows("probes", "heat", OfChange(0.1));
+}

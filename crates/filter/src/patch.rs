@@ -1,4 +1,4 @@
-//! The SIMD kernel of re-seeding: a box of nodes, and the particles that are spread over it.
+//! Re-seeding of particles that may lie anywhere: a box of nodes, and what is spread over it.
 
 use crate::weights::{Footprints, LANES, LEAD, LONGEST_JUMP, RADIUS};
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
@@ -12,7 +12,7 @@ const WIDEST_PAIR: usize = 5;
 ///
 /// Particles that follow each other along x are spread fastest.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Group {
+pub(crate) struct Group {
     /// How many there are.
     pub count: usize,
     /// A node near each.
@@ -46,26 +46,12 @@ struct TwoNodes([f32; 8]);
 ///
 /// Each node adds its particles in the order given, whatever the box.
 #[derive(Default)]
-pub struct Patch {
+pub(crate) struct Patch {
     region: Option<Region>,
     sums: Vec<TwoNodes>,
-    flat: [bool; 3],
 }
 
 impl Patch {
-    /// One whose particles stay on their own nodes along the `flat` axes, and need no room there.
-    pub fn flat_along(flat: [bool; 3]) -> Self {
-        Self {
-            flat,
-            ..Self::default()
-        }
-    }
-
-    /// Drops the sums and the nodes, but keeps their memory.
-    pub fn clear(&mut self) {
-        self.region = None;
-    }
-
     /// Grows, if need be, to hold these nodes.
     pub fn make_room(&mut self, nodes: Region) {
         let mut region = self.region.map_or(nodes, |held| held.hull(&nodes));
@@ -99,19 +85,15 @@ impl Patch {
     }
 
     /// Adds particles, for all of whose [reach](Group::reach) room has been made.
-    ///
-    /// With a `sharpness` of one the kernel is Λ₄,₂. That is Lagrange's with its kinks rounded off,
-    /// and more sharpness rounds them over so much less of a cell. All are exact for quartics.
-    pub fn add(&mut self, groups: &[Group], sharpness: f32) {
+    pub fn add(&mut self, groups: &[Group]) {
         let Some(region) = self.region else { return };
         let mut rows = Rows {
             low: region.low.map(|index| index as i32),
             row: region.counts()[0] / 2,
             plane: region.plane(0).nodes() / 2,
-            flat: self.flat,
             sums: &mut self.sums,
         };
-        dispatch!(Level::new(), simd => rows.add_all(simd, groups, sharpness));
+        dispatch!(Level::new(), simd => rows.add_all(simd, groups));
     }
 }
 
@@ -120,7 +102,6 @@ struct Rows<'a> {
     /// The vectors in a row, and in a plane.
     row: usize,
     plane: usize,
-    flat: [bool; 3],
     sums: &'a mut [TwoNodes],
 }
 
@@ -133,15 +114,12 @@ struct Window {
 
 impl Rows<'_> {
     #[inline(always)]
-    fn add_all<S: Simd>(&mut self, simd: S, groups: &[Group], sharpness: f32) {
+    fn add_all<S: Simd>(&mut self, simd: S, groups: &[Group]) {
         let mut prints = [Footprints::default(); 3];
         for group in groups {
             for (axis, prints) in prints.iter_mut().enumerate() {
                 let (offsets, jumps) = (&group.offsets[axis], &group.jumps[axis]);
-                match self.flat[axis] {
-                    true => prints.stay(&group.nodes[axis]),
-                    false => prints.weigh(simd, &group.nodes[axis], offsets, jumps, sharpness),
-                }
+                prints.weigh(simd, &group.nodes[axis], offsets, jumps);
             }
             let (mut next, count) = (0, group.count.min(LANES));
             while next < count {

@@ -145,7 +145,7 @@ pub fn spread(
                 groups.clear();
                 let reached = batch.gather(group, lattice, &nodes, reference, &mut groups);
                 patch.make_room(reached);
-                patch.add(&groups, 1.0);
+                patch.add(&groups);
             }
         }
         store(&patch, lattice, &nodes, sums);

@@ -65,7 +65,6 @@ impl Footprints {
         nodes: &[i32; LANES],
         offsets: &[f32; LANES],
         jumps: &[f32; LANES],
-        sharpness: f32,
     ) {
         let (nodes, offsets) = (
             i32x8::from_slice(simd, nodes),
@@ -83,7 +82,7 @@ impl Footprints {
             *row = [0.0; LANES];
         }
         self.longest = furthest;
-        let low = halves(low - low_cell, sharpness);
+        let low = halves(simd, low - low_cell, 1.0);
         let makes_jumps = jumps.reduce_max() > 0.0;
         for (row, weight) in self.weights[LEAD..].iter_mut().zip(low) {
             (if makes_jumps { weight } else { weight + weight }).store_slice(row);
@@ -91,7 +90,7 @@ impl Footprints {
         if !makes_jumps {
             return;
         }
-        let high = halves(high - high_cell, sharpness);
+        let high = halves(simd, high - high_cell, 1.0);
         for shift in 0..furthest + 1 {
             let is_here = apart.simd_eq(shift as i32 as f32);
             for (row, weight) in self.weights[LEAD + shift..].iter_mut().zip(high) {
@@ -99,13 +98,6 @@ impl Footprints {
                 (f32x8::from_slice(simd, row) + weight).store_slice(row);
             }
         }
-    }
-
-    /// Gives each particle's whole weight to its node. Such footprints are never weighed.
-    #[inline(always)]
-    pub fn stay(&mut self, nodes: &[i32; LANES]) {
-        (self.first, self.end) = (*nodes, nodes.map(|node| node + 1));
-        self.weights[LEAD] = [1.0; LANES];
     }
 
     /// The rows that have a particle's weights from a node on, at most `LEAD` before its first.
@@ -117,10 +109,14 @@ impl Footprints {
 
 /// Half the six weights of particles at these fractions of a cell.
 #[inline(always)]
-fn halves<S: Simd>(fraction: f32x8<S>, sharpness: f32) -> [f32x8<S>; 2 * RADIUS] {
+pub(crate) fn halves<S: Simd, V: SimdFloat<S, Element = f32>>(
+    simd: S,
+    fraction: V,
+    sharpness: f32,
+) -> [V; 2 * RADIUS] {
     let mut weights = [fraction; 2 * RADIUS];
     for (node, weight) in weights.iter_mut().enumerate() {
-        *weight = f32x8::splat(fraction.simd, f32::from(POLYNOMIALS[5][node]) / 48.0);
+        *weight = V::splat(simd, f32::from(POLYNOMIALS[5][node]) / 48.0);
         for row in POLYNOMIALS[..5].iter().rev() {
             *weight = weight.mul_add(fraction, f32::from(row[node]) / 48.0);
         }
@@ -141,7 +137,7 @@ fn halves<S: Simd>(fraction: f32x8<S>, sharpness: f32) -> [f32x8<S>; 2 * RADIUS]
 /// The multiple of the fifth difference by which Λ₄,₂ differs from Lagrange's interpolation, for a
 /// particle this far off its nearest node. It rounds off that kernel's kink.
 #[inline(always)]
-fn rounding<S: Simd>(off: f32x8<S>) -> f32x8<S> {
+fn rounding<S: Simd, V: SimdFloat<S, Element = f32>>(off: V) -> V {
     let size = off.abs();
     let cubic = size
         .mul_add(6.0 / 30.0, -15.0 / 30.0)
@@ -158,7 +154,7 @@ mod tests {
         let fractions = [0.0, 0.01, 0.2, 0.49, 0.5, 0.73, 0.9, 0.999];
         for sharpness in [1.0, 1.01, 2.25, 1e4] {
             let halves = fearless_simd::dispatch!(fearless_simd::Level::new(), simd => {
-                halves(f32x8::from_slice(simd, &fractions), sharpness).map(<[f32; LANES]>::from)
+                halves(simd, f32x8::from_slice(simd, &fractions), sharpness).map(<[f32; LANES]>::from)
             });
             for (lane, fraction) in fractions.into_iter().enumerate() {
                 for degree in 0..=if sharpness > 1e3 { 5 } else { 4 } {

@@ -64,7 +64,7 @@ impl Setup {
                 "only an open box can follow the flow (domain.follow)",
             ),
             (
-                !(self.follow && self.holds_fluid()),
+                !(self.follow && self.has_solids()),
                 "a box with bodies or no-slip walls cannot follow the flow; in place of \
                  domain.follow, set domain.boundary to unbounded",
             ),

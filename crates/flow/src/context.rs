@@ -1,6 +1,6 @@
 //! What a step reads and writes beside its particles.
 
-use crate::books::Books;
+use crate::globals::Globals;
 use crate::measures::Measures;
 use crate::notes::Notes;
 use crate::timings::Timings;
@@ -12,7 +12,7 @@ pub(crate) struct Context<'a> {
     pub ranks: &'a dyn Ranks,
     /// The flow as the last step left it.
     pub before: &'a Measures,
-    pub books: &'a mut Books,
+    pub globals: &'a mut Globals,
     pub notes: &'a mut Notes,
     pub timings: &'a mut Timings,
 }
@@ -20,6 +20,6 @@ pub(crate) struct Context<'a> {
 impl Context<'_> {
     /// The stream, unless the energy that is counted is that of the disturbance.
     pub fn counted_stream(&self) -> DVec3 {
-        self.books.frame.stream * f64::from(!self.setup.counts_disturbance())
+        self.globals.frame.stream * f64::from(!self.setup.counts_disturbance())
     }
 }

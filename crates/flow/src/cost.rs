@@ -1,7 +1,7 @@
 //! Rough costs of a flow, for sizing a run before it starts.
 
-use crate::books::Books;
 use crate::force::varies_in_space;
+use crate::globals::Globals;
 use crate::levels::needs::nodes_of;
 use crate::levels::start::first_boxes;
 use crate::{DVec3, Result, Setup};
@@ -13,7 +13,7 @@ impl Setup {
         if !self.is_nested() {
             return Ok([self.lattice.nodes() as f64; 2]);
         }
-        let levels = first_boxes((self, &Books::default()), &[], boxes)?;
+        let levels = first_boxes((self, &Globals::default()), &[], boxes)?;
         let each = levels.iter().map(|boxes| nodes_of(boxes));
         Ok([
             each.clone().sum(),
@@ -29,9 +29,9 @@ impl Setup {
             return 130.0 + self.scheme.copies as f64 * (570.0 + extra(is_forced, 32.0));
         }
         140.0
-            + extra(self.is_nested(), 50.0)
+            + extra(self.is_nested(), 20.0)
             + extra(sides.is_sparse() || self.is_refined(), 30.0)
-            + extra(sides.has_walls() || self.holds_fluid(), 50.0)
+            + extra(sides.has_walls() || self.has_solids(), 50.0)
             + extra(!self.bodies.is_empty(), 30.0)
             + extra(is_forced || self.feedback.is_some(), 16.0)
             + extra(
@@ -44,8 +44,8 @@ impl Setup {
     pub fn seconds_a_node(&self) -> f64 {
         let copies = self.scheme.copies as f64;
         1e-9 * match (self.scheme.stays_on_nodes(), self.is_nested()) {
-            (true, false) => 130.0 + 60.0 * copies,
-            (true, true) => 190.0 + 60.0 * copies,
+            (true, false) => 90.0 + 40.0 * copies,
+            (true, true) => 120.0 + 40.0 * copies,
             (false, _) => 4000.0 * copies,
         }
     }

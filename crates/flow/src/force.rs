@@ -88,14 +88,14 @@ pub(crate) fn varies_in_space(force: &dyn Force) -> bool {
 
 /// The force over all particles at one time.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Push {
+pub(crate) struct ForceSummary {
     /// What accelerates the stream: the mean over a periodic box, or over an open box's edge.
     pub mean: DVec3,
     /// The root mean square of what the force has beyond that.
     pub uneven: f64,
 }
 
-impl Push {
+impl ForceSummary {
     /// A bound on the root mean square over the particles.
     pub fn size(&self) -> f64 {
         self.mean.length() + self.uneven

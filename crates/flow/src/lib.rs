@@ -17,7 +17,6 @@
 //! bits on any number of threads. `docs/method.md` has the mathematics.
 
 mod body;
-mod books;
 mod boundary;
 mod conflicts;
 mod context;
@@ -26,6 +25,7 @@ mod error;
 mod faces;
 mod force;
 mod free;
+mod globals;
 mod grid;
 mod implied;
 mod level;
@@ -64,6 +64,7 @@ pub use force::{Bounds, Force};
 pub use free::{Freedom, Turning};
 pub use glam::DVec3;
 pub use levels::shown::LevelCells;
+pub use levels::stored::LevelRows;
 pub use load::Load;
 pub use measures::Diagnostics;
 pub use notes::{Note, rounded};

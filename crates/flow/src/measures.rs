@@ -1,8 +1,8 @@
 //! Sums and maxima over all particles, and the row of history that they make.
 
 use crate::Setup;
-use crate::books::Books;
-use crate::force::Push;
+use crate::force::ForceSummary;
+use crate::globals::Globals;
 use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
 use rles_lattice::{Ranks, share};
@@ -110,7 +110,7 @@ impl Sums {
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct Tops {
+pub(crate) struct Maxima {
     /// The largest `|u − stream|`.
     pub speed: f64,
     /// The largest `‖A‖`.
@@ -129,15 +129,15 @@ pub(crate) struct Tops {
 #[repr(C)]
 pub(crate) struct Tally {
     pub sums: Sums,
-    pub tops: Tops,
+    pub maxima: Maxima,
 }
 
 impl Tally {
     pub fn merge(mut self, other: Self) -> Self {
         self.sums = self.sums.plus(other.sums);
-        let tops: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.tops));
-        let others: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&other.tops));
-        std::iter::zip(tops, others).for_each(|(top, other)| *top = top.max(*other));
+        let maxima: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.maxima));
+        let others: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&other.maxima));
+        std::iter::zip(maxima, others).for_each(|(top, other)| *top = top.max(*other));
         self
     }
 
@@ -153,18 +153,18 @@ impl Tally {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Measures {
     pub sums: Sums,
-    pub tops: Tops,
+    pub maxima: Maxima,
     pub stream: DVec3,
-    pub push: Push,
+    pub forces: ForceSummary,
 }
 
 impl Measures {
-    pub fn new(Tally { sums, tops }: Tally, stream: DVec3, push: Push) -> Self {
+    pub fn new(Tally { sums, maxima }: Tally, stream: DVec3, forces: ForceSummary) -> Self {
         Self {
             sums,
-            tops,
+            maxima,
             stream,
-            push,
+            forces,
         }
     }
 
@@ -222,8 +222,8 @@ impl Measures {
         is_real.then(|| self.sums.inner_moment / self.sums.inner_vorticity_squared)
     }
 
-    pub fn diagnostics(&self, setup: &Setup, books: &Books) -> Diagnostics {
-        let (Books { clock, ledger, .. }, lattice, sums) = (books, setup.lattice, &self.sums);
+    pub fn diagnostics(&self, setup: &Setup, globals: &Globals) -> Diagnostics {
+        let (Globals { clock, ledger, .. }, lattice, sums) = (globals, setup.lattice, &self.sums);
         let (volume, particles) = match setup.scheme.stays_on_nodes() {
             true => (
                 lattice.cell_volume() / crate::space::flat_length(&lattice),
@@ -252,7 +252,7 @@ impl Measures {
                 .has_edge()
                 .then(|| 0.5 * volume * sums.inner_impulse + ledger.shed),
             centroid: self.centroid(setup),
-            work: self.push.mean.dot(momentum)
+            work: self.forces.mean.dot(momentum)
                 + sums.uneven_work / sums.particles
                 + ledger.driving
                 + self.wall_work(setup.viscosity),

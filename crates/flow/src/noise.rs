@@ -113,7 +113,13 @@ impl Noise {
 
     /// Which of those the line through a node makes.
     pub fn draw(&self, axis: usize, copy: usize, node: [i64; 3]) -> usize {
-        self.stratum(axis, copy, node) / DRAWS
+        self.draws(axis, copy)(node)
+    }
+
+    /// The same for any line along one axis.
+    pub fn draws(&self, axis: usize, copy: usize) -> impl Fn([i64; 3]) -> usize + use<> {
+        let strata = self.strata(axis, copy);
+        move |node| strata(node) / DRAWS
     }
 
     /// The jump of the particle with this id.
@@ -125,7 +131,7 @@ impl Noise {
     /// The size of the antithetic jump that a copy of the particles on a line of nodes makes along
     /// that line. That shears the lattice without bunching it.
     pub fn along(&self, axis: usize, copy: usize, node: [i64; 3]) -> f64 {
-        self.deviation * SIZES[self.stratum(axis, copy, node)]
+        self.deviation * SIZES[self.strata(axis, copy)(node)]
     }
 
     /// All the sizes that those may have.
@@ -135,16 +141,21 @@ impl Noise {
 
     /// Which of them the line through a node draws. Each is as likely as any other, but from a random
     /// start the draws stride through them, so that diffusion evens out over a few lines or rounds.
-    pub fn stratum(&self, axis: usize, copy: usize, node: [i64; 3]) -> usize {
+    fn strata(&self, axis: usize, copy: usize) -> impl Fn([i64; 3]) -> usize + use<> {
+        let advanced = |phase: u64, (count, stride): (u64, &u64)| {
+            phase.wrapping_add(count.wrapping_mul(*stride))
+        };
         let start = splitmix64(splitmix64(self.seed) ^ ((copy << 2 | axis) as u64));
-        let [across, up] = [1, 2].map(|turn| node[(axis + turn) % 3] as u64);
-        let strides = [self.step, self.round.into(), across, up]
+        let start = [self.step, self.round.into()]
             .into_iter()
-            .zip(STRIDES);
-        let phase = strides.fold(start, |phase, (count, stride)| {
-            phase.wrapping_add(count.wrapping_mul(stride))
-        });
-        (phase >> (u64::BITS - STRATA.ilog2())) as usize
+            .zip(&STRIDES)
+            .fold(start, advanced);
+        let [across, up] = [1, 2].map(|turn| (axis + turn) % 3);
+        move |node| {
+            let counts = [node[across] as u64, node[up] as u64];
+            let phase = counts.into_iter().zip(&STRIDES[2..]).fold(start, advanced);
+            (phase >> (u64::BITS - STRATA.ilog2())) as usize
+        }
     }
 
     /// Each particle has a stream of its own, 2¹⁶ blocks long.

@@ -1,7 +1,7 @@
 //! The two kinds of particles, and the passage from one to the other.
 
-use crate::books::Books;
 use crate::context::Context;
+use crate::globals::Globals;
 use crate::grid::{Grid, unit_for, vectors};
 use crate::level::Level;
 use crate::levels::Levels;
@@ -23,22 +23,22 @@ impl Particles {
         let is_stable = cx.setup.scheme.is_stable();
         let start = match initial {
             Initial::Velocity(velocity) if !is_stable => {
-                cx.books.frame.stream = start::mean(cx, &velocity);
+                cx.globals.frame.stream = start::mean(cx, &velocity);
                 return Self::as_in_the_paper(cx, velocity);
             }
             Initial::Velocity(velocity) => Start::of_velocity(cx, velocity)?,
             Initial::Vorticity(vorticity) => Start::of_vorticity(cx, vorticity)?,
             Initial::Vortices(vortices) => Start::of_vortices(cx, &vortices)?,
         };
-        cx.books.frame.stream = start.stream();
-        cx.books.frame.let_in(cx.setup, 0.0);
+        cx.globals.frame.stream = start.stream();
+        cx.globals.frame.let_in(cx.setup, 0.0);
         if cx.setup.is_nested() {
             let (levels, measures) = Levels::start(cx, start.into_origin(cx)?)?;
             return Ok((Self::OnNodes(levels), measures));
         }
         let (grid, w, unit) = start.into_velocity(cx)?;
         if !is_stable {
-            let w = vectors::on_planes(cx.ranks, &w, unit, cx.books.frame.stream);
+            let w = vectors::on_planes(cx.ranks, &w, unit, cx.globals.frame.stream);
             return Self::as_in_the_paper(cx, w);
         }
         let mut level = Level::new(cx, grid, w, unit)?;
@@ -52,7 +52,7 @@ impl Particles {
 
     /// One level at the end of a step.
     fn alone(cx: &mut Context, mut level: Level) -> Result<(Self, Measures)> {
-        level.settle(cx)?;
+        level.derive_fields(cx)?;
         let levels = Levels::new(vec![level]);
         let measures = levels.measures(cx);
         Ok((Self::OnNodes(levels), measures))
@@ -61,7 +61,7 @@ impl Particles {
     /// Particles on the nodes that are summed like any others.
     fn as_in_the_paper(cx: &mut Context, carried: Vec<DVec3>) -> Result<(Self, Measures)> {
         let mut particles = Scattered::seeded(cx, carried)?;
-        let measures = particles.settle(cx, 0.0)?;
+        let measures = particles.derive_fields(cx, 0.0)?;
         Ok((Self::Scattered(particles.into()), measures))
     }
 
@@ -73,8 +73,8 @@ impl Particles {
                 return Ok((Self::OnNodes(levels), measures));
             }
             Self::OnNodes(levels) => {
-                let on = &levels.listing(cx.setup, cx.books, cx.ranks);
-                let view = levels.view(0, levels.viewpoint(cx.setup, cx.books, cx.ranks));
+                let on = &levels.listing(cx.setup, cx.globals, cx.ranks);
+                let view = levels.view(0, levels.viewpoint(cx.setup, cx.globals, cx.ranks));
                 let state = [view.carried(on), view.velocity(on), view.acceleration(on)];
                 let state = state.map(|of| Column::vectors(&of));
                 Scattered::leaving_nodes(cx, state)?.into()
@@ -82,7 +82,7 @@ impl Particles {
             Self::Scattered(particles) => particles,
         };
         particles.depart(cx);
-        if cx.setup.scheme.is_seeded_at(cx.books.clock.step) {
+        if cx.setup.scheme.is_seeded_at(cx.globals.clock.step) {
             return Self::reseed(cx, *particles);
         }
         let measures = particles.complete_step(cx)?;
@@ -91,10 +91,14 @@ impl Particles {
 
     fn reseed(cx: &mut Context, particles: Scattered) -> Result<(Self, Measures)> {
         let (grid, clock) = (
-            Grid::dense(cx.books.frame.lattice(cx.setup), cx.setup.sides(), cx.ranks),
-            cx.books.clock,
+            Grid::dense(
+                cx.globals.frame.lattice(cx.setup),
+                cx.setup.sides(),
+                cx.ranks,
+            ),
+            cx.globals.clock,
         );
-        let unit = unit_for(cx.before.tops.speed + clock.dt * cx.before.tops.acceleration);
+        let unit = unit_for(cx.before.maxima.speed + clock.dt * cx.before.maxima.acceleration);
         let mut w = particles.reseed(cx, &grid, unit)?;
         drop(particles);
         reseed::diffuse(cx, &grid, &mut w, &mut grid.vectors());
@@ -105,21 +109,21 @@ impl Particles {
         }
         Self::as_in_the_paper(
             cx,
-            vectors::on_planes(cx.ranks, &w, unit, cx.books.frame.stream),
+            vectors::on_planes(cx.ranks, &w, unit, cx.globals.frame.stream),
         )
     }
 
-    pub fn saved(&mut self, setup: &Setup, books: &Books, ranks: &dyn Ranks) -> Saved {
+    pub fn saved(&mut self, setup: &Setup, globals: &Globals, ranks: &dyn Ranks) -> Saved {
         let levels = match self {
             Self::Scattered(particles) => return particles.saved(),
             Self::OnNodes(levels) => levels,
         };
         levels.make_room();
         if setup.is_nested() {
-            return levels.saved(setup);
+            return levels.saved();
         }
-        let on = &levels.listing(setup, books, ranks);
-        let view = levels.view(0, levels.viewpoint(setup, books, ranks));
+        let on = &levels.listing(setup, globals, ranks);
+        let view = levels.view(0, levels.viewpoint(setup, globals, ranks));
         let names = ["relative", "push", "pressure"]
             .map(String::from)
             .into_iter()
@@ -127,7 +131,7 @@ impl Particles {
         let scalars = (0..setup.scalars.len().div_ceil(3))
             .map(|group| (3 + group, format!("scalars_{group}")));
         let columns = names
-            .take(2 + usize::from(setup.holds_fluid()))
+            .take(2 + usize::from(setup.has_solids()))
             .chain(scalars);
         let mut saved = Saved {
             scalars: vec![("unit".into(), view.unit())],
@@ -141,7 +145,7 @@ impl Particles {
     }
 
     pub fn restore(cx: &mut Context, saved: Saved) -> Result<(Self, Measures)> {
-        if cx.setup.scheme.is_stable() && cx.setup.scheme.is_seeded_at(cx.books.clock.step) {
+        if cx.setup.scheme.is_stable() && cx.setup.scheme.is_seeded_at(cx.globals.clock.step) {
             let (levels, measures) = match cx.setup.is_nested() && Levels::is_in(&saved) {
                 true => Levels::restore(cx, saved)?,
                 false => restore::on_nodes(cx, saved)?,

@@ -38,10 +38,12 @@ impl Pose {
         }
     }
 
+    #[inline]
     pub fn velocity(&self, lever: DVec3) -> DVec3 {
         self.travel[0] + self.spin[0].cross(lever)
     }
 
+    #[inline]
     pub fn acceleration(&self, lever: DVec3) -> DVec3 {
         let [spin, rate] = self.spin;
         self.travel[1] + rate.cross(lever) + spin.cross(spin.cross(lever))

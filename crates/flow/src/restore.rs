@@ -31,14 +31,14 @@ pub(crate) fn on_nodes(cx: &mut Context, mut saved: Saved) -> Result<(Levels, Me
         Some(unit) => {
             kept.g =
                 Some(on_blocks(take("push")?, DVec3::ZERO, 1.0)).filter(|_| !setup.is_nested());
-            if setup.holds_fluid() {
+            if setup.has_solids() {
                 let [pressure, ..] = on_blocks(take("pressure")?, DVec3::ZERO, 1.0);
                 kept.kick_pressure = Some(pressure);
             }
             (unit, on_blocks(take("relative")?, DVec3::ZERO, unit))
         }
         None => {
-            let (w, stream) = (take("carried")?, cx.books.frame.stream);
+            let (w, stream) = (take("carried")?, cx.globals.frame.stream);
             let speeds = w.iter().map(|w| w.distance(stream));
             let unit = unit_for(largest(ranks, speeds.fold(0.0, f64::max)));
             (unit, on_blocks(w, stream, unit))
@@ -57,7 +57,7 @@ pub(crate) fn on_nodes(cx: &mut Context, mut saved: Saved) -> Result<(Levels, Me
         // The levels stay in place while a box follows the flow.
         let (mut origin, by) = (
             origin_of(cx, &grid, w, unit),
-            cx.books.frame.shift.as_i64vec3().to_array(),
+            cx.globals.frame.shift.as_i64vec3().to_array(),
         );
         (origin.nodes.iter_mut()).for_each(|of| *of = of.shifted(by));
         let fields = origin
@@ -93,13 +93,13 @@ fn shifted(field: &Field<f32>, by: [i64; 3]) -> Field<f32> {
 
 /// The blocks, the order in which their nodes are listed, and the way there.
 fn grid_and_routes(cx: &Context, saved: &mut Saved) -> Result<(Grid, Arc<Layout>, Routes)> {
-    let (home, sides) = (cx.books.frame.lattice(cx.setup), cx.setup.sides());
+    let (given, sides) = (cx.globals.frame.lattice(cx.setup), cx.setup.sides());
     if !sides.is_sparse() {
-        let grid = Grid::dense(home, sides, cx.ranks);
+        let grid = Grid::dense(given, sides, cx.ranks);
         let nodes = saved
             .id
             .iter()
-            .map(|&id| home.indices(id as usize).map(|i| i as i64));
+            .map(|&id| given.indices(id as usize).map(|i| i as i64));
         let listing = grid.layout.slabs();
         let routes = Routes::new(cx.ranks, &listing, nodes)?;
         return Ok((grid, listing, routes));

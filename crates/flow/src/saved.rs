@@ -1,6 +1,6 @@
 //! The state as named numbers and columns, for checkpoints. The names are part of the format.
 
-use crate::books::Books;
+use crate::globals::Globals;
 use crate::load::Loads;
 use crate::{Error, Load, Result};
 use glam::DVec3;
@@ -23,12 +23,12 @@ pub struct Saved {
 }
 
 /// The plain numbers by name, and whether every checkpoint has had each.
-fn named(books: &mut Books) -> Vec<(String, &mut f64, bool)> {
-    let Books {
+fn named(globals: &mut Globals) -> Vec<(String, &mut f64, bool)> {
+    let Globals {
         clock,
         frame,
         ledger,
-    } = books;
+    } = globals;
     let numbers = [
         ("time", &mut clock.time, true),
         ("dt", &mut clock.dt, true),
@@ -66,26 +66,27 @@ pub(crate) fn incomplete(what: &str) -> Error {
 }
 
 impl Saved {
-    pub(crate) fn add_books(&mut self, mut books: Books) {
-        let error = books.ledger.pressure_error.unwrap_or(UNCHECKED);
-        self.scalars.push(("step".into(), books.clock.step as f64));
+    pub(crate) fn add_globals(&mut self, mut globals: Globals) {
+        let error = globals.ledger.pressure_error.unwrap_or(UNCHECKED);
+        self.scalars
+            .push(("step".into(), globals.clock.step as f64));
         self.scalars.push(("pressure_error".into(), error));
-        let numbers = named(&mut books).into_iter();
+        let numbers = named(&mut globals).into_iter();
         self.scalars
             .extend(numbers.map(|(name, value, _)| (name, *value)));
     }
 
-    pub(crate) fn books(&self) -> Result<Books> {
-        let mut books = Books::default();
-        for (name, value, is_required) in named(&mut books) {
+    pub(crate) fn globals(&self) -> Result<Globals> {
+        let mut globals = Globals::default();
+        for (name, value, is_required) in named(&mut globals) {
             if is_required || self.scalars.iter().any(|(key, _)| *key == name) {
                 *value = self.scalar(&name)?;
             }
         }
-        books.clock.step = self.scalar("step")? as u64;
+        globals.clock.step = self.scalar("step")? as u64;
         let error = self.scalar("pressure_error")?;
-        books.ledger.pressure_error = Some(error).filter(|&error| error != UNCHECKED);
-        Ok(books)
+        globals.ledger.pressure_error = Some(error).filter(|&error| error != UNCHECKED);
+        Ok(globals)
     }
 
     /// Some numbers under one name.

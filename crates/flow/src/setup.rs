@@ -280,7 +280,7 @@ impl Setup {
     }
 
     /// Whether there is a body, or a wall without slip.
-    pub(crate) fn holds_fluid(&self) -> bool {
+    pub(crate) fn has_solids(&self) -> bool {
         !self.bodies.is_empty() || self.sides().has(Side::NoSlip)
     }
 

@@ -10,8 +10,8 @@ use crate::grid::vectors::{self, sum_of_squares, sum_over_blocks};
 use crate::grid::{Grid, Vectors, on_block, unit_for, vector_at};
 use crate::levels::start::{Origin, first_boxes};
 use crate::measures::{Tally, root_ratio};
+use crate::stages::gradients::measure_gradients;
 use crate::stages::projection;
-use crate::stages::survey::survey;
 use crate::watch::MOST_AT_RIM;
 use crate::{Error, Result, agree, rounded};
 use glam::DVec3;
@@ -132,14 +132,14 @@ impl Start {
 
     /// The same with a stream, on blocks around the vortices alone if the finest level need not fill the box.
     pub fn of_vortices(cx: &mut Context, vortices: &Vortices) -> Result<Self> {
-        let (setup, home) = (cx.setup, cx.setup.lattice);
+        let (setup, given) = (cx.setup, cx.setup.lattice);
         let grid = if setup.is_unbounded() || setup.is_refined() && setup.sides().has(Side::Open) {
-            let boxes = first_boxes((setup, cx.books), &[], &vortices.boxes)?.swap_remove(0);
+            let boxes = first_boxes((setup, cx.globals), &[], &vortices.boxes)?.swap_remove(0);
             Grid::nested(Tier::new(setup, 0), boxes, cx.ranks)
         } else {
-            Grid::dense(home, setup.sides(), cx.ranks)
+            Grid::dense(given, setup.sides(), cx.ranks)
         };
-        let at = |node| (vortices.vorticity)(home.position_at(node));
+        let at = |node| (vortices.vorticity)(given.position_at(node));
         let listing = listing(&grid);
         let blocks = listing.own().par_iter();
         let vorticity = Vec::from_par_iter(blocks.flat_map_iter(|block| block.iter().map(at)));
@@ -226,7 +226,7 @@ impl Start {
             });
             vectors::shift(&mut self.values, -flux / area * DVec3::AXES[axis]);
         }
-        walls::shut(grid, &mut self.values);
+        walls::zero_normal_velocity(grid, &mut self.values);
     }
 
     fn project(&mut self, cx: &mut Context) -> Result<()> {
@@ -297,7 +297,7 @@ fn with_margin(grid: &Grid) -> Vec<Region> {
 
 /// The part of a velocity's curl that is sound, for all that it ends at an edge.
 fn vorticity_of(cx: &Context, grid: &Grid, w: &Vectors) -> Vectors {
-    let (tallies, _) = survey(
+    let (tallies, _) = measure_gradients(
         cx.ranks,
         grid,
         [w; 2],
@@ -306,7 +306,7 @@ fn vorticity_of(cx: &Context, grid: &Grid, w: &Vectors) -> Vectors {
         &mut grid.scalars(),
     );
     let (top, mut vorticity) = (
-        Tally::of_all(cx.ranks, tallies).tops.gradient,
+        Tally::of_all(cx.ranks, tallies).maxima.gradient,
         grid.vectors(),
     );
     induced::inner_vorticity(cx.ranks, grid, top, w, &mut vorticity);

@@ -57,7 +57,7 @@ impl Timings {
         self.lap_began = Instant::now();
     }
 
-    /// Books the time since the last lap to `part`.
+    /// Globals the time since the last lap to `part`.
     pub fn lap(&mut self, part: Part) {
         self.totals[part as usize] += self.lap_began.elapsed();
         self.resume();

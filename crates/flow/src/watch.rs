@@ -1,7 +1,7 @@
 //! What stops a run, and what the user is warned of.
 
-use crate::books::Books;
 use crate::boundary::Side;
+use crate::globals::Globals;
 use crate::measures::{Measures, root_ratio};
 use crate::noise::{DIFFUSION_A_ROUND, MOST_ROUNDS};
 use crate::notes::{Notes, rounded};
@@ -31,18 +31,18 @@ const MOST_WALL_UNITS: f64 = 6.0;
 #[derive(Clone, Copy)]
 pub(crate) struct Watch<'a> {
     pub setup: &'a Setup,
-    pub books: &'a Books,
+    pub globals: &'a Globals,
     pub measures: &'a Measures,
 }
 
 impl Watch<'_> {
     /// Refuses a step that the flow cannot survive, and warns of a fixed one that misses much.
     pub fn before_step(self, dt: f64, stop: f64, notes: &mut Notes) -> Result<()> {
-        let (h, time) = (self.setup.lattice.mean_spacing(), self.books.clock.time);
-        let strain = dt * self.measures.tops.gradient;
+        let (h, time) = (self.setup.lattice.mean_spacing(), self.globals.clock.time);
+        let strain = dt * self.measures.maxima.gradient;
         let diffusion = self.setup.viscosity * dt / (h * h);
-        let stream = self.measures.stream + 0.5 * dt * self.measures.push.mean;
-        let has_flow = self.measures.tops.gradient > 0.0;
+        let stream = self.measures.stream + 0.5 * dt * self.measures.forces.mean;
+        let has_flow = self.measures.maxima.gradient > 0.0;
         let inflow = stream.abs().max_element() * dt / h * f64::from(has_flow);
         let symptom = if strain > MOST_STRAIN_A_STEP {
             format!(
@@ -90,16 +90,16 @@ impl Watch<'_> {
 
     /// Stops a flow that has diverged, and warns of what makes one doubtful.
     pub fn after_step(self, notes: &mut Notes) -> Result<()> {
-        let (Books { clock, ledger, .. }, measures) = (self.books, self.measures);
+        let (Globals { clock, ledger, .. }, measures) = (self.globals, self.measures);
         if !measures.is_finite() {
             return Err(self.failure("the flow diverged", "the velocity is no longer finite"));
         }
         // The second kick of Euler's step is the next one's first, so allow for one step more.
-        let budget = ledger.initial_speed + ledger.forcing + clock.dt * measures.push.size();
+        let budget = ledger.initial_speed + ledger.forcing + clock.dt * measures.forces.size();
         let budget = budget + SQUEEZE * ledger.solid_speed;
         // On nested levels a mean may count the energy of far more space than its particles fill.
         let speed = match self.setup.is_nested() {
-            true => (measures.rms_speed()).min(measures.stream.length() + measures.tops.speed),
+            true => (measures.rms_speed()).min(measures.stream.length() + measures.maxima.speed),
             false => measures.rms_speed(),
         };
         if speed > MOST_SPEED_GAIN * budget {
@@ -129,7 +129,7 @@ impl Watch<'_> {
     }
 
     fn doubt_solids(self, notes: &mut Notes) {
-        let (setup, sums, now) = (self.setup, &self.measures.sums, self.books.clock.time);
+        let (setup, sums, now) = (self.setup, &self.measures.sums, self.globals.clock.time);
         let (lattice, time) = (&setup.lattice, rounded(now));
         let shear = root_ratio(sums.wall_shear_squared, sums.wall_nodes);
         let units = lattice.mean_spacing() * (shear / setup.viscosity).sqrt();
@@ -153,7 +153,7 @@ impl Watch<'_> {
             );
             notes.warn_once("body", text);
         }
-        let times = [now - self.books.clock.dt, now];
+        let times = [now - self.globals.clock.dt, now];
         if let Some(number) = (setup.bodies.iter()).position(|body| body.leaps(lattice, times)) {
             let text = format!(
                 "near t = {time} bodies[{number}] leaps to another place, which no fluid can follow, \
@@ -161,7 +161,7 @@ impl Watch<'_> {
             );
             notes.warn_once("leap", text);
         }
-        if self.books.clock.step == 0
+        if self.globals.clock.step == 0
             && let Some(number) = (0..setup.bodies.len()).find(|&n| is_cut_off(setup, n))
         {
             let text = format!(
@@ -173,11 +173,11 @@ impl Watch<'_> {
     }
 
     pub fn pace(&self) -> Pace<'_> {
-        Pace::new(self.setup, self.books, self.measures)
+        Pace::new(self.setup, self.globals, self.measures)
     }
 
     fn failure(self, what: &str, symptom: &str) -> Error {
-        let (step, time) = (self.books.clock.step, rounded(self.books.clock.time));
+        let (step, time) = (self.globals.clock.step, rounded(self.globals.clock.time));
         if !self.setup.scheme.is_stable() {
             return Error::Failed(format!(
                 "the flow diverged at step {step}, t = {time}: {symptom}. The `paper` preset follows the \
@@ -215,15 +215,15 @@ mod tests {
     #[test]
     fn a_pressure_sum_that_misses_its_tolerance_earns_one_warning() {
         let setup = &Setup::new(Lattice::new(DVec3::ZERO, DVec3::ONE, [4; 3], true), 0.0);
-        let (mut books, mut measures) = (Books::default(), Measures::default());
+        let (mut globals, mut measures) = (Globals::default(), Measures::default());
         measures.sums.particles = 64.0;
         let mut notes = Notes::default();
         for (error, warnings) in [(5e-4, 0), (0.5, 1), (0.5, 0)] {
-            books.ledger.pressure_error = Some(error);
-            let (books, measures) = (&books, &measures);
+            globals.ledger.pressure_error = Some(error);
+            let (globals, measures) = (&globals, &measures);
             let watch = Watch {
                 setup,
-                books,
+                globals,
                 measures,
             };
             watch.after_step(&mut notes).unwrap();

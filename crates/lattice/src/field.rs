@@ -1,5 +1,6 @@
 //! One value for each node of a rank's blocks.
 
+use crate::memory::ask_for_huge_pages;
 use crate::value::Value;
 use crate::{Layout, Region, Tile, parallel};
 use std::sync::Arc;
@@ -14,9 +15,11 @@ pub struct Field<T> {
 impl<T: Value> Field<T> {
     /// Zero on every node.
     pub fn zeros(layout: &Arc<Layout>) -> Self {
+        let mut values = bytemuck::zeroed_vec(layout.own_nodes());
+        ask_for_huge_pages(&mut values);
         Self {
             layout: Arc::clone(layout),
-            values: bytemuck::zeroed_vec(layout.own_nodes()),
+            values,
         }
     }
 
@@ -58,6 +61,7 @@ impl<T: Value> Field<T> {
     }
 
     /// The values of the block with this number; none if another rank owns it.
+    #[inline]
     pub fn block(&self, number: usize) -> &[T] {
         &self.values[self.layout.place_of(number).unwrap_or_default()]
     }
@@ -88,6 +92,20 @@ pub fn each_block<T: Value, R: Send, const N: usize>(
     work: impl Fn(usize, &Region, [&mut [T]; N]) -> R + Sync,
 ) -> Vec<R> {
     let layout = Arc::clone(fields[0].layout());
+    each_block_by_cost(
+        fields,
+        |number| layout.blocks()[number].region.nodes(),
+        work,
+    )
+}
+
+/// The same for work whose cost on a block is not in proportion to its nodes.
+pub fn each_block_by_cost<T: Value, R: Send, const N: usize>(
+    fields: [&mut Field<T>; N],
+    cost: impl Fn(usize) -> usize,
+    work: impl Fn(usize, &Region, [&mut [T]; N]) -> R + Sync,
+) -> Vec<R> {
+    let layout = Arc::clone(fields[0].layout());
     let mut blocks = fields.map(|field| field.blocks_mut().into_iter());
     let task = |number| {
         (
@@ -95,8 +113,8 @@ pub fn each_block<T: Value, R: Send, const N: usize>(
             blocks.each_mut().map(|of| of.next().unwrap_or_default()),
         )
     };
-    let tasks: Vec<_> = layout.own_numbers().map(task).collect();
-    parallel::map(tasks.into_iter(), |(number, values)| {
+    let size = |(number, _): &(usize, _)| cost(*number);
+    parallel::map_by_size(layout.own_numbers().map(task), size, |(number, values)| {
         work(number, &layout.blocks()[number].region, values)
     })
 }

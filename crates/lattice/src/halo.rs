@@ -1,13 +1,16 @@
 //! Values from beyond a rank's own blocks.
 
 use crate::faces::Image;
+use crate::lanes::prefetch;
 use crate::layout::images;
 use crate::{
-    Face, Faces, Field, Layout, Ranks, Region, Tile, Value, each_block, parallel, with_scratch,
+    Face, Faces, Field, Layout, Ranks, Region, Tile, Value, each_block, parallel, vectorised,
+    with_scratch,
 };
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::array::from_fn;
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Part of a block, as it goes from one rank to another.
@@ -239,9 +242,19 @@ impl<T: Value> View<'_, T> {
                 out[place(first)..][..region.counts()[0]].fill(T::zeroed());
             }
         }
-        for copy in copies {
-            copy.run(&mut out[place(copy.to.low)..], strides);
-        }
+        // Long rows go first, so that memory streams them in, and the short ones find them in the cache.
+        copies.sort_by_key(|copy| std::cmp::Reverse(copy.to.counts()[0]));
+        let copies = Vec::from_iter(copies.iter().map(|of| of.planes(place(of.to.low), strides)));
+        vectorised(
+            #[inline(always)]
+            || {
+                for z in region.low[2]..region.high[2] {
+                    for copy in copies.iter().filter(|of| of.heights.contains(&z)) {
+                        copy.run((z - copy.heights.start) as isize, out);
+                    }
+                }
+            },
+        );
     }
 }
 
@@ -264,46 +277,95 @@ impl<'a, T: Value> Copied<'a, T> {
         }
     }
 
-    fn run(&self, out: &mut [T], [row, plane]: [usize; 2]) {
+    /// For an output in which it starts at this place.
+    fn planes(&self, start: usize, [row, plane]: [usize; 2]) -> Planes<'a, T> {
         let spans = self.image.0;
-        let is_negated = spans.iter().fold(false, |odd, span| odd ^ span.is_negated);
-        let ([mut nx, mut ny, nz], [held_x, held_y, _]) = (self.to.counts(), self.held.counts());
+        let ([mut nx, mut ny, _], [held_x, held_y, _]) = (self.to.counts(), self.held.counts());
         // Rows that follow each other at both ends are one long row.
         if [row, held_x] == [nx; 2] && spans[0].step == 1 && spans[1].step == 1 {
             (nx, ny) = (nx * ny, 1);
         }
         let first = from_fn(|axis| spans[axis].source_of(self.to.low[axis]));
-        let first = self.held.offset(first) as i64;
-        let [next_row, next_plane] = [held_x, held_x * held_y].map(|stride| stride as i64);
-        for k in 0..nz {
-            let first = first + k as i64 * spans[2].step * next_plane;
-            for j in 0..ny {
-                let source = (first + j as i64 * spans[1].step * next_row) as usize;
-                let out = &mut out[k * plane + j * row..][..nx];
-                match spans[0].step {
-                    0 => out.fill(self.values[source]),
-                    // A call to copy costs more than the few nodes of a halo along x.
-                    1 if (4..=8).contains(&nx) => {
-                        let row = &self.values[source..][..nx];
-                        out[..4].copy_from_slice(&row[..4]);
-                        out[nx - 4..].copy_from_slice(&row[nx - 4..]);
+        let strides = [1, held_x, held_x * held_y];
+        Planes {
+            values: self.values,
+            heights: self.to.low[2]..self.to.high[2],
+            counts: [nx, ny],
+            from: (
+                self.held.offset(first),
+                from_fn(|n| spans[n].step as isize * strides[n] as isize),
+            ),
+            to: [start, row, plane],
+            is_negated: spans.iter().fold(false, |odd, span| odd ^ span.is_negated),
+        }
+    }
+}
+
+/// The same, ready to be copied a plane at a time.
+struct Planes<'a, T> {
+    values: &'a [T],
+    heights: Range<i64>,
+    counts: [usize; 2],
+    /// The first place, and the steps along the axes.
+    from: (usize, [isize; 3]),
+    to: [usize; 3],
+    is_negated: bool,
+}
+
+impl<T: Value> Planes<'_, T> {
+    #[inline(always)]
+    fn run(&self, plane: isize, out: &mut [T]) {
+        let ([nx, ny], (first, steps)) = (self.counts, self.from);
+        let first = first.wrapping_add_signed(plane * steps[2]);
+        let out = &mut out[self.to[0] + plane as usize * self.to[2]..];
+        match nx {
+            _ if steps[0] != 1 => {
+                for y in 0..ny {
+                    let row = first.wrapping_add_signed(y as isize * steps[1]);
+                    for (x, out) in (0..).zip(&mut out[y * self.to[1]..][..nx]) {
+                        *out = self.values[row.wrapping_add_signed(x * steps[0])];
                     }
-                    1 if (2..4).contains(&nx) => {
-                        let row = &self.values[source..][..nx];
-                        out[..2].copy_from_slice(&row[..2]);
-                        out[nx - 1] = row[nx - 1];
-                    }
-                    1 if nx == 1 => out[0] = self.values[source],
-                    1 => out.copy_from_slice(&self.values[source..][..nx]),
-                    _ => {
-                        out.copy_from_slice(&self.values[source + 1 - nx..][..nx]);
-                        out.reverse();
-                    }
-                }
-                if is_negated {
-                    out.iter_mut().for_each(|value| *value = -*value);
                 }
             }
+            ..2 => self.copy_rows::<1>(first, out),
+            2..4 => self.copy_rows::<2>(first, out),
+            4..8 => self.copy_rows::<4>(first, out),
+            8..16 => self.copy_rows::<8>(first, out),
+            16.. => self.copy_rows::<16>(first, out),
+        }
+        for y in 0..ny * usize::from(self.is_negated) {
+            out[y * self.to[1]..][..nx]
+                .iter_mut()
+                .for_each(|value| *value = -*value);
+        }
+    }
+
+    /// In runs of `N`, of which the last may overlap. A call for each row would cost as much again.
+    /// The processor does not foresee the next plane, so memory is asked for that.
+    #[inline(always)]
+    fn copy_rows<const N: usize>(&self, first: usize, out: &mut [T]) {
+        let [nx, ny] = self.counts;
+        for y in 0..ny {
+            let row = &self.values[first.wrapping_add_signed(y as isize * self.from.1[1])..][..nx];
+            let (out, mut at) = (&mut out[y * self.to[1]..][..nx], 0);
+            loop {
+                out[at..at + N].copy_from_slice(&row[at..at + N]);
+                prefetch(
+                    row.as_ptr()
+                        .wrapping_add(at)
+                        .wrapping_offset(self.from.1[2]),
+                );
+                at += N;
+                if N < 16 || at + N >= nx {
+                    break;
+                }
+            }
+            prefetch(
+                row.as_ptr()
+                    .wrapping_add(nx - 1)
+                    .wrapping_offset(self.from.1[2]),
+            );
+            out[nx - N..].copy_from_slice(&row[nx - N..]);
         }
     }
 }

@@ -173,6 +173,7 @@ impl Layout {
     }
 
     /// Where a block's values lie in a field, if this rank owns it.
+    #[inline]
     pub fn place_of(&self, number: usize) -> Option<Range<usize>> {
         self.starts[number].map(|start| start..start + self.blocks[number].region.nodes())
     }

@@ -3,7 +3,8 @@
 //! Threads take the items in turn, which evens out tasks of unequal size. All loops share one
 //! instance of rayon's machinery, which would otherwise be half of a kernel crate's code.
 
-use std::sync::{Mutex, PoisonError};
+use std::collections::VecDeque;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
@@ -14,7 +15,7 @@ where
 {
     let count = items.len();
     let items = Mutex::new(items);
-    let next = || items.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let next = || locked(&items).next();
     on_threads(count, &|| {
         while let Some(item) = next() {
             work(item);
@@ -32,6 +33,63 @@ where
         *result = Some(work(item))
     });
     results.into_iter().flatten().collect()
+}
+
+/// The same for few items of unequal size.
+///
+/// Each thread is dealt an even share, which is the same one whenever the sizes are, so it finds its
+/// data in its own cache. It starts with the largest, and then helps with the smallest of others.
+pub fn map_by_size<I: Iterator<Item: Send>, R: Send>(
+    items: I,
+    size: impl Fn(&I::Item) -> usize,
+    work: impl Fn(I::Item) -> R + Sync,
+) -> Vec<R> {
+    let items = Vec::from_iter(items.map(|item| (size(&item), Mutex::new((Some(item), None)))));
+    let sizes = Vec::from_iter(items.iter().map(|item| item.0));
+    deal(&sizes, &|place| {
+        let mut slot = locked(&items[place].1);
+        slot.1 = slot.0.take().map(&work);
+    });
+    items
+        .iter()
+        .filter_map(|(_, slot)| locked(slot).1.take())
+        .collect()
+}
+
+/// Does the work for the place of each size.
+fn deal(sizes: &[usize], work: &(dyn Fn(usize) + Sync)) {
+    let (mut places, threads) = (Vec::from_iter(0..sizes.len()), rayon::current_num_threads());
+    if threads.min(sizes.len()) < 2 {
+        return places.into_iter().for_each(work);
+    }
+    let mut hands = vec![(0, VecDeque::new()); threads];
+    places.sort_by_key(|&place| std::cmp::Reverse(sizes[place]));
+    for place in places {
+        if let Some((load, hand)) = hands.iter_mut().min_by_key(|hand| hand.0) {
+            *load += sizes[place];
+            hand.push_back(place);
+        }
+    }
+    let hands = Mutex::new(hands);
+    on_threads(sizes.len(), &|| {
+        let thread = rayon::current_thread_index().unwrap_or(0);
+        let next = || {
+            let mut hands = locked(&hands);
+            let own = hands[thread].1.pop_front();
+            own.or_else(|| {
+                hands
+                    .iter_mut()
+                    .max_by_key(|hand| hand.1.len())?
+                    .1
+                    .pop_back()
+            })
+        };
+        std::iter::from_fn(next).for_each(work);
+    });
+}
+
+fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn on_threads(items: usize, worker: &(dyn Fn() + Sync)) {

@@ -45,30 +45,55 @@ pub(crate) fn cut_all(boxes: &[Region], ranks: usize) -> Vec<Block> {
             grain,
         )
     };
-    let mut blocks = Vec::from_iter(boxes.iter().flat_map(of_box).map(block));
-    deal(&mut blocks, 0..ranks);
+    let regions = boxes.iter().flat_map(of_box).map(|(region, _)| region);
+    let mut blocks = deal(regions.collect(), 0..ranks);
     blocks.sort_by_key(|block| (block.owner, [2, 1, 0].map(|axis| block.region.low[axis])));
     blocks
 }
 
 /// Halves the blocks across their longest side, and each half again, until each rank has a part.
-fn deal(blocks: &mut [Block], ranks: Range<usize>) {
-    let hull = hull_of(blocks.iter().map(|block| block.region));
-    let Some(hull) = hull.filter(|_| ranks.len() > 1) else {
-        return (blocks.iter_mut()).for_each(|block| block.owner = ranks.start);
+fn deal(mut regions: Vec<Region>, ranks: Range<usize>) -> Vec<Block> {
+    let Some(hull) = hull_of(regions.iter().copied()).filter(|_| ranks.len() > 1) else {
+        let owner = ranks.start;
+        return Vec::from_iter(regions.into_iter().map(|region| Block { region, owner }));
     };
     let axis = (0..3).max_by_key(|&axis| hull.counts()[axis]).unwrap_or(0);
-    blocks.sort_by_key(|block| block.region.low[axis] + block.region.high[axis]);
-    let (middle, nodes) = (ranks.len() / 2, |block: &Block| block.region.nodes());
-    let due = blocks.iter().map(nodes).sum::<usize>() * middle / ranks.len();
-    let mut dealt = 0;
-    let fits = |block: &&Block| {
-        dealt += nodes(block);
-        dealt - nodes(block) / 2 <= due
+    regions.sort_by_key(|of| of.low[axis] + of.high[axis]);
+    let middle = ranks.len() / 2;
+    let mut due = regions.iter().map(Region::nodes).sum::<usize>() * middle / ranks.len();
+    let mut halves = [Vec::new(), Vec::new()];
+    for region in regions {
+        let parts = split(region, due);
+        due = due.saturating_sub(region.nodes());
+        for (half, part) in halves.iter_mut().zip(parts) {
+            half.extend(Some(part).filter(|of| !of.is_empty()));
+        }
+    }
+    let ([first, second], middle) = (halves, ranks.start + middle);
+    [
+        deal(first, ranks.start..middle),
+        deal(second, middle..ranks.end),
+    ]
+    .concat()
+}
+
+/// A region in two parts of whole cubes, of which the first has about so many nodes.
+fn split(region: Region, nodes: usize) -> [Region; 2] {
+    let (grain, axis) = (
+        Cubes::SIDE as f64,
+        (0..3).max_by_key(|&n| region.counts()[n]).unwrap_or(0),
+    );
+    let layers = (nodes * region.counts()[axis]) as f64 / region.nodes() as f64;
+    let (low, high) = (region.low[axis], region.high[axis]);
+    let cut = match low + ((layers / grain).round() * grain) as i64 {
+        // The last cube may be wider than the others, but never narrower.
+        cut if cut + Cubes::SIDE > high && cut > low || nodes >= region.nodes() => high,
+        cut => cut,
     };
-    let (first, second) = blocks.split_at_mut(blocks.iter().take_while(fits).count());
-    deal(first, ranks.start..ranks.start + middle);
-    deal(second, ranks.start + middle..ranks.end);
+    [
+        region.with_ends(axis, low, cut),
+        region.with_ends(axis, cut, high),
+    ]
 }
 
 /// So many parts along each axis for each rank of a grid.
@@ -135,4 +160,40 @@ pub struct Block {
     pub region: Region,
     /// The rank that holds their values.
     pub owner: usize,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{all_without, joined};
+    use rand::RngExt;
+    use rand_philox::Philox;
+
+    #[test]
+    fn ranks_get_even_shares_of_a_ragged_level() {
+        for seed in 0..20 {
+            let (mut random, mut boxes) = (Philox::new([seed, 0], 0), Vec::new());
+            for along in 0..12 {
+                let low = [
+                    4 * along,
+                    random.random_range(0..8),
+                    random.random_range(0..8),
+                ];
+                let high = low.map(|end| end + random.random_range(6..20));
+                let new = Region::new(low.map(|of| 4 * of), high.map(|of| 4 * of));
+                let new = boxes.iter().fold(vec![new], all_without);
+                boxes.extend(new);
+            }
+            let boxes = joined(boxes);
+            let nodes: usize = boxes.iter().map(Region::nodes).sum();
+            for ranks in [2, 3, 5, 8, 16] {
+                let mut shares = vec![0; ranks];
+                (cut_all(&boxes, ranks).iter())
+                    .for_each(|of| shares[of.owner] += of.region.nodes());
+                assert_eq!(shares.iter().sum::<usize>(), nodes);
+                let busiest = shares.iter().max().unwrap() * ranks;
+                assert!(busiest as f64 <= 1.1 * nodes as f64, "{seed}: {shares:?}");
+            }
+        }
+    }
 }

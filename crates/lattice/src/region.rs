@@ -89,6 +89,14 @@ impl Region {
         self.with_ends(2, z, z + 1)
     }
 
+    /// Its planes, in even groups of at most this many.
+    pub fn slabs(&self, most: usize) -> impl Iterator<Item = Self> + use<> {
+        let (this, planes) = (*self, self.counts()[2]);
+        let parts = planes.div_ceil(most);
+        let end = move |part: usize| this.low[2] + (planes * part / parts) as i64;
+        (0..parts).map(move |part| this.with_ends(2, end(part), end(part + 1)))
+    }
+
     /// The nodes in both, which may be none.
     #[inline]
     pub fn meet(&self, other: &Self) -> Self {
@@ -129,6 +137,13 @@ impl Region {
         let [nx, ny, _] = self.counts();
         let [x, y, z] = from_fn(|axis| (node[axis] - self.low[axis]) as usize);
         (z * ny + y) * nx + x
+    }
+
+    /// From a node's value to the next one's along each axis; zero along one with a single layer.
+    #[inline]
+    pub fn steps(&self) -> [usize; 3] {
+        let [nx, ny, nz] = self.counts();
+        [(1, nx), (nx, ny), (nx * ny, nz)].map(|(step, count)| step * usize::from(count > 1))
     }
 
     /// The node at a place among the region's values.

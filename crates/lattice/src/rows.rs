@@ -1,11 +1,9 @@
-//! Arithmetic on runs of single-precision numbers, with the same bits on every instruction set.
+//! Arithmetic on runs of single-precision numbers.
 
-use fearless_simd::{Level, dispatch};
+use crate::lanes::{RUN, total};
+use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 
 const LANES: usize = 32;
-
-/// Sums go on in double precision after this many terms.
-const RUN: usize = 64 * LANES;
 
 /// Compiles a closure for each instruction set, and runs the best. Mark it `#[inline(always)]`.
 #[inline(always)]
@@ -61,7 +59,7 @@ pub fn squares<const N: usize>(out: &mut [f32], values: [&[f32]; N]) {
 pub fn dot(a: &[f32], b: &[f32]) -> f64 {
     let runs = a.chunks(RUN).zip(b.chunks(RUN));
     let lanes = runs.map(|(a, b)| by_lanes(0.0, a, b, |sum, a, b| sum + a * b));
-    lanes.fold(0.0, |sum, lanes| sum + total(lanes))
+    lanes.fold(0.0, |sum, lanes| sum + total(&lanes))
 }
 
 /// `Σ a b`, each term with its weight if there are any.
@@ -84,7 +82,7 @@ pub fn sum(a: &[f32]) -> f64 {
     let lanes = a
         .chunks(RUN)
         .map(|a| by_lanes(0.0, a, a, |sum, a, _| sum + a));
-    lanes.fold(0.0, |sum, lanes| sum + total(lanes))
+    lanes.fold(0.0, |sum, lanes| sum + total(&lanes))
 }
 
 /// The largest size of a number. NaN does not count.
@@ -97,17 +95,20 @@ pub fn largest(a: &[f32]) -> f64 {
 /// The least and the most of some numbers; both infinite if one is not finite.
 pub fn range(a: &[f32]) -> [f32; 2] {
     let first = a.first().copied().unwrap_or(0.0);
-    let of_run = |[low, high]: [f32; 2], a: &[f32]| match sum(a).is_finite() {
-        true => [
-            (by_lanes(low, a, a, |low, a, _| if a < low { a } else { low }).into_iter())
-                .fold(low, f32::min),
-            (by_lanes(high, a, a, |high, a, _| if a > high { a } else { high }).into_iter())
-                .fold(high, f32::max),
-        ],
-        false => [f32::NEG_INFINITY, f32::INFINITY],
-    };
-    // A run is read three times, and stays in the cache for that.
-    a.chunks(4 * RUN).fold([first; 2], of_run)
+    dispatch!(Level::new(), simd => {
+        let (whole, rest) = a.as_chunks::<16>();
+        let [mut low, mut high, mut zeros] = [first, first, 0.0].map(|of| f32x16::splat(simd, of));
+        let mut last = [first; 16];
+        last[..rest.len()].copy_from_slice(rest);
+        for run in whole.iter().chain([&last]) {
+            let run = f32x16::from_slice(simd, run);
+            (low, high, zeros) = (low.min(run), high.max(run), zeros + run * 0.0);
+        }
+        match zeros.reduce_sum() == 0.0 {
+            true => [low.reduce_min(), high.reduce_max()],
+            false => [f32::NEG_INFINITY, f32::INFINITY],
+        }
+    })
 }
 
 /// Adds rows as long as `out` to it, each times its weight.
@@ -120,16 +121,6 @@ pub fn weighted_sum(rows: &[f32], weights: &[f32], out: &mut [f32]) {
             }
         },
     );
-}
-
-fn total(lanes: [f32; LANES]) -> f64 {
-    let mut sums = [0.0; 4];
-    for four in lanes.as_chunks::<4>().0 {
-        for (sum, &lane) in sums.iter_mut().zip(four) {
-            *sum += f64::from(lane);
-        }
-    }
-    sums.iter().sum()
 }
 
 #[inline(always)]

@@ -1,7 +1,8 @@
 //! 1-D stencils, and their application along the axes of a box of values.
 
-use crate::sweep::{Lines, Real, Sweep};
-use crate::{Region, with_scratch};
+use crate::lines::Lines;
+use crate::sweep::{Real, Sweep};
+use crate::{Region, Tile, with_scratch};
 
 /// Central differences of sixth order, whose other two weights are fitted by least squares to waves
 /// up to 0.7π. Plain ones of this reach would be 17% off there, and these are 2% off.
@@ -16,6 +17,9 @@ const FIRST_DERIVATIVE: [f64; 5] = [
 /// Central differences of eighth order.
 const SECOND_DERIVATIVE: [f64; 4] = [8.0 / 5.0, -1.0 / 5.0, 8.0 / 315.0, -1.0 / 560.0];
 
+/// The planes that a pass along z makes at once. More would load fewer, but overflow the cache.
+pub const SLAB: usize = 8;
+
 /// A symmetric or antisymmetric convolution along one axis.
 ///
 /// It is worked out in differences, so a uniform field passes through without rounding.
@@ -26,32 +30,6 @@ pub struct Stencil {
     /// What it makes of a uniform field of ones.
     total: f64,
     is_odd: bool,
-}
-
-/// Values on a box of nodes, with x fastest.
-#[derive(Clone, Copy, Debug)]
-pub struct Tile<'a, T> {
-    /// The nodes.
-    pub region: Region,
-    /// One for each node.
-    pub values: &'a [T],
-}
-
-impl<'a, T: Copy> Tile<'a, T> {
-    /// These values on these nodes.
-    pub fn new(region: Region, values: &'a [T]) -> Self {
-        Self { region, values }
-    }
-
-    /// Copies the nodes that it has of `to` into their places in `out`.
-    pub fn copy_to(&self, to: &Region, out: &mut [T]) {
-        let common = self.region.meet(to);
-        let length = common.counts()[0];
-        for first in common.rows() {
-            let row = &self.values[self.region.offset(first)..][..length];
-            out[to.offset(first)..][..length].copy_from_slice(row);
-        }
-    }
 }
 
 impl Stencil {
@@ -122,78 +100,79 @@ impl Stencil {
         self.weights.len()
     }
 
-    /// Fills a row from the rows `neighbour(k)` that lie `k` nodes along the axis.
-    pub fn across<'a, T: Real>(&self, neighbour: &dyn Fn(isize) -> &'a [T], out: &mut [T]) {
-        let lines = Lines {
-            length: out.len(),
-            stride: 0,
-        };
-        T::sweep(&self.sweep(false), neighbour, lines, out);
-    }
-
     /// Fills `out` on the nodes `to`. The tile holds them, with the reach along the axis. If it has
     /// just one layer across the axis, it stands for a field that is uniform along that.
     pub fn along<T: Real>(&self, axis: usize, tile: Tile<T>, to: &Region, out: &mut [T]) {
-        self.run(false, axis, tile, to, out);
+        self.run(false, axis, tile, to, (to, out));
     }
 
     /// The same, added to what `out` holds.
     pub fn add_along<T: Real>(&self, axis: usize, tile: Tile<T>, to: &Region, out: &mut [T]) {
-        self.run(true, axis, tile, to, out);
+        self.run(true, axis, tile, to, (to, out));
     }
 
     /// Applies it along all three axes in turn. The tile holds `to`, with the reach all round.
     pub fn along_all<T: Real>(&self, tile: Tile<T>, to: &Region, out: &mut [T]) {
         let [x, y, z] = (tile.region.counts()).map(|count| self.reach() * usize::from(count > 1));
         let is_first_pass_a_copy = z == 0 && self.total == 1.0;
-        let area = to.plane(0).nodes();
-        let most = to.plane(0).grown([x, y, 0]).nodes();
-        with_scratch([most; 2], |[first, second]| {
-            for (z, out) in (to.low[2]..).zip(out[..to.nodes()].chunks_mut(area.max(1))) {
-                let plane = to.plane(z);
-                let [wide, long] = [y, 0].map(|rows| plane.grown([x, rows, 0]));
-                if is_first_pass_a_copy {
-                    self.along(1, tile, &long, second);
-                } else {
-                    self.along(2, tile, &wide, first);
-                    self.along(1, Tile::new(wide, first), &long, second);
+        // Rows that fill whole cache lines are stored twice as fast.
+        let padded = |of: &Region| match of.counts()[0] {
+            1 => *of,
+            row => of.with_ends(0, of.low[0], of.low[0] + row.next_multiple_of(16) as i64),
+        };
+        let most = padded(&to.plane(0).grown([x, y, 0])).nodes();
+        with_scratch(
+            [SLAB.min(to.counts()[2]) * most, most + 16],
+            |[first, second]| {
+                for slab in to.slabs(SLAB) {
+                    let (wide, mut from) = (slab.grown([x, y, 0]), tile);
+                    if !is_first_pass_a_copy {
+                        self.run(false, 2, tile, &wide, (&padded(&wide), first));
+                        from = Tile::new(padded(&wide), first);
+                    }
+                    for plane in slab.slabs(1) {
+                        let long = plane.grown([x, 0, 0]);
+                        self.run(false, 1, from, &long, (&padded(&long), second));
+                        self.run(
+                            false,
+                            0,
+                            Tile::new(padded(&long), second),
+                            &plane,
+                            (to, out),
+                        );
+                    }
                 }
-                self.along(0, Tile::new(long, second), &plane, out);
-            }
-        });
+            },
+        );
     }
 
-    fn sweep(&self, adds: bool) -> Sweep<'_> {
-        Sweep {
-            weights: &self.weights,
+    /// `out` has values for the nodes `held`.
+    fn run<T: Real>(
+        &self,
+        adds: bool,
+        axis: usize,
+        tile: Tile<T>,
+        to: &Region,
+        (held, out): (&Region, &mut [T]),
+    ) {
+        let is_uniform = tile.region.counts()[axis] == 1;
+        if to.is_empty() || is_uniform && adds && self.total == 0.0 {
+            return;
+        }
+        let sweep = Sweep {
+            weights: if is_uniform { &[] } else { &self.weights },
             total: self.total,
             is_odd: self.is_odd,
             adds,
-        }
-    }
-
-    fn run<T: Real>(&self, adds: bool, axis: usize, tile: Tile<T>, to: &Region, out: &mut [T]) {
-        let mut sweep = self.sweep(adds);
-        if tile.region.counts()[axis] == 1 {
-            if adds && self.total == 0.0 {
-                return;
-            }
-            sweep.weights = &[];
-        }
-        let needed = to.grown_along(axis, sweep.weights.len());
-        debug_assert!(to.is_empty() || tile.region.meet(&needed) == needed);
-        let ([row, rows, _], [nx, ny, _]) = (tile.region.counts(), to.counts());
-        let step = [1, row, row * rows][axis] as isize;
-        let lines = Lines {
-            // Rows that follow each other in both arrays are one long row.
-            length: if nx == row { nx * ny } else { nx },
-            stride: row,
         };
-        for (z, out) in (to.low[2]..).zip(out[..to.nodes()].chunks_mut((nx * ny).max(1))) {
-            let first = tile.region.offset([to.low[0], to.low[1], z]);
-            let neighbour = |k: isize| &tile.values[first.wrapping_add_signed(k * step)..];
-            T::sweep(&sweep, &neighbour, lines, out);
-        }
+        let needed = to.grown_along(axis, sweep.weights.len());
+        debug_assert!(tile.region.meet(&needed) == needed);
+        T::sweep(
+            &sweep,
+            Lines::new(axis, to, [&tile.region, held]),
+            tile.values,
+            out,
+        );
     }
 }
 
@@ -201,30 +180,65 @@ impl Stencil {
 mod tests {
     use super::*;
 
-    #[test]
-    fn every_reach_and_length_gives_the_plain_sum() {
-        for (reach, length) in (0..13).flat_map(|r| [1, 7, 8, 9, 21].map(|length| (r, length))) {
+    fn value([x, y, z]: [i64; 3]) -> f64 {
+        ((x * x + 3 * y - 7 * z * x) as f64).sin()
+    }
+
+    fn assert_plain_sums<T: Real>(bound: f64) {
+        let lengths = [1, 7, 8, 16, 21, 32, 53];
+        for [reach, length, axis] in Region::of_counts([8, lengths.len(), 3]).iter() {
+            let (reach, axis) = (reach as usize, axis as usize);
             let weights: Vec<f64> = (1..=reach).map(|k| (k as f64).cos()).collect();
-            let to = Region::new([-2, 1, 0], [length - 2, 4, 2]);
-            let axis = (reach + length as usize) % 3;
-            let from = to.grown_along(axis, reach).grown_along(1, reach % 2);
-            let value = |[x, y, z]: [i64; 3]| ((x * x + 3 * y - 7 * z * x) as f64).sin();
-            let values: Vec<f64> = from.iter().map(value).collect();
+            let to = Region::new([-2, 1, 0], [lengths[length as usize] - 2, 4, 2]);
+            let from = to
+                .grown_along(axis, reach)
+                .grown_along(0, length as usize % 2);
+            let values = Vec::from_iter(from.iter().map(value).map(T::nearest));
             for (stencil, sign) in [
                 (Stencil::smoothing(weights.clone()), 1.0),
                 (Stencil::odd(weights.clone()), -1.0),
             ] {
-                let mut out = vec![2.0; to.nodes()];
-                stencil.add_along(axis, Tile::new(from, &values), &to, &mut out);
-                for (node, found) in to.iter().zip(out) {
+                let [mut added, mut set] = [(); 2].map(|()| vec![T::nearest(2.0); to.nodes()]);
+                stencil.add_along(axis, Tile::new(from, &values), &to, &mut added);
+                stencil.along(axis, Tile::new(from, &values), &to, &mut set);
+                for (place, node) in to.iter().enumerate() {
                     let at = |k: i64| value([0, 1, 2].map(|a| node[a] + k * i64::from(a == axis)));
                     let centre = (1.0 - 2.0 * weights.iter().sum::<f64>()) * at(0);
                     let sides = (1..)
                         .zip(&weights)
                         .map(|(k, w)| w * (at(k) + sign * at(-k)));
-                    let exact = 2.0 + sides.sum::<f64>() + centre * f64::from(sign > 0.0);
-                    assert!((found - exact).abs() < 1e-13, "{reach} {length}");
+                    let exact = sides.sum::<f64>() + centre * f64::from(sign > 0.0);
+                    for found in [added[place].widened() - 2.0, set[place].widened()] {
+                        assert!((found - exact).abs() < bound, "{reach} {axis} {to:?}");
+                    }
                 }
+            }
+        }
+    }
+
+    #[test]
+    fn every_reach_length_and_axis_gives_the_plain_sum() {
+        assert_plain_sums::<f32>(1e-5);
+        assert_plain_sums::<f64>(1e-13);
+    }
+
+    #[test]
+    fn each_line_is_smoothed_by_its_own_weights() {
+        for (axis, length) in (0..3).flat_map(|axis| [1, 5, 16, 37].map(|length| (axis, length))) {
+            let to = Region::of_counts([length, 3, 4]).shifted([5, -1, 2]);
+            let (from, lines) = (to.grown_along(axis, 2), to.with_ends(axis, 0, 1));
+            let weight = |pair: i64, node: [i64; 3]| {
+                value([0, 1, 2].map(|n| pair + node[n] * i64::from(n != axis)))
+            };
+            let weights =
+                [1, 2].map(|pair| Vec::from_iter(lines.iter().map(|of| weight(pair, of) as f32)));
+            let values = Vec::from_iter(from.iter().map(|node| value(node) as f32));
+            let (weights, mut out) = (weights.each_ref().map(Vec::as_slice), vec![9.0; to.nodes()]);
+            crate::smooth_lines::<2, 5>(axis, weights, Tile::new(from, &values), (&to, &mut out));
+            for (node, found) in to.iter().zip(out) {
+                let at = |k: i64| value([0, 1, 2].map(|a| node[a] + k * i64::from(a == axis)));
+                let changes = [1, 2].map(|k| weight(k, node) * (at(k) + at(-k) - 2.0 * at(0)));
+                assert!((f64::from(found) - at(0) - changes[0] - changes[1]).abs() < 1e-5);
             }
         }
     }

@@ -1,14 +1,11 @@
-//! The vector kernel behind every stencil.
-//!
-//! It multiplies and adds in two steps, so that every instruction set gives the same bits.
+//! The vector kernels behind every stencil.
 
 use crate::Value;
-use fearless_simd::{Level, SimdFloatElement, dispatch, f32x4, f64x2, prelude::*};
+use crate::lanes::{self, *};
+use crate::lines::Lines;
+use fearless_simd::SimdFloatElement;
 use std::array::from_fn;
 use std::ops::{Add, Mul, Sub};
-
-/// The pairs of neighbours that one pass along a row keeps in registers.
-const PAIRS: usize = 5;
 
 /// A stencil, and whether its result is added to the output.
 #[derive(Clone, Copy)]
@@ -19,15 +16,6 @@ pub struct Sweep<'a> {
     pub adds: bool,
 }
 
-/// The output is rows of this length, whose inputs lie `stride` apart.
-#[derive(Clone, Copy)]
-pub struct Lines {
-    pub length: usize,
-    pub stride: usize,
-}
-
-type Neighbours<'a, 'b, T> = &'b dyn Fn(isize) -> &'a [T];
-
 /// `f32` or `f64`.
 pub trait Real: Value + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
     /// The nearest number of this type.
@@ -37,20 +25,18 @@ pub trait Real: Value + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     fn widened(self) -> f64;
 
     #[doc(hidden)]
-    fn sweep(sweep: &Sweep, neighbour: Neighbours<Self>, lines: Lines, out: &mut [Self]);
+    fn sweep(sweep: &Sweep, lines: Lines, input: &[Self], out: &mut [Self]);
 }
 
-/// A number, with its widest vector and one for short rows.
-trait Lane: Real + SimdFloatElement {
+/// A number, with its widest vector.
+trait Lane: Real + SimdFloatElement + Default {
     type Wide<S: Simd>: SimdFloat<S, Element = Self>;
-    type Narrow<S: Simd>: SimdFloat<S, Element = Self>;
 }
 
 macro_rules! real {
-    ($type:ty, $wide:ident, $narrow:ident) => {
+    ($type:ty, $wide:ident, $kernel:ident) => {
         impl Lane for $type {
             type Wide<S: Simd> = S::$wide;
-            type Narrow<S: Simd> = $narrow<S>;
         }
 
         impl Real for $type {
@@ -64,140 +50,99 @@ macro_rules! real {
                 self.into()
             }
 
-            fn sweep(sweep: &Sweep, neighbour: Neighbours<Self>, lines: Lines, out: &mut [Self]) {
+            fn sweep(sweep: &Sweep, lines: Lines, input: &[Self], out: &mut [Self]) {
                 match sweep.is_odd {
-                    true => passes::<Self, true>(sweep, neighbour, lines, out),
-                    false => passes::<Self, false>(sweep, neighbour, lines, out),
+                    true => $kernel::<Self, true>(sweep, lines, input, out),
+                    false => $kernel::<Self, false>(sweep, lines, input, out),
                 }
             }
         }
     };
 }
 
-real!(f32, f32s, f32x4);
-real!(f64, f64s, f64x2);
+real!(f32, f32s, by_reach);
+real!(f64, f64s, of_any_reach);
 
-fn passes<T: Lane, const ODD: bool>(
-    sweep: &Sweep,
-    neighbour: Neighbours<T>,
-    lines: Lines,
-    out: &mut [T],
-) {
-    for skipped in (0..sweep.weights.len().max(1)).step_by(PAIRS) {
-        let pass = match sweep.weights.len() - skipped {
-            0 => pass::<T, 0, ODD>,
-            1 => pass::<T, 1, ODD>,
-            2 => pass::<T, 2, ODD>,
-            3 => pass::<T, 3, ODD>,
-            4 => pass::<T, 4, ODD>,
-            _ => pass::<T, PAIRS, ODD>,
-        };
-        pass(sweep, skipped, neighbour, lines, out);
-    }
-}
-
-/// The `R` pairs of neighbours beyond the first `skipped`.
-fn pass<T: Lane, const R: usize, const ODD: bool>(
-    sweep: &Sweep,
-    skipped: usize,
-    neighbour: Neighbours<T>,
-    Lines { length, stride }: Lines,
-    out: &mut [T],
-) {
-    let distance = |pair: usize| (skipped + pair + 1) as isize;
-    let all = Row::<T, R, ODD> {
-        weights: from_fn(|pair| T::nearest(sweep.weights[skipped + pair])),
-        total: T::nearest(if skipped == 0 { sweep.total } else { 0.0 }),
-        adds: sweep.adds || skipped > 0,
-        centre: neighbour(0),
-        ahead: from_fn(|pair| neighbour(distance(pair))),
-        behind: from_fn(|pair| neighbour(-distance(pair))),
+fn by_reach<T: Lane, const ODD: bool>(sweep: &Sweep, lines: Lines, input: &[T], out: &mut [T]) {
+    let kernel = match sweep.weights.len() {
+        1 => in_registers::<T, 1, 3, ODD>,
+        2 => in_registers::<T, 2, 5, ODD>,
+        3 => in_registers::<T, 3, 7, ODD>,
+        4 => in_registers::<T, 4, 9, ODD>,
+        5 => in_registers::<T, 5, 11, ODD>,
+        _ => of_any_reach::<T, ODD>,
     };
-    dispatch!(Level::new(), simd => all.fill_lines(simd, Lines { length, stride }, out));
+    kernel(sweep, lines, input, out);
 }
 
-#[derive(Clone, Copy)]
-struct Row<'a, T, const R: usize, const ODD: bool> {
-    weights: [T; R],
-    total: T,
-    adds: bool,
-    centre: &'a [T],
-    ahead: [&'a [T]; R],
-    behind: [&'a [T]; R],
+/// For `R` pairs of neighbours, in a window of `W` nodes.
+fn in_registers<T: Lane, const R: usize, const W: usize, const ODD: bool>(
+    sweep: &Sweep,
+    lines: Lines,
+    input: &[T],
+    out: &mut [T],
+) {
+    let (weights, total): ([T; R], _) = (
+        from_fn(|pair| T::nearest(sweep.weights[pair])),
+        T::nearest(sweep.total),
+    );
+    dispatch!(Level::new(), simd => {
+        let zero = zeros::<_, T>(simd);
+        lines.run(
+            simd,
+            (input, out, sweep.adds),
+            |_| (),
+            #[inline(always)]
+            move |(), window: &[_; W]| {
+                let mut sum = zero;
+                for pair in (0..R).rev() {
+                    let sides = [window[R + 1 + pair], window[R - 1 - pair]];
+                    sum = with_pair::<_, _, ODD>(sum, weights[pair], window[R], sides);
+                }
+                if ODD { sum } else { window[R].mul_add(total, sum) }
+            },
+        );
+    });
 }
 
-impl<T: Lane, const R: usize, const ODD: bool> Row<'_, T, R, ODD> {
-    /// One length for all rows leaves the loop a single bounds check.
-    #[inline(always)]
-    fn part(mut self, start: usize, length: usize) -> Self {
-        self.centre = &self.centre[start..][..length];
-        for pair in 0..R {
-            self.ahead[pair] = &self.ahead[pair][start..][..length];
-            self.behind[pair] = &self.behind[pair][start..][..length];
-        }
-        self
-    }
-
-    #[inline(always)]
-    fn fill_lines<S: Simd>(&self, simd: S, Lines { length, stride }: Lines, out: &mut [T]) {
-        let lines = out.chunks_mut(length.max(1)).enumerate();
-        for (line, out) in lines {
-            let row = self.part(line * stride, out.len());
-            if out.len() >= T::Wide::<S>::LEN {
-                row.fill::<S, T::Wide<S>>(simd, out);
-            } else if out.len() >= T::Narrow::<S>::LEN {
-                row.fill::<S, T::Narrow<S>>(simd, out);
-            } else {
-                (0..out.len()).for_each(|i| out[i] = row.at(out, |of| of[i], |of| of));
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn fill<S: Simd, V: SimdFloat<S, Element = T>>(&self, simd: S, out: &mut [T]) {
-        // The last vector may overlap the one before, so it is formed first and stored last.
-        let last = out.len() - V::LEN;
-        let tail: V = self.vector(simd, out, last);
-        let mut i = 0;
-        while i < last {
-            (self.vector::<S, V>(simd, out, i)).store_slice(&mut out[i..i + V::LEN]);
-            i += V::LEN;
-        }
-        tail.store_slice(&mut out[last..]);
-    }
-
-    #[inline(always)]
-    fn vector<S: Simd, V: SimdFloat<S, Element = T>>(&self, simd: S, out: &[T], i: usize) -> V {
-        self.at(
-            out,
+fn of_any_reach<T: Lane, const ODD: bool>(sweep: &Sweep, lines: Lines, input: &[T], out: &mut [T]) {
+    let (total, step) = (T::nearest(sweep.total), lines.step());
+    dispatch!(Level::new(), simd => {
+        let zero = zeros::<_, T>(simd);
+        lines.run_by_place(
+            simd,
+            (out, sweep.adds),
             #[inline(always)]
-            |of| V::from_slice(simd, &of[i..i + V::LEN]),
-            #[inline(always)]
-            |of| V::splat(simd, of),
-        )
-    }
+            |_, at| {
+                let (mut sum, centre) = (zero, lanes::load(simd, input, at));
+                for (pair, &weight) in sweep.weights.iter().enumerate().rev() {
+                    let reach = (pair + 1) * step;
+                    let sides = [lanes::load(simd, input, at + reach), lanes::load(simd, input, at - reach)];
+                    sum = with_pair::<_, _, ODD>(sum, T::nearest(weight), centre, sides);
+                }
+                if ODD { sum } else { centre.mul_add(total, sum) }
+            },
+        );
+    });
+}
 
-    /// The result where `load` reads a row.
-    #[inline(always)]
-    fn at<V: Copy + Add<Output = V> + Sub<Output = V> + Mul<Output = V>>(
-        &self,
-        out: &[T],
-        load: impl Fn(&[T]) -> V,
-        splat: impl Fn(T) -> V,
-    ) -> V {
-        let (centre, mut sum) = (load(self.centre), splat(T::zeroed()));
-        for pair in (0..R).rev() {
-            let (ahead, behind) = (load(self.ahead[pair]), load(self.behind[pair]));
-            let term = splat(self.weights[pair])
-                * match ODD {
-                    true => ahead - behind,
-                    false => (ahead + behind) - (centre + centre),
-                };
-            sum = if pair + 1 == R { term } else { sum + term };
-        }
-        if !ODD {
-            sum = sum + splat(self.total) * centre;
-        }
-        if self.adds { sum + load(out) } else { sum }
-    }
+/// The widest vector of zeros.
+#[inline(always)]
+fn zeros<S: Simd, T: Lane>(simd: S) -> T::Wide<S> {
+    T::Wide::<S>::splat(simd, T::default())
+}
+
+#[inline(always)]
+fn with_pair<S: Simd, V: SimdFloat<S>, const ODD: bool>(
+    sum: V,
+    weight: V::Element,
+    centre: V,
+    [ahead, behind]: [V; 2],
+) -> V {
+    let term = if ODD {
+        ahead - behind
+    } else {
+        (ahead + behind) - (centre + centre)
+    };
+    term.mul_add(V::splat(sum.token(), weight), sum)
 }

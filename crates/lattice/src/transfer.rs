@@ -4,16 +4,15 @@
 //! to keep a uniform field, so it also keeps a field's moments up to the fifth.
 
 use crate::layout::images;
+use crate::taps::{Taps, pass};
 use crate::{Face, Faces, Field, Halo, Layout, Ranks, Region};
-use crate::{each_block, hull_of, rows, vectorised, with_scratch};
+use crate::{Tile, each_block_by_cost, hull_of, rows, with_scratch};
 use std::array::from_fn;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// The coarse nodes on either side of a place that it is interpolated from.
 const REACH: i64 = 3;
-
-const LANES: usize = 16;
 
 /// Where the nodes of a fine lattice lie among those of a coarse one, along one axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,12 +63,11 @@ impl Scale {
     }
 }
 
-/// For each output along an axis, its inputs and their weights.
-type Taps = Vec<Vec<(usize, f32)>>;
-
 /// The map onto one block.
 struct Map {
     read: Region,
+    /// The nodes that those reach.
+    reached: Region,
     taps: [Taps; 3],
 }
 
@@ -155,8 +153,18 @@ impl Transfer {
         out: &mut Field<f32>,
     ) {
         let views = self.halo.gather(ranks, terms.map(|term| term.1));
-        each_block([out], |number, block, [out]| {
-            let Some(Map { read, taps }) = self.maps[number].as_ref().filter(|_| wanted(number))
+        let cost = |number: usize| {
+            self.maps[number]
+                .as_ref()
+                .filter(|_| wanted(number))
+                .map_or(0, |of| of.read.nodes() + of.reached.nodes())
+        };
+        each_block_by_cost([out], cost, |number, block, [out]| {
+            let Some(Map {
+                read,
+                reached,
+                taps,
+            }) = self.maps[number].as_ref().filter(|_| wanted(number))
             else {
                 return out.fill(0.0);
             };
@@ -169,7 +177,7 @@ impl Transfer {
             let mut counts = [read.counts(); 3];
             for pass in 0..2 {
                 counts[pass + 1] = counts[pass];
-                counts[pass + 1][order[pass]] = block.counts()[order[pass]];
+                counts[pass + 1][order[pass]] = reached.counts()[order[pass]];
             }
             let sizes = counts.map(|counts| counts.iter().product());
             with_scratch(sizes, |[given, first, second]| {
@@ -183,7 +191,16 @@ impl Transfer {
                 }
                 pass(&taps[order[0]], order[0], counts[0], given, first);
                 pass(&taps[order[1]], order[1], counts[1], first, second);
-                pass(&taps[order[2]], order[2], counts[2], second, out);
+                let last =
+                    |out: &mut [f32]| pass(&taps[order[2]], order[2], counts[2], second, out);
+                if reached == block {
+                    return last(out);
+                }
+                with_scratch([reached.nodes()], |[part]| {
+                    last(part);
+                    out.fill(0.0);
+                    Tile::new(*reached, part).copy_to(block, out);
+                });
             });
         });
     }
@@ -244,7 +261,7 @@ impl Way<'_> {
         for axis in (0..3).filter(|&axis| !self.from.periodic()[axis]) {
             read = read.meet(&read.with_ends(axis, held.low[axis], held.high[axis]));
         }
-        let taps = from_fn(|axis| {
+        let mut taps: [Taps; 3] = from_fn(|axis| {
             let tap = |&(node, weight): &(i64, f64)| {
                 let is_read = (read.low[axis]..read.high[axis]).contains(&node);
                 is_read.then(|| ((node - read.low[axis]) as usize, weight as f32))
@@ -252,78 +269,23 @@ impl Way<'_> {
             let of_node = |key| known[&key].iter().filter_map(tap).collect();
             nodes(axis).map(of_node).collect()
         });
-        Some(Map { read, taps })
+        let mut reached = *block;
+        for (axis, taps) in taps.iter_mut().enumerate() {
+            let first = taps.iter().position(|of| !of.is_empty())?;
+            taps.truncate(taps.iter().rposition(|of| !of.is_empty())? + 1);
+            reached = reached.with_ends(
+                axis,
+                block.low[axis] + first as i64,
+                block.low[axis] + taps.len() as i64,
+            );
+            taps.drain(..first);
+        }
+        Some(Map {
+            read,
+            reached,
+            taps,
+        })
     }
-}
-
-/// Maps a box of values with these counts along one axis.
-fn pass(taps: &Taps, axis: usize, counts: [usize; 3], input: &[f32], output: &mut [f32]) {
-    let stride: usize = counts[..axis].iter().product();
-    if stride == 1 {
-        return within_rows(taps, counts[axis], input, output);
-    }
-    let lines = (input.chunks(stride * counts[axis])).zip(output.chunks_mut(stride * taps.len()));
-    vectorised(
-        #[inline(always)]
-        || {
-            for (input, output) in lines {
-                for (out, taps) in output.chunks_mut(stride).zip(taps) {
-                    // The last vector overlaps the one before.
-                    let Some(last) = stride.checked_sub(LANES) else {
-                        (0..stride).for_each(|at| [out[at]] = sums(taps, input, stride, at));
-                        continue;
-                    };
-                    for at in (0..last).step_by(LANES).chain([last]) {
-                        out[at..at + LANES]
-                            .copy_from_slice(&sums::<LANES>(taps, input, stride, at));
-                    }
-                }
-            }
-        },
-    );
-}
-
-/// The same for rows of this length, each of which takes a lane.
-fn within_rows(taps: &Taps, length: usize, input: &[f32], output: &mut [f32]) {
-    let batches = (input.chunks(LANES * length)).zip(output.chunks_mut(LANES * taps.len()));
-    with_scratch(
-        [length, taps.len()],
-        |[before, after]: [&mut [[f32; LANES]]; 2]| {
-            before.fill([0.0; LANES]);
-            for (input, output) in batches {
-                for (lane, row) in (0..LANES).zip(input.chunks(length)) {
-                    std::iter::zip(&mut *before, row).for_each(|(to, from)| to[lane] = *from);
-                }
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        for (after, taps) in after.iter_mut().zip(taps) {
-                            *after = sums(taps, before.as_flattened(), LANES, 0);
-                        }
-                    },
-                );
-                for (lane, row) in (0..LANES).zip(output.chunks_mut(taps.len())) {
-                    std::iter::zip(row, &*after).for_each(|(to, from)| *to = from[lane]);
-                }
-            }
-        },
-    );
-}
-
-/// Of `N` places from `at` on, in inputs that lie `stride` apart.
-#[inline(always)]
-fn sums<const N: usize>(
-    taps: &[(usize, f32)],
-    input: &[f32],
-    stride: usize,
-    at: usize,
-) -> [f32; N] {
-    let mut sums = [0.0; N];
-    for &(i, weight) in taps {
-        let values = &input[i * stride + at..][..N];
-        (0..N).for_each(|lane| sums[lane] += weight * values[lane]);
-    }
-    sums
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@
 use crate::grid::MOST_NODES;
 use crate::implicit::Implicit;
 use crate::table::catmull_rom;
-use glam::{DVec3, DVec4};
+use glam::{DVec3, DVec4, Vec4, Vec4Swizzles};
 use std::array::from_fn;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -13,7 +13,7 @@ const BAND: f64 = 8.0;
 
 /// Where second differences are over this many cells, an edge or a ridge is near, and the level
 /// itself is asked.
-const SMOOTH: f64 = 0.2;
+const SMOOTH: f32 = 0.2;
 
 /// The bits of a node that is not known yet.
 const UNKNOWN: u32 = u32::MAX;
@@ -59,36 +59,53 @@ impl Memo {
         if !(0..3).all(is_held) {
             return None;
         }
-        let [x, y, z]: [[usize; 4]; 3] =
-            from_fn(|n| from_fn(|i| (base[n] + i).saturating_sub(1).min(self.counts[n] - 1)));
-        let rows = z.map(|z| y.map(|y| DVec4::from(x.map(|x| self.at(shape, [x, y, z])))));
-        let bend = |line: [f64; 4]| {
-            let bends = line
-                .array_windows()
-                .map(|[a, b, c]| (a - 2.0 * b + c).abs());
-            bends.fold(0.0, f64::max)
-        };
-        let is_smooth = [(1, 1), (1, 2), (2, 1), (2, 2)].into_iter().all(|(a, b)| {
-            let lines = [
-                rows[a][b].into(),
-                rows[a].map(|row| row[b]),
-                rows.map(|of| of[a][b]),
-            ];
-            lines.into_iter().all(|line| bend(line) < SMOOTH)
-        });
-        let [x, y, z] = from_fn(|n| catmull_rom(wanted[n] - base[n] as f64));
-        let mean = |of: [DVec4; 4], by: DVec4| (0..4).map(|i| by[i] * of[i]).sum::<DVec4>();
-        is_smooth.then(|| mean(rows.map(|plane| mean(plane, y)), z).dot(x))
+        let strides = [1, self.counts[0], self.counts[0] * self.counts[1]];
+        let strides: [_; 3] = from_fn(|n| strides[n] * usize::from(self.counts[n] > 1));
+        let first: usize = (0..3).map(|n| base[n].saturating_sub(1) * strides[n]).sum();
+        let mut rows = [[Vec4::ZERO; 4]; 4];
+        for (number, row) in rows.as_flattened_mut().iter_mut().enumerate() {
+            let start = first + number % 4 * strides[1] + number / 4 * strides[2];
+            let at = |x: usize| self.at(shape, start + x * strides[0]);
+            *row = Vec4::new(at(0), at(1), at(2), at(3));
+        }
+        // Of the middle two lanes: along x, y and z, about the middle two nodes of each.
+        let mut bends = Vec4::ZERO;
+        for (a, b) in [(1, 1), (1, 2), (2, 1), (2, 2)] {
+            let here = rows[a][b];
+            for sides in [
+                here.xxyz() + here.yzww(),
+                rows[a][b - 1] + rows[a][b + 1],
+                rows[a - 1][b] + rows[a + 1][b],
+            ] {
+                bends = bends.max((sides - 2.0 * here).abs());
+            }
+        }
+        let weights = |n: usize| catmull_rom(wanted[n] - base[n] as f64);
+        let (y, z, mut sums) = (weights(1), weights(2), DVec4::ZERO);
+        for (number, row) in rows.as_flattened().iter().enumerate() {
+            sums += y[number % 4] * z[number / 4] * row.as_dvec4();
+        }
+        Some(sums.dot(weights(0))).filter(|of| of.is_finite() && bends.y.max(bends.z) < SMOOTH)
     }
 
-    /// In cells. Threads that meet at a node store the same bits.
-    fn at(&self, shape: &Implicit, [x, y, z]: [usize; 3]) -> f64 {
-        let cell = &self.cells[x + self.counts[0] * (y + self.counts[1] * z)];
-        if cell.load(Relaxed) == UNKNOWN {
-            let place = self.origin + DVec3::from([x, y, z].map(|of| of as f64)) * shape.spacing;
-            let cells = shape.distance_within(place, BAND) / shape.spacing;
-            cell.store((cells as f32).to_bits(), Relaxed);
+    /// In cells.
+    #[inline(always)]
+    fn at(&self, shape: &Implicit, node: usize) -> f32 {
+        match self.cells[node].load(Relaxed) {
+            UNKNOWN => self.measure(shape, node),
+            known => f32::from_bits(known),
         }
-        f32::from_bits(cell.load(Relaxed)).into()
+    }
+
+    /// Threads that meet at a node store the same bits.
+    #[cold]
+    fn measure(&self, shape: &Implicit, node: usize) -> f32 {
+        let [row, rows, _] = self.counts;
+        let cells =
+            DVec3::from([node % row, node / row % rows, node / row / rows].map(|of| of as f64));
+        let cells = (shape.distance_within(self.origin + cells * shape.spacing, BAND)
+            / shape.spacing) as f32;
+        self.cells[node].store(cells.to_bits(), Relaxed);
+        cells
     }
 }

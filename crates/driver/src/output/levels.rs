@@ -29,6 +29,7 @@ pub(super) fn write(
     folder: &Path,
     stem: &str,
 ) -> Result<String> {
+    rles_lattice::release_freed_memory();
     let mesh = Mesh::new(levels);
     let blocks = levels
         .iter()
@@ -93,8 +94,8 @@ fn value(mesh: &Mesh, (array, lent): (&Array, &[Vec<f64>]), point: usize, out: &
                 &lent[usize::from(rank)][place as usize * array.width..][..array.width],
             );
         }
-        Origin::Mean(place) => {
-            let (corners, mut term) = (&mesh.means[place as usize], out.to_vec());
+        Origin::Mean { first, count } => {
+            let (corners, mut term) = (&mesh.means[first as usize..][..count.into()], out.to_vec());
             out.fill(0.0);
             for &corner in corners {
                 value(mesh, (array, lent), corner as usize, &mut term);

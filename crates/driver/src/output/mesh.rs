@@ -7,6 +7,7 @@ use super::unstructured::{Cells, Shape};
 use rles_flow::{LevelCells, Region};
 use std::array::from_fn;
 use std::collections::HashMap;
+use std::num::NonZeroU32;
 
 /// Where a point's values come from.
 #[derive(Clone, Copy)]
@@ -15,8 +16,8 @@ pub(super) enum Origin {
     Own(u32),
     /// Another rank's, by its place among those asked of that.
     Lent { rank: u16, place: u32 },
-    /// The mean of some points, by its place among such.
-    Mean(u32),
+    /// The mean of so many points, from a place on in the list of such.
+    Mean { first: u32, count: u8 },
 }
 
 /// A place in a cell, in halves of its sides.
@@ -27,11 +28,11 @@ type Half = [i64; 3];
 pub(super) struct Mesh {
     pub cells: Cells,
     pub points: Vec<Origin>,
-    pub means: Vec<Vec<u32>>,
+    pub means: Vec<u32>,
     /// Of each rank, some nodes as their level, their block and their place there.
     pub asked: Vec<Vec<[usize; 3]>>,
-    /// The point of each of this rank's nodes that has one.
-    own: Vec<Option<u32>>,
+    /// One past the point of each of this rank's nodes that has one.
+    own: Vec<Option<NonZeroU32>>,
     /// Those of the others by level and place, in halves of a cell.
     others: HashMap<(usize, [i64; 3]), u32>,
 }
@@ -259,13 +260,17 @@ impl Mesh {
             return known;
         }
         let corners = Region::new(at.map(|of| of / 2), at.map(|of| (of + 1) / 2 + 1));
-        let corners = corners
-            .iter()
-            .map(|of| self.point(cell, of.map(|of| 2 * of), true))
-            .collect();
-        self.means.push(corners);
-        let point = self.add_point(Origin::Mean(self.means.len() as u32 - 1));
-        self.others.insert(key, point);
+        let first = self.means.len() as u32;
+        for corner in corners.iter() {
+            let point = self.point(cell, corner.map(|of| 2 * of), true);
+            self.means.push(point);
+        }
+        let count = corners.nodes() as u8;
+        let point = self.add_point(Origin::Mean { first, count });
+        // Only a face is shared with another cell.
+        if count < 8 {
+            self.others.insert(key, point);
+        }
         point
     }
 
@@ -296,8 +301,10 @@ impl Mesh {
         );
         if let Some(places) = nodes.place_of(block) {
             let own = first_node(tier.all, number) + places.start + place;
-            let point = self.own[own].unwrap_or_else(|| self.add_point(Origin::Own(own as u32)));
-            return *self.own[own].insert(point);
+            let known = self.own[own].map(|of| of.get() - 1);
+            let point = known.unwrap_or_else(|| self.add_point(Origin::Own(own as u32)));
+            self.own[own] = NonZeroU32::new(point + 1);
+            return point;
         }
         let key = (number, node.map(|of| 2 * of));
         self.others.get(&key).copied().unwrap_or_else(|| {

@@ -17,6 +17,7 @@ pub(crate) mod means;
 mod mesh;
 mod particles;
 pub(crate) mod plot;
+mod progressions;
 mod recorder;
 mod reference;
 pub(crate) mod report;

@@ -2,6 +2,7 @@
 
 use super::arrays::{self, Array, Filled, Scalar, Source};
 use super::atomic::{stream_atomically, write_atomically};
+use super::progressions::Progressions;
 use super::vtk;
 use crate::{Error, Result, Team};
 use std::path::Path;
@@ -20,22 +21,47 @@ pub(super) enum Shape {
     Pyramid = 14,
 }
 
+impl Shape {
+    fn corners(self) -> usize {
+        match self {
+            Self::Line => 2,
+            Self::Triangle => 3,
+            Self::Quad | Self::Tetrahedron => 4,
+            Self::Pyramid => 5,
+            Self::Voxel | Self::Hexahedron => 8,
+        }
+    }
+}
+
+const CELLS_A_GROUP: usize = 8;
+
 /// One rank's cells.
 #[derive(Default)]
 pub(super) struct Cells {
     shapes: Vec<Shape>,
-    corners: Vec<u32>,
-    /// Where each cell's corners end.
-    ends: Vec<usize>,
+    corners: Progressions,
+    /// Where the corners of each group of cells begin.
+    starts: Vec<usize>,
     /// The level of each, if the flow has levels.
     pub levels: Option<Vec<u8>>,
 }
 
 impl Cells {
     pub fn add(&mut self, shape: Shape, corners: impl IntoIterator<Item = u32>) {
+        if self.count().is_multiple_of(CELLS_A_GROUP) {
+            self.starts.push(self.corners.len());
+        }
         self.shapes.push(shape);
-        self.corners.extend(corners);
-        self.ends.push(self.corners.len());
+        corners.into_iter().for_each(|of| self.corners.push(of));
+    }
+
+    /// Where a cell's corners end.
+    fn end(&self, cell: usize) -> usize {
+        let (group, within) = (
+            cell / CELLS_A_GROUP,
+            &self.shapes[cell - cell % CELLS_A_GROUP..=cell],
+        );
+        self.starts[group] + within.iter().map(|of| of.corners()).sum::<usize>()
     }
 
     pub fn count(&self) -> usize {
@@ -94,8 +120,8 @@ impl Piece<'_> {
             ));
         }
         let (cells, count) = (self.cells, self.cells.count());
-        let corner = |i: usize, out: &mut [f64]| out[0] = cells.corners[i].into();
-        let end = |i: usize, out: &mut [f64]| out[0] = cells.ends[i] as f64;
+        let corner = |i: usize, out: &mut [f64]| out[0] = cells.corners.at(i).into();
+        let end = |i: usize, out: &mut [f64]| out[0] = cells.end(i) as f64;
         let shape = |i: usize, out: &mut [f64]| out[0] = (cells.shapes[i] as u8).into();
         let level =
             |i: usize, out: &mut [f64]| out[0] = cells.levels.as_ref().map_or(0, |of| of[i]).into();

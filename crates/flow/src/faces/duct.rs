@@ -14,7 +14,7 @@ use rles_lattice::{Field, Ranks, all_without, each_block, rows};
 fn way_through(setup: &Setup) -> Option<usize> {
     let sides = setup.sides();
     let is_way = |&axis: &usize| sides.0[axis].into_iter().all(Side::leads_out);
-    let is_duct = sides.ways_out() == 1 && setup.holds_fluid() && setup.openings().next().is_none();
+    let is_duct = sides.ways_out() == 1 && setup.has_solids() && setup.openings().next().is_none();
     (0..3).find(is_way).filter(|_| is_duct)
 }
 

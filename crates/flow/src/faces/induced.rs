@@ -9,7 +9,7 @@ use crate::grid::poisson::Poisson;
 use crate::grid::surround::VELOCITY;
 use crate::grid::vectors::sum_over_blocks;
 use crate::grid::{Grid, Vectors, on_block, share_of, vector_at};
-use crate::stages::survey::curl;
+use crate::stages::gradients::curl;
 use glam::DVec3;
 use rles_lattice::{Ranks, Region, each_block};
 

@@ -151,11 +151,11 @@ type Shares = Vec<Vec<(usize, f64)>>;
 
 /// With `goes_on`, the outermost cells reach on beyond the box.
 fn shares(opening: Opening, grid: &Grid, axis: usize, goes_on: bool) -> Shares {
-    let (home, own) = (&opening.setup.lattice, &grid.tier.lattice);
-    let (count, sides) = (home.counts[axis] as i64, opening.setup.sides().0[axis]);
+    let (given, own) = (&opening.setup.lattice, &grid.tier.lattice);
+    let (count, sides) = (given.counts[axis] as i64, opening.setup.sides().0[axis]);
     let (first, width) = (
-        home.cells(own.origin)[axis],
-        own.spacing[axis] / home.spacing[axis],
+        given.cells(own.origin)[axis],
+        own.spacing[axis] / given.spacing[axis],
     );
     let of_node = |index: i64| {
         let mut ends = [-0.5, 0.5].map(|by| first + (index as f64 + by) * width);
@@ -166,7 +166,7 @@ fn shares(opening: Opening, grid: &Grid, axis: usize, goes_on: bool) -> Shares {
             ends[end] = [ends[0].max(0.0), ends[1].min(count as f64 - 1.0)][end];
         }
         let mut near = ends.map(|end| end.round() as i64);
-        if !home.periodic_axes()[axis] {
+        if !given.periodic_axes()[axis] {
             near = near.map(|index| index.clamp(0, count - 1));
         }
         let share = |index: i64| {

@@ -8,7 +8,7 @@ use super::link::Link;
 use crate::boundary::Side;
 use crate::grid::poisson::add_gradient;
 use crate::grid::surround::{Kind, VELOCITY};
-use crate::grid::vectors::{self, combine};
+use crate::grid::vectors::combine;
 use crate::grid::{Grid, Vectors};
 use crate::stages::damping;
 use rles_lattice::{Field, Ranks, each_block, rows};
@@ -99,9 +99,10 @@ impl Margin {
                 &mut out[axis],
             );
         }
-        vectors::add(out, 1.0, w);
         add_gradient(ranks, grid, 1.0, &self.potential, out);
-        keep_own(grid, out);
+        for ((out, w), own) in out.iter_mut().zip(w).zip(grid.own.iter().cycle()) {
+            combine(out, [w, own], |rest, [w, own]| own * (w + rest));
+        }
     }
 
     /// Takes from the potential what the parent has `removed` from the detail.

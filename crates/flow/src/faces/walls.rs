@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 const COARSEST_WITH_FRICTION: usize = 2;
 
 /// Takes from `v` on each wall its part across the wall.
-pub(crate) fn shut(grid: &Grid, v: &mut Vectors) {
+pub(crate) fn zero_normal_velocity(grid: &Grid, v: &mut Vectors) {
     for axis in (0..3).filter(|&axis| grid.tier.is_between_walls[axis]) {
         v[axis].values_mut().fill(0.0);
     }
@@ -111,7 +111,7 @@ pub(crate) fn hold(
     unit: f64,
     w: &mut Vectors,
 ) -> Result<f64> {
-    let (boundaries, stream) = (&cx.setup.boundaries, cx.books.frame.stream);
+    let (boundaries, stream) = (&cx.setup.boundaries, cx.globals.frame.stream);
     let (reach, [low, high]) = (Reach::new(cx.setup, grid, stream), cx.setup.limits());
     let walls = grid.sides.each().filter(|face| face.2 == Side::NoSlip);
     let walls = Vec::from_iter(
@@ -132,7 +132,7 @@ pub(crate) fn hold(
     };
     let mut fastest = inlets.speed;
     if !walls.is_empty() {
-        let tops = each_block(w.each_mut(), |number, block, w| {
+        let maxima = each_block(w.each_mut(), |number, block, w| {
             let nodes = walls
                 .iter()
                 .flat_map(|(nodes, ..)| nodes.meet(block).iter());
@@ -149,12 +149,12 @@ pub(crate) fn hold(
                     })
                 })
         });
-        fastest = tops.into_iter().fold(fastest, f64::max);
+        fastest = maxima.into_iter().fold(fastest, f64::max);
     }
     if walls.iter().any(|(_, wall, _)| wall.velocity().is_some()) {
         fastest = largest(cx.ranks, fastest);
     }
-    shut(grid, w);
+    zero_normal_velocity(grid, w);
     inlets.open(grid, unit, w);
     match fastest.is_finite() {
         true => Ok(fastest),

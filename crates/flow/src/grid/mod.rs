@@ -20,7 +20,7 @@ use glam::DVec3;
 use outline::Outline;
 pub(crate) use outline::share_of;
 use rles_lattice::{Block, Face, Faces, Field, Halo, Layout, Ranks, Region, Stencil, Tile};
-use rles_lattice::{each_block, hull_of, with_scratch};
+use rles_lattice::{SLAB, each_block, hull_of, with_scratch};
 use std::sync::{Arc, Mutex, PoisonError};
 use surround::{Kind, MIRRORED, Surround};
 use tier::Tier;
@@ -211,11 +211,21 @@ impl Grid {
     pub fn divergence(&self, ranks: &dyn Ranks, factor: f64, v: &Vectors, out: &mut Field<f32>) {
         let halos = [0, 1, 2].map(|axis| self.for_slopes(Some(axis)));
         let views = [0, 1, 2].map(|n| self.gather(ranks, &halos[n], [&v[n]], [MIRRORED[n]]));
+        let flat = self.layout.flat_axes();
         each_block([out], |number, block, [out]| {
-            out.fill(0.0);
-            for (axis, [view]) in self.varying_axes().map(|axis| (axis, &views[axis])) {
-                view.with_tile(number, block.grown_along(axis, REACH), |tile| {
-                    (self.slopes[axis].scaled(factor)).add_along(axis, tile, block, out);
+            for (axis, [view]) in views
+                .iter()
+                .enumerate()
+                .filter(|(axis, _)| *axis == 0 || !flat[*axis])
+            {
+                let layers = REACH * usize::from(!flat[axis]);
+                view.with_tile(number, block.grown_along(axis, layers), |tile| {
+                    let pass = if axis == 0 {
+                        Stencil::along
+                    } else {
+                        Stencil::add_along
+                    };
+                    pass(&self.slopes[axis].scaled(factor), axis, tile, block, out);
                 });
             }
         });
@@ -234,20 +244,33 @@ impl Grid {
             for (view, tile) in views.iter().zip(&mut tiles) {
                 view.read(number, &around, tile);
             }
-            with_scratch([block.plane(0).nodes(); 9], |mut slopes| {
-                for plane in planes(block) {
-                    for (entry, out) in slopes.iter_mut().enumerate() {
-                        let (tile, axis) = (Tile::new(around, tiles[entry / 3]), entry % 3);
-                        self.slopes[axis].along(axis, tile, &plane.nodes, out);
+            let (area, tiles) = (
+                block.plane(0).nodes(),
+                tiles.map(|of| Tile::new(around, &*of)),
+            );
+            let room = [1, 1, SLAB.min(block.counts()[2])].map(|planes| planes * area);
+            with_scratch(
+                std::array::from_fn::<_, 9, _>(|entry| room[entry % 3]),
+                |mut slopes| {
+                    for slab in block.slabs(SLAB) {
+                        for (tile, out) in tiles.iter().zip(slopes.iter_mut().skip(2).step_by(3)) {
+                            self.slopes[2].along(2, *tile, &slab, out);
+                        }
+                        for (done, nodes) in slab.slabs(1).enumerate() {
+                            for (tile, out) in tiles.iter().zip(slopes.chunks_mut(3)) {
+                                for axis in [1, 0] {
+                                    self.slopes[axis].along(axis, *tile, &nodes, out[axis]);
+                                }
+                            }
+                            let starts = [0, 0, done * area];
+                            let gradient = [0, 3, 6]
+                                .map(|a| [0, 1, 2].map(|b| &slopes[a + b][starts[b]..][..area]));
+                            let start = block.offset(nodes.low);
+                            work(Plane { nodes, start }, gradient, tiles);
+                        }
                     }
-                    let gradient = [0, 3, 6].map(|a| [0, 1, 2].map(|b| &*slopes[a + b]));
-                    work(
-                        plane,
-                        gradient,
-                        tiles.each_ref().map(|of| Tile::new(around, of)),
-                    );
-                }
-            });
+                },
+            );
         });
     }
 }
@@ -264,16 +287,16 @@ pub(crate) fn convolve(stencil: &Stencil, view: &Surround, number: usize, out: &
     );
 }
 
-/// Adds what a stencil for each axis makes of a tile, a plane at a time so that it stays in cache.
+/// Adds what a stencil for each axis makes of a tile, a slab at a time so that it stays in cache.
 pub(crate) fn add_along_each(
     stencils: [&Stencil; 3],
     tile: Tile<f32>,
     block: &Region,
     out: &mut [f32],
 ) {
-    for plane in planes(block) {
+    for slab in block.slabs(SLAB) {
         for (axis, stencil) in stencils.iter().enumerate() {
-            stencil.add_along(axis, tile, &plane.nodes, plane.of_mut(out));
+            stencil.add_along(axis, tile, &slab, &mut out[block.offset(slab.low)..]);
         }
     }
 }
@@ -294,13 +317,6 @@ impl Plane {
     pub fn of_mut<'a>(&self, block: &'a mut [f32]) -> &'a mut [f32] {
         &mut block[self.start..][..self.nodes.nodes()]
     }
-}
-
-pub(crate) fn planes(block: &Region) -> impl Iterator<Item = Plane> {
-    (block.low[2]..block.high[2]).map(|z| Plane {
-        nodes: block.plane(z),
-        start: block.offset([block.low[0], block.low[1], z]),
-    })
 }
 
 /// The values of three fields on one block.

@@ -2,7 +2,7 @@
 
 use super::check::Check;
 use super::surround::Kind;
-use super::{Grid, REACH, Vectors, add_along_each, planes};
+use super::{Grid, REACH, Vectors, add_along_each};
 use crate::error::tree_failure;
 use crate::timings::{Part, Timings};
 use crate::{Pressure, Result};
@@ -187,27 +187,29 @@ pub(crate) fn add_gradient(
     potential: &Field<f32>,
     v: &mut Vectors,
 ) {
-    add_gradient_to(ranks, grid, (factor, potential), v, |_, _| ());
+    add_gradient_to(ranks, grid, (factor, potential), v, |_, _| true);
 }
 
-/// The same to what `start` puts in each block of `v`.
+/// The same to what `start` puts in each block of `v`, if it says that it has put anything.
 pub(crate) fn add_gradient_to(
     ranks: &dyn Ranks,
     grid: &Grid,
     (factor, potential): (f64, &Field<f32>),
     v: &mut Vectors,
-    start: impl Fn(usize, &mut [&mut [f32]; 3]) + Sync,
+    start: impl Fn(usize, &mut [&mut [f32]; 3]) -> bool + Sync,
 ) {
     let halo = grid.for_slopes(None);
     let [potential] = grid.gather(ranks, &halo, [potential], [Kind::Potential]);
     let slopes = grid.slopes.each_ref().map(|of| of.scaled(factor));
     each_block(v.each_mut(), |number, block, mut v| {
-        start(number, &mut v);
+        let pass = if start(number, &mut v) {
+            Stencil::add_along
+        } else {
+            Stencil::along
+        };
         potential.with_tile(number, grid.padded(block, REACH), |tile| {
-            for plane in planes(block) {
-                for (axis, v) in v.iter_mut().enumerate() {
-                    slopes[axis].add_along(axis, tile, &plane.nodes, plane.of_mut(v));
-                }
+            for (axis, v) in v.iter_mut().enumerate() {
+                pass(&slopes[axis], axis, tile, block, v);
             }
         });
     });

@@ -3,10 +3,13 @@
 use super::Grid;
 use super::depth::PARENTS_LAYERS;
 use super::surround::Kind;
-use glam::{DVec3, I64Vec3, Vec4};
+use glam::{DVec3, I64Vec3, Mat4, Vec4};
+use rles_lattice::lanes::*;
 use rles_lattice::{Field, Ranks, Region, parallel, with_scratch};
+use std::array::from_fn;
 
 /// Of the nodes at −1, 0, 1 and 2, for a place at `f`.
+#[inline(always)]
 fn cubic(f: f32) -> Vec4 {
     let others = [
         [0.0, 1.0, 1.0, 1.0],
@@ -15,6 +18,27 @@ fn cubic(f: f32) -> Vec4 {
     ];
     let scales = Vec4::new(-1.0 / 6.0, 0.5, -0.5, 1.0 / 6.0);
     (others.iter()).fold(scales, |product, to| product * (f + Vec4::from(*to)))
+}
+
+/// From the four nodes along each axis that start with the first of these.
+#[inline(always)]
+fn interpolated<S: Simd>(
+    simd: S,
+    nodes: &[[f32; 4]],
+    [row, plane]: [usize; 2],
+    within: [f32; 3],
+) -> Vec4 {
+    let (x, y, z) = (cubic(within[0]), cubic(within[1]), cubic(within[2]));
+    let mut sums = f32x16::splat(simd, 0.0);
+    for k in 0..4 {
+        let mut of_plane = f32x16::splat(simd, 0.0);
+        for j in 0..4 {
+            let four = f32x16::from_slice(simd, nodes[k * plane + j * row..][..4].as_flattened());
+            of_plane = four.mul_add(y[j], of_plane);
+        }
+        sums = of_plane.mul_add(z[k], sums);
+    }
+    Mat4::from_cols_array(&sums.into()) * x
 }
 
 /// A build for any x86 would call a function for each component.
@@ -63,35 +87,40 @@ impl Grid {
             // Rows are read four nodes at a time, so x is padded even where it is flat.
             let around = self.padded(&self.block(number), 2);
             let around = around.hull(&self.block(number).grown_along(0, 2));
-            let flat = layout.flat_axes();
-            with_scratch([around.nodes(); N], |mut tiles| {
-                std::iter::zip(&views, &mut tiles)
-                    .for_each(|(view, tile)| view.read(number, &around, tile));
-                // Along a flat axis the four nodes are one.
-                let [row, rows, _] = around.counts();
-                let [row, plane] =
-                    [(1, row), (2, row * rows)].map(|(n, by)| by * usize::from(!flat[n]));
-                let at = |&(number, node, within): &(usize, [i32; 3], [f32; 3])| {
-                    let [x, y, z] = within.map(cubic);
-                    let first = around.offset(node.map(i64::from)) - 1 - row - plane;
-                    // Slices of one length share their bounds checks.
-                    let mut near: [&[f32]; N] = [&[]; N];
-                    for (near, tile) in near.iter_mut().zip(&tiles) {
-                        *near = &tile[first..][..3 * (plane + row) + 4];
-                    }
-                    let mut sums = [Vec4::ZERO; N];
-                    for k in 0..4 {
-                        for (j, weight) in (z[k] * y).to_array().into_iter().enumerate() {
-                            let start = k * plane + j * row;
-                            for (sum, near) in sums.iter_mut().zip(near) {
-                                *sum += weight * Vec4::from_slice(&near[start..start + 4]);
+            // Four of a node's values lie side by side, so that four nodes fill a vector.
+            with_scratch(
+                [N.div_ceil(4) * around.nodes()],
+                |[nodes]: [&mut [[f32; 4]]; 1]| {
+                    with_scratch([around.nodes(); N], |mut tiles| {
+                        std::iter::zip(&views, &mut tiles)
+                            .for_each(|(view, tile)| view.read(number, &around, tile));
+                        for (nodes, tiles) in nodes.chunks_mut(around.nodes()).zip(tiles.chunks(4))
+                        {
+                            let [a, b, c, d] =
+                                from_fn(|n| &tiles[n.min(tiles.len() - 1)][..nodes.len()]);
+                            for (place, node) in nodes.iter_mut().enumerate() {
+                                *node = [a[place], b[place], c[place], d[place]];
                             }
                         }
-                    }
-                    (number, sums.map(|sum| sum.dot(x)))
-                };
-                Vec::from_iter(wanted().map(at))
-            })
+                    });
+                    // Along a flat axis the four nodes are one.
+                    let [_, row, plane] = around.steps();
+                    let (count, mut found) =
+                        (around.nodes(), Vec::with_capacity(by_block[number].len()));
+                    dispatch!(Level::new(), simd => {
+                        for &(number, node, within) in wanted() {
+                            let first = around.offset(node.map(i64::from)) - 1 - row - plane;
+                            let mut values = [0.0; N];
+                            for (group, values) in values.chunks_mut(4).enumerate() {
+                                let four = interpolated(simd, &nodes[group * count + first..], [row, plane], within);
+                                values.copy_from_slice(&four.to_array()[..values.len()]);
+                            }
+                            found.push((number, values));
+                        }
+                    });
+                    found
+                },
+            )
         };
         parallel::map(Vec::from_iter(own).into_iter(), of_block).concat()
     }

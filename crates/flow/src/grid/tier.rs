@@ -44,22 +44,23 @@ pub(crate) fn cells_between_ends(lattice: &Lattice, sides: Sides, axis: usize) -
 
 impl Tier {
     pub fn new(setup: &Setup, number: usize) -> Self {
-        let (home, given) = (setup.lattice, setup.sides());
-        let (mut lattice, mut sides, factor) = (home, given.unbounded(), (number as f64).exp2());
+        let (finest_lattice, given) = (setup.lattice, setup.sides());
+        let (mut lattice, mut sides, factor) =
+            (finest_lattice, given.unbounded(), (number as f64).exp2());
         let (mut anchor, mut bounds) = ([0; 3], Region::new([-ENDLESS; 3], [ENDLESS; 3]));
         let (mut is_between_walls, mut node_volume) = ([false; 3], 1.0);
         lattice.spacing *= factor;
         for axis in 0..3 {
             let [low, high] = given.0[axis].map(Side::is_wall);
-            let Some(finest) = cells_between_ends(&home, given, axis) else {
-                let last = home.counts[axis] as i64 - 1;
+            let Some(finest) = cells_between_ends(&finest_lattice, given, axis) else {
+                let last = finest_lattice.counts[axis] as i64 - 1;
                 anchor[axis] = if high {
                     last
                 } else {
                     i64::from(!low) * last / 2
                 };
                 if number > 0 {
-                    lattice.origin[axis] = home.position_at(anchor)[axis];
+                    lattice.origin[axis] = finest_lattice.position_at(anchor)[axis];
                     (anchor[axis], lattice.counts[axis]) = (0, 1);
                 }
                 bounds.low[axis] = if low { 0 } else { -ENDLESS };
@@ -72,7 +73,8 @@ impl Tier {
             if number > 0 && cells < fewest {
                 (cells, sides.0[axis], is_between_walls[axis]) = (1, [Side::Periodic; 2], low);
             } else {
-                lattice.spacing[axis] = home.spacing[axis] * (finest as f64 / cells as f64);
+                lattice.spacing[axis] =
+                    finest_lattice.spacing[axis] * (finest as f64 / cells as f64);
             }
             let nodes = cells + i64::from(sides.0[axis][0].is_wall());
             (lattice.counts[axis], bounds) = (nodes as usize, bounds.with_ends(axis, 0, nodes));

@@ -4,6 +4,7 @@ use super::{Grid, Vectors, on_block, vector_at};
 use crate::Column;
 use glam::DVec3;
 use rayon::prelude::*;
+use rles_lattice::lanes::{self, *};
 use rles_lattice::{Field, Layout, Ranks, add_up, each_block, parallel, rows};
 use std::sync::Arc;
 
@@ -63,7 +64,11 @@ pub(crate) fn total_of(ranks: &dyn Ranks, count: usize, parts: Vec<impl AsRef<[f
 
 /// What some work makes of each of this rank's blocks.
 pub(crate) fn of_blocks<R: Send>(grid: &Grid, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
-    parallel::map(Vec::from_iter(grid.layout.own_numbers()).into_iter(), work)
+    parallel::map_by_size(
+        grid.layout.own_numbers(),
+        |&number| grid.block(number).nodes(),
+        work,
+    )
 }
 
 /// The largest of that over all ranks, or zero.
@@ -102,8 +107,17 @@ pub(crate) fn sum_of_squares(ranks: &dyn Ranks, grid: &Grid, v: &Vectors) -> f64
 
 /// `Σ |v|²` and `Σ v` over a block, with half of each node on a wall.
 fn moments_of_block(grid: &Grid, number: usize, v: [&[f32]; 3]) -> [f64; 4] {
-    let (block, mut squares) = (grid.block(number), dot(v, v));
-    let mut sum = DVec3::from(v.map(rows::sum));
+    let [mut squares, sum @ ..]: [f64; 4] = dispatch!(Level::new(), simd => lanes::sums(
+        simd,
+        v,
+        [],
+        #[inline(always)]
+        |[x, y, z], [], [squares, a, b, c]| {
+            *squares += x.mul_add(x, y.mul_add(y, z * z));
+            (*a, *b, *c) = (*a + x, *b + y, *c + z);
+        },
+    ));
+    let (block, mut sum) = (grid.block(number), DVec3::from(sum));
     for (node, share) in grid.on_walls(&block) {
         let v = vector_at(v, block.offset(node));
         squares -= (1.0 - share) * v.length_squared();
@@ -154,6 +168,6 @@ pub(crate) fn combine<const N: usize>(
 }
 
 pub(crate) fn largest_component(ranks: &dyn Ranks, v: &Vectors) -> f64 {
-    let tops = v.iter().map(|field| rows::largest(field.values()));
-    rles_lattice::largest(ranks, tops.fold(0.0, f64::max))
+    let maxima = v.iter().map(|field| rows::largest(field.values()));
+    rles_lattice::largest(ranks, maxima.fold(0.0, f64::max))
 }

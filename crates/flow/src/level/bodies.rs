@@ -81,7 +81,7 @@ impl Level {
     pub fn settle_anew(&mut self, cx: &mut Context) -> Result<()> {
         self.fit_unit(cx)?;
         self.place_bodies(cx)?;
-        self.settle(cx)
+        self.derive_fields(cx)
     }
 
     /// The carried velocity, the pressure and the solid share at some places, on every rank.

@@ -26,13 +26,13 @@ macro_rules! surroundings {
                 time: $time,
                 w: &$level.w,
                 unit: $level.unit,
-                stream: $cx.books.frame.stream,
+                stream: $cx.globals.frame.stream,
             },
             surfaces: Surfaces::new(
                 $cx.setup,
                 (&$level.grid, $level.weights.as_ref()),
                 &$level.inlets,
-                $cx.books.frame.stream,
+                $cx.globals.frame.stream,
             ),
             bodies: $level.bodies.as_ref(),
             covered: $level.weights.as_ref().and_then(Weights::covered),
@@ -93,7 +93,7 @@ impl Level {
         if self.scalars.values.is_empty() {
             return Ok(());
         }
-        let time = cx.books.clock.seeded_at;
+        let time = cx.globals.clock.seeded_at;
         self.hold_walls(cx, time)?;
         self.scalars
             .set_out(cx, &surroundings!(self, cx, time), &mut self.g);
@@ -117,7 +117,7 @@ impl Level {
         let Some(mut velocity) = self.passage.take() else {
             return Ok(());
         };
-        let (clock, tau) = (cx.books.clock, self.in_units(cx.books.clock.dt));
+        let (clock, tau) = (cx.globals.clock, self.in_units(cx.globals.clock.dt));
         self.hold_walls(cx, clock.time)?;
         vectors::add(&mut velocity, 1.0, &self.w);
         WallShift::apply(cx.ranks, &self.grid, FLUX, &mut velocity);
@@ -171,8 +171,8 @@ impl Level {
 
     /// For the flow as it stands.
     pub fn evaluate_force(&mut self, cx: &Context) -> Result<()> {
-        let state = surroundings!(self, cx, cx.books.clock.time).state;
-        let lattice = cx.books.frame.lattice(cx.setup);
+        let state = surroundings!(self, cx, cx.globals.clock.time).state;
+        let lattice = cx.globals.frame.lattice(cx.setup);
         self.force.evaluate(
             cx.ranks,
             (state, &self.scalars.values),
@@ -186,7 +186,7 @@ impl Level {
         if cx.setup.feedback.is_none() {
             return self.evaluate_force(cx);
         }
-        let (half, unit) = (cx.books.clock.dt / 2.0, self.unit);
+        let (half, unit) = (cx.globals.clock.dt / 2.0, self.unit);
         let kicked = |number, v: &mut [&mut [f32]; 3]| self.force.write_to(number, v, half / unit);
         add_gradient_to(
             cx.ranks,
@@ -198,8 +198,8 @@ impl Level {
         vectors::add(&mut self.g, 1.0, &self.w);
         let state = State {
             w: &self.g,
-            stream: cx.books.frame.stream + half * self.force.push().mean,
-            ..surroundings!(self, cx, cx.books.clock.time).state
+            stream: cx.globals.frame.stream + half * self.force.summary().mean,
+            ..surroundings!(self, cx, cx.globals.clock.time).state
         };
         self.force.evaluate(
             cx.ranks,
@@ -211,7 +211,7 @@ impl Level {
 
     /// The highest rate at which forces and sources change a flow of this speed.
     pub(super) fn response(&self, cx: &Context, speed: f64) -> f64 {
-        let state = surroundings!(self, cx, cx.books.clock.time).state;
+        let state = surroundings!(self, cx, cx.globals.clock.time).state;
         state.response(cx.ranks, &self.scalars.values, speed, &self.scalars.spans())
     }
 }

@@ -14,7 +14,7 @@ pub(crate) mod views;
 use crate::context::Context;
 use crate::faces::inlets::Inlets;
 use crate::faces::margin::Margin;
-use crate::force::Push;
+use crate::force::ForceSummary;
 use crate::grid::gauge::{Ambient, Hydrostatic};
 use crate::grid::poisson::Poisson;
 use crate::grid::{Grid, Vectors, unit_for, vectors};
@@ -32,7 +32,7 @@ use crate::stages::weights::{Counted, Weights};
 use crate::{Closure, Drive, Result, Setup};
 pub(crate) use nesting::{Lead, Slot, slots};
 pub(crate) use pressure::Kept;
-use rles_filter::Patch;
+use rles_filter::NodalSums;
 use rles_lattice::{Field, Stencil};
 
 /// The unit of speed is changed once the flow's own is this many times larger or smaller.
@@ -71,7 +71,7 @@ pub(crate) struct Level {
     window: Option<Window>,
     loads: Loads,
     long_waves: Option<LongWaves>,
-    patches: Vec<Patch>,
+    patches: Vec<NodalSums>,
     /// Re-seeding's, and scratch between steps.
     sums: Option<Spread>,
     /// None for a whole closed box, whose nodes all count alike.
@@ -105,7 +105,7 @@ impl Level {
             _ => None,
         };
         let mut force = NodalForce::default();
-        force.holding = cx.books.ledger.holding;
+        force.holding = cx.globals.ledger.holding;
         let whole = Counted::Nodes(grid.layout.extent());
         let is_lone_open_box = grid.sides.has_edge() && !grid.is_nested();
         Ok(Self {
@@ -133,7 +133,7 @@ impl Level {
             margin: None,
             impulses: None,
             mean_pressure: (!is_finest).then(|| grid.scalars()),
-            handed_pressure: (!is_finest && setup.holds_fluid()).then(|| grid.scalars()),
+            handed_pressure: (!is_finest && setup.has_solids()).then(|| grid.scalars()),
             lead: None,
             grid,
         })
@@ -173,8 +173,8 @@ impl Level {
         &self.loads
     }
 
-    pub fn push(&self) -> Push {
-        self.force.push()
+    pub fn force_summary(&self) -> ForceSummary {
+        self.force.summary()
     }
 
     /// Gives back the memory that only a step needs.
@@ -200,21 +200,21 @@ impl Level {
     /// Keeps the unit of speed near what the flow, the force and the solids make. Returns the old
     /// one over the new.
     fn fit_unit(&mut self, cx: &mut Context) -> Result<f64> {
-        let (old, clock) = (self.unit, cx.books.clock);
+        let (old, clock) = (self.unit, cx.globals.clock);
         let [of_solids, acceleration] = match self.grid.tier.number {
             0 => solids::fastest(cx)?,
-            _ => [cx.books.ledger.solid_speed, 0.0],
+            _ => [cx.globals.ledger.solid_speed, 0.0],
         };
         // A force that answers the flow leaves the rounding of its mean, and of the stream, on the nodes.
-        let (push, answers) = (self.force.push(), f64::from(cx.setup.feedback.is_some()));
+        let (forces, answers) = (self.force.summary(), f64::from(cx.setup.feedback.is_some()));
         let acceleration = acceleration
-            .max(push.uneven)
-            .max(answers * push.mean.length());
-        let stream = answers * cx.books.frame.stream.length();
+            .max(forces.uneven)
+            .max(answers * forces.mean.length());
+        let stream = answers * cx.globals.frame.stream.length();
         let forced = SPEED_AT_REST * (acceleration * self.grid.spacing()).sqrt().max(stream);
         let speed = match clock.step {
             0 => vectors::largest_component(cx.ranks, &self.w) * self.unit,
-            _ => cx.before.tops.speed.max(cx.before.rms_own_speed()),
+            _ => cx.before.maxima.speed.max(cx.before.rms_own_speed()),
         };
         let crawl = CRAWL * self.grid.spacing() / clock.free_step.max(clock.dt);
         let crawl = Some(crawl).filter(|of| of_solids > 0.0 && of.is_finite());

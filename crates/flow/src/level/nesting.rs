@@ -110,7 +110,7 @@ impl Level {
             );
             Some(covered)
         });
-        let lattice = cx.books.frame.lattice(setup);
+        let lattice = cx.globals.frame.lattice(setup);
         let is_end = |side| side == Side::Open && !setup.is_unbounded();
         let within = grid
             .tier
@@ -139,7 +139,7 @@ impl Level {
 
     /// Takes the step at whose end the clock stands, and keeps what the child needs of its start.
     pub fn step_ahead(&mut self, cx: &mut Context, parent: Option<&Self>) -> Result<()> {
-        let (clock, before) = (cx.books.clock, self.tally.unwrap_or_default());
+        let (clock, before) = (cx.globals.clock, self.tally.unwrap_or_default());
         let mut lead = Lead {
             from: clock.seeded_at,
             to: clock.time,
@@ -155,15 +155,15 @@ impl Level {
         self.scalars.earlier.clone_from(&self.scalars.values);
         self.advance(cx, parent)?;
         let tallies = self.filter(cx);
-        (lead.loss, lead.tallies[1]) = (cx.books.ledger.subgrid_loss, self.total(cx, tallies));
+        (lead.loss, lead.tallies[1]) = (cx.globals.ledger.subgrid_loss, self.total(cx, tallies));
         (self.lead.iter_mut()).for_each(|kept| kept.0 = lead);
         Ok(())
     }
 
     /// Ends its last step at the clock's time, where the child stands, and takes in what that
-    /// has beyond it. Next comes [`Level::settle`].
+    /// has beyond it. Next comes [`Level::derive_fields`].
     pub fn take_from(&mut self, cx: &mut Context, child: &mut Self) -> Result<()> {
-        let (ranks, time) = (cx.ranks, cx.books.clock.time);
+        let (ranks, time) = (cx.ranks, cx.globals.clock.time);
         self.change_unit(child.unit);
         let lead = self.return_to(time);
         let mut scratch =
@@ -186,14 +186,14 @@ impl Level {
             );
         }
         self.smooth_under_child(ranks);
-        walls::shut(&self.grid, &mut self.g);
+        walls::zero_normal_velocity(&self.grid, &mut self.g);
         project(ranks, &self.grid, &mut self.pressure, &mut self.g)?;
         vectors::add(&mut self.w, 1.0, &self.g);
         self.book_potential();
         margin.hand_over(ranks, &child.grid, &self.pressure.potential, &mut detail[0]);
         self.inlets.evaluate(cx.setup, &self.grid, time)?;
         self.hold_walls(cx, time)?;
-        if let Some(lead) = lead.filter(|_| cx.setup.holds_fluid()) {
+        if let Some(lead) = lead.filter(|_| cx.setup.has_solids()) {
             let over = self.in_units(lead.to - lead.from).recip();
             vectors::add_scalars(&mut self.kick_pressure, over, &self.pressure.potential);
             if let Some(handed) = &mut self.handed_pressure {
@@ -219,8 +219,10 @@ impl Level {
         let Some(covered) = self.weights.as_ref().and_then(Weights::covered) else {
             return;
         };
-        let mut changed = self.w.clone();
-        vectors::add(&mut changed, 1.0, &self.g);
+        let mut changed = self.grid.vectors();
+        for (changed, (w, g)) in changed.iter_mut().zip(self.w.iter().zip(&self.g)) {
+            combine(changed, [w, g], |_, [w, g]| w + g);
+        }
         (self.grid).convolve(
             ranks,
             &damping::smoothing(),

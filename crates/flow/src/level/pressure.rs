@@ -15,10 +15,10 @@ use crate::grid::vectors::{self, combine};
 use crate::grid::{Vectors, check, on_block};
 use crate::load::Loads;
 use crate::measures::Tally;
-use crate::stages::{damping, survey};
+use crate::stages::{damping, gradients};
 use crate::timings::Part;
 use crate::{Drive, Result};
-use rles_lattice::{Field, rows, with_scratch};
+use rles_lattice::Field;
 
 /// The share of what the projection removed beyond the pressure that the next kick adds back.
 ///
@@ -45,7 +45,7 @@ impl Level {
         self.fit_unit(cx)?;
         let hold_mean = |cx: &mut Context| {
             if let Some(Drive::MeanVelocity(wanted)) = cx.setup.drive {
-                cx.books.frame.stream = wanted;
+                cx.globals.frame.stream = wanted;
             }
         };
         hold_mean(cx);
@@ -55,7 +55,7 @@ impl Level {
             self.book_potential();
         }
         self.hold_walls(cx, 0.0)?;
-        if cx.setup.holds_fluid() || self.grid.sides.has_walls() {
+        if cx.setup.has_solids() || self.grid.sides.has_walls() {
             self.take_mean(cx);
         }
         hold_mean(cx);
@@ -70,7 +70,7 @@ impl Level {
         parent: Option<&Self>,
         outset: Outset,
     ) -> Result<()> {
-        let (clock, is_carried) = (cx.books.clock, cx.setup.holds_fluid());
+        let (clock, is_carried) = (cx.globals.clock, cx.setup.has_solids());
         let tau = self.in_units(clock.dt);
         let braked = self.brake(cx, &outset);
         let has_foreseen = self.take_foreseen(cx, parent);
@@ -103,7 +103,7 @@ impl Level {
     /// Takes from `w` the part of the second kick that is known before the sum, and leaves its
     /// potential in `u[0]` if there is one. Then the margin gives way to the flow outside.
     fn take_foreseen(&mut self, cx: &mut Context, parent: Option<&Self>) -> bool {
-        let (ranks, grid, clock) = (cx.ranks, &self.grid, cx.books.clock);
+        let (ranks, grid, clock) = (cx.ranks, &self.grid, cx.globals.clock);
         // Half of the pressure has acted in the first kick.
         let kept = self.bodies.as_ref().map_or(0.5, |_| 1.0 - RENEWED / 2.0);
         let (tau, p) = (self.in_units(clock.dt), &self.kick_pressure);
@@ -143,7 +143,7 @@ impl Level {
         cx: &mut Context,
         leftover: Option<&Field<f32>>,
     ) -> Result<()> {
-        let (ranks, is_carried) = (cx.ranks, cx.setup.holds_fluid());
+        let (ranks, is_carried) = (cx.ranks, cx.setup.has_solids());
         let shift = WallShift::apply(ranks, &self.grid, FLUX, &mut self.w);
         let source = &mut self.projector.as_mut().unwrap_or(&mut self.pressure).source;
         self.grid.divergence(ranks, -1.0, &self.w, source);
@@ -152,9 +152,9 @@ impl Level {
         if let Some((scene, work, _)) = self.scene(cx) {
             scene.add_dry_divergence(ranks, 1.0, &mut work.poisson.source);
         }
-        let due = check::due_at(cx.books.clock.step).filter(|_| is_carried);
+        let due = check::due_at(cx.globals.clock.step).filter(|_| is_carried);
         let poisson = self.projector.as_mut().unwrap_or(&mut self.pressure);
-        cx.books.ledger.pressure_error =
+        cx.globals.ledger.pressure_error =
             poisson.solve(ranks, &self.grid, due.zip(Some(&mut *cx.timings)))?;
         if let Some((scene, work, _)) = self.scene(cx) {
             work.poisson.smooth(ranks, scene.grid);
@@ -208,7 +208,7 @@ impl Level {
 
     /// Makes the carried pressure the mean of the step's two kicks.
     fn carry_pressure(&mut self, cx: &mut Context, tau: f64) {
-        let (share, p) = (cx.books.clock.above_rounding(), &mut self.kick_pressure);
+        let (share, p) = (cx.globals.clock.above_rounding(), &mut self.kick_pressure);
         let poisson = self.projector.as_mut().unwrap_or(&mut self.pressure);
         vectors::add_scalars(p, share / tau, &poisson.potential);
         if let Some(margin) = &mut self.margin {
@@ -231,11 +231,11 @@ impl Level {
     }
 
     /// Works out `u` and `g` from `w` at the end of a step, and measures the flow.
-    pub fn settle(&mut self, cx: &mut Context) -> Result<()> {
-        let clock = cx.books.clock;
-        let tallies = self.filter_and_survey(cx)?;
-        if !cx.setup.holds_fluid() {
-            cx.books.ledger.pressure_error = self.sum_pressure(cx, check::due_at(clock.step))?;
+    pub fn derive_fields(&mut self, cx: &mut Context) -> Result<()> {
+        let clock = cx.globals.clock;
+        let tallies = self.filter_and_measure(cx)?;
+        if !cx.setup.has_solids() {
+            cx.globals.ledger.pressure_error = self.sum_pressure(cx, check::due_at(clock.step))?;
             self.reflect(clock.dt, REFLECTION * clock.fullness());
         } else if clock.step == 0 {
             self.first_pressure(cx)?;
@@ -250,7 +250,7 @@ impl Level {
 
     /// The same with the pressure as it is, on blocks that have changed.
     pub fn refresh(&mut self, cx: &mut Context) -> Result<()> {
-        let tallies = self.filter_and_survey(cx)?;
+        let tallies = self.filter_and_measure(cx)?;
         self.accelerate(cx);
         self.measure(cx, tallies);
         Ok(())
@@ -258,8 +258,8 @@ impl Level {
 
     /// The same with what was saved.
     pub fn resume(&mut self, cx: &mut Context, kept: Kept) -> Result<()> {
-        let tallies = self.filter_and_survey(cx)?;
-        if !cx.setup.holds_fluid() || kept.kick_pressure.is_none() {
+        let tallies = self.filter_and_measure(cx)?;
+        if !cx.setup.has_solids() || kept.kick_pressure.is_none() {
             self.sum_pressure(cx, None)?;
         }
         match kept.kick_pressure {
@@ -276,7 +276,7 @@ impl Level {
     }
 
     /// `u`, and the pressure's source `q = tr A² − ∇·F`. Returns each block's tally.
-    fn filter_and_survey(&mut self, cx: &mut Context) -> Result<Vec<Tally>> {
+    fn filter_and_measure(&mut self, cx: &mut Context) -> Result<Vec<Tally>> {
         self.evaluate_force(cx)?;
         let tallies = self.filter(cx);
         let force_unit = self.force_unit();
@@ -290,7 +290,7 @@ impl Level {
 
     /// `u` and all that is made of its gradient. Returns each block's tally.
     pub(super) fn filter(&mut self, cx: &mut Context) -> Vec<Tally> {
-        let peak = cx.books.ledger.peak_gradient / self.in_units(1.0);
+        let peak = cx.globals.ledger.peak_gradient / self.in_units(1.0);
         let (ranks, grid, source) = (cx.ranks, &self.grid, &mut self.pressure.source);
         grid.convolve(ranks, &self.filter, (&self.w, VELOCITY), &mut self.u);
         cx.timings.lap(Part::Filter);
@@ -303,7 +303,8 @@ impl Level {
             _ => (RIPPLES * peak).powi(2) as f32,
         };
         let counts = (self.weights.as_ref(), least_spin);
-        let (tallies, cells) = survey::survey(ranks, grid, fields, counts, coarse, source);
+        let (tallies, cells) =
+            gradients::measure_gradients(ranks, grid, fields, counts, coarse, source);
         cx.timings.lap(Part::Measures);
         if let Some(closure) = closure {
             let viscosity = cx.setup.viscosity / (self.unit * grid.spacing());
@@ -372,30 +373,22 @@ impl Level {
     /// Adds the acceleration and the force's work to the blocks' tallies, and keeps their sum.
     fn measure(&mut self, cx: &Context, mut tallies: Vec<Tally>) {
         let share = |number| self.weights.as_ref().map(|of| of.on(number)[1]);
-        let of_block = |number| tally_of_accelerations(on_block(&self.g, number), share(number));
+        let of_block =
+            |number| gradients::tally_of_accelerations(on_block(&self.g, number), share(number));
         tallies.extend(vectors::of_blocks(&self.grid, of_block));
         self.tally = Some(self.total(cx, tallies));
     }
 
     pub(super) fn total(&self, cx: &Context, tallies: Vec<Tally>) -> Tally {
         let (tally, tier) = (Tally::of_all(cx.ranks, tallies), &self.grid.tier);
-        let mut tally = survey::in_own_units(tally, tier, self.unit);
+        let mut tally = gradients::in_own_units(tally, tier, self.unit);
         let (nodes, stream) = ((&self.grid, self.weights.as_ref()), cx.counted_stream());
         let work = (self.force).work(cx.ranks, nodes, (&self.w, self.unit), stream);
         tally.sums.uneven_work = tier.node_volume * work;
-        let tops = &mut tally.tops;
-        (tops.force, tops.response) = (self.force.push().uneven, self.response(cx, tops.speed));
-        tops.coarse_response = tops.response * f64::from(tier.number > 1);
+        let maxima = &mut tally.maxima;
+        (maxima.force, maxima.response) =
+            (self.force.summary().uneven, self.response(cx, maxima.speed));
+        maxima.coarse_response = maxima.response * f64::from(tier.number > 1);
         tally
     }
-}
-
-fn tally_of_accelerations(g: [&[f32]; 3], shares: Option<&[f32]>) -> Tally {
-    let mut tally = Tally::default();
-    with_scratch([g[0].len()], |[squares]| {
-        rows::squares(squares, g);
-        tally.sums.acceleration_squared = rows::sum(squares);
-        tally.tops.acceleration = survey::largest_exposed(squares, shares).sqrt();
-    });
-    tally
 }

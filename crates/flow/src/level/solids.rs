@@ -55,9 +55,9 @@ impl Level {
             grid: &self.grid,
             bodies: self.bodies.as_ref()?,
             force: &self.force,
-            hydrostatic: self.hydrostatic(cx.setup, cx.books.clock.time),
+            hydrostatic: self.hydrostatic(cx.setup, cx.globals.clock.time),
             unit: self.unit,
-            stream: cx.books.frame.stream,
+            stream: cx.globals.frame.stream,
             counted_stream: cx.counted_stream(),
             held_mean: match cx.setup.drive {
                 Some(Drive::MeanVelocity(mean)) => Some(mean),
@@ -83,7 +83,7 @@ impl Level {
                 side == Side::Open
             });
             let within = self.grid.tier.nodes_within(faces);
-            let poses = poses_at(cx.setup, cx.books.clock.time)?;
+            let poses = poses_at(cx.setup, cx.globals.clock.time)?;
             self.bodies = Some(Bodies::new(&self.grid, &within, bodies, poses));
         }
         Ok(())
@@ -98,7 +98,7 @@ impl Level {
             self.unit,
             &mut self.w,
         )?;
-        cx.books.ledger.solid_speed = cx.books.ledger.solid_speed.max(speed);
+        cx.globals.ledger.solid_speed = cx.globals.ledger.solid_speed.max(speed);
         if let Some((scene, work, _)) = self.scene(cx) {
             scene.cover_walls(work.w);
         }
@@ -108,14 +108,14 @@ impl Level {
     /// The same, with the shift that diffusion needs. Nothing would undo that on a node that is not held.
     pub(super) fn hold_walls_for_jumps(&mut self, cx: &mut Context, time: f64) -> Result<()> {
         self.hold_walls(cx, time)?;
-        let reach = walls::Reach::new(cx.setup, &self.grid, cx.books.frame.stream);
+        let reach = walls::Reach::new(cx.setup, &self.grid, cx.globals.frame.stream);
         let covered = self.weights.as_ref().and_then(Weights::covered);
         let is_held = |number, node| reach.holds(covered, number, node);
         WallShift::apply_where(cx.ranks, &self.grid, CURVATURE, is_held, &mut self.w);
         Ok(())
     }
 
-    /// The pressure at the start, from the source that the survey has left.
+    /// The pressure at the start, from the source that [`Level::filter`] has left.
     pub(super) fn first_pressure(&mut self, cx: &mut Context) -> Result<()> {
         let inherited = self.margin.as_ref().map(|of| of.inherited.clone());
         let u = self.bodies.as_ref().map(|_| self.u.clone());
@@ -123,9 +123,9 @@ impl Level {
             let (pressure, loads, drive) =
                 scene.first_pressure(cx.ranks, inherited.as_ref(), work)?;
             (self.kick_pressure, self.loads) = (pressure, Loads::new(loads, Vec::new()));
-            (self.u, self.force.holding, cx.books.ledger.holding) = (u, drive, drive);
+            (self.u, self.force.holding, cx.globals.ledger.holding) = (u, drive, drive);
         } else {
-            cx.books.ledger.pressure_error = self.sum_pressure(cx, Some(0))?;
+            cx.globals.ledger.pressure_error = self.sum_pressure(cx, Some(0))?;
             self.kick_pressure.clone_from(&self.pressure.potential);
         }
         (self.margin.iter_mut()).for_each(|of| of.reference.clone_from(&of.inherited));
@@ -136,7 +136,7 @@ impl Level {
     /// an instant, and is not carried on.
     fn follow_jumps(&mut self, cx: &mut Context) -> Result<()> {
         self.loads.sudden.clear();
-        let (Some(bodies), clock) = (&mut self.bodies, cx.books.clock) else {
+        let (Some(bodies), clock) = (&mut self.bodies, cx.globals.clock) else {
             return Ok(());
         };
         let (before, mut has_jumped) = (bodies.poses.clone(), false);
@@ -148,7 +148,7 @@ impl Level {
         if has_jumped {
             self.fit_unit(cx)?;
             if let Some((scene, work, _)) = self.scene(cx) {
-                self.loads.sudden = scene.jump(cx.ranks, &before, work)?.book(cx.books);
+                self.loads.sudden = scene.jump(cx.ranks, &before, work)?.book(cx.globals);
             }
             self.book_potential();
             self.hold_walls(cx, clock.time - clock.dt)?;
@@ -162,12 +162,12 @@ impl Level {
     /// The solids' part of the start of a step.
     pub(super) fn set_out(&mut self, cx: &mut Context) -> Result<Outset> {
         self.inlets
-            .evaluate(cx.setup, &self.grid, cx.books.clock.seeded_at)?;
+            .evaluate(cx.setup, &self.grid, cx.globals.clock.seeded_at)?;
         self.follow_jumps(cx)?;
-        let (clock, mut outset) = (cx.books.clock, Outset::default());
+        let (clock, mut outset) = (cx.globals.clock, Outset::default());
         let (half, left) = (self.in_units(clock.dt) / 2.0, clock.shortfall());
         // A coarser level would gather it, since each handing up brings more.
-        if cx.setup.holds_fluid() && left > 0.0 && self.grid.tier.number == 0 {
+        if cx.setup.has_solids() && left > 0.0 && self.grid.tier.number == 0 {
             let (grid, mut w, mut divergence) = (&self.grid, self.w.clone(), self.grid.scalars());
             let shift = WallShift::apply(cx.ranks, grid, FLUX, &mut w);
             grid.divergence(cx.ranks, left, &w, &mut divergence);
@@ -191,10 +191,10 @@ impl Level {
 
     /// Sways the particles, whose drift `u` holds, while a wake forms.
     pub(super) fn trip_wakes(&mut self, cx: &mut Context) {
-        let cells = cx.books.clock.dt * cx.before.tops.speed / self.grid.spacing();
+        let cells = cx.globals.clock.dt * cx.before.maxima.speed / self.grid.spacing();
         if let Some((scene, work, _)) = self.scene(cx) {
-            scene.trip(cx.setup, [cx.books.ledger.travel, cells], work.scratch[0]);
-            cx.books.ledger.travel += cells;
+            scene.trip(cx.setup, [cx.globals.ledger.travel, cells], work.scratch[0]);
+            cx.globals.ledger.travel += cells;
         }
     }
 
@@ -203,12 +203,12 @@ impl Level {
         if let Some((bodies, impulses)) = self.bodies.as_ref().zip(self.impulses.as_mut()) {
             bodies.add_to(impulses, &exchange.gains);
         }
-        exchange.book(cx.books)
+        exchange.book(cx.globals)
     }
 
     /// The bodies' second kick, as far as the carried pressure foresees it.
     pub(super) fn brake(&mut self, cx: &mut Context, outset: &Outset) -> Option<Foreseen> {
-        let dt = cx.books.clock.dt;
+        let dt = cx.globals.clock.dt;
         let deviation = (2.0 * cx.setup.viscosity * dt).sqrt() / self.grid.spacing();
         let (scene, work, pressure) = self.scene(cx)?;
         let kick = scene.second_kick(cx.ranks, [dt, deviation], (&outset.bodies, pressure), work);
@@ -234,23 +234,25 @@ impl Level {
             work,
         )?;
         let loads = Load::sum([&self.book_exchange(cx, &exchange), &outset.loads]);
-        self.loads.approach(&loads, cx.books.clock.above_rounding());
-        cx.books.ledger.swollen += swelling * self.in_units(cx.books.clock.dt);
-        if cx.books.ledger.swollen.abs() > MOST_SWOLLEN {
+        self.loads
+            .approach(&loads, cx.globals.clock.above_rounding());
+        cx.globals.ledger.swollen += swelling * self.in_units(cx.globals.clock.dt);
+        if cx.globals.ledger.swollen.abs() > MOST_SWOLLEN {
             let text = format!(
                 "by t = {} a body that passes into a wall or another body has changed the fluid's \
                  volume, so its forces are wrong: it would compress fluid that has no way out",
-                rounded(cx.books.clock.time)
+                rounded(cx.globals.clock.time)
             );
             cx.notes.warn_once("slip", text);
         }
         // Where the pressure passes through zero, any slip at all is more than its tolerance.
-        if let Some((number, _)) = slipping.filter(|of| of.1 > NOTABLE_SLIP * cx.before.tops.speed)
+        if let Some((number, _)) =
+            slipping.filter(|of| of.1 > NOTABLE_SLIP * cx.before.maxima.speed)
         {
             let text = format!(
                 "at t = {} fluid passes through bodies[{number}], so its forces are wrong: its \
                  motion, or the drive, would compress fluid that has no way out",
-                rounded(cx.books.clock.time)
+                rounded(cx.globals.clock.time)
             );
             cx.notes.warn_once("slip", text);
         }
@@ -266,11 +268,11 @@ impl Level {
 
 /// The highest speed of a wall or a body so far, and the highest acceleration of a body now.
 pub(super) fn fastest(cx: &mut Context) -> Result<[f64; 2]> {
-    let mut tops = [cx.books.ledger.solid_speed, 0.0];
-    for (pose, body) in (poses_at(cx.setup, cx.books.clock.time)?.iter()).zip(&cx.setup.bodies) {
-        tops = [0, 1]
-            .map(|n| tops[n].max(pose.travel[n].length() + pose.spin[n].length() * body.arm()));
+    let mut maxima = [cx.globals.ledger.solid_speed, 0.0];
+    for (pose, body) in (poses_at(cx.setup, cx.globals.clock.time)?.iter()).zip(&cx.setup.bodies) {
+        maxima = [0, 1]
+            .map(|n| maxima[n].max(pose.travel[n].length() + pose.spin[n].length() * body.arm()));
     }
-    cx.books.ledger.solid_speed = tops[0];
-    Ok(tops)
+    cx.globals.ledger.solid_speed = maxima[0];
+    Ok(maxima)
 }

@@ -15,16 +15,15 @@ use crate::{Drive, Increments, Result};
 use glam::DVec3;
 
 impl Level {
-    /// Takes the step at whose end the clock stands. Next comes [`Level::settle`].
+    /// Takes the step at whose end the clock stands. Next comes [`Level::derive_fields`].
     pub fn advance(&mut self, cx: &mut Context, parent: Option<&Self>) -> Result<()> {
         let outset = self.set_out(cx)?;
-        let dt = cx.books.clock.dt;
+        let dt = cx.globals.clock.dt;
         let tau = self.in_units(dt);
 
-        vectors::add(&mut self.w, tau / 2.0, &self.g);
-        cx.books.kick(cx.before.push, dt / 2.0);
-        let common_drift = dt * cx.books.frame.stream / self.grid.tier.lattice.spacing;
-        reseed::drift(&self.grid, &mut self.u, &self.g, tau);
+        reseed::kick_and_drift(&self.grid, [&mut self.w, &mut self.u], &self.g, tau);
+        cx.globals.kick(cx.before.forces, dt / 2.0);
+        let common_drift = dt * cx.globals.frame.stream / self.grid.tier.lattice.spacing;
         self.trip_wakes(cx);
         cx.timings.lap(Part::Motion);
         self.set_scalars_out(cx)?;
@@ -32,7 +31,7 @@ impl Level {
         let carried = self.energy(cx, 0.5, common_drift);
         self.jump_and_reseed(cx, common_drift)?;
         reseed::diffuse(cx, &self.grid, &mut self.w, &mut self.g);
-        cx.books.ledger.subgrid_loss += (carried - self.energy(cx, -0.5, common_drift)) / dt;
+        cx.globals.ledger.subgrid_loss += (carried - self.energy(cx, -0.5, common_drift)) / dt;
         self.complete_step(cx, parent, common_drift, outset)
     }
 
@@ -45,7 +44,7 @@ impl Level {
         drift: DVec3,
         mut outset: Outset,
     ) -> Result<()> {
-        let clock = cx.books.clock;
+        let clock = cx.globals.clock;
         let (dt, elapsed) = (clock.dt, clock.time - clock.seeded_at);
         let strain_rate = self
             .tally
@@ -58,14 +57,14 @@ impl Level {
         self.foresee_force(cx)?;
         outset.rescale(self.fit_unit(cx)?);
         self.force.add_to(&mut self.w, dt / 2.0 / self.unit);
-        cx.books.kick(self.force.push(), dt / 2.0);
-        cx.books.frame.let_in(cx.setup, clock.time);
+        cx.globals.kick(self.force.summary(), dt / 2.0);
+        cx.globals.frame.let_in(cx.setup, clock.time);
         cx.timings.lap(Part::Motion);
         self.hold_walls(cx, clock.time)?;
         self.second_kick(cx, parent, outset)?;
 
         let damped = self.damp(cx, elapsed * strain_rate);
-        cx.books.ledger.subgrid_loss += (by_closure + damped) / dt;
+        cx.globals.ledger.subgrid_loss += (by_closure + damped) / dt;
         self.drive(cx)?;
         self.reset_lone_edge(cx)?;
         self.hold_walls(cx, clock.time)
@@ -73,7 +72,7 @@ impl Level {
 
     /// Re-seeds after the drift, which `u` now holds, and after each round of Brownian jumps.
     fn jump_and_reseed(&mut self, cx: &mut Context, common_drift: DVec3) -> Result<()> {
-        let (setup, clock) = (cx.setup, cx.books.clock);
+        let (setup, clock) = (cx.setup, cx.globals.clock);
         let variance = 2.0 * setup.viscosity * clock.dt;
         let rounds = setup.increments().map_or(1.0, |_| {
             let longest = 2.0 * DIFFUSION_A_ROUND * self.grid.spacing().powi(2);
@@ -115,7 +114,7 @@ impl Level {
                 common_drift: drift.unwrap_or_default(),
                 noise,
                 copies,
-                sharpness: noise.map_or(reseed::sharpness(cx.books.clock.parts), |_| 1.0),
+                sharpness: noise.map_or(reseed::sharpness(cx.globals.clock.parts), |_| 1.0),
             },
         };
         let sums = (self.sums).get_or_insert_with(|| [(); 4].map(|()| grid.scalars()));
@@ -128,7 +127,7 @@ impl Level {
     /// The particles' energy, as it counts this share of their drift ahead of the nodes. Only walls
     /// without slip change their motion along the stream in a re-seeding.
     fn energy(&self, cx: &mut Context, ahead: f64, common_drift: DVec3) -> f64 {
-        let stream = f64::from(self.grid.sides.has(Side::NoSlip)) * cx.books.frame.stream;
+        let stream = f64::from(self.grid.sides.has(Side::NoSlip)) * cx.globals.frame.stream;
         let (nodes, w) = (
             (&self.grid, self.weights.as_ref()),
             (&self.w, stream / self.unit),
@@ -146,7 +145,7 @@ impl Level {
         let Some(closure) = &self.closure else {
             return 0.0;
         };
-        let stream = cx.books.frame.stream / self.unit;
+        let stream = cx.globals.frame.stream / self.unit;
         let along_stream = |w: &_| match self.grid.sides.has(Side::NoSlip) && self.weights.is_none()
         {
             true => stream.dot(vectors::means(cx.ranks, &self.grid, w).1) * self.grid.volume(),
@@ -173,10 +172,11 @@ impl Level {
     /// Damps the grid scale, after a step with this much strain. In a lone box the step must also
     /// have made no energy beyond the most that the force could have put in. Returns the energy removed.
     fn damp(&mut self, cx: &mut Context, strain: f64) -> f64 {
-        let push = cx.books.clock.dt * (cx.before.push.uneven + self.force.push().uneven) / 2.0;
-        let most = ((cx.before.rms_own_speed() + push) / self.unit).powi(2);
+        let gain =
+            cx.globals.clock.dt * (cx.before.forces.uneven + self.force.summary().uneven) / 2.0;
+        let most = ((cx.before.rms_own_speed() + gain) / self.unit).powi(2);
         // No such bound is known on the work of walls and bodies.
-        let squares = self.take_mean(cx).filter(|_| !cx.setup.holds_fluid());
+        let squares = self.take_mean(cx).filter(|_| !cx.setup.has_solids());
         let least = damping::RATES[usize::from(self.closure.is_some())] * strain;
         let shares = [least, squares.map_or(0.0, |squares| squares - most)];
         let counted = self.weights.as_ref().map(Weights::counted);
@@ -200,17 +200,17 @@ impl Level {
         if !self.grid.sides.has_edge() {
             let mean = mean * self.grid.sides.free_axes();
             vectors::shift(&mut self.w, -mean);
-            if cx.setup.holds_fluid() || cx.books.clock.step == 0 && self.grid.sides.has_walls() {
-                cx.books.frame.stream += self.unit * mean;
+            if cx.setup.has_solids() || cx.globals.clock.step == 0 && self.grid.sides.has_walls() {
+                cx.globals.frame.stream += self.unit * mean;
             }
         }
         Some(squares)
     }
 
     fn drive(&mut self, cx: &mut Context) -> Result<()> {
-        let (clock, ledger) = (cx.books.clock, &mut cx.books.ledger);
+        let (clock, ledger) = (cx.globals.clock, &mut cx.globals.ledger);
         if let Some(Drive::MeanVelocity(wanted)) = cx.setup.drive {
-            let lack = wanted - std::mem::replace(&mut cx.books.frame.stream, wanted);
+            let lack = wanted - std::mem::replace(&mut cx.globals.frame.stream, wanted);
             let unbooked = (1.0 - clock.above_rounding()) * self.grid.volume();
             ledger.holding += clock.above_rounding() * lack / clock.dt;
             ledger.driving += lack.dot(wanted) * unbooked / clock.dt;
@@ -234,7 +234,7 @@ impl Level {
     /// Gives the edge of a lone open box the velocity that the vorticity inside induces.
     fn reset_lone_edge(&mut self, cx: &mut Context) -> Result<()> {
         if self.grid.sides.has(Side::Open) {
-            let top = cx.before.tops.gradient / self.in_units(1.0);
+            let top = cx.before.maxima.gradient / self.in_units(1.0);
             induced::inner_vorticity(cx.ranks, &self.grid, top, &self.w, &mut self.g);
             let poisson = self.projector.as_mut().unwrap_or(&mut self.pressure);
             let fields = [&mut self.g, &mut self.u];

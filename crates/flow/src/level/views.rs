@@ -6,7 +6,7 @@ use crate::grid::gauge::Hydrostatic;
 use crate::grid::listing::Listing;
 use crate::grid::surround::{Kind, VELOCITY};
 use crate::grid::{Grid, Vectors, as_vector, gauge, vectors};
-use crate::stages::survey::{curl, trace, trace_of_square};
+use crate::stages::gradients::{curl, trace, trace_of_square};
 use crate::{Column, ParticleView, Setup, Snapshot};
 use glam::DVec3;
 use rles_filter::spread_weights;
@@ -199,7 +199,7 @@ impl View<'_> {
             on,
             &level.g,
             level.force_unit().recip(),
-            level.force.push().mean,
+            level.force.summary().mean,
         )
     }
 

@@ -70,7 +70,7 @@ impl Cadence {
     fn count(&self, cx: &Context, number: usize) -> f64 {
         let most = || {
             let longest = self.base * (self.levels as f64).exp2();
-            let followed = Pace::new(cx.setup, cx.books, cx.before).following_all(longest);
+            let followed = Pace::new(cx.setup, cx.globals, cx.before).following_all(longest);
             (followed / self.base).floor().max(FEWEST_IN_ONE)
         };
         match (number as f64).exp2() {

@@ -10,11 +10,11 @@ mod regrid;
 mod sample;
 pub(crate) mod shown;
 pub(crate) mod start;
-mod stored;
+pub(crate) mod stored;
 mod tags;
 
-use crate::books::{Books, Clock};
 use crate::context::Context;
+use crate::globals::{Clock, Globals};
 use crate::level::Level;
 use crate::load::Loads;
 use crate::measures::{Measures, Tally};
@@ -66,8 +66,8 @@ impl Levels {
     /// Before the clock moves on: the levels that the next step would overtake take in their
     /// children's detail, move to the blocks that they now need, and step ahead.
     pub fn prepare(&mut self, cx: &mut Context, next: NextStep) -> Result<()> {
-        let now = cx.books.clock.time;
-        cx.books.ledger.peak_gradient = cx.before.tops.gradient;
+        let now = cx.globals.clock.time;
+        cx.globals.ledger.peak_gradient = cx.before.maxima.gradient;
         if self
             .all
             .get(1)
@@ -94,8 +94,11 @@ impl Levels {
     pub fn step(&mut self, cx: &mut Context) -> Result<Measures> {
         let (finest, coarser) = self.all.split_at_mut(1);
         finest[0].advance(cx, coarser.first())?;
-        finest[0].settle(cx)?;
-        let (ledger, leads) = (&mut cx.books.ledger, coarser.iter().filter_map(Level::lead));
+        finest[0].derive_fields(cx)?;
+        let (ledger, leads) = (
+            &mut cx.globals.ledger,
+            coarser.iter().filter_map(Level::lead),
+        );
         ledger.subgrid_loss += leads.map(|lead| lead.loss).sum::<f64>();
         ledger.pressure_error = self.missed.take().or(ledger.pressure_error);
         Ok(self.measures(cx))
@@ -116,11 +119,11 @@ impl Levels {
     /// The same at the present time, at the end of the step that it has taken if there is one.
     fn present(&self, cx: &Context, number: usize) -> (usize, Clock) {
         let span = self.all[number].lead().map_or(0.0, |of| of.to - of.from);
-        let now = cx.books.clock.time;
+        let now = cx.globals.clock.time;
         (number, self.clock(number, [now - span, now], 1.0))
     }
 
-    /// Lends some work a level, its child and its parent. A coarser level gets books of its own.
+    /// Lends some work a level, its child and its parent. A coarser level gets globals of its own.
     fn on_level<R>(
         &mut self,
         cx: &mut Context,
@@ -132,23 +135,26 @@ impl Levels {
         if number == 0 {
             return work(cx, &mut level[0], None, coarser.first());
         }
-        let mut books = Books { clock, ..*cx.books };
-        (books.ledger.subgrid_loss, books.ledger.pressure_error) = (0.0, None);
+        let mut globals = Globals {
+            clock,
+            ..*cx.globals
+        };
+        (globals.ledger.subgrid_loss, globals.ledger.pressure_error) = (0.0, None);
         let own = &mut Context {
-            books: &mut books,
+            globals: &mut globals,
             notes: cx.notes,
             timings: cx.timings,
             ..*cx
         };
         let done = work(own, &mut level[0], finer.last_mut(), coarser.first());
-        let missed = (books.ledger.pressure_error).filter(|&of| of > cx.setup.pressure.tolerance);
+        let missed = (globals.ledger.pressure_error).filter(|&of| of > cx.setup.pressure.tolerance);
         self.missed = self.missed.or(missed);
         done
     }
 
     /// Of the whole flow at the clock's time.
     pub fn measures(&self, cx: &Context) -> Measures {
-        let (setup, time) = (cx.setup, cx.books.clock.time);
+        let (setup, time) = (cx.setup, cx.globals.clock.time);
         let tallies = self.all.iter().map(|level| level.tally_at(time));
         let mut tally = tallies.fold(Tally::default(), Tally::merge);
         let (sums, finest) = (&mut tally.sums, &self.all[0]);
@@ -163,8 +169,8 @@ impl Levels {
         if setup.counts_disturbance() {
             (sums.carried, sums.velocity) = (DVec3::ZERO, DVec3::ZERO);
         }
-        let mut push = finest.push();
-        push.uneven = tally.tops.force;
-        Measures::new(tally, cx.books.frame.stream, push)
+        let mut forces = finest.force_summary();
+        forces.uneven = tally.maxima.force;
+        Measures::new(tally, cx.globals.frame.stream, forces)
     }
 }

@@ -2,9 +2,9 @@
 
 use super::pinned::pinned;
 use crate::body::Body;
-use crate::books::Books;
 use crate::boundary::Side;
 use crate::force::varies_in_space;
+use crate::globals::Globals;
 use crate::grid::depth::{DEEP, PARENTS_LAYERS};
 use crate::grid::tier::{FURTHEST, Tier, spanning};
 use crate::space::faces_of;
@@ -97,7 +97,7 @@ pub(super) fn check_reach(boxes: &[Region]) -> Result<()> {
 /// What one level must hold until it can next change its blocks.
 pub(crate) struct Needs<'a> {
     pub setup: &'a Setup,
-    pub books: &'a Books,
+    pub globals: &'a Globals,
     pub tier: Tier,
     pub is_top: bool,
     /// The time until then.
@@ -123,10 +123,10 @@ impl Needs<'_> {
     pub fn wanted(&self, tagged: &[Region], child: &[Region], spare: usize) -> Vec<Region> {
         let (setup, stream) = (
             self.setup,
-            self.travel([self.books.frame.stream * self.horizon]),
+            self.travel([self.globals.frame.stream * self.horizon]),
         );
         let moving = tagged.iter().map(|of| swept(of, stream).grown([spare; 3]));
-        let pinned = pinned(setup, &self.books.frame.lattice(setup), &self.tier);
+        let pinned = pinned(setup, &self.globals.frame.lattice(setup), &self.tier);
         let mut wanted = self.allowed(moving.chain(pinned).collect());
         if self.tier.number == 0 {
             let is_thin = |axis| {
@@ -147,7 +147,7 @@ impl Needs<'_> {
             let ahead = -(MARGIN as f64) * f64::from(setup.sides().has(Side::NoSlip));
             let ahead = ahead
                 * self
-                    .books
+                    .globals
                     .frame
                     .stream
                     .map(|of| of.signum() * f64::from(of != 0.0));
@@ -168,7 +168,7 @@ impl Needs<'_> {
 
     /// The nodes within the box's faces of a kind.
     fn within(&self, kind: impl Fn(Side) -> bool) -> Region {
-        let lattice = self.books.frame.lattice(self.setup);
+        let lattice = self.globals.frame.lattice(self.setup);
         (self.tier).nodes_within(faces_of(&lattice, self.setup.sides(), kind))
     }
 
@@ -201,7 +201,7 @@ impl Needs<'_> {
     }
 
     fn of_body(&self, body: &Body) -> Option<Region> {
-        let now = self.books.clock.time;
+        let now = self.globals.clock.time;
         let room = self.within(|side| side == Side::Open);
         let nodes = swept(
             &self.tier.nodes_within(body.bounds(now)).grown([1; 3]),
@@ -272,10 +272,9 @@ impl Needs<'_> {
     }
 
     fn travel_of(&self, body: &Body) -> [DVec3; 2] {
-        let (now, finite) = (
-            self.books.clock.time,
-            |of: f64| if of.is_finite() { of } else { 0.0 },
-        );
+        let (now, finite) = (self.globals.clock.time, |of: f64| {
+            if of.is_finite() { of } else { 0.0 }
+        });
         let first = body.bounds(now);
         let moved = |share: f64| {
             let later = body.bounds(now + share * self.horizon);
@@ -289,7 +288,7 @@ impl Needs<'_> {
     fn travel_of_child(&self, spare: usize) -> [DVec3; 2] {
         let setup = self.setup;
         let follows_flow = setup.follow || setup.is_unbounded() || setup.is_refined();
-        let stream = self.books.frame.stream * self.horizon * f64::from(follows_flow);
+        let stream = self.globals.frame.stream * self.horizon * f64::from(follows_flow);
         let bodies = setup.bodies.iter().flat_map(|body| self.travel_of(body));
         let all = bodies
             .map(|cells| cells * self.tier.lattice.spacing)
@@ -308,7 +307,7 @@ impl Needs<'_> {
             side == Side::NoSlip && !is_plain
                 || setup.scalars.iter().any(|of| of.faces[axis][end].is_some())
         };
-        let has_others = self.books.ledger.initial_vortices > 0.0
+        let has_others = self.globals.ledger.initial_vortices > 0.0
             || varies_in_space(&*setup.force)
             || setup.has_local_rates()
             || setup.scalars.iter().any(|of| of.initial.varies_in_space())
@@ -319,7 +318,7 @@ impl Needs<'_> {
         let widths = (self.tier.number as f64 + 1.0).exp2() - 1.0;
         hull_of(setup.bodies.iter().map(|body| {
             let ([low, high], reach) = (
-                body.bounds(self.books.clock.time),
+                body.bounds(self.globals.clock.time),
                 widths * body.width(&setup.lattice),
             );
             self.tier.nodes_within([low - reach, high + reach])

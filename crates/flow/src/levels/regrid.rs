@@ -76,24 +76,28 @@ impl Levels {
         Ok(if is_all { self.all.len() - 1 } else { planned })
     }
 
-    /// Gives a level's detail to its parent, which `settles` then or later.
-    pub(super) fn hand_up(&mut self, cx: &mut Context, number: usize, settles: bool) -> Result<()> {
+    /// Gives a level's detail to its parent, which `derives` its fields then or later.
+    pub(super) fn hand_up(&mut self, cx: &mut Context, number: usize, derives: bool) -> Result<()> {
         self.on_level(cx, self.present(cx, number + 1), |cx, parent, child, _| {
             child.map_or(Ok(()), |child| parent.take_from(cx, child))?;
-            if settles { parent.settle(cx) } else { Ok(()) }
+            if derives {
+                parent.derive_fields(cx)
+            } else {
+                Ok(())
+            }
         })
     }
 
     /// Moves a following box. Returns whether it has moved.
     fn follow(&self, cx: &mut Context, cadence: &Cadence) -> bool {
         let (centroid, ahead) = (cx.before.centroid(cx.setup), cadence.horizon(cx, 0) / 2.0);
-        cx.books.frame.follow(cx.setup, centroid, ahead) != glam::DVec3::ZERO
+        cx.globals.frame.follow(cx.setup, centroid, ahead) != glam::DVec3::ZERO
     }
 
     fn needs<'a>(&self, cx: &'a Context, number: usize, horizon: f64) -> Needs<'a> {
         Needs {
             setup: cx.setup,
-            books: cx.books,
+            globals: cx.globals,
             tier: self.all[number].grid().tier,
             is_top: number + 1 == self.all.len(),
             horizon,
@@ -184,8 +188,8 @@ impl Levels {
         plans.resize(self.all.len(), None);
         let boxes = std::iter::zip(&plans, &self.all)
             .map(|(new, old)| new.as_ref().unwrap_or(&old.grid().boxes));
-        cx.books.ledger.nodes_needed = boxes.map(|boxes| nodes_of(boxes)).sum();
-        if check_count(cx.setup, cx.books.ledger.nodes_needed).is_err() {
+        cx.globals.ledger.nodes_needed = boxes.map(|boxes| nodes_of(boxes)).sum();
+        if check_count(cx.setup, cx.globals.ledger.nodes_needed).is_err() {
             return Ok(false);
         }
         let moves = Vec::from_iter(plans.iter().map(Option::is_some));

@@ -8,7 +8,7 @@ use crate::grid::tier::Tier;
 use crate::level::Level;
 use crate::level::views::{View, Viewpoint};
 use crate::space::wrapped;
-use crate::{DVec3, Lattice, Setup, books::Books};
+use crate::{DVec3, Lattice, Setup, globals::Globals};
 use rles_lattice::{Cubes, Layout, Ranks, Region, Scale, all_without, hull_of, joined};
 use std::array::from_fn;
 use std::sync::Arc;
@@ -168,8 +168,8 @@ impl Levels {
     }
 
     /// The nodes of the box, or those that the finest level of an unbounded or a refined flow has.
-    pub fn listing(&self, setup: &Setup, books: &Books, ranks: &dyn Ranks) -> Listing {
-        let (grid, frame) = (self.all[0].grid(), books.frame);
+    pub fn listing(&self, setup: &Setup, globals: &Globals, ranks: &dyn Ranks) -> Listing {
+        let (grid, frame) = (self.all[0].grid(), globals.frame);
         if setup.is_refined() {
             return self.listing_of(&self.shown(ranks)[0]);
         }
@@ -204,15 +204,15 @@ impl Levels {
     pub fn viewpoint<'a>(
         &self,
         setup: &'a Setup,
-        books: &Books,
+        globals: &Globals,
         ranks: &'a dyn Ranks,
     ) -> Viewpoint<'a> {
         Viewpoint {
             ranks,
-            time: books.clock.time,
-            stream: books.frame.stream,
+            time: globals.clock.time,
+            stream: globals.frame.stream,
             setup,
-            hydrostatic: self.all[0].hydrostatic(setup, books.clock.time),
+            hydrostatic: self.all[0].hydrostatic(setup, globals.clock.time),
             far_pressure: self.far_pressure(ranks, setup),
         }
     }

@@ -3,9 +3,9 @@
 use super::Levels;
 use super::cadence::Cadence;
 use super::needs::{Needs, check_count, check_reach, count_levels, nodes_of};
-use crate::books::Books;
 use crate::context::Context;
 use crate::faces::link::Link;
+use crate::globals::Globals;
 use crate::grid::poisson::Poisson;
 use crate::grid::surround::Kind;
 use crate::grid::tier::Tier;
@@ -30,13 +30,13 @@ pub(crate) struct Origin {
 
 /// The boxes of each level, for a flow on some nodes of the finest, and with vorticity in some boxes.
 pub(crate) fn first_boxes(
-    (setup, books): (&Setup, &Books),
+    (setup, globals): (&Setup, &Globals),
     nodes: &[Region],
     vortices: &[[DVec3; 2]],
 ) -> Result<Vec<Vec<Region>>> {
     let needs = |number, is_top| Needs {
         setup,
-        books,
+        globals,
         tier: Tier::new(setup, number),
         is_top,
         horizon: 0.0,
@@ -73,10 +73,10 @@ impl Levels {
         let (setup, ranks) = (cx.setup, cx.ranks);
         let is_some = |v: &Vectors| vectors::largest_component(ranks, v) > 0.0;
         let source = origin.vorticity.as_ref().or(origin.velocity.as_ref());
-        cx.books.ledger.initial_vortices = source.is_some_and(is_some).into();
+        cx.globals.ledger.initial_vortices = source.is_some_and(is_some).into();
         let (mut vorticity, mut all) = (origin.vorticity.filter(is_some), Vec::<Level>::new());
         let mut known = origin.velocity;
-        for (number, boxes) in first_boxes((setup, cx.books), &origin.nodes, &[])?
+        for (number, boxes) in first_boxes((setup, cx.globals), &origin.nodes, &[])?
             .into_iter()
             .enumerate()
         {
@@ -129,28 +129,28 @@ impl Levels {
         }
         this.all[0].fit(cx)?;
         this.hand_all_up(cx)?;
-        this.settle_from_top(cx, 0)?;
+        this.derive_from_top(cx, 0)?;
         for _ in 0..FITTINGS * usize::from(this.all.len() > 1) {
             let (measures, before) = (this.measures(cx), this.boxes());
-            cx.books.ledger.peak_gradient = measures.tops.gradient;
+            cx.globals.ledger.peak_gradient = measures.maxima.gradient;
             let measured = &mut Context {
                 before: &measures,
-                books: cx.books,
+                globals: cx.globals,
                 notes: cx.notes,
                 timings: cx.timings,
                 ..*cx
             };
             let anchor = std::mem::replace(
-                &mut measured.books.frame.anchor,
+                &mut measured.globals.frame.anchor,
                 measures.centroid(cx.setup).unwrap_or_default(),
             );
             this.catch_up(measured, &Cadence::at_rest())?;
-            measured.books.frame.anchor = anchor;
-            check_count(measured.setup, measured.books.ledger.nodes_needed)?;
+            measured.globals.frame.anchor = anchor;
+            check_count(measured.setup, measured.globals.ledger.nodes_needed)?;
             if this.boxes() == before {
                 break;
             }
-            this.settle_from_top(measured, 0)?;
+            this.derive_from_top(measured, 0)?;
         }
         let measures = this.measures(cx);
         Ok((this, measures))
@@ -165,7 +165,7 @@ impl Levels {
         let mut this = Self::around(cx, origin)?;
         this.all[0].evaluate_force(cx)?;
         this.hand_all_up(cx)?;
-        this.settle_from_top(cx, 1)?;
+        this.derive_from_top(cx, 1)?;
         this.descend(cx, 0);
         if let Some(pressure) = &mut kept.kick_pressure {
             this.all[0].continue_pressure(cx.ranks, old, pressure, None)?;
@@ -191,11 +191,11 @@ impl Levels {
     }
 
     /// The first pressure of each level down to this one, within its parent's.
-    fn settle_from_top(&mut self, cx: &mut Context, finest: usize) -> Result<()> {
+    fn derive_from_top(&mut self, cx: &mut Context, finest: usize) -> Result<()> {
         for number in (finest..self.all.len()).rev() {
             self.descend(cx, number);
             self.on_level(cx, self.present(cx, number), |cx, level, _, _| {
-                level.settle(cx)
+                level.derive_fields(cx)
             })?;
         }
         Ok(())

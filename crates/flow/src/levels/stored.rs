@@ -8,14 +8,13 @@ use crate::grid::{Grid, unit_for};
 use crate::level::{Kept, Lead, Level, Slot, slots};
 use crate::measures::Measures;
 use crate::saved::incomplete;
-use crate::{DVec3, Result, Saved, Setup, agree};
+use crate::{DVec3, Result, Saved, agree};
 use rles_lattice::{Layout, Region, exchange};
+use std::array::from_fn;
 use std::sync::Arc;
 
 /// A row's id has its level and slot above this many bits, and its node's number below.
 const NODE_BITS: u32 = 48;
-
-const VALUES: &str = "values";
 
 /// Numbers a level's nodes box by box, so that the numbers do not depend on the ranks.
 struct Numbering {
@@ -81,7 +80,43 @@ fn packed(values: [f32; 6]) -> DVec3 {
 }
 
 fn unpacked(words: DVec3) -> [u32; 6] {
-    std::array::from_fn(|place| (words[place / 2].to_bits() >> (32 * (place % 2))) as u32)
+    from_fn(|place| (words[place / 2].to_bits() >> (32 * (place % 2))) as u32)
+}
+
+/// The ids and the one column that nested levels have in a [`Saved`], made as they are read.
+pub struct LevelRows<'a>(Vec<(Numbering, Vec<Slot<'a>>)>);
+
+impl LevelRows<'_> {
+    /// The column's name.
+    pub const NAME: &'static str = "values";
+
+    fn slots(&self) -> impl Iterator<Item = (&Numbering, &Slot<'_>)> {
+        (self.0.iter())
+            .flat_map(|(numbering, slots)| slots.iter().map(move |slot| (numbering, slot)))
+    }
+
+    /// Of each row.
+    pub fn ids(&self) -> impl Iterator<Item = u64> {
+        (0u64..)
+            .zip(self.slots())
+            .flat_map(|(number, (numbering, slot))| {
+                numbering
+                    .own()
+                    .take(rows_in(slot))
+                    .map(move |node| number << NODE_BITS | node)
+            })
+    }
+
+    /// Of each row.
+    pub fn values(&self) -> impl Iterator<Item = DVec3> {
+        self.slots().flat_map(|(_, slot)| {
+            let fields = slot
+                .each_ref()
+                .map(|of| of.as_ref().map_or(&[][..], |of| of.values()));
+            (0..rows_in(slot))
+                .map(move |row| packed(from_fn(|n| fields[n].get(row).copied().unwrap_or(0.0))))
+        })
+    }
 }
 
 impl Levels {
@@ -90,19 +125,13 @@ impl Levels {
         saved.scalar("levels").is_ok()
     }
 
-    pub fn saved(&mut self, setup: &Setup) -> Saved {
-        let rows = self
-            .all
-            .iter_mut()
-            .flat_map(Level::stored)
-            .map(|of| rows_in(&of))
-            .sum();
-        let (mut saved, mut values) = (Saved::default(), Vec::with_capacity(rows));
-        saved.id.reserve_exact(rows);
+    /// All but the fields.
+    pub fn saved(&self) -> Saved {
+        let mut saved = Saved::default();
         saved.add_numbers("levels", &[self.all.len() as f64]);
         saved.add_numbers("base_step", &[self.base]);
         saved.add_loads(self.loads());
-        for (number, level) in self.all.iter_mut().enumerate() {
+        for (number, level) in self.all.iter().enumerate() {
             let name = |what: &str| format!("level_{number}_{what}");
             let corners = level.grid().boxes.iter().flat_map(|of| [of.low, of.high]);
             saved.add_numbers(
@@ -114,25 +143,16 @@ impl Levels {
             let lead = level.lead().map(std::slice::from_ref).unwrap_or_default();
             saved.add_numbers(&name("lead"), bytemuck::cast_slice(lead));
             level.scalars().save(number, &mut saved);
-            let numbering = Numbering::new(level.grid());
-            for (slot, fields) in level.stored().into_iter().enumerate() {
-                let (first, rows) = (
-                    ((number * slots(setup) + slot) as u64) << NODE_BITS,
-                    rows_in(&fields),
-                );
-                saved
-                    .id
-                    .extend(numbering.own().take(rows).map(|node| first | node));
-                let at = |i| {
-                    fields
-                        .each_ref()
-                        .map(|of| of.as_ref().map_or(0.0, |of| of.values()[i]))
-                };
-                values.extend((0..rows).map(|i| packed(at(i))));
-            }
         }
-        saved.columns.push((VALUES.into(), values));
         saved
+    }
+
+    pub fn rows(&mut self) -> LevelRows<'_> {
+        LevelRows(Vec::from_iter(
+            self.all
+                .iter_mut()
+                .map(|of| (Numbering::new(of.grid()), of.stored())),
+        ))
     }
 
     pub fn restore(cx: &mut Context, mut saved: Saved) -> Result<(Self, Measures)> {
@@ -147,7 +167,7 @@ impl Levels {
                 .push(saved.scalar(&format!("level_{number}_steps"))? as u64);
         }
         (0..this.all.len()).for_each(|number| this.weigh(cx, number));
-        let values = agree(cx.ranks, saved.take(VALUES))?;
+        let values = agree(cx.ranks, saved.take(LevelRows::NAME))?;
         this.fill(cx, &saved.id, values)?;
         for number in 1..this.all.len() {
             this.descend(cx, number - 1);

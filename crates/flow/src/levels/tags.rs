@@ -8,7 +8,7 @@ use crate::grid::surround::{Kind, VELOCITY};
 use crate::grid::vectors::{largest_over_blocks, of_blocks};
 use crate::grid::{Grid, REACH, on_block};
 use crate::level::Level;
-use crate::stages::survey::{curl, fine_scale, fine_squared};
+use crate::stages::gradients::{curl, fine_scale, fine_squared};
 use crate::{Error, Result, rounded};
 use glam::{DVec3, Vec3};
 use rles_lattice::{
@@ -40,7 +40,7 @@ pub(super) fn rough(cx: &Context, level: &Level, share: f64, spans: &[f64]) -> V
         cx.ranks,
         grid,
         (w.each_ref(), VELOCITY),
-        share * cx.before.tops.speed / unit,
+        share * cx.before.maxima.speed / unit,
     );
     for (field, span) in level.scalars().values.iter().zip(spans) {
         rough.extend(above(
@@ -64,7 +64,7 @@ pub(super) fn marked(cx: &Context, level: &Level) -> Vec<Region> {
         .zip(&cx.setup.scalars)
     {
         // A sharp start may jump just between two cubes.
-        if cx.books.clock.step == 0 {
+        if cx.globals.clock.step == 0 {
             marked.extend(above(
                 cx.ranks,
                 grid,
@@ -137,17 +137,8 @@ fn above<const N: usize>(
                     fine_squared(&stencil, tiles, &beam, squares);
                     grid.keep_inner(number, &beam, squares);
                     if rows::largest(squares) as f32 > limit {
-                        let nodes = beam
-                            .iter()
-                            .zip(&*squares)
-                            .filter(|(_, square)| **square > limit);
-                        let mut hulls = vec![None; beam.counts()[0].div_ceil(CUBE)];
-                        for node in nodes.map(|(node, _)| Region::of_node(node)) {
-                            let hull: &mut Option<Region> =
-                                &mut hulls[(node.low[0] - beam.low[0]) as usize / CUBE];
-                            *hull = Some(hull.map_or(node, |hull| hull.hull(&node)));
-                        }
-                        found.extend(hulls.into_iter().flatten());
+                        let above = |of| hull_above(&beam, of, squares, limit);
+                        found.extend(cubes(&beam).filter_map(above));
                     }
                 });
             }
@@ -155,6 +146,32 @@ fn above<const N: usize>(
         joined(found)
     };
     pooled(ranks, of_blocks(grid, of_block))
+}
+
+/// The hull of the nodes in one of a beam's cubes whose values exceed a limit.
+fn hull_above(
+    beam: &Region,
+    (cube, along): (Region, Range<usize>),
+    values: &[f32],
+    limit: f32,
+) -> Option<Region> {
+    // A bit for each layer of the cube that has any.
+    let (mut layers, [length, height, _]) = ([0u32; 3], beam.counts());
+    for (z, plane) in values.chunks(length * height).enumerate() {
+        for (y, row) in plane.chunks(length).enumerate() {
+            let row = row[along.clone()]
+                .iter()
+                .rev()
+                .fold(0, |bits, &of| bits << 1 | u32::from(of > limit));
+            let any = u32::from(row > 0);
+            layers = [layers[0] | row, layers[1] | any << y, layers[2] | any << z];
+        }
+    }
+    let ends = [u32::trailing_zeros, |bits: u32| {
+        u32::BITS - bits.leading_zeros()
+    }];
+    let [low, high] = ends.map(|end| layers.map(|bits| i64::from(end(bits))));
+    (layers[0] > 0).then(|| Region::new(low, high).shifted(cube.low))
 }
 
 /// The rows of cubes along x in a block.
@@ -188,7 +205,7 @@ pub(super) fn vortical(cx: &Context, level: &Level) -> Result<Vec<Region>> {
     let rate = unit / grid.spacing();
     let peak = largest_over_blocks(cx.ranks, grid, |number| peak(on_block(&vorticity, number)));
     // What has left by an open face still counts, or the errors behind it would become the flow.
-    let elsewhere = cx.before.tops.gradient / rate * f64::from(setup.sides().has(Side::Open));
+    let elsewhere = cx.before.maxima.gradient / rate * f64::from(setup.sides().has(Side::Open));
     let test = Test {
         peak: peak.max(elsewhere) as f32,
         threshold: setup.threshold.max(RIPPLES) as f32,
@@ -264,13 +281,13 @@ impl Test {
 
 /// Far fluid that moves along a wall with no end would need particles all along it.
 pub(super) fn check_endless_walls(cx: &Context) -> Result<()> {
-    let (setup, time) = (cx.setup, cx.books.clock.time);
+    let (setup, time) = (cx.setup, cx.globals.clock.time);
     for (axis, end, _) in setup.sides().each().filter(|face| face.2 == Side::NoSlip) {
         let far = setup.lattice.origin + 1e6 * setup.lattice.spacing * (1.0 - DVec3::AXES[axis]);
         let wall =
             (setup.boundaries[axis][end].velocity()).map_or(DVec3::ZERO, |of| of.at(far, time));
-        let slip = ((wall - cx.books.frame.stream) * (1.0 - DVec3::AXES[axis])).length();
-        let least = setup.threshold * cx.before.tops.speed;
+        let slip = ((wall - cx.globals.frame.stream) * (1.0 - DVec3::AXES[axis])).length();
+        let least = setup.threshold * cx.before.maxima.speed;
         if is_endless(setup, axis) && slip > least.max(1e-9 * wall.length()) {
             return Err(Error::Input(format!(
                 "domain.boundary: at t = {} the far fluid moves at {} past a wall that has no end, \

@@ -5,9 +5,9 @@ mod pulses;
 mod rules;
 mod solids;
 
-use crate::books::Books;
 use crate::boundary::Side;
 use crate::force::varies_in_space;
+use crate::globals::Globals;
 use crate::measures::Measures;
 use crate::pose::INSTANT;
 use crate::{Drive, Setup, rounded};
@@ -57,16 +57,16 @@ const MOST_PARTS: f64 = 1e4;
 /// The limits that a flow sets on its next step.
 pub(crate) struct Pace<'a> {
     setup: &'a Setup,
-    books: &'a Books,
+    globals: &'a Globals,
     measures: &'a Measures,
     spacing: f64,
 }
 
 impl<'a> Pace<'a> {
-    pub fn new(setup: &'a Setup, books: &'a Books, measures: &'a Measures) -> Self {
+    pub fn new(setup: &'a Setup, globals: &'a Globals, measures: &'a Measures) -> Self {
         Self {
             setup,
-            books,
+            globals,
             measures,
             spacing: setup.lattice.mean_spacing(),
         }
@@ -76,10 +76,10 @@ impl<'a> Pace<'a> {
     ///
     /// The steps up to `stop` are equal, but for one that ends where the force jumps.
     pub fn towards(&self, stop: f64) -> [f64; 2] {
-        let (now, is_automatic) = (self.books.clock.time, self.setup.time_step.is_none());
+        let (now, is_automatic) = (self.globals.clock.time, self.setup.time_step.is_none());
         let (mut free, mut remaining) = (self.free_step(), stop - now);
         let mut longest = free;
-        if self.setup.holds_fluid() {
+        if self.setup.has_solids() {
             let (own, kink) = self.for_bodies(self.own_step());
             free = own;
             if is_automatic {
@@ -101,13 +101,13 @@ impl<'a> Pace<'a> {
         if self.setup.time_step.is_some() || !self.setup.force.varies_in_time() {
             return even;
         }
-        let remaining = stop - self.books.clock.time;
+        let remaining = stop - self.globals.clock.time;
         let pulses = self.pulses(stop);
         let resolved = pulses.longest_resolved(even, self.for_flow());
         let allows = |step: f64, slack: f64| {
             let (size, spread) = pulses.extremes(step);
             let spread =
-                spread + size * f64::from(self.setup.holds_fluid() || self.setup.is_unbounded());
+                spread + size * f64::from(self.setup.has_solids() || self.setup.is_unbounded());
             let bends = step * step * spread <= slack * BEND_A_STEP * self.spacing;
             bends && step <= slack * self.for_passage(DVec3::splat(step * size))
         };
@@ -122,7 +122,7 @@ impl<'a> Pace<'a> {
 
     /// The step for the flow and the force as they stand.
     pub fn free_step(&self) -> f64 {
-        let (clock, scheme) = (&self.books.clock, &self.setup.scheme);
+        let (clock, scheme) = (&self.globals.clock, &self.setup.scheme);
         let growth = match clock.step == 0 || scheme.stays_on_nodes() {
             true => f64::INFINITY,
             false => GROWTH * clock.free_step,
@@ -138,29 +138,30 @@ impl<'a> Pace<'a> {
 
     /// The same whatever the outputs, unless nothing else sets a limit.
     fn own_step(&self) -> f64 {
-        self.flow_allows(MOST_PARTS * self.setup.longest_step.max(self.books.clock.time))
+        self.flow_allows(MOST_PARTS * self.setup.longest_step.max(self.globals.clock.time))
     }
 
     fn flow_allows(&self, longest: f64) -> f64 {
-        let (h, setup, Measures { tops, push, .. }) = (self.spacing, self.setup, self.measures);
+        let (h, setup, Measures { maxima, forces, .. }) = (self.spacing, self.setup, self.measures);
         let has_inflow = setup.scheme.is_stable() && self.measures.centroid(setup).is_some();
         let entered = setup.sides().axes(|faces| {
             let is_fixed = (setup.is_nested() || !setup.follow) && faces.contains(&Side::Open);
             let has_margins = setup.is_unbounded() || setup.is_refined();
             let carries = !setup.scalars.is_empty() || setup.openings().next().is_some();
-            has_inflow && is_fixed || has_margins && tops.gradient > 0.0 || carries
+            has_inflow && is_fixed || has_margins && maxima.gradient > 0.0 || carries
         });
         let [inflow, gain] =
-            [self.books.frame.stream, push.mean].map(|of| (entered * of.abs()).max_element());
+            [self.globals.frame.stream, forces.mean].map(|of| (entered * of.abs()).max_element());
         let power = match setup.drive {
             Some(Drive::Power { power, .. }) => power,
             _ => 0.0,
         };
         // Solids stay behind as the stream gathers speed.
-        let acceleration = tops.acceleration + push.mean.length() * f64::from(setup.holds_fluid());
+        let acceleration =
+            maxima.acceleration + forces.mean.length() * f64::from(setup.has_solids());
         let limits = [
-            self.cells_a_step() * h / tops.speed,
-            STRAIN_A_STEP / tops.gradient,
+            self.cells_a_step() * h / maxima.speed,
+            STRAIN_A_STEP / maxima.gradient,
             (BEND_A_STEP * h / acceleration).sqrt(),
             ((BEND_A_STEP * h).powi(2) / (2.0 * power)).cbrt(),
             DIFFUSION_A_STEP * h * h / setup.viscosity.abs(),
@@ -170,7 +171,7 @@ impl<'a> Pace<'a> {
         ];
         let longest = limits.into_iter().fold(longest, f64::min);
         let passes =
-            |step: f64, slack: f64| step <= slack * self.for_passage(step * push.mean.abs());
+            |step: f64, slack: f64| step <= slack * self.for_passage(step * forces.mean.abs());
         pulses::longest_where(longest, passes)
     }
 
@@ -186,7 +187,7 @@ impl<'a> Pace<'a> {
 
     /// How many steps of this length the flow's own would hold.
     pub fn parts(&self, step: f64) -> f64 {
-        let whole = match self.setup.holds_fluid() {
+        let whole = match self.setup.has_solids() {
             true => self.own_step(),
             false => self.for_flow(),
         };
@@ -224,20 +225,23 @@ impl<'a> Pace<'a> {
     }
 
     pub fn crosses_pole(&self, step: f64) -> bool {
-        let (now, lattice) = (self.books.clock.time, self.books.frame.lattice(self.setup));
+        let (now, lattice) = (
+            self.globals.clock.time,
+            self.globals.frame.lattice(self.setup),
+        );
         self.setup.force.varies_in_time()
             && Pulses::has_pole_within(&*self.setup.force, &lattice, [now, now + step])
     }
 
     fn passes_force(&self) -> bool {
-        let stream = self.books.frame.stream;
+        let stream = self.globals.frame.stream;
         (0..3).any(|axis| self.setup.force.varies_along(axis) && stream[axis] != 0.0)
     }
 
     /// The step in which the stream, having gained this much, passes too little of what stays put.
     fn for_passage(&self, gain: DVec3) -> f64 {
-        let (setup, stream) = (self.setup, self.books.frame.stream);
-        let has_pattern = self.measures.tops.gradient > 0.0
+        let (setup, stream) = (self.setup, self.globals.frame.stream);
+        let has_pattern = self.measures.maxima.gradient > 0.0
             || varies_in_space(&*setup.force)
             || !setup.scalars.is_empty();
         let counts = |&axis: &usize| {
@@ -252,9 +256,12 @@ impl<'a> Pace<'a> {
     }
 
     fn pulses(&self, stop: f64) -> Pulses<'a> {
-        let (now, lattice) = (self.books.clock.time, self.books.frame.lattice(self.setup));
+        let (now, lattice) = (
+            self.globals.clock.time,
+            self.globals.frame.lattice(self.setup),
+        );
         let span = (stop - now).min(self.setup.longest_step);
-        let size_so_far = self.books.ledger.forcing / (now + span);
+        let size_so_far = self.globals.ledger.forcing / (now + span);
         Pulses::new(&*self.setup.force, &lattice, [now, span], size_so_far)
     }
 }

@@ -27,12 +27,12 @@ impl Pace<'_> {
             .map(|of| DIFFUSION_A_STEP * h * h / of.diffusivity);
         let tracers = setup.tracers.iter().filter(|kind| {
             let meets_walls = kind.response_time > 0.0 && setup.sides().has_walls();
-            has_bodies || meets_walls || self.measures.tops.gradient > 0.0
+            has_bodies || meets_walls || self.measures.maxima.gradient > 0.0
         });
         let tracers = tracers.flat_map(|kind| {
             let fall = setup.gravity.length() * f64::from(kind.response_time > 0.0);
             [
-                CELLS_A_STEP * h / self.books.ledger.tracer_slip,
+                CELLS_A_STEP * h / self.globals.ledger.tracer_slip,
                 (h / fall).sqrt().max(h / (fall * kind.response_time)),
                 TRACER_DIFFUSION_A_STEP * h * h
                     / (kind.diffusivity * f64::from(has_bodies || fall > 0.0)),
@@ -41,11 +41,11 @@ impl Pace<'_> {
         scalars
             .chain(tracers)
             .chain([self.for_coarse_response() / FEWEST_IN_ONE])
-            .fold(RESPONSE_A_STEP / self.measures.tops.response, f64::min)
+            .fold(RESPONSE_A_STEP / self.measures.maxima.response, f64::min)
     }
 
     pub(super) fn for_coarse_response(&self) -> f64 {
-        COARSE_RESPONSE_A_STEP / self.measures.tops.coarse_response
+        COARSE_RESPONSE_A_STEP / self.measures.maxima.coarse_response
     }
 
     /// The rules that name the time, each with whether it is a force.
@@ -71,11 +71,11 @@ impl Pace<'_> {
 
     /// Shows `work` each of those, for values of the flow that are unlikely to hide its changes.
     fn each_signal(&self, stop: f64, mut work: impl FnMut(Pulses, bool)) {
-        let (setup, now) = (self.setup, self.books.clock.time);
+        let (setup, now) = (self.setup, self.globals.clock.time);
         let mut state = Vec::new();
         for (rule, is_force) in self.signals() {
             if state.is_empty() {
-                state.extend((self.books.frame.stream + self.measures.tops.speed).to_array());
+                state.extend((self.globals.frame.stream + self.measures.maxima.speed).to_array());
                 state.extend(
                     setup
                         .scalars
@@ -117,7 +117,7 @@ impl Pace<'_> {
     pub(super) fn fault_for_rules(&self, step: f64, stop: f64) -> Option<String> {
         let mut misses = false;
         self.each_signal(stop, |pulses, _| misses |= pulses.is_missed_by(step));
-        let fault = if step * self.measures.tops.response > 4.0 * RESPONSE_A_STEP {
+        let fault = if step * self.measures.maxima.response > 4.0 * RESPONSE_A_STEP {
             "`force` or a source changes the flow faster than it can follow"
         } else {
             Some("a force, a source or a scalar's condition changes within a step in a way that its two ends miss").filter(|_| misses)?

@@ -23,7 +23,7 @@ impl Pace<'_> {
     /// The longest step up to `longest` that follows the bodies up to their next kink, and the
     /// time to that if it is near.
     pub(super) fn for_bodies(&self, longest: f64) -> (f64, f64) {
-        let now = self.books.clock.time;
+        let now = self.globals.clock.time;
         let longest = self
             .setup
             .bodies
@@ -31,9 +31,9 @@ impl Pace<'_> {
             .filter_map(|body| body.track)
             .fold(longest, |longest, track| longest.min(track.longest_step));
         // A layer that a quick motion has left is still thin when the motion ends.
-        let longest = match self.books.clock.step == 0 || self.motions().next().is_none() {
+        let longest = match self.globals.clock.step == 0 || self.motions().next().is_none() {
             true => longest,
-            false => longest.min(super::GROWTH * self.books.clock.free_step),
+            false => longest.min(super::GROWTH * self.globals.clock.free_step),
         };
         let longest = longest_where(longest, |step, slack| {
             self.travel(step) <= slack * self.cells_a_step()
@@ -63,7 +63,7 @@ impl Pace<'_> {
     /// The share of a whole step that may be taken. A boundary layer that a start or a kink has
     /// just made changes fast, so the steps begin short.
     pub(super) fn after_kinks(&self, whole: f64) -> f64 {
-        let (now, settled) = (self.books.clock.time, whole / GROWTH_AFTER_KINK);
+        let (now, settled) = (self.globals.clock.time, whole / GROWTH_AFTER_KINK);
         let ages = self.motions().map(|of| of.smooth_since(now, settled));
         match self.setup.bodies.is_empty() || self.setup.viscosity == 0.0 {
             true => 1.0,
@@ -79,7 +79,7 @@ impl Pace<'_> {
 
     /// The longest step up to `longest` that follows the walls and the motions, up to their next kink.
     pub(super) fn following_solids(&self, longest: f64) -> f64 {
-        let now = self.books.clock.time;
+        let now = self.globals.clock.time;
         let followed = |longest: f64, motion: Motion| {
             let follows = |step, slack: f64| motion.is_followed(now, step, slack * MOST_CHANGE);
             longest_where(motion.smooth_span(now, longest), follows)
@@ -88,7 +88,7 @@ impl Pace<'_> {
     }
 
     pub(super) fn fault_for_solids(&self, step: f64, stop: f64) -> Option<String> {
-        let (now, cells) = (self.books.clock.time, self.travel(step));
+        let (now, cells) = (self.globals.clock.time, self.travel(step));
         if cells > MOST_CELLS {
             let cells = rounded((10.0 * cells).round() / 10.0);
             return Some(format!(
@@ -119,9 +119,9 @@ impl Pace<'_> {
     }
 
     fn wall_pulses(&self, stop: f64) -> impl Iterator<Item = Pulses<'_>> {
-        let (now, lattice) = (self.books.clock.time, &self.setup.lattice);
+        let (now, lattice) = (self.globals.clock.time, &self.setup.lattice);
         let times = [now, (stop - now).min(self.setup.longest_step)];
-        let size = self.books.ledger.solid_speed;
+        let size = self.globals.ledger.solid_speed;
         (self.walls()).map(move |wall| Pulses::new(wall, lattice, times, size))
     }
 
@@ -148,7 +148,7 @@ impl Pace<'_> {
 
     /// The most cells by which a body, or a wall whose speed changes, passes the stream in a step.
     fn travel(&self, step: f64) -> f64 {
-        let (now, stream) = (self.books.clock.time, self.books.frame.stream);
+        let (now, stream) = (self.globals.clock.time, self.globals.frame.stream);
         let fastest = |ranges: [[f64; 2]; 3], from: DVec3| {
             let [low, high] = [0, 1].map(|end| DVec3::from(ranges.map(|of| of[end])) - from);
             low.abs().max(high.abs()).length()

@@ -135,7 +135,7 @@ impl Scalars {
 
     /// Before the particles move, with the bodies where they were.
     pub fn set_out(&mut self, cx: &Context, around: &Surroundings, scratch: &mut Vectors) {
-        let dt = cx.books.clock.dt;
+        let dt = cx.globals.clock.dt;
         self.fluxes.fill(0.0);
         around
             .state
@@ -163,7 +163,7 @@ impl Scalars {
         eddies: Option<&Field<f32>>,
         scratch: &mut Vectors,
     ) -> Result<()> {
-        let (grid, dt) = (around.state.grid, cx.books.clock.dt);
+        let (grid, dt) = (around.state.grid, cx.globals.clock.dt);
         self.hold_halfway(cx, around, scratch);
         self.widen_ranges(cx)?;
         let sweeps = passage.sweeps(cx.ranks, grid);
@@ -186,8 +186,8 @@ impl Scalars {
             self.spread(cx, around, number, (0.0, 0), None, scratch);
         }
         add_up(cx.ranks, &mut self.fluxes);
-        let home = &cx.setup.lattice;
-        let volume = grid.tier.node_volume * home.cell_volume() / flat_length(home);
+        let given = &cx.setup.lattice;
+        let volume = grid.tier.node_volume * given.cell_volume() / flat_length(given);
         self.fluxes
             .iter_mut()
             .for_each(|amount| *amount *= volume / dt);
@@ -246,8 +246,8 @@ impl Scalars {
         let ((field, gains), span) = (self.lend(number), span / f64::from(rounds.max(1)));
         walls.apply([0.0, 1.0], field, gains);
         for count in 0..rounds.max(1) {
-            let is_later = u32::from(time == cx.books.clock.time);
-            let noise = Noise::new(cx.setup, cx.books.clock.step, 2 * count + is_later, 0.0);
+            let is_later = u32::from(time == cx.globals.clock.time);
+            let noise = Noise::new(cx.setup, cx.globals.clock.step, 2 * count + is_later, 0.0);
             let round = Round {
                 grid,
                 diffusion: scalar.diffusivity * span,
@@ -398,7 +398,7 @@ impl Scalars {
                 return Err(Error::Failed(format!(
                     "the scalar `{}` is not finite at t = {}; check its initial value, its source and its conditions",
                     scalar.name,
-                    rounded(cx.books.clock.time)
+                    rounded(cx.globals.clock.time)
                 )));
             }
         }
@@ -413,7 +413,7 @@ fn hull(a: [f32; 2], b: [f32; 2]) -> [f32; 2] {
 /// Those of a scalar's diffusion before the particles move, and after.
 fn rounds(cx: &Context, grid: &Grid, number: usize) -> [u32; 2] {
     let diffusion =
-        cx.setup.scalars[number].diffusivity * cx.books.clock.dt / grid.spacing().powi(2);
+        cx.setup.scalars[number].diffusivity * cx.globals.clock.dt / grid.spacing().powi(2);
     match diffusion < LEAST_TO_SPLIT {
         true => [0, 1],
         false => [(0.5 * diffusion / DIFFUSION_A_ROUND).ceil() as u32; 2],

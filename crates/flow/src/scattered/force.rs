@@ -1,7 +1,7 @@
 //! The body force at the particles.
 
 use super::domain::Domain;
-use crate::force::{Push, varies_in_space};
+use crate::force::{ForceSummary, varies_in_space};
 use crate::space::is_at_edge;
 use crate::{Force, Result};
 use glam::DVec3;
@@ -14,17 +14,17 @@ const DIFFERENCE: f64 = 1e-3;
 pub(super) struct Forces {
     /// The force and its divergence at each particle; empty for a uniform force.
     values: Vec<(DVec3, f64)>,
-    push: Push,
+    forces: ForceSummary,
 }
 
 impl Forces {
-    pub fn push(&self) -> Push {
-        self.push
+    pub fn summary(&self) -> ForceSummary {
+        self.forces
     }
 
     /// The force on a particle, and its divergence there.
     pub fn on(&self, particle: usize) -> (DVec3, f64) {
-        (self.values.get(particle).copied()).unwrap_or((self.push.mean, 0.0))
+        (self.values.get(particle).copied()).unwrap_or((self.forces.mean, 0.0))
     }
 
     pub fn evaluate(
@@ -44,11 +44,11 @@ impl Forces {
             let mean = domain.mean_where(values.len(), |i| drives_stream(i).then(|| values[i].0));
             let square = |i: usize| Some((values[i].0 - mean).map(|f| f * f));
             let uneven = domain.mean_where(values.len(), square).element_sum().sqrt();
-            self.push = Push { mean, uneven };
+            self.forces = ForceSummary { mean, uneven };
         } else {
-            self.push.mean = force.at(DVec3::ZERO, time);
+            self.forces.mean = force.at(DVec3::ZERO, time);
         }
-        self.push.checked(time).map(drop)
+        self.forces.checked(time).map(drop)
     }
 }
 

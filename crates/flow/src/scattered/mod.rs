@@ -41,13 +41,13 @@ pub(crate) struct Scattered {
 }
 
 fn domain<'a>(cx: &Context<'a>) -> Domain<'a> {
-    Domain::new(cx.ranks, cx.books.frame.lattice(cx.setup))
+    Domain::new(cx.ranks, cx.globals.frame.lattice(cx.setup))
 }
 
 /// The part of a step's acceleration that comes after the drift: half in Verlet's step, and none
 /// in Euler's.
 fn second_kick(cx: &Context) -> f64 {
-    f64::from(cx.setup.scheme.is_stable()) * cx.books.clock.dt / 2.0
+    f64::from(cx.setup.scheme.is_stable()) * cx.globals.clock.dt / 2.0
 }
 
 impl Scattered {
@@ -61,7 +61,7 @@ impl Scattered {
         })
     }
 
-    /// Particles on the nodes that carry these velocities. Next comes [`Scattered::settle`].
+    /// Particles on the nodes that carry these velocities. Next comes [`Scattered::derive_fields`].
     pub fn seeded(cx: &Context, carried: Vec<DVec3>) -> Result<Self> {
         Self::new(cx.setup, Swarm::seeded(&domain(cx), carried))
     }
@@ -75,12 +75,12 @@ impl Scattered {
 
     /// The first kick and the drift. The Brownian jumps are drawn, but not yet made.
     pub fn depart(&mut self, cx: &mut Context) {
-        let (setup, clock, after) = (cx.setup, cx.books.clock, second_kick(cx));
+        let (setup, clock, after) = (cx.setup, cx.globals.clock, second_kick(cx));
         self.swarm.kick(clock.dt - after);
-        cx.books.kick(cx.before.push, clock.dt - after);
+        cx.globals.kick(cx.before.forces, clock.dt - after);
         self.swarm.drift(clock.dt, &self.flow.velocity, after);
         if setup.scheme.is_seeded_at(clock.step) {
-            (cx.books.frame).follow(setup, cx.before.centroid(setup), clock.dt);
+            (cx.globals.frame).follow(setup, cx.before.centroid(setup), clock.dt);
         }
         self.swarm
             .release(setup.scheme.copies, setup.lattice.nodes());
@@ -95,13 +95,19 @@ impl Scattered {
     pub fn complete_step(&mut self, cx: &mut Context) -> Result<Measures> {
         self.swarm.make_jumps(&domain(cx));
         self.swarm.migrate(&domain(cx));
-        self.settle(cx, second_kick(cx))
+        self.derive_fields(cx, second_kick(cx))
     }
 
     /// What new particles on the nodes carry less the stream, in this unit.
     pub fn reseed(&self, cx: &mut Context, grid: &Grid, unit: f64) -> Result<Vectors> {
         let (domain, has_jumps) = (domain(cx), cx.setup.increments().is_some());
-        let mut all = Gathered::new(&domain, &self.swarm, has_jumps, cx.books.frame.stream, unit);
+        let mut all = Gathered::new(
+            &domain,
+            &self.swarm,
+            has_jumps,
+            cx.globals.frame.stream,
+            unit,
+        );
         let (mut sums, mut w) = ([(); 4].map(|()| grid.scalars()), grid.vectors());
         let jumps = (cx.setup.increments(), cx.setup.scheme.copies);
         reseed::reseed(cx.ranks, grid, jumps, &mut all, &mut sums, &mut w)?;
@@ -111,12 +117,12 @@ impl Scattered {
 
     /// Works out `u` and `g` where the particles are, and gives them the `lag` of acceleration
     /// that they lack.
-    pub fn settle(&mut self, cx: &mut Context, lag: f64) -> Result<Measures> {
+    pub fn derive_fields(&mut self, cx: &mut Context, lag: f64) -> Result<Measures> {
         self.locate(cx)?;
         self.accelerate(cx, lag)?;
         if lag > 0.0 {
             self.swarm.kick(lag);
-            cx.books.kick(self.forces.push(), lag);
+            cx.globals.kick(self.forces.summary(), lag);
             self.filter(cx)?;
         }
         Ok(self.measure(cx))
@@ -124,7 +130,7 @@ impl Scattered {
 
     /// Evaluates the force and the filtered flow for particles that have moved.
     fn locate(&mut self, cx: &mut Context) -> Result<()> {
-        let (domain, time) = (domain(cx), cx.books.clock.time);
+        let (domain, time) = (domain(cx), cx.globals.clock.time);
         (self.forces).evaluate(&domain, &*cx.setup.force, &self.swarm.position, time)?;
         cx.timings.lap(Part::Motion);
         self.filter.locate(&domain, &self.swarm)?;
@@ -140,8 +146,8 @@ impl Scattered {
 
     /// The pressure's source times each particle's volume.
     fn charge(&mut self, cx: &Context, lag: f64) {
-        let (clock, is_stable) = (cx.books.clock, cx.setup.scheme.is_stable());
-        let lattice = cx.books.frame.lattice(cx.setup);
+        let (clock, is_stable) = (cx.globals.clock, cx.setup.scheme.is_stable());
+        let lattice = cx.globals.frame.lattice(cx.setup);
         let (swarm, flow, forces) = (&self.swarm, &self.flow, &self.forces);
         self.pressure.charge(swarm.len(), |i| {
             let (a, of_force) = (&flow.gradient[i], forces.on(i).1);
@@ -156,12 +162,12 @@ impl Scattered {
 
     /// `g = F − ∇p`
     fn accelerate(&mut self, cx: &mut Context, lag: f64) -> Result<()> {
-        let (domain, clock) = (domain(cx), cx.books.clock);
+        let (domain, clock) = (domain(cx), cx.globals.clock);
         self.charge(cx, lag);
         self.pressure.sum(&domain, &mut self.swarm)?;
         cx.timings.lap(Part::Pressure);
         let error = |step| self.pressure.error(&domain, &self.swarm, step);
-        cx.books.ledger.pressure_error = check::due_at(clock.step).map(error).transpose()?;
+        cx.globals.ledger.pressure_error = check::due_at(clock.step).map(error).transpose()?;
         cx.timings.lap(Part::Check);
         self.swarm
             .set_accelerations(|i, gradient| self.forces.on(i).0 - gradient);
@@ -169,7 +175,7 @@ impl Scattered {
     }
 
     fn measure(&self, cx: &mut Context) -> Measures {
-        let stream = cx.books.frame.stream;
+        let stream = cx.globals.frame.stream;
         let measures = tally::measure(&domain(cx), &self.swarm, &self.flow, &self.forces, stream);
         cx.timings.lap(Part::Measures);
         measures
@@ -202,7 +208,7 @@ impl Scattered {
 
     pub fn restore(cx: &mut Context, mut saved: Saved) -> Result<(Self, Measures)> {
         let (domain, scheme) = (domain(cx), cx.setup.scheme);
-        let is_seeded = scheme.is_seeded_at(cx.books.clock.step);
+        let is_seeded = scheme.is_seeded_at(cx.globals.clock.step);
         let copies = if is_seeded { 1 } else { scheme.copies };
         let mut swarm = agree(
             cx.ranks,

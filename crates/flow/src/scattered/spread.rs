@@ -9,7 +9,7 @@ use crate::{Increments, Result, agree};
 use glam::{DVec3, DVec4};
 use rayon::prelude::*;
 use rles_filter::{Batch, Jumps, SPREAD_RADIUS, spread};
-use rles_lattice::{Region, Tile, fold};
+use rles_lattice::{Channels, Region, fold};
 
 /// This rank's particles, and those of others that reach its planes.
 pub(super) struct Gathered<'a> {
@@ -68,13 +68,16 @@ impl Carriers for Gathered<'_> {
         let done = batches.and_then(|batches| spread(slab, &batches, self.stream, &mut sums));
         agree(*ranks, done.map_err(filter_failure))?;
         let units = DVec3::splat(self.unit).extend(1.0);
-        let sums = sums
-            .par_iter()
-            .map(|sum| (sum / units).as_vec4().to_array());
+        let of_channel = |n: usize| sums.par_iter().map(move |sum| (sum[n] / units[n]) as f32);
         let [low, high] = [slab.planes.start, slab.planes.end].map(|plane| plane as i64);
         let nodes = Region::of_counts(slab.lattice.counts).with_ends(2, low, high);
-        let sums = Vec::from_par_iter(sums);
-        fold(*ranks, &[Tile::new(nodes, &sums)], fields.each_mut());
+        let mut channels = Vec::new();
+        (0..4).for_each(|channel| channels.par_extend(of_channel(channel)));
+        fold(
+            *ranks,
+            &[Channels::packed(nodes, &channels)],
+            fields.each_mut(),
+        );
         Ok(())
     }
 }

@@ -6,7 +6,7 @@ use super::force::Forces;
 use super::gradient::{divergence, norm_squared, vorticity};
 use super::swarm::Swarm;
 use crate::grid::depth::EDGE_LAYERS;
-use crate::measures::{Measures, Tally, Tops};
+use crate::measures::{Maxima, Measures, Tally};
 use crate::space::depths;
 use glam::DVec3;
 
@@ -17,9 +17,9 @@ pub(super) fn measure(
     forces: &Forces,
     stream: DVec3,
 ) -> Measures {
-    let (lattice, mean_force) = (domain.lattice(), forces.push().mean);
+    let (lattice, mean_force) = (domain.lattice(), forces.summary().mean);
     let parts = by_chunks(swarm.len(), |chunk| {
-        let (mut tally, mut tops) = (Tally::default(), DVec3::ZERO);
+        let (mut tally, mut maxima) = (Tally::default(), DVec3::ZERO);
         let sums = &mut tally.sums;
         for i in chunk {
             let (w, u) = (swarm.carried[i] - stream, flow.velocity[i] - stream);
@@ -35,7 +35,7 @@ pub(super) fn measure(
             sums.vorticity_squared += spin;
             sums.acceleration_squared += push;
             sums.uneven_work += (forces.on(i).0 - mean_force).dot(swarm.carried[i]);
-            tops = tops.max(DVec3::new(u.length_squared(), strain, push));
+            maxima = maxima.max(DVec3::new(u.length_squared(), strain, push));
             if !lattice.is_periodic() {
                 let depth = depths(&lattice, x).min_element() - EDGE_LAYERS as f64;
                 if depth < -0.5 {
@@ -50,14 +50,14 @@ pub(super) fn measure(
             sums.inner_gradient_fourth += strain * strain;
             sums.inner_divergence_squared += divergence(a).powi(2);
         }
-        let [speed, gradient, acceleration] = tops.to_array().map(f64::sqrt);
-        tally.tops = Tops {
+        let [speed, gradient, acceleration] = maxima.to_array().map(f64::sqrt);
+        tally.maxima = Maxima {
             speed,
             gradient,
             acceleration,
-            ..Tops::default()
+            ..Maxima::default()
         };
         tally
     });
-    Measures::new(Tally::of_all(domain.ranks, parts), stream, forces.push())
+    Measures::new(Tally::of_all(domain.ranks, parts), stream, forces.summary())
 }

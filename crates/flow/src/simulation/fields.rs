@@ -17,14 +17,14 @@ impl Simulation {
         on_nodes: impl FnOnce(View, &Listing) -> R,
         scattered: impl FnOnce(crate::scattered::views::View) -> Result<R>,
     ) -> Result<R> {
-        let (setup, books, ranks) = (&self.setup, &self.books, &*self.ranks);
+        let (setup, globals, ranks) = (&self.setup, &self.globals, &*self.ranks);
         match self.particles.as_mut().map_err(|error| error.clone())? {
             Particles::OnNodes(levels) => {
-                let view = levels.view(0, levels.viewpoint(setup, books, ranks));
-                Ok(on_nodes(view, &levels.listing(setup, books, ranks)))
+                let view = levels.view(0, levels.viewpoint(setup, globals, ranks));
+                Ok(on_nodes(view, &levels.listing(setup, globals, ranks)))
             }
             Particles::Scattered(all) => {
-                scattered(all.view(Domain::new(ranks, books.frame.lattice(setup))))
+                scattered(all.view(Domain::new(ranks, globals.frame.lattice(setup))))
             }
         }
     }
@@ -33,7 +33,7 @@ impl Simulation {
     fn look_at<R>(&self, shown: &LevelCells, work: impl FnOnce(View, &Listing) -> R) -> Result<R> {
         let levels = self.nested().filter(|levels| shown.number < levels.count());
         let levels = levels.ok_or_else(|| Error::Input("the flow has no such level".to_owned()))?;
-        let from = levels.viewpoint(&self.setup, &self.books, &*self.ranks);
+        let from = levels.viewpoint(&self.setup, &self.globals, &*self.ranks);
         Ok(work(
             levels.view(shown.number, from),
             &levels.listing_of(shown),
@@ -98,13 +98,15 @@ impl Simulation {
 
     /// This rank's particles.
     pub fn particles(&mut self) -> Result<ParticleView> {
-        let (scheme, home) = (self.setup.scheme, self.setup.lattice);
+        let (scheme, given) = (self.setup.scheme, self.setup.lattice);
         let unwritten = match scheme.is_seeded_at(self.steps()) {
             true => scheme.copies,
             false => 1,
         };
         let view = self.look(|view, on| view.particles(on), |view| Ok(view.particles()))?;
-        Ok(view.with_copies(unwritten, |copy, id| crate::noise::of_copy(&home, copy, id)))
+        Ok(view.with_copies(unwritten, |copy, id| {
+            crate::noise::of_copy(&given, copy, id)
+        }))
     }
 
     /// The flow at these places, on every rank.
@@ -117,7 +119,7 @@ impl Simulation {
         let inside = Vec::from_iter(places.iter().copied().filter(is_inside));
         let (mut values, stream) = match self.nested() {
             Some(levels) => {
-                let from = levels.viewpoint(&self.setup, &self.books, &*self.ranks);
+                let from = levels.viewpoint(&self.setup, &self.globals, &*self.ranks);
                 (levels.probe(from, &inside), from.stream)
             }
             None => (
@@ -153,13 +155,13 @@ impl Simulation {
 
     /// Each scalar on this rank's [nodes](Simulation::nodes), or on one of the [levels](Simulation::levels).
     pub fn scalars(&self, level: Option<&LevelCells>) -> Vec<Column> {
-        let (setup, books, ranks) = (&self.setup, &self.books, &*self.ranks);
+        let (setup, globals, ranks) = (&self.setup, &self.globals, &*self.ranks);
         self.nested().map_or_else(Vec::new, |levels| {
             let on = level.map_or_else(
-                || levels.listing(setup, books, ranks),
+                || levels.listing(setup, globals, ranks),
                 |of| levels.listing_of(of),
             );
-            let from = levels.viewpoint(setup, books, ranks);
+            let from = levels.viewpoint(setup, globals, ranks);
             levels
                 .level(level.map_or(0, |of| of.number))
                 .scalar_columns(from, &on)

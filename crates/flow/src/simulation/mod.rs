@@ -3,9 +3,9 @@
 mod bodies;
 mod fields;
 
-use crate::books::Books;
 use crate::context::Context;
 use crate::free::Movers;
+use crate::globals::Globals;
 use crate::levels::needs::check_count;
 use crate::levels::{Levels, NextStep};
 use crate::measures::Measures;
@@ -17,7 +17,7 @@ use crate::timings::{Part, Timings};
 use crate::tracers::Tracers;
 use crate::watch::Watch;
 use crate::{Diagnostics, Error, Lattice, Layout, Note, Result};
-use crate::{Initial, LevelCells, OneRank, Ranks, Saved, Setup, agree};
+use crate::{Initial, LevelCells, LevelRows, OneRank, Ranks, Saved, Setup, agree};
 use glam::DVec3;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -32,7 +32,7 @@ pub struct Simulation {
     particles: Result<Particles>,
     tracers: Tracers,
     movers: Movers,
-    books: Books,
+    globals: Globals,
     measures: Measures,
     notes: Notes,
     timings: Timings,
@@ -54,7 +54,7 @@ impl Simulation {
 
     /// A flow that some ranks share.
     pub fn start(setup: &Setup, ranks: Rc<dyn Ranks>, initial: Initial) -> Result<Self> {
-        let mut this = Self::empty(setup, ranks, Books::default())?;
+        let mut this = Self::empty(setup, ranks, Globals::default())?;
         if let Initial::Velocity(field) | Initial::Vorticity(field) = &initial {
             let nodes = this.domain().slab.nodes().len();
             agree(&*this.ranks, check_field(field, nodes))?;
@@ -67,25 +67,25 @@ impl Simulation {
         this.move_tracers();
         this.timings = Timings::default();
         let centre = setup.lattice.origin + setup.lattice.sides() / 2.0;
-        this.books.frame.anchor = this.measures.centroid(setup).unwrap_or(centre);
-        this.books.ledger.initial_speed = this.measures.rms_speed();
+        this.globals.frame.anchor = this.measures.centroid(setup).unwrap_or(centre);
+        this.globals.ledger.initial_speed = this.measures.rms_speed();
         let (watch, notes) = this.watch();
         watch.after_step(notes)?;
-        this.books.clock.free_step = watch.pace().free_step();
+        this.globals.clock.free_step = watch.pace().free_step();
         Ok(this)
     }
 
     /// The flow that [`Simulation::saved`] was taken from, on any number of ranks.
     pub fn restore(setup: &Setup, ranks: Rc<dyn Ranks>, saved: Saved) -> Result<Self> {
-        let mut this = Self::empty(setup, ranks, saved.books()?)?;
+        let mut this = Self::empty(setup, ranks, saved.globals()?)?;
         this.movers.restore(&mut this.setup, &saved)?;
         this.tracers = Tracers::restore(setup, &saved)?;
-        this.books.ledger.tracer_slip = this.tracers.top_slip();
+        this.globals.ledger.tracer_slip = this.tracers.top_slip();
         this.renew(|cx| Particles::restore(cx, saved))?;
         Ok(this)
     }
 
-    fn empty(setup: &Setup, ranks: Rc<dyn Ranks>, books: Books) -> Result<Self> {
+    fn empty(setup: &Setup, ranks: Rc<dyn Ranks>, globals: Globals) -> Result<Self> {
         setup.check()?;
         let mut setup = setup.clone();
         Ok(Self {
@@ -94,7 +94,7 @@ impl Simulation {
             ranks,
             particles: Err(interrupted()),
             tracers: Tracers::default(),
-            books,
+            globals,
             measures: Measures::default(),
             notes: Notes::default(),
             timings: Timings::default(),
@@ -148,7 +148,7 @@ impl Simulation {
             if let Particles::OnNodes(levels) = &mut particles {
                 levels.prepare(cx, next)?;
             }
-            let Books { clock, ledger, .. } = cx.books;
+            let Globals { clock, ledger, .. } = cx.globals;
             clock.time = end;
             (clock.step, clock.dt) = (clock.step + 1, dt);
             (clock.free_step, clock.parts) = (free_step, parts);
@@ -156,7 +156,7 @@ impl Simulation {
             particles.step(cx)
         })?;
         self.move_tracers();
-        self.close_books(before);
+        self.close_budget(before);
         let (watch, notes) = self.watch();
         watch.after_step(notes)
     }
@@ -164,27 +164,27 @@ impl Simulation {
     /// Fails once the flow needs more than [`Setup::most_particles`]. The flow is still
     /// whole then, and can be saved, but takes no further step.
     pub fn check_room(&self) -> Result<()> {
-        check_count(&self.setup, self.books.ledger.nodes_needed)
+        check_count(&self.setup, self.globals.ledger.nodes_needed)
     }
 
     fn move_tracers(&mut self) {
         if let (Ok(Particles::OnNodes(levels)), false) =
             (&self.particles, self.setup.tracers.is_empty())
         {
-            let Books { clock, frame, .. } = self.books;
+            let Globals { clock, frame, .. } = self.globals;
             self.tracers.step(&self.setup, &clock, |places| {
                 let found = levels
                     .velocity_at(&*self.ranks, clock.time, places)
                     .into_iter();
                 found.map(|own| frame.stream + DVec3::from(own)).collect()
             });
-            self.books.ledger.tracer_slip = self.tracers.top_slip();
+            self.globals.ledger.tracer_slip = self.tracers.top_slip();
             self.timings.lap(Part::Tracers);
         }
     }
 
-    fn close_books(&mut self, before: Measures) {
-        let Books { clock, ledger, .. } = &mut self.books;
+    fn close_budget(&mut self, before: Measures) {
+        let Globals { clock, ledger, .. } = &mut self.globals;
         let (viscosity, now) = (self.setup.viscosity, &self.measures);
         let is_on_nodes = self.setup.scheme.stays_on_nodes();
         let [volume, change] = match is_on_nodes {
@@ -228,7 +228,7 @@ impl Simulation {
             setup: &self.setup,
             ranks: &*self.ranks,
             before: &self.measures,
-            books: &mut self.books,
+            globals: &mut self.globals,
             notes: &mut self.notes,
             timings: &mut self.timings,
         });
@@ -292,7 +292,7 @@ impl Simulation {
     fn watch(&mut self) -> (Watch<'_>, &mut Notes) {
         let watch = Watch {
             setup: &self.setup,
-            books: &self.books,
+            globals: &self.globals,
             measures: &self.measures,
         };
         (watch, &mut self.notes)
@@ -316,27 +316,27 @@ impl Simulation {
 
     /// The time reached.
     pub fn time(&self) -> f64 {
-        self.books.clock.time
+        self.globals.clock.time
     }
 
     /// The mean velocity along periodic axes, or the stream far away.
     pub fn stream(&self) -> DVec3 {
-        self.books.frame.stream
+        self.globals.frame.stream
     }
 
     /// The length of a whole step of the flow as it stands. The first ones may be shorter.
     pub fn whole_step(&self) -> f64 {
-        self.setup.time_step.unwrap_or(self.books.clock.free_step)
+        self.setup.time_step.unwrap_or(self.globals.clock.free_step)
     }
 
     /// The number of steps taken.
     pub fn steps(&self) -> u64 {
-        self.books.clock.step
+        self.globals.clock.step
     }
 
     /// The nodes, where they stand now: a following box moves.
     pub fn lattice(&self) -> Lattice {
-        self.books.frame.lattice(&self.setup)
+        self.globals.frame.lattice(&self.setup)
     }
 
     /// The nodes on which fields are read. A rank gets its own blocks one after another, each with x
@@ -344,7 +344,11 @@ impl Simulation {
     /// Where the spacing varies they are those of the finest of the [levels](Simulation::levels).
     pub fn nodes(&self) -> Arc<Layout> {
         match self.nested() {
-            Some(levels) => levels.listing(&self.setup, &self.books, &*self.ranks).nodes,
+            Some(levels) => {
+                levels
+                    .listing(&self.setup, &self.globals, &*self.ranks)
+                    .nodes
+            }
             None => self.domain().listing(),
         }
     }
@@ -357,7 +361,7 @@ impl Simulation {
 
     /// The flow in a few numbers.
     pub fn diagnostics(&self) -> Diagnostics {
-        self.measures.diagnostics(&self.setup, &self.books)
+        self.measures.diagnostics(&self.setup, &self.globals)
     }
 
     /// What the user should be told since the last call.
@@ -377,14 +381,30 @@ impl Simulation {
 
     /// All that the next step depends on.
     pub fn saved(&mut self) -> Result<Saved> {
+        let (mut saved, rows) = self.saving()?;
+        if let Some(rows) = rows {
+            saved.id = rows.ids().collect();
+            saved
+                .columns
+                .push((LevelRows::NAME.into(), rows.values().collect()));
+        }
+        Ok(saved)
+    }
+
+    /// The same in less memory: the rows of nested levels come apart, and are not copied.
+    pub fn saving(&mut self) -> Result<(Saved, Option<LevelRows<'_>>)> {
         let particles = self.particles.as_mut().map_err(|error| error.clone())?;
-        let mut saved = particles.saved(&self.setup, &self.books, &*self.ranks);
-        saved.add_books(self.books);
+        let mut saved = particles.saved(&self.setup, &self.globals, &*self.ranks);
+        saved.add_globals(self.globals);
         self.movers.save(&self.setup, &mut saved);
         if !self.setup.tracers.is_empty() {
             self.tracers.save(&mut saved);
         }
-        Ok(saved)
+        let rows = match particles {
+            Particles::OnNodes(levels) if self.setup.is_nested() => Some(levels.rows()),
+            _ => None,
+        };
+        Ok((saved, rows))
     }
 }
 

@@ -32,6 +32,14 @@ impl Factor {
         }
     }
 
+    pub fn across(self) -> f32 {
+        self.across
+    }
+
+    pub fn is_zero(self) -> bool {
+        self.across == 0.0 && self.along == 0.0
+    }
+
     /// The square of a vector, each part times its number.
     pub fn weigh(self, v: Vec3) -> f32 {
         v.dot(self * v)

@@ -6,9 +6,10 @@
 //! body asks the impossible.
 
 use super::factor::Factor;
+use super::profile::REACH;
 use super::scene::{Scene, Work};
 use super::window::Window;
-use super::{Node, PerNode, add};
+use super::{Node, PerNode};
 use crate::Result;
 use crate::faces::wall_shift::{FLUX, WallShift};
 use crate::grid::poisson::add_gradient;
@@ -19,6 +20,9 @@ use rles_lattice::{Face, Field, Ranks};
 /// The passes end once the slip in each body, or what a pass changes of the flow, is under this
 /// share of the step's impulse there.
 const TOLERANCE: f64 = 0.01;
+
+/// The nodes of a plate three cells thick, over those around it.
+const THINNEST: f64 = 3.0 / (2.0 * REACH);
 
 /// A body that still slips this many times as much is not held, however little a pass changes.
 const MOST_SLIP: f64 = 10.0;
@@ -51,6 +55,8 @@ pub(super) struct Terms {
     firmness: Factor,
     /// The square of the impulse that its slip is judged against.
     scale: f32,
+    /// That of the slip that rounding leaves, over the tolerance.
+    rounding: f32,
 }
 
 impl Terms {
@@ -58,7 +64,8 @@ impl Terms {
     pub fn new(mobility: Factor, w: Vec3, scale: f32) -> Self {
         Self {
             firmness: mobility.map(|of| (1.0 - of).sqrt()),
-            scale: scale + (ROUNDING / TOLERANCE as f32 * w).length_squared(),
+            scale,
+            rounding: (ROUNDING / TOLERANCE as f32 * w).length_squared(),
         }
     }
 }
@@ -169,13 +176,14 @@ impl Scene<'_> {
             ..State::default()
         });
         let first_slips = self.by_body(ranks, |node| node.of(&states).residual.length_squared());
-        let scales = || self.by_body(ranks, |node| node.of(terms).scale);
+        let scales = || self.scales(ranks, terms);
         let allowance = allowance.get_or_insert_with(|| Allowance::new(&first_slips, scales()));
         let (is_due, mut slipping) = (allowance.exceeded(&first_slips, 1.0).is_some(), None);
         let impulse =
             |states: &_, node: Node| node.of(terms).firmness * node.of::<State>(states).solution;
         if is_due {
-            let window = Window::around(ranks, (grid, bodies, work.poisson), work.window);
+            let is_firm = |node: Node| !node.of(terms).firmness.is_zero();
+            let window = Window::around(ranks, (grid, bodies, work.poisson), is_firm, work.window);
             let slips = self.passes(ranks, (terms, allowance), window, &mut states)?;
             slipping = allowance.exceeded(&slips, MOST_SLIP);
             let (push, so_far) = (|node: Node| impulse(&states, node), &mut work.scratch[0][0]);
@@ -211,6 +219,27 @@ impl Scene<'_> {
         })
     }
 
+    /// The square of the impulse that each body's slip is judged against.
+    ///
+    /// That is summed over the fluid around it. A thin body has fewer nodes than this, and moves much
+    /// more fluid than it holds, so the same slip is a greater error in its force.
+    fn scales(&self, ranks: &dyn Ranks, terms: &PerNode<Terms>) -> Vec<f64> {
+        let [scales, rounding, firm, all] = self.bodies.by_body(ranks, |node| {
+            let terms = node.of(terms);
+            [
+                terms.scale,
+                terms.rounding,
+                terms.firmness.across().powi(2),
+                1.0,
+            ]
+        });
+        let of_body = |n: usize| {
+            let thickness = (firm[n] / (all[n] - firm[n]).max(1.0)).clamp(THINNEST, 1.0);
+            scales[n] * thickness.powi(2) + rounding[n]
+        };
+        (0..scales.len()).map(of_body).collect()
+    }
+
     /// Iterates until each body has what it is allowed, and gives the square of its slip then.
     fn passes(
         &self,
@@ -220,22 +249,19 @@ impl Scene<'_> {
         states: &mut PerNode<State>,
     ) -> Result<Vec<f64>> {
         let (bodies, mut last_size) = (self.bodies, f64::INFINITY);
-        let slips_of = |states: &PerNode<State>| {
-            self.by_body(ranks, |node| node.of(states).residual.length_squared())
-        };
         for _ in 0..MOST_PASSES {
             let push = |node: Node| node.of(terms).firmness * node.of(states).residual;
             let (mean, removed) = (
                 self.driven_mean(ranks, push),
                 window.removed_from(ranks, bodies, push)?,
             );
-            let image = |node: Node| {
-                node.of(states).residual - node.of(terms).firmness * (node.of(&removed) + mean)
+            let image_of = |node: Node, state: &State| {
+                state.residual - node.of(terms).firmness * (node.of(&removed) + mean)
             };
-            let sums = bodies.sum(ranks, 3, |node, sums| {
-                let (state, image) = (node.of(states), image(node));
-                let others = [image, state.image, state.residual];
-                add(sums, node.covered.volume, others.map(|of| image.dot(of)));
+            let sums = bodies.total(ranks, |node| {
+                let state = node.of(states);
+                let image = image_of(node, &state);
+                [image, state.image, state.residual].map(|of| node.covered.volume * image.dot(of))
             });
             let turn = -sums[1] / last_size;
             last_size = sums[0] + turn * sums[1];
@@ -243,26 +269,29 @@ impl Scene<'_> {
                 break;
             }
             let (turn, length) = (turn as f32, (sums[2] / last_size) as f32);
-            *states = bodies.map(|node| node.of(states).advanced(image(node), turn, length));
-            let changes = self.by_body(ranks, |node| {
-                length * length * node.of(states).direction.dot(node.of(states).image)
+            bodies.change(states, |node, state| {
+                state.advanced(image_of(node, &state), turn, length)
             });
-            let (slips, is_changing) = (slips_of(states), allowance.exceeded(&changes, 1.0));
+            let [changes, slips] = bodies.by_body(ranks, |node| {
+                let state = node.of(states);
+                [
+                    length * length * state.direction.dot(state.image),
+                    state.residual.length_squared(),
+                ]
+            });
+            let is_changing = allowance.exceeded(&changes, 1.0);
             if (allowance.exceeded(&slips, is_changing.map_or(MOST_SLIP, |_| 1.0))).is_none() {
                 return Ok(slips);
             }
         }
-        Ok(slips_of(states))
+        Ok(self.by_body(ranks, |node| node.of(states).residual.length_squared()))
     }
 
     /// What a drive takes of a push on the covered nodes.
     fn driven_mean(&self, ranks: &dyn Ranks, push: impl Fn(Node) -> Vec3 + Sync) -> Vec3 {
-        let total = || {
-            self.bodies.sum(ranks, 3, |node, sums| {
-                add(sums, node.covered.volume, push(node).to_array())
-            })
-        };
-        let mean = self.driven(|| DVec3::from_slice(&total()) / self.grid.volume());
+        let total =
+            || (self.bodies).total(ranks, |node| (node.covered.volume * push(node)).to_array());
+        let mean = self.driven(|| DVec3::from(total()) / self.grid.volume());
         mean.unwrap_or_default().as_vec3()
     }
 
@@ -275,13 +304,8 @@ impl Scene<'_> {
     }
 
     fn by_body(&self, ranks: &dyn Ranks, value: impl Fn(Node) -> f32 + Sync) -> Vec<f64> {
-        self.bodies
-            .sum(ranks, self.bodies.poses.len(), |node, sums| {
-                let value = node.covered.volume * value(node);
-                for claim in node.claims {
-                    add(&mut sums[claim.body..], claim.part, [value]);
-                }
-            })
+        let [sums] = self.bodies.by_body(ranks, |node| [value(node)]);
+        sums
     }
 }
 

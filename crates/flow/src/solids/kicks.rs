@@ -10,7 +10,7 @@ use crate::body::Pose;
 use crate::grid::Vectors;
 use crate::grid::vectors;
 use glam::{DVec3, Vec3};
-use rles_lattice::{Field, Ranks};
+use rles_lattice::{Field, Ranks, parallel};
 
 /// The bodies at the start of a step.
 #[derive(Default)]
@@ -48,6 +48,7 @@ impl Scene<'_> {
         })
     }
 
+    #[inline(always)]
     fn kick(&self, node: Node, motions: &[Pose], half: f64, slope: Vec3) -> Passed {
         let [own, slope] = [self.own_acceleration(node, motions), slope].map(|of| half as f32 * of);
         Passed {
@@ -96,9 +97,10 @@ impl Scene<'_> {
             let scale = mobility.weigh(2.0 * kick.slope) + is_core.map(|of| 1.0 - of).weigh(braked);
             (kick, Terms::new(mobility, w, scale))
         });
-        let (passed, terms): (PerNode<Passed>, _) = (both.into_iter())
-            .map(|block| block.into_iter().unzip::<_, _, Vec<_>, Vec<_>>())
-            .unzip();
+        let unzipped = parallel::map(both.into_iter(), |run| {
+            run.into_iter().unzip::<_, _, Vec<_>, Vec<_>>()
+        });
+        let (passed, terms): (PerNode<Passed>, _) = unzipped.into_iter().unzip();
         self.change(work.w, |node, w| w + node.of(&passed).gain);
         Foreseen {
             half,

@@ -3,7 +3,7 @@
 use super::scene::Scene;
 use super::{Node, PerNode, add};
 use crate::Load;
-use crate::books::Books;
+use crate::globals::Globals;
 use crate::grid::REACH;
 use crate::grid::surround::Kind;
 use crate::grid::vectors::{of_blocks, total_of};
@@ -39,10 +39,10 @@ pub(crate) struct Exchange {
 
 impl Exchange {
     /// Enters its energy in the ledger, and gives its part of the step's mean loads.
-    pub fn book(&self, books: &mut Books) -> Vec<Load> {
-        let dt = books.clock.dt;
-        books.ledger.driving += self.work / dt;
-        books.ledger.subgrid_loss += self.friction / dt;
+    pub fn book(&self, globals: &mut Globals) -> Vec<Load> {
+        let dt = globals.clock.dt;
+        globals.ledger.driving += self.work / dt;
+        globals.ledger.subgrid_loss += self.friction / dt;
         self.impulses
             .iter()
             .map(|of| of.times(dt.recip()))

@@ -19,7 +19,7 @@ pub(crate) mod window;
 
 use crate::body::Pose;
 use crate::grid::surround::Kind;
-use crate::grid::vectors::total_of;
+use crate::grid::vectors::{total, total_of};
 use crate::grid::{Grid, REACH, Vectors, gauge};
 use crate::{Body, Setup};
 use cover::Cover;
@@ -28,18 +28,26 @@ use factor::Factor;
 use glam::{DVec3, Vec3};
 pub(crate) use image::is_cut_off;
 use profile::Depth;
-use rles_lattice::{Field, Ranks, Region, each_block, parallel, with_scratch};
+use rles_lattice::{Field, Ranks, Region, each_block, each_block_by_cost, parallel, with_scratch};
+use std::array::from_fn;
+use std::iter::repeat_n;
+use std::ops::Range;
 
 /// The layers of nodes around a body that it acts on.
 pub(crate) const LAYERS: usize = profile::REACH.ceil() as usize;
 
-/// A value for each covered node of each block.
+/// The covered nodes of a block are taken in runs of this many, since few blocks may hold most.
+const RUN: usize = 4096;
+
+/// A value for each node of each run.
 pub(crate) type PerNode<T> = Vec<Vec<T>>;
 
 /// The bodies on the nodes, at one time.
 pub(crate) struct Bodies {
     /// For each block by its number.
     covers: Vec<Cover>,
+    /// The block of each run, in rising order.
+    runs: Vec<usize>,
     /// In the flow's own units.
     pub(crate) poses: Vec<Pose>,
 }
@@ -49,14 +57,15 @@ pub(crate) struct Bodies {
 struct Node<'a> {
     covered: &'a Covered,
     claims: &'a [Claim],
-    /// Its block's number, and its place among the covered nodes there.
+    block: usize,
+    /// Its run, and its place in that.
     index: (usize, usize),
 }
 
 impl Node<'_> {
     /// Its block's number, and its place there.
     pub fn at(&self) -> (usize, usize) {
-        (self.index.0, self.covered.place)
+        (self.block, self.covered.place)
     }
 
     pub fn of<T: Copy>(&self, values: &PerNode<T>) -> T {
@@ -78,38 +87,89 @@ impl Node<'_> {
     }
 
     /// Of the solids there, if they move so.
+    #[inline]
     pub fn velocity(&self, motions: &[Pose]) -> Vec3 {
-        self.mean(|claim| motions[claim.body].velocity(claim.lever.into()))
+        self.mean(motions, 0, Pose::velocity)
     }
 
+    #[inline]
     pub fn acceleration(&self, motions: &[Pose]) -> Vec3 {
-        self.mean(|claim| motions[claim.body].acceleration(claim.lever.into()))
+        self.mean(motions, 1, Pose::acceleration)
     }
 
-    fn mean(&self, of: impl Fn(&Claim) -> DVec3) -> Vec3 {
-        let parts = self.claims.iter();
-        (parts.map(|claim| claim.part * of(claim).as_vec3())).sum()
+    /// Of the velocity or its rate, which most bodies have alike all over.
+    #[inline(always)]
+    fn mean(&self, motions: &[Pose], rate: usize, at: impl Fn(&Pose, DVec3) -> DVec3) -> Vec3 {
+        let mut sum = Vec3::ZERO;
+        for claim in self.claims {
+            let own = match &motions[claim.body] {
+                pose if pose.spin == [DVec3::ZERO; 2] => pose.travel[rate],
+                pose => at(pose, claim.lever.into()),
+            };
+            sum += claim.part * own.as_vec3();
+        }
+        sum
     }
 }
 
 impl Bodies {
     pub fn new(grid: &Grid, within: &Region, bodies: &[Body], poses: Vec<Pose>) -> Self {
         let covers = cover::covers(grid, within, bodies, &poses);
-        Self { covers, poses }
+        let of_block =
+            |(number, cover): (usize, &Cover)| repeat_n(number, cover.nodes.len().div_ceil(RUN));
+        let runs = covers.iter().enumerate().flat_map(of_block).collect();
+        Self {
+            covers,
+            runs,
+            poses,
+        }
     }
 
-    fn nodes(&self, number: usize) -> impl Iterator<Item = Node<'_>> {
-        let cover = &self.covers[number];
-        (cover.nodes.iter().enumerate()).map(move |(index, covered)| Node {
+    fn runs_in(&self, block: usize) -> Range<usize> {
+        let [first, end] = [block, block + 1].map(|of| self.runs.partition_point(|&run| run < of));
+        first..end
+    }
+
+    fn nodes(&self, block: usize) -> impl Iterator<Item = Node<'_>> {
+        self.runs_in(block).flat_map(|run| self.run(run))
+    }
+
+    fn run(&self, run: usize) -> impl Iterator<Item = Node<'_>> {
+        let block = self.runs[run];
+        let cover = &self.covers[block];
+        let nodes = &cover.nodes[(run - self.runs_in(block).start) * RUN..];
+        (nodes[..nodes.len().min(RUN)].iter().enumerate()).map(move |(place, covered)| Node {
             covered,
             claims: cover.claims(covered),
-            index: (number, index),
+            block,
+            index: (run, place),
         })
     }
 
+    fn of_runs<R: Send>(&self, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
+        parallel::map(0..self.runs.len(), work)
+    }
+
     fn map<T: Send>(&self, rule: impl Fn(Node) -> T + Sync) -> PerNode<T> {
-        let of_block = |number| self.nodes(number).map(&rule).collect();
-        parallel::map(0..self.covers.len(), of_block)
+        self.of_runs(|run| self.run(run).map(&rule).collect())
+    }
+
+    /// The values for the runs of each block, which some work makes from the hull of its covered nodes.
+    fn by_blocks<T: Send>(&self, work: impl Fn(usize, &Region) -> PerNode<T> + Sync) -> PerNode<T> {
+        let hulls =
+            (self.covers.iter().enumerate()).filter_map(|(number, of)| Some((number, of.hull?)));
+        let parts = parallel::map_by_size(
+            hulls,
+            |of| of.1.nodes(),
+            |(number, hull)| work(number, &hull),
+        );
+        parts.into_iter().flatten().collect()
+    }
+
+    /// The same for one block, from a value at each node.
+    fn on_block<T>(&self, block: usize, at: impl Fn([i64; 3]) -> T) -> PerNode<T> {
+        let of_run = |run: &[Covered]| run.iter().map(|of| at(of.node)).collect();
+        self.covers[block].nodes.chunks(RUN).map(of_run).collect()
     }
 
     /// So many sums over all ranks, to which a rule adds at each node.
@@ -119,24 +179,76 @@ impl Bodies {
         count: usize,
         rule: impl Fn(Node, &mut [f64]) + Sync,
     ) -> Vec<f64> {
-        let covered = (0..self.covers.len()).filter(|&number| self.covers[number].hull.is_some());
-        let parts = parallel::map(Vec::from_iter(covered).into_iter(), |number| {
+        let parts = self.of_runs(|run| {
             let mut sums = vec![0.0; count];
-            self.nodes(number).for_each(|node| rule(node, &mut sums));
+            self.run(run).for_each(|node| rule(node, &mut sums));
             sums
         });
         total_of(ranks, count, parts)
     }
 
+    /// The sums of some terms over all ranks.
+    fn total<const N: usize>(
+        &self,
+        ranks: &dyn Ranks,
+        terms: impl Fn(Node) -> [f32; N] + Sync,
+    ) -> [f64; N] {
+        let of_run = |run| {
+            self.run(run)
+                .fold([0.0; N], |sums, node| plus(sums, 1.0, terms(node)))
+        };
+        total(ranks, self.of_runs(of_run))
+    }
+
+    /// Their integrals over each body.
+    fn by_body<const N: usize>(
+        &self,
+        ranks: &dyn Ranks,
+        terms: impl Fn(Node) -> [f32; N] + Sync,
+    ) -> [Vec<f64>; N] {
+        let count = self.poses.len();
+        let parts = self.of_runs(|run| {
+            // Most nodes are of the same body as the one before, whose sums stay in registers.
+            let (mut all, mut body, mut sums) = (vec![[0.0; N]; count], 0, [0.0; N]);
+            for node in self.run(run) {
+                let terms = terms(node);
+                for claim in node.claims {
+                    if claim.body != body {
+                        (all[body], body) = (sums, claim.body);
+                        sums = all[body];
+                    }
+                    sums = plus(sums, node.covered.volume * claim.part, terms);
+                }
+            }
+            all[body] = sums;
+            all.into_flattened()
+        });
+        let sums = total_of(ranks, N * count, parts);
+        from_fn(|term| sums.iter().skip(term).step_by(N).copied().collect())
+    }
+
+    /// Replaces each value by what a rule makes of it.
+    fn change<T: Copy + Send>(&self, values: &mut PerNode<T>, rule: impl Fn(Node, T) -> T + Sync) {
+        parallel::each(values.iter_mut().enumerate(), |(run, values)| {
+            self.run(run)
+                .zip(values)
+                .for_each(|(node, value)| *value = rule(node, *value));
+        });
+    }
+
     /// Replaces each covered vector of `v` by what a rule makes of it.
     fn update(&self, v: &mut Vectors, rule: impl Fn(Node, Vec3) -> Vec3 + Sync) {
-        each_block(v.each_mut(), |number, _, v| {
-            for node in self.nodes(number) {
-                let place = node.covered.place;
-                let new = rule(node, Vec3::from(v.each_ref().map(|v| v[place])));
-                (0..3).for_each(|axis| v[axis][place] = new[axis]);
-            }
-        });
+        each_block_by_cost(
+            v.each_mut(),
+            |number| self.covers[number].nodes.len(),
+            |number, _, v| {
+                self.nodes(number).for_each(|node| {
+                    let place = node.covered.place;
+                    let new = rule(node, Vec3::from(v.each_ref().map(|v| v[place])));
+                    (0..3).for_each(|axis| v[axis][place] = new[axis]);
+                });
+            },
+        );
     }
 
     /// The gradient of a potential.
@@ -153,11 +265,7 @@ impl Bodies {
     ) -> PerNode<Vec3> {
         let halo = grid.for_slopes(None);
         let [potential] = grid.gather(ranks, &halo, [of], [Kind::Potential]);
-        parallel::map(0..self.covers.len(), |number| {
-            let Cover { nodes, hull, .. } = &self.covers[number];
-            let Some(hull) = hull else {
-                return Vec::new();
-            };
+        self.by_blocks(|number, hull| {
             with_scratch([hull.nodes(); 3], |mut slopes| {
                 potential.with_tile(renumbered(number), grid.padded(hull, REACH), |tile| {
                     for (axis, out) in slopes.iter_mut().enumerate() {
@@ -165,7 +273,7 @@ impl Bodies {
                     }
                 });
                 let slope = |place: usize| Vec3::from(slopes.each_ref().map(|of| of[place]));
-                nodes.iter().map(|of| slope(hull.offset(of.node))).collect()
+                self.on_block(number, |node| slope(hull.offset(node)))
             })
         })
     }
@@ -208,6 +316,12 @@ impl Bodies {
         });
         field
     }
+}
+
+#[inline]
+fn plus<const N: usize>(mut sums: [f64; N], share: f32, terms: [f32; N]) -> [f64; N] {
+    add(&mut sums, share, terms);
+    sums
 }
 
 fn add<const N: usize>(sums: &mut [f64], share: f32, terms: [f32; N]) {

@@ -42,7 +42,7 @@ impl Scene<'_> {
     }
 
     pub(super) fn motions_of(&self, poses: &[Pose]) -> Vec<Pose> {
-        let (time, gain) = (self.grid.spacing() / self.unit, self.force.push().mean);
+        let (time, gain) = (self.grid.spacing() / self.unit, self.force.summary().mean);
         let relative = |pose: &Pose| Pose {
             travel: [pose.travel[0] - self.stream, (pose.travel[1] - gain) * time]
                 .map(|of| of / self.unit),
@@ -58,6 +58,7 @@ impl Scene<'_> {
     }
 
     /// What a solid node needs to follow its body against the force.
+    #[inline]
     pub(super) fn own_acceleration(&self, node: Node, motions: &[Pose]) -> Vec3 {
         node.acceleration(motions) - (self.force_unit() * self.force.at(node.at())).as_vec3()
     }

@@ -10,7 +10,7 @@ use crate::grid::Vectors;
 use crate::grid::surround::MIRRORED;
 use crate::grid::vectors;
 use glam::Vec3;
-use rles_lattice::{Face, Ranks, parallel, with_scratch};
+use rles_lattice::{Face, Ranks, with_scratch};
 
 /// The most that `c / (1 − c)` counts as. Where a node has less fluid, its slip is mostly error.
 const MOST_SOLID: f32 = 3.0;
@@ -23,7 +23,7 @@ impl Scene<'_> {
         w: &Vectors,
         scratch: &mut Vectors,
     ) -> PerNode<Vec3> {
-        let (grid, covers, motions) = (self.grid, &self.bodies.covers, self.motions());
+        let (grid, motions) = (self.grid, self.motions());
         vectors::clear(scratch);
         let weight = |depth: Depth| match depth.bound {
             1.0 => 0.0,
@@ -36,11 +36,8 @@ impl Scene<'_> {
             });
         let halo = grid.halo(([1; 3], false, Face::Nearest.all()));
         let views = grid.gather(ranks, &halo, scratch.each_ref(), MIRRORED);
-        parallel::map(0..covers.len(), |number| {
-            let cover = &covers[number];
-            let Some(around) = cover.hull.map(|hull| hull.grown([1; 3])) else {
-                return Vec::new();
-            };
+        self.bodies.by_blocks(|number, hull| {
+            let around = hull.grown([1; 3]);
             with_scratch([around.nodes(); 3], |mut tiles| {
                 std::iter::zip(&views, &mut tiles)
                     .for_each(|(view, tile)| view.read(number, &around, tile));
@@ -53,7 +50,7 @@ impl Scene<'_> {
                     let along = |(axis, by)| flux(place - by, axis) - flux(place + by, axis);
                     0.5 * strides.enumerate().map(along).sum::<Vec3>()
                 };
-                cover.nodes.iter().map(|of| at(of.node)).collect()
+                self.bodies.on_block(number, at)
             })
         })
     }

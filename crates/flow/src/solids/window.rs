@@ -5,7 +5,7 @@ use crate::Result;
 use crate::grid::poisson::Poisson;
 use crate::grid::{Grid, REACH, Vectors, vectors};
 use glam::Vec3;
-use rles_lattice::{Block, Field, Layout, Ranks, Region, each_block, share};
+use rles_lattice::{Block, Field, Layout, Ranks, Region, each_block, hull_of, share};
 use std::array::from_fn;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -26,13 +26,14 @@ pub(crate) struct Window {
 }
 
 impl Window {
-    /// Makes `kept` the window of these bodies, which depends on nothing but where they are.
+    /// Makes `kept` the window of these bodies, which depends on nothing but the nodes that `push`.
     pub(super) fn around<'a>(
         ranks: &dyn Ranks,
         (whole, bodies, poisson): (&Grid, &Bodies, &Poisson),
+        push: impl Fn(Node) -> bool + Sync,
         kept: &'a mut Option<Self>,
     ) -> &'a mut Self {
-        let parts = parts_around(ranks, &whole.layout, bodies);
+        let parts = parts_around(ranks, &whole.layout, bodies, push);
         kept.take_if(|of| of.parts != parts || !Arc::ptr_eq(&of.whole, &whole.layout));
         let window = kept.get_or_insert_with(|| {
             let block = |&(number, region): &(usize, Region)| Block {
@@ -68,10 +69,10 @@ impl Window {
 
     fn diverge(&mut self, ranks: &dyn Ranks, bodies: &Bodies, push: impl Fn(Node) -> Vec3 + Sync) {
         each_block(self.pushes.each_mut(), |part, block, pushes| {
-            for node in bodies.nodes(self.parts[part].0) {
+            bodies.nodes(self.parts[part].0).for_each(|node| {
                 let (place, push) = (block.offset(node.covered.node), push(node));
                 (0..3).for_each(|axis| pushes[axis][place] = push[axis]);
-            }
+            });
         });
         (self.grid).divergence(ranks, -1.0, &self.pushes, &mut self.poisson.source);
     }
@@ -90,17 +91,35 @@ impl Window {
     }
 }
 
-/// For each block that is near a covered node or its periodic image, a box of its nodes that are.
-fn parts_around(ranks: &dyn Ranks, layout: &Layout, bodies: &Bodies) -> Vec<(usize, Region)> {
-    let hulls = bodies.covers.iter().flat_map(|cover| cover.hull);
+/// For each block that has a covered node, or is near one that pushes or its periodic image, a box
+/// of its nodes that are.
+fn parts_around(
+    ranks: &dyn Ranks,
+    layout: &Layout,
+    bodies: &Bodies,
+    push: impl Fn(Node) -> bool + Sync,
+) -> Vec<(usize, Region)> {
+    let of_run = |run| {
+        hull_of(
+            bodies
+                .run(run)
+                .filter(|&node| push(node))
+                .map(|of| Region::of_node(of.covered.node)),
+        )
+    };
+    let near = bodies
+        .of_runs(of_run)
+        .into_iter()
+        .flatten()
+        .map(|hull| layout.grown(&hull, MARGIN));
+    let hulls = near.chain(bodies.covers.iter().flat_map(|cover| cover.hull));
     let own = Vec::from_iter(hulls.map(|hull| [hull.low, hull.high]));
     let (periods, mut parts) = (layout.extent().counts(), BTreeMap::new());
     let turns = Region::of_counts([1; 3]).grown(layout.periodic().map(usize::from));
     for [low, high] in share(ranks, &own).concat() {
-        let near = layout.grown(&Region::new(low, high), MARGIN);
         let near = Region::new(
-            near.low.map(|end| end.div_euclid(GRAIN) * GRAIN),
-            near.high.map(|end| -(-end).div_euclid(GRAIN) * GRAIN),
+            low.map(|end| end.div_euclid(GRAIN) * GRAIN),
+            high.map(|end| -(-end).div_euclid(GRAIN) * GRAIN),
         );
         for turn in turns.iter() {
             let image = near.shifted(from_fn(|axis| turn[axis] * periods[axis] as i64));

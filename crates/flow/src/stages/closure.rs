@@ -5,7 +5,8 @@ use crate::grid::surround::VELOCITY;
 use crate::grid::vectors::total;
 use crate::grid::{Grid, Vectors, on_block};
 use glam::DVec3;
-use rles_lattice::{Field, Ranks, Region, Stencil, Tile, each_block, rows, with_scratch};
+use rles_lattice::lanes::{self, *};
+use rles_lattice::{Field, Ranks, Region, Stencil, each_block, with_scratch};
 
 // These three and the window were chosen on grid turbulence, steady turbulence and the
 // Taylor-Green vortex, all at 64³ or less.
@@ -35,9 +36,14 @@ fn eddy_viscosity([rough, strain, fourth]: [f32; 3], spacing: f32, viscosity: f3
 /// The largest `ν′ δ / h²` at which one explicit pass makes no new extremes.
 const MOST_DIFFUSION: f32 = 1.0 / 6.0;
 
+/// What makes `ν′ τ` of `ν′`.
+fn over(tau: f64) -> impl Fn(f32) -> f32 {
+    move |nu| (tau as f32 * nu).min(MOST_DIFFUSION)
+}
+
 pub(crate) struct EddyViscosity {
     pub coarse: Coarse,
-    /// `ν′` in each cell, for the flow last surveyed and in its units.
+    /// `ν′` in each cell, for the flow last measured and in its units.
     values: Option<Field<f32>>,
 }
 
@@ -75,8 +81,8 @@ impl EddyViscosity {
         let halo = self.coarse.halo(grid, 0, drift);
         let [values] = halo.gather(ranks, [values]);
         each_block([out], |_, block, [out]| {
-            self.coarse.interpolate(&values, block, drift, out);
-            rows::update(out, [], |nu, []| (tau as f32 * nu).min(MOST_DIFFUSION));
+            self.coarse
+                .interpolate(&values, block, drift, over(tau), out);
         });
     }
 
@@ -104,16 +110,14 @@ impl EddyViscosity {
             let (around, w, mut lost) = (grid.padded(block, 1), on_block(w, number), 0.0);
             let counted = counted.map(|of| of.block(number));
             with_scratch([around.nodes(); 2], |[spread, smooth]| {
-                self.coarse.interpolate(&values, &around, drift, spread);
-                rows::update(spread, [], |nu, []| (tau as f32 * nu).min(MOST_DIFFUSION));
+                self.coarse
+                    .interpolate(&values, &around, drift, over(tau), spread);
                 for axis in 0..3 {
                     views[axis].with_tile(number, grid.padded(block, 2), |tile| {
                         smoothing.along_all(tile, &around, smooth)
                     });
-                    diffusion(&around, spread, smooth, block, out[axis]);
-                    let with = |other: &[f32]| rows::weighted_dot(other, out[axis], counted);
-                    lost -= with(w[axis]) + 0.5 * with(out[axis]);
-                    rows::add(out[axis], 1.0, w[axis]);
+                    let (nodes, inputs) = ([&around, block], [&*spread, smooth]);
+                    lost -= dispatch!(Level::new(), simd => diffuse(simd, nodes, inputs, (w[axis], counted), out[axis]));
                 }
             });
             [lost]
@@ -124,37 +128,44 @@ impl EddyViscosity {
     }
 }
 
-/// `∇·(ν ∇v)` on a block, from values on the block and one layer around it.
-fn diffusion(around: &Region, viscosity: &[f32], values: &[f32], block: &Region, out: &mut [f32]) {
-    let [row, rows, _] = around.counts();
-    with_scratch([row * rows], |[sums]| {
-        for z in block.low[2]..block.high[2] {
-            let lines = around.plane(z).with_ends(1, block.low[1], block.high[1]);
-            // The first and the last node lie outside the block, and may have no neighbour.
-            let skipped = usize::from(row > 1);
-            let (start, sums) = (around.offset(lines.low), &mut sums[..lines.nodes()]);
-            sums.fill(0.0);
-            let (start, length) = (start + skipped, sums.len() - 2 * skipped);
-            let steps = std::iter::zip([1, row, row * rows], around.counts());
-            for (step, _) in steps.filter(|(_, count)| *count > 1) {
-                let [a, b, c] = [start - step, start, start + step];
-                let inputs = [
-                    &viscosity[a..],
-                    &viscosity[b..],
-                    &viscosity[c..],
-                    &values[a..],
-                    &values[b..],
-                    &values[c..],
-                ];
-                rows::update(
-                    &mut sums[skipped..][..length],
-                    inputs,
-                    |sum, [p, q, r, behind, here, ahead]| {
-                        sum + 0.5 * ((q + r) * (ahead - here) - (p + q) * (here - behind))
-                    },
-                );
+/// `out = w + ∇·(ν ∇v)` on a block, from `ν` and `v` on the block and one layer around it. Returns
+/// the energy gained by the nodes that count.
+#[inline(always)]
+fn diffuse<S: Simd>(
+    simd: S,
+    [around, block]: [&Region; 2],
+    [viscosity, values]: [&[f32]; 2],
+    (w, counted): (&[f32], Option<&[f32]>),
+    out: &mut [f32],
+) -> f64 {
+    // Along a flat axis each node is its own neighbour.
+    let (steps, length) = (around.steps(), block.counts()[0]);
+    let (zero, mut gained) = (S::f32s::splat(simd, 0.0), 0.0);
+    for (line, first) in block.rows().enumerate() {
+        let (start, mut of_row) = (around.offset(first), zero);
+        for x in (0..length).step_by(S::f32s::LEN) {
+            let (from, to, mut change) = (start + x, line * length + x, zero);
+            let (nu, here): (S::f32s, S::f32s) = (
+                lanes::load(simd, viscosity, from),
+                lanes::load(simd, values, from),
+            );
+            for step in steps {
+                for there in [from - step, from + step] {
+                    let slope = lanes::load::<S, S::f32s>(simd, values, there) - here;
+                    change = (lanes::load::<S, S::f32s>(simd, viscosity, there) + nu)
+                        .mul_add(slope, change);
+                }
             }
-            Tile::new(lines, sums).copy_to(block, out);
+            let change = lanes::first::<S, S::f32s>(simd, length - x).select(change * 0.5, zero);
+            let before: S::f32s = lanes::load(simd, w, to);
+            lanes::store(simd, before + change, out, [to, length - x]);
+            let weighted = match counted {
+                Some(counted) => change * lanes::load::<S, S::f32s>(simd, counted, to),
+                None => change,
+            };
+            of_row = change.mul_add(0.5, before).mul_add(weighted, of_row);
         }
-    });
+        gained += f64::from(of_row.reduce_sum());
+    }
+    gained
 }

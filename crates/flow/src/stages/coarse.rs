@@ -3,8 +3,8 @@
 use crate::boundary::Side;
 use crate::grid::Grid;
 use glam::DVec3;
-use rles_lattice::{Block, Face, Faces, Field, Halo, Layout, Ranks, Region, Stencil, Tile, View};
-use rles_lattice::{each_block, fold, rows, with_scratch};
+use rles_lattice::{Block, Face, Faces, Field, Halo, Layout, Ranks, Region, Stencil, View};
+use rles_lattice::{Channels, each_block, fold, rows, with_scratch};
 use std::array::from_fn;
 use std::sync::Arc;
 
@@ -21,7 +21,7 @@ pub(crate) struct Coarse {
 }
 
 /// Three weighted numbers, their weight, and the share of a node that is a parent's.
-const CHANNELS: usize = 5;
+pub(crate) const CHANNELS: usize = 5;
 
 /// The sums of each channel over the cells that a block touches.
 pub(crate) struct CellSums {
@@ -29,9 +29,11 @@ pub(crate) struct CellSums {
     block: Region,
     /// For each node along each axis, its first cell and the share of it that lies in the next.
     shares: [Vec<(usize, f32)>; 3],
-    /// For each channel, a row of nodes for each row of cells.
-    rows: [Vec<f32>; CHANNELS],
-    sums: Vec<[f32; CHANNELS]>,
+    /// The layer of cells that is being summed, and for each channel a plane of nodes with its sums.
+    layer: usize,
+    planes: [Vec<f32>; CHANNELS],
+    /// One channel after another.
+    sums: Vec<f32>,
 }
 
 /// The one or two cells of a node, with its share in each.
@@ -41,32 +43,47 @@ fn parts(&(cell, beyond): &(usize, f32)) -> impl Iterator<Item = (usize, f32)> +
 }
 
 impl CellSums {
-    /// Takes in one plane of one channel.
-    pub fn add(&mut self, channel: usize, plane: &Region, values: &[f32]) {
-        let (length, height) = (plane.counts()[0], self.cells.counts()[1]);
-        let along_z = &self.shares[2][(plane.low[2] - self.block.low[2]) as usize];
-        for (z, of_plane) in parts(along_z) {
-            for (along_y, row) in self.shares[1].iter().zip(values.chunks(length)) {
-                for (y, of_row) in parts(along_y) {
-                    let sums = &mut self.rows[channel][(z * height + y) * length..][..length];
-                    rows::add(sums, of_plane * of_row, row);
-                }
+    /// Takes in a block's planes in turn: `add` adds a share of this one to each channel's sums.
+    pub fn add(&mut self, plane: &Region, add: impl Fn(f32, [&mut [f32]; CHANNELS])) {
+        for (layer, share) in parts(&self.shares[2][(plane.low[2] - self.block.low[2]) as usize]) {
+            if layer != self.layer {
+                self.end_layer();
+                self.layer = layer;
             }
+            add(share, self.planes.each_mut().map(|of| &mut of[..]));
         }
     }
 
-    pub fn finish(mut self) -> Self {
-        let ([width, ..], rows) = (self.cells.counts(), std::mem::take(&mut self.rows));
-        let along_x = &self.shares[0];
-        self.sums = vec![[0.0; CHANNELS]; self.cells.nodes()];
-        for (line, sums) in self.sums.chunks_mut(width).enumerate() {
-            for (place, shares) in (line * along_x.len()..).zip(along_x) {
-                let terms = rows.each_ref().map(|of| of[place]);
-                for (cell, share) in parts(shares) {
-                    sums[cell] = from_fn(|channel| sums[cell][channel] + share * terms[channel]);
+    fn end_layer(&mut self) {
+        let ([width, height, _], [along_x, along_y, _]) = (self.cells.counts(), &self.shares);
+        let (length, sums) = (along_x.len(), self.sums.chunks_mut(self.cells.nodes()));
+        with_scratch([length * height], |[lines]| {
+            for (plane, sums) in self.planes.iter_mut().zip(sums) {
+                lines.fill(0.0);
+                for (shares, row) in along_y.iter().zip(plane.chunks(length)) {
+                    parts(shares).for_each(|(y, share)| {
+                        rows::add(&mut lines[y * length..][..length], share, row)
+                    });
+                }
+                plane.fill(0.0);
+                for (line, sums) in lines
+                    .chunks(length)
+                    .zip(sums[self.layer * width * height..].chunks_mut(width))
+                {
+                    for (value, &(cell, beyond)) in line.iter().zip(along_x) {
+                        sums[cell] += (1.0 - beyond) * value;
+                        if beyond > 0.0 {
+                            sums[cell + 1] += beyond * value;
+                        }
+                    }
                 }
             }
-        }
+        });
+    }
+
+    pub fn finish(mut self) -> Self {
+        self.end_layer();
+        self.planes = Default::default();
         self
     }
 }
@@ -125,15 +142,15 @@ impl Coarse {
             from_fn(|axis| shares[axis][0].0),
             from_fn(|axis| shares[axis][shares[axis].len() - 1].0 + 2),
         );
-        let lines = cells.with_ends(0, block.low[0], block.high[0]);
         let from_first =
             |axis: usize, &(cell, share): &(i64, f32)| ((cell - cells.low[axis]) as usize, share);
         CellSums {
             cells,
             block: *block,
             shares: from_fn(|axis| shares[axis].iter().map(|of| from_first(axis, of)).collect()),
-            rows: from_fn(|_| vec![0.0; lines.nodes()]),
-            sums: Vec::new(),
+            layer: 0,
+            planes: from_fn(|_| vec![0.0; block.plane(0).nodes()]),
+            sums: vec![0.0; CHANNELS * cells.nodes()],
         }
     }
 
@@ -149,7 +166,7 @@ impl Coarse {
         let mut sums = [(); CHANNELS].map(|()| Field::zeros(&self.layout));
         let tiles = blocks
             .iter()
-            .map(|block| Tile::new(block.cells, &block.sums));
+            .map(|block| Channels::packed(block.cells, &block.sums));
         fold(ranks, &Vec::from_iter(tiles), sums.each_mut());
         let halo = Halo::around(&self.layout, [window.reach(); 3], self.faces);
         let mut out = Field::zeros(&self.layout);
@@ -192,8 +209,15 @@ impl Coarse {
         })
     }
 
-    /// Fills `out` on some nodes, by straight lines between the cells' middles.
-    pub fn interpolate(&self, view: &View<f32>, nodes: &Region, drift: DVec3, out: &mut [f32]) {
+    /// Fills `out` on some nodes with what `then` makes of the values there, by straight lines between the cells' middles.
+    pub fn interpolate(
+        &self,
+        view: &View<f32>,
+        nodes: &Region,
+        drift: DVec3,
+        then: impl Fn(f32) -> f32,
+        out: &mut [f32],
+    ) {
         let cells = self.around(nodes, drift);
         let lines = cells.with_ends(0, nodes.low[0], nodes.high[0]);
         let ([width, ..], length) = (cells.counts(), nodes.counts()[0]);
@@ -207,15 +231,24 @@ impl Coarse {
                     }
                 }
             });
-            for ([x, y, z], out) in nodes.rows().zip(out.chunks_mut(length)) {
-                let [(y, s), (z, t)] = [self.between(1, y, drift), self.between(2, z, drift)];
-                let line = |[j, k]: [i64; 2]| &wide[lines.offset([x, y + j, z + k])..];
-                rows::update(
-                    out,
-                    [[0, 0], [1, 0], [0, 1], [1, 1]].map(line),
-                    |_, [a, b, c, d]| (1.0 - t) * (a + s * (b - a)) + t * (c + s * (d - c)),
-                );
-            }
+            let along_y = (nodes.low[1]..nodes.high[1]).map(|y| self.between(1, y, drift));
+            let along_y =
+                Vec::from_iter(along_y.map(|(cell, s)| ((cell - cells.low[1]) as usize, s)));
+            let (area, coarse_area) = (nodes.plane(0).nodes(), lines.plane(0).nodes());
+            with_scratch([area * cells.counts()[2]], |[planes]| {
+                for (plane, wide) in planes.chunks_mut(area).zip(wide.chunks(coarse_area)) {
+                    for (row, &(cell, share)) in plane.chunks_mut(length).zip(&along_y) {
+                        let ends = [cell, cell + 1].map(|cell| &wide[cell * length..]);
+                        rows::update(row, ends, |_, [a, b]| a + share * (b - a));
+                    }
+                }
+                for (z, out) in (nodes.low[2]..nodes.high[2]).zip(out.chunks_mut(area)) {
+                    let (cell, share) = self.between(2, z, drift);
+                    let ends =
+                        [0, 1].map(|next| &planes[(cell + next - cells.low[2]) as usize * area..]);
+                    rows::update(out, ends, |_, [a, b]| then(a + share * (b - a)));
+                }
+            });
         });
     }
 }

@@ -1,9 +1,10 @@
 //! Damping of the grid scale.
 
 use crate::grid::surround::VELOCITY;
-use crate::grid::vectors::{self, total, weighted_dot};
+use crate::grid::vectors::{self, total};
 use crate::grid::{Grid, Vectors, convolve, on_block};
-use rles_lattice::{Field, Ranks, Stencil, each_block, rows};
+use rles_lattice::lanes::{self, *};
+use rles_lattice::{Field, Ranks, Stencil, each_block};
 
 /// The least rate at which the grid scale is damped, as a share of the flow's strain rate: without
 /// the closure, and with it.
@@ -52,13 +53,24 @@ fn separate(
     let halo = grid.around(smoothing.reach());
     let views = grid.gather(ranks, &halo, w.each_ref(), VELOCITY);
     let parts = each_block(fine.each_mut(), |number, _, fine| {
-        let w = on_block(w, number);
-        for axis in 0..3 {
-            convolve(&smoothing, &views[axis], number, fine[axis]);
-            rows::update(fine[axis], [w[axis]], |smooth, [w]| w - smooth);
+        let (counted, mut totals) = (counted.map(|of| of.block(number)), [0.0; 2]);
+        for ((view, w), fine) in views.iter().zip(on_block(w, number)).zip(fine) {
+            convolve(&smoothing, view, number, fine);
+            let inputs = [w, counted.unwrap_or(w)];
+            let sums = dispatch!(Level::new(), simd => lanes::sums(
+                simd,
+                inputs,
+                [fine],
+                #[inline(always)]
+                |[w, weight], [fine], [overlap, squares]| {
+                    *fine = w - *fine;
+                    let weighted = if counted.is_some() { weight * *fine } else { *fine };
+                    (*overlap, *squares) = (weighted.mul_add(w, *overlap), weighted.mul_add(*fine, *squares));
+                },
+            ));
+            totals = [0, 1].map(|n| totals[n] + sums[n]);
         }
-        let fine = fine.map(|of| &*of);
-        [w, fine].map(|of| weighted_dot(of, fine, counted.map(|of| of.block(number))))
+        totals
     });
     total(ranks, parts)
 }

@@ -2,9 +2,10 @@
 
 use super::weights::Weights;
 use crate::grid::vectors::{self, sum_over_blocks};
-use crate::grid::{Grid, Vectors, on_block};
-use glam::DVec3;
-use rles_lattice::{Ranks, Stencil, rows, with_scratch};
+use crate::grid::{Grid, Vectors, on_block, vector_at};
+use glam::{DVec3, Vec3};
+use rles_lattice::lanes::{self, *};
+use rles_lattice::{Face, Ranks, Region, Tile};
 
 /// A drift in cells: each particle's own, and the one that all share.
 pub(crate) type Drift<'a> = (&'a Vectors, DVec3);
@@ -25,42 +26,69 @@ pub(crate) fn energy(
     if weights.is_some_and(Weights::counts_nothing) {
         return 0.0;
     }
-    let (halo, slope) = (grid.around(1), Stencil::odd(vec![0.5 * ahead]));
+    let halo = grid.halo(([1; 3], false, Face::Nearest.all()));
     let [view] = halo.gather(ranks, [counted]);
-    let ([a, b, c], common) = (stream.as_vec3().to_array(), grid.wrapped(common).as_vec3());
+    let (stream, common) = (stream.as_vec3(), grid.wrapped(common).as_vec3());
     let [energy] = sum_over_blocks(ranks, grid, |number| {
-        let block = grid.block(number);
-        with_scratch([block.nodes(); 2], |[weights, work]| {
-            weights.copy_from_slice(counted.block(number));
-            view.with_tile(grid.padded(&block, 1), |tile| {
-                for axis in grid.varying_axes() {
-                    let common = common[axis];
-                    slope.along(axis, tile, &block, work);
-                    rows::update(
-                        weights,
-                        [work, own[axis].block(number)],
-                        move |sum, [slope, own]| sum + slope * (own + common),
-                    );
-                }
-            });
-            // Beyond an inflow the weights are zero, which the slope has not seen.
-            for (axis, end, _) in grid.sides.each().filter(|face| face.2.is_wall()) {
-                for place in grid
-                    .face(axis, end)
-                    .meet(&block)
-                    .iter()
-                    .map(|node| block.offset(node))
-                {
-                    let inwards =
-                        [1.0, -1.0][end] * (own[axis].block(number)[place] + common[axis]);
-                    weights[place] += ahead as f32 * inwards * counted.block(number)[place];
-                }
+        let (block, [w, own]) = (grid.block(number), [w, own].map(|of| on_block(of, number)));
+        let [still, mut moved] = view.with_tile(grid.padded(&block, 1), |weights| {
+            dispatch!(Level::new(), simd => weighted(simd, (&block, weights), (w, stream), (own, common)))
+        });
+        // Beyond an inflow the weights are zero, which their slope has not seen.
+        for (axis, end, _) in grid.sides.each().filter(|face| face.2.is_wall()) {
+            for place in grid
+                .face(axis, end)
+                .meet(&block)
+                .iter()
+                .map(|node| block.offset(node))
+            {
+                let (inwards, w) = (
+                    [1.0, -1.0][end] * (own[axis][place] + common[axis]),
+                    vector_at(w, place),
+                );
+                moved += f64::from(inwards * counted.block(number)[place])
+                    * w.dot(0.5 * w + stream.as_dvec3());
             }
-            rows::update(work, on_block(w, number), move |_, [x, y, z]| {
-                x * (0.5 * x + a) + y * (0.5 * y + b) + z * (0.5 * z + c)
-            });
-            [rows::dot(work, weights)]
-        })
+        }
+        [still + ahead * moved]
     });
     energy
+}
+
+/// A block's energy with its weights, which the tile has with a layer around them, and with their
+/// change along a drift.
+#[inline(always)]
+fn weighted<S: Simd>(
+    simd: S,
+    (block, weights): (&Region, Tile<f32>),
+    (w, stream): ([&[f32]; 3], Vec3),
+    (own, common): ([&[f32]; 3], Vec3),
+) -> [f64; 2] {
+    let (steps, length) = (weights.region.steps(), block.counts()[0]);
+    let (zero, mut sums) = (S::f32s::splat(simd, 0.0), [0.0; 2]);
+    for (line, first) in block.rows().enumerate() {
+        let (start, mut still, mut moved) = (weights.region.offset(first), zero, zero);
+        for x in (0..length).step_by(S::f32s::LEN) {
+            let (place, mut energy, mut change) = (line * length + x, zero, zero);
+            for axis in 0..3 {
+                let w: S::f32s = lanes::load(simd, w[axis], place);
+                energy = w.mul_add(0.5, stream[axis]).mul_add(w, energy);
+                let ahead: S::f32s = lanes::load(simd, weights.values, start + x + steps[axis]);
+                let behind: S::f32s = lanes::load(simd, weights.values, start + x - steps[axis]);
+                change = (lanes::load::<S, S::f32s>(simd, own[axis], place) + common[axis])
+                    .mul_add(ahead - behind, change);
+            }
+            let energy = lanes::first::<S, S::f32s>(simd, length - x).select(energy, zero);
+            still = energy.mul_add(
+                lanes::load::<S, S::f32s>(simd, weights.values, start + x),
+                still,
+            );
+            moved = energy.mul_add(change, moved);
+        }
+        sums = [
+            sums[0] + f64::from(still.reduce_sum()),
+            sums[1] + 0.5 * f64::from(moved.reduce_sum()),
+        ];
+    }
+    sums
 }

@@ -218,12 +218,12 @@ impl State<'_> {
             Vec::from_iter(ranges.map(|range| SECANT * if range > 0.0 { range } else { 1.0 }));
         // For each rate, its largest slope against each variable, and last its largest size.
         let of_block = |number| {
-            let mut tops = vec![0.0_f64; count * (count + 1)];
+            let mut maxima = vec![0.0_f64; count * (count + 1)];
             self.each_run(number, &on_block(scalars, number), &rules, |run| {
-                for (rule, tops) in rates.iter().zip(tops.chunks_mut(count + 1)) {
+                for (rule, maxima) in rates.iter().zip(maxima.chunks_mut(count + 1)) {
                     let Some(rule) = *rule else { continue };
                     let plain = run.evaluate(rule).to_vec();
-                    tops[count] = largest(plain.iter().copied()).max(tops[count]);
+                    maxima[count] = largest(plain.iter().copied()).max(maxima[count]);
                     for n in (0..count).filter(|n| rule.reads(FIRST_VELOCITY + n)) {
                         let moved = Vec::from_iter(
                             run.columns[FIRST_VELOCITY + n]
@@ -233,34 +233,34 @@ impl State<'_> {
                         let kept = std::mem::replace(&mut run.columns[FIRST_VELOCITY + n], moved);
                         let changes =
                             std::iter::zip(run.evaluate(rule), &plain).map(|(a, b)| a - b);
-                        tops[n] = tops[n].max(largest(changes) / steps[n]);
+                        maxima[n] = maxima[n].max(largest(changes) / steps[n]);
                         run.columns[FIRST_VELOCITY + n] = kept;
                     }
                 }
             });
-            tops
+            maxima
         };
         let most = |parts: Vec<Vec<f64>>| {
             Vec::from_iter(
                 (0..count * (count + 1)).map(|n| parts.iter().fold(0.0, |top, of| of[n].max(top))),
             )
         };
-        let mut tops = most(share(ranks, &most(of_blocks(self.grid, of_block))));
+        let mut maxima = most(share(ranks, &most(of_blocks(self.grid, of_block))));
         let mut response = 0.0_f64;
         for (n, field) in (3..).zip(scalars) {
             let lift = (0..3)
-                .map(|axis| tops[axis * (count + 1) + n])
+                .map(|axis| maxima[axis * (count + 1) + n])
                 .fold(0.0, f64::max);
             if lift > 0.0 {
                 // Moving fluid along its gradient changes a scalar as a source would.
-                let (gradient, own) = (self.steepest(ranks, field), &mut tops[n * (count + 1)..]);
+                let (gradient, own) = (self.steepest(ranks, field), &mut maxima[n * (count + 1)..]);
                 own[..3].iter_mut().for_each(|slope| *slope += gradient);
                 response = response.max((lift * own[count] / self.grid.spacing()).cbrt());
             }
         }
         let pairs = (0..count).flat_map(|i| (0..=i).map(move |j| (i, j)));
         let swings =
-            pairs.map(|(i, j)| (tops[i * (count + 1) + j] * tops[j * (count + 1) + i]).sqrt());
+            pairs.map(|(i, j)| (maxima[i * (count + 1) + j] * maxima[j * (count + 1) + i]).sqrt());
         swings.fold(response, f64::max)
     }
 

@@ -4,7 +4,7 @@ use super::feedback::State;
 use super::weights::Weights;
 use crate::boundary::Side;
 use crate::faces::walls;
-use crate::force::{Push, varies_in_space};
+use crate::force::{ForceSummary, varies_in_space};
 use crate::grid::depth::DEEP;
 use crate::grid::gauge::Ambient;
 use crate::grid::vectors::{self, sum_over_blocks, total, weighted_dot};
@@ -24,7 +24,7 @@ pub(crate) struct NodalForce {
     /// The origin of the box for which it was last evaluated, and the time if that counts.
     evaluated_for: Option<(DVec3, f64)>,
     /// Along the axes on which a stream is free, with none of `holding`.
-    push: Push,
+    forces: ForceSummary,
     weight: DVec3,
     /// The uniform force that holds the mean velocity.
     pub holding: DVec3,
@@ -73,9 +73,12 @@ pub(crate) fn far_mean(setup: &Setup, lattice: &Lattice, time: f64) -> DVec3 {
 }
 
 impl NodalForce {
-    pub fn push(&self) -> Push {
-        let mean = self.push.mean + self.holding;
-        Push { mean, ..self.push }
+    pub fn summary(&self) -> ForceSummary {
+        let mean = self.forces.mean + self.holding;
+        ForceSummary {
+            mean,
+            ..self.forces
+        }
     }
 
     /// The mean force towards walls. A pressure that rises along it bears it, and nothing moves.
@@ -84,6 +87,7 @@ impl NodalForce {
     }
 
     /// `F − mean F` at a place in a block.
+    #[inline]
     pub fn at(&self, (number, place): (usize, usize)) -> DVec3 {
         let uneven = self.uneven.as_ref();
         uneven.map_or(DVec3::ZERO, |(values, _)| {
@@ -120,7 +124,7 @@ impl NodalForce {
             return Ok(());
         }
         // Values are kept from this one, so that a large uniform part takes none of their digits.
-        self.push.mean = match grid.is_nested() && varies_in_space(force) {
+        self.forces.mean = match grid.is_nested() && varies_in_space(force) {
             true => far_mean(setup, lattice, time),
             false => force.at(lattice.origin, time),
         };
@@ -130,7 +134,7 @@ impl NodalForce {
             vectors::clear(values);
             if varies_in_space(force) {
                 let (first, stirred) = (
-                    self.push.mean,
+                    self.forces.mean,
                     grid.tier.nodes_within(stirred(setup, lattice)),
                 );
                 let at = |node| force.at(grid.tier.lattice.position_at(node), time) - first;
@@ -138,30 +142,30 @@ impl NodalForce {
                 let mean = sample(ranks, (grid, &stirred), varies, at, values);
                 if !grid.is_nested() {
                     vectors::shift(values, -mean);
-                    self.push.mean += mean;
+                    self.forces.mean += mean;
                 }
                 weights
                     .filter(|_| !answers)
                     .inspect(|weights| weights.keep_exposed(values));
             }
             if answers {
-                self.push.mean += add_feedback(ranks, state, scalars, values);
+                self.forces.mean += add_feedback(ranks, state, scalars, values);
                 weights
                     .filter(|_| setup.has_local_feedback())
                     .inspect(|weights| weights.keep_exposed(values));
             }
             if varies_in_space(force) || answers {
-                walls::shut(grid, values);
-                self.push.uneven = rms(ranks, grid, values);
+                walls::zero_normal_velocity(grid, values);
+                self.forces.uneven = rms(ranks, grid, values);
             }
             (self.handed.iter()).for_each(|handed| vectors::add(values, 1.0, handed));
             grid.divergence(ranks, 1.0, values, divergence);
         }
-        self.push.checked(time)?;
+        self.forces.checked(time)?;
         // A pressure that falls along an inflow's stream speeds it up.
         let [_, speeding] = setup.inflow_stream(time);
-        self.weight = self.push.mean * (1.0 - setup.sides().free_axes()) - speeding;
-        self.push.mean -= self.weight;
+        self.weight = self.forces.mean * (1.0 - setup.sides().free_axes()) - speeding;
+        self.forces.mean -= self.weight;
         Ok(())
     }
 
@@ -180,14 +184,15 @@ impl NodalForce {
         }
     }
 
-    /// `v = factor · (F − mean F)` on one block.
-    pub fn write_to(&self, number: usize, v: &mut [&mut [f32]; 3], factor: f64) {
-        for (axis, v) in v.iter_mut().enumerate() {
-            v.fill(0.0);
-            if let Some((values, _)) = &self.uneven {
-                rows::add(v, factor as f32, values[axis].block(number));
-            }
+    /// `v = factor · (F − mean F)` on one block, unless that is zero. Returns whether it was set.
+    pub fn write_to(&self, number: usize, v: &mut [&mut [f32]; 3], factor: f64) -> bool {
+        let Some((values, _)) = &self.uneven else {
+            return false;
+        };
+        for (v, force) in v.iter_mut().zip(on_block(values, number)) {
+            rows::update(v, [force], |_, [force]| factor as f32 * force);
         }
+        true
     }
 
     /// `source −= factor · ∇·F`

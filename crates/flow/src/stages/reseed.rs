@@ -3,9 +3,10 @@
 use crate::context::Context;
 use crate::error::filter_failure;
 use crate::grid::surround::{Kind, VELOCITY};
-use crate::grid::{Grid, Vectors, convolve, on_block};
+use crate::grid::{Grid, Vectors, convolve};
 use crate::timings::Part;
 use crate::{Diffusion, Increments, Result};
+use rles_lattice::lanes::{self, Level, dispatch};
 use rles_lattice::{Field, Ranks, Stencil, each_block, rows, with_scratch};
 
 /// The width of the filter behind `ū`, in spacings. Narrower ones feed the grid scale by aliasing;
@@ -51,27 +52,48 @@ pub(crate) fn reseed(
     // Noise that `ū` shared with `Σ W` would act as viscosity, so independent jumps stay out of it.
     let quiet = increments.filter(|&increments| increments == Increments::Antithetic);
     particles.spread(quiet, sums)?;
-    filtered_mean(ranks, grid, sums, LEAST_COVER * copies, w)?;
-    if quiet != increments {
+    let is_final = quiet == increments;
+    filtered_mean(
+        ranks,
+        grid,
+        sums,
+        LEAST_COVER * copies,
+        w,
+        |number, axis, mean| {
+            if is_final {
+                fill_up(sums, (number, axis), copies, mean);
+            }
+        },
+    )?;
+    if !is_final {
         particles.spread(increments, sums)?;
+        each_block(w.each_mut(), |number, _, w| {
+            (w.into_iter().enumerate())
+                .for_each(|(axis, w)| fill_up(sums, (number, axis), copies, w));
+        });
     }
-    each_block(w.each_mut(), |number, _, w| {
-        let (cover, share) = (sums[3].block(number), copies.recip());
-        for (w, sums) in w.into_iter().zip(&*sums) {
-            rows::update(w, [sums.block(number), cover], |mean, [sum, cover]| {
-                share * sum + (1.0 - share * cover) * mean
-            });
-        }
-    });
     Ok(())
 }
 
+/// Turns one component of `ū` on a block into that of `w`.
+fn fill_up(sums: &Spread, (number, axis): (usize, usize), copies: f32, mean: &mut [f32]) {
+    let (share, sums) = (
+        copies.recip(),
+        [axis, 3].map(|channel| sums[channel].block(number)),
+    );
+    rows::update(mean, sums, |mean, [sum, cover]| {
+        share * sum + (1.0 - share * cover) * mean
+    });
+}
+
+/// `then` gets each component on each block while it is in the cache.
 fn filtered_mean(
     ranks: &dyn Ranks,
     grid: &Grid,
     sums: &Spread,
     least_cover: f32,
     mean: &mut Vectors,
+    then: impl Fn(usize, usize, &mut [f32]) + Sync,
 ) -> Result<()> {
     let gaussian = rles_filter::gaussian_stencil(FILL_WIDTH).map_err(filter_failure)?;
     let (gaussian, halo) = (&gaussian, grid.around(gaussian.reach()));
@@ -80,9 +102,10 @@ fn filtered_mean(
     each_block(mean.each_mut(), |number, block, mean| {
         with_scratch([block.nodes()], |[cover]| {
             convolve(gaussian, &views[3], number, cover);
-            for (view, mean) in views.iter().zip(mean) {
+            for (axis, (view, mean)) in views.iter().zip(mean).enumerate() {
                 convolve(gaussian, view, number, mean);
                 rows::update(mean, [cover], |sum, [cover]| sum / cover.max(least_cover));
+                then(number, axis, mean);
             }
         });
     });
@@ -94,7 +117,7 @@ pub(crate) fn diffuse(cx: &mut Context, grid: &Grid, w: &mut Vectors, spare: &mu
     if cx.setup.scheme.diffusion != Diffusion::Expected {
         return;
     }
-    let elapsed = cx.books.clock.time - cx.books.clock.seeded_at;
+    let elapsed = cx.globals.clock.time - cx.globals.clock.seeded_at;
     let diffusion = cx.setup.viscosity * elapsed / grid.spacing().powi(2);
     let passes = (diffusion / DIFFUSION_A_PASS).ceil();
     let r = diffusion / passes;
@@ -107,16 +130,20 @@ pub(crate) fn diffuse(cx: &mut Context, grid: &Grid, w: &mut Vectors, spare: &mu
     cx.timings.lap(Part::Reseeding);
 }
 
-/// Turns the velocity `u` into the cells that each particle drifts: `τ (u + τ/2 g)`.
-pub(crate) fn drift(grid: &Grid, u: &mut Vectors, g: &Vectors, tau: f64) {
-    let (factors, lead) = ((tau / grid.cell()).as_vec3(), (tau / 2.0) as f32);
-    each_block(u.each_mut(), |number, _, u| {
-        for ((u, g), factor) in u
-            .into_iter()
-            .zip(on_block(g, number))
-            .zip(factors.to_array())
-        {
-            rows::update(u, [g], |u, [g]| factor * (u + lead * g));
-        }
-    });
+/// The first kick, `w += τ/2 g`. It also turns the velocity `u` into the cells that each particle
+/// drifts: `τ (u + τ/2 g)`.
+pub(crate) fn kick_and_drift(grid: &Grid, [w, u]: [&mut Vectors; 2], g: &Vectors, tau: f64) {
+    let (factors, half) = ((tau / grid.cell()).as_vec3(), (tau / 2.0) as f32);
+    for (axis, (w, u)) in std::iter::zip(w, u).enumerate() {
+        let factor = factors[axis];
+        each_block([w, u], |number, _, out| {
+            dispatch!(Level::new(), simd => lanes::each(
+                simd,
+                [g[axis].block(number)],
+                out,
+                #[inline(always)]
+                |[g], [w, u]| (*w, *u) = (*w + g * half, (*u + g * half) * factor),
+            ));
+        });
+    }
 }

@@ -3,7 +3,7 @@
 mod point;
 mod solids;
 
-use crate::books::Clock;
+use crate::globals::Clock;
 use crate::noise::Noise;
 use crate::saved::{TracerRow, incomplete};
 use crate::space::wrapped;
@@ -78,6 +78,7 @@ impl Tracers {
             if !(stays && (way == DVec3::ZERO || obstacles.jump(point, way))) {
                 point.id = f64::NAN;
             }
+            usize::from(point.id.is_nan())
         };
         if clock.step.is_multiple_of(STEPS_A_SORT) {
             let cube = |point: &Point| {
@@ -88,11 +89,14 @@ impl Tracers {
             };
             points_mut(&mut self.rows).sort_by_cached_key(cube);
         }
+        let mut gone = 0;
         for batch in points_mut(&mut self.rows).chunks_mut(BATCH) {
             let found = flow(&batch.par_iter().map(guess).collect::<Vec<_>>());
-            batch.par_iter_mut().zip(found).for_each(advance);
+            gone += batch.par_iter_mut().zip(found).map(advance).sum::<usize>();
         }
-        Arc::make_mut(&mut self.rows).retain(|[id, ..]| !id.is_nan());
+        if gone > 0 {
+            Arc::make_mut(&mut self.rows).retain(|[id, ..]| !id.is_nan());
+        }
     }
 
     fn release(

@@ -18,6 +18,7 @@ pub(super) struct Point {
 
 impl Point {
     /// Its position and velocity after a time in which the fluid's goes straight to `fluid`.
+    #[inline(always)]
     pub(super) fn after(&self, setup: &Setup, dt: f64, fluid: DVec3) -> [DVec3; 2] {
         let response = setup.tracers[self.kind as usize].response_time;
         if dt == 0.0 {

@@ -82,7 +82,16 @@ impl<'a> Obstacles<'a> {
 
     /// Puts a tracer back into the fluid: on the surface, or with `mirrors` as far out as it was
     /// in. Returns whether it is still in the flow.
+    #[inline(always)]
     pub fn keep_out(&self, point: &mut Point, mirrors: bool) -> bool {
+        let is_within =
+            |place: DVec3, [low, high]: [DVec3; 2]| (place.cmpge(low) & place.cmple(high)).all();
+        let is_clear = self.poses.is_empty() && is_within(point.position, self.walls);
+        (is_clear || self.move_out(point, mirrors)) && is_within(point.position, self.open)
+    }
+
+    /// Returns whether it has stayed, and not left by an opening in a wall.
+    fn move_out(&self, point: &mut Point, mirrors: bool) -> bool {
         let (lattice, [low, high]) = (&self.setup.lattice, self.walls);
         for _ in 0..TRIES {
             let nearest = point.position.clamp(low, high);
@@ -111,6 +120,6 @@ impl<'a> Obstacles<'a> {
             }
         }
         point.position = point.position.clamp(low, high);
-        point.position.cmpge(self.open[0]).all() && point.position.cmple(self.open[1]).all()
+        true
     }
 }

@@ -4,6 +4,8 @@
 //! charges that share their weights are added first, as a ring around the x axis. The rings give a
 //! line of partial sums for each distance along x, and the lines are shifted and added.
 
+use std::array::from_fn;
+
 use bytemuck::{cast_slice, cast_slice_mut};
 use rles_lattice::with_scratch;
 
@@ -14,6 +16,8 @@ use crate::simd::{Kernel, Level, MOST_LANES, Real, Vector};
 /// The lines, and the vectors of each, that are summed at once in registers.
 const LINES: usize = 2;
 const STRIP: usize = 4;
+/// Vectors as long as a cache line come with registers for this many lines.
+const MOST_LINES: usize = 3 * LINES;
 /// Strips of this many make up the rest, since a lone vector waits for each of its sums.
 const NARROW: usize = STRIP - 1;
 
@@ -25,7 +29,7 @@ struct Ring<W> {
     /// That of the twin.
     factor: W,
     /// Those of the first lines.
-    weights: [W; LINES],
+    weights: [W; MOST_LINES],
 }
 
 /// How the rows of a ring are added.
@@ -98,11 +102,10 @@ impl<W: Real> Stencil<W> {
         rows.retain(|row| first_twin(row) == *row || !has_twins);
         rows.sort_by_key(|row| std::cmp::Reverse(length(row)));
 
-        let weights = |&[y, z]: &[usize; 2], first: usize| {
+        let weight = |&[y, z]: &[usize; 2], line: usize| {
             // A pair on the diagonal is its own twin.
             let share = if has_twins && y == z { 0.5 } else { 1.0 };
-            let weight = |line| octant.row(y, z).get(first + line).copied();
-            std::array::from_fn(|line| W::of(share * weight(line).unwrap_or(0.0)))
+            W::of(share * octant.row(y, z).get(line).copied().unwrap_or(0.0))
         };
         let ring = |row @ &[y, z]: &[usize; 2]| {
             let pair = |y: usize, z: usize| [layers[1] + y, layers[1] - y].map(|y| y * nz + z);
@@ -110,12 +113,14 @@ impl<W: Real> Stencil<W> {
             Ring {
                 rows: [a, b, c, d].map(|row| row as u32),
                 factor: W::of(factor(row)),
-                weights: weights(row, 0),
+                weights: from_fn(|line| weight(row, line)),
             }
         };
         let group = |first: usize| {
             let reaching = rows.iter().take_while(|row| length(row) > first);
-            reaching.map(|row| weights(row, first)).collect()
+            reaching
+                .map(|row| from_fn(|line| weight(row, first + line)))
+                .collect()
         };
         let sign = |axis| {
             if octant.derivative == Some(axis) {
@@ -245,13 +250,11 @@ impl<W: Real> Plane<'_, W> {
             };
             let around = &folded[y * (rz + 1)..];
             let lines = &mut lines[y * stencil.lines_a_row() * line..];
-            let sums = match stencil.shape {
-                Shape::Pairs => add_rings(stencil, Shape::Pairs, around, rings),
-                Shape::EqualTwins => add_rings(stencil, Shape::EqualTwins, around, rings),
-                Shape::ScaledTwins => add_rings(stencil, Shape::ScaledTwins, around, rings),
+            let done = match size_of::<V>() == 64 && stencil.lines_a_row() >= MOST_LINES {
+                true => first_lines::<V, N, MOST_LINES>(stencil, around, rings, (lines, line)),
+                false => first_lines::<V, N, LINES>(stencil, around, rings, (lines, line)),
             };
-            store_lines(&sums, lines, line);
-            for (group, weights) in stencil.outer.iter().enumerate() {
+            for (group, weights) in stencil.outer.iter().enumerate().skip(done / LINES - 1) {
                 let mut sums = [[V::zeroed(); N]; LINES];
                 for (ring, weights) in rings.iter().zip(weights) {
                     add_weighted(&mut sums, *ring, weights);
@@ -313,15 +316,32 @@ impl<W: Real> Plane<'_, W> {
     }
 }
 
+/// Stores the first `L` lines, which lie `line` apart, and says how many those are.
+#[inline(always)]
+fn first_lines<V: Vector, const N: usize, const L: usize>(
+    stencil: &Stencil<V::Real>,
+    around: &[[V; N]],
+    rings: &mut [[V; N]],
+    (lines, line): (&mut [V], usize),
+) -> usize {
+    let sums: [_; L] = match stencil.shape {
+        Shape::Pairs => add_rings(stencil, Shape::Pairs, around, rings),
+        Shape::EqualTwins => add_rings(stencil, Shape::EqualTwins, around, rings),
+        Shape::ScaledTwins => add_rings(stencil, Shape::ScaledTwins, around, rings),
+    };
+    store_lines(&sums, lines, line);
+    L
+}
+
 /// Sums the rings, keeps them, and returns the first lines. Each caller's shape is a constant.
 #[inline(always)]
-fn add_rings<V: Vector, const N: usize>(
+fn add_rings<V: Vector, const N: usize, const L: usize>(
     stencil: &Stencil<V::Real>,
     shape: Shape,
     around: &[[V; N]],
     kept: &mut [[V; N]],
-) -> [[V; N]; LINES] {
-    let mut sums = [[V::zeroed(); N]; LINES];
+) -> [[V; N]; L] {
+    let mut sums = [[V::zeroed(); N]; L];
     let sign = V::splat(stencil.signs[1]);
     for (ring, kept) in stencil.rings.iter().zip(kept) {
         let row = |n: usize| &around[ring.rows[n] as usize];
@@ -343,10 +363,10 @@ fn add_rings<V: Vector, const N: usize>(
 }
 
 #[inline(always)]
-fn add_weighted<V: Vector, const N: usize>(
-    sums: &mut [[V; N]; LINES],
+fn add_weighted<V: Vector, const N: usize, const L: usize>(
+    sums: &mut [[V; N]; L],
     ring: [V; N],
-    weights: &[V::Real; LINES],
+    weights: &[V::Real],
 ) {
     for (sums, &weight) in sums.iter_mut().zip(weights) {
         for n in 0..N {
@@ -356,7 +376,11 @@ fn add_weighted<V: Vector, const N: usize>(
 }
 
 #[inline(always)]
-fn store_lines<V: Vector, const N: usize>(sums: &[[V; N]; LINES], lines: &mut [V], row: usize) {
+fn store_lines<V: Vector, const N: usize, const L: usize>(
+    sums: &[[V; N]; L],
+    lines: &mut [V],
+    row: usize,
+) {
     for (line, sums) in sums.iter().enumerate() {
         lines[line * row..][..N].copy_from_slice(sums);
     }

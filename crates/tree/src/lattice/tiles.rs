@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use rles_lattice::lanes::prefetch_after;
 use rles_lattice::{Field, Region, Value, View, parallel, with_scratch};
 
 use super::grid::region_of;
@@ -29,10 +30,12 @@ impl<T: Real> Tile<'_, '_, T> {
     /// Writes one of its planes, whose rows are padded, to one of the fields.
     pub fn store<W: Real>(&mut self, field: usize, plane: usize, values: &[W]) {
         let ([nx, ny, _], [x, y, z]) = (self.region.counts(), self.region.low);
+        let area = self.slab.plane(0).nodes();
         let first = self.slab.offset([x, y, z + plane as i64]);
         let rows = self.values[field][first..].chunks_mut(self.slab.counts()[0]);
         for (places, row) in rows.zip(values.chunks(padded::<W>(nx))).take(ny) {
             let places = &mut places[..nx];
+            prefetch_after(places, area);
             for (place, value) in places.iter_mut().zip(row) {
                 *place = T::of(value.wide());
             }
@@ -67,24 +70,29 @@ pub(super) fn each_tile<T: Real + Value>(
             slabs.push((number, block, planes, values));
         }
     }
-    parallel::each(slabs.into_iter(), |(number, block, planes, mut values)| {
-        let [nx, ny, _] = block.counts();
-        let region = |within: [Range<usize>; 3]| {
-            region_of(within.map(|part| part.start as i64..part.end as i64)).shifted(block.low)
-        };
-        for rows in even_parts(ny, sides[1]) {
-            for columns in even_parts(nx, sides[0]) {
-                let within = [columns, rows.clone(), planes.clone()];
-                work(Tile {
-                    block: number,
-                    region: region(within.clone()),
-                    within,
-                    slab: region([0..nx, 0..ny, planes.clone()]),
-                    values: &mut values,
-                });
+    let size = |(_, _, _, values): &(_, _, _, Vec<&mut [T]>)| values[0].len();
+    parallel::map_by_size(
+        slabs.into_iter(),
+        size,
+        |(number, block, planes, mut values)| {
+            let [nx, ny, _] = block.counts();
+            let region = |within: [Range<usize>; 3]| {
+                region_of(within.map(|part| part.start as i64..part.end as i64)).shifted(block.low)
+            };
+            for rows in even_parts(ny, sides[1]) {
+                for columns in even_parts(nx, sides[0]) {
+                    let within = [columns, rows.clone(), planes.clone()];
+                    work(Tile {
+                        block: number,
+                        region: region(within.clone()),
+                        within,
+                        slab: region([0..nx, 0..ny, planes.clone()]),
+                        values: &mut values,
+                    });
+                }
             }
-        }
-    });
+        },
+    );
 }
 
 fn even_parts(count: usize, longest: usize) -> impl Iterator<Item = Range<usize>> {

@@ -13,7 +13,7 @@ use super::node_waves::NodeWaves;
 use super::screen::Screen;
 use crate::Error;
 use crate::error::check_finite;
-use crate::lattice::check_lattice;
+use crate::lattice::checks::check_lattice;
 
 /// The reach of the screened pairs in mean sides of the box, at which both parts cost about the same.
 const CUTOFF: f64 = 0.4;

@@ -90,6 +90,8 @@ impl Binary {
             Self::Multiply => a * b,
             Self::Divide => a / b,
             Self::Power if b == 2.0 => a * a,
+            // The usual power costs a tenth as much so.
+            Self::Power if b == 2.0 => a * a,
             Self::Power => a.powf(b),
             Self::Less => f64::from(a < b),
             Self::AtMost => f64::from(a <= b),

@@ -15,7 +15,7 @@ use crate::output::{Recorder, write_atomically};
 use crate::{Error, Result, Settings, Team};
 use manifest::{Flaw, Manifest, Part};
 use parts::Array;
-use rles_flow::{Saved, Simulation};
+use rles_flow::{LevelRows, Saved, Simulation};
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -34,10 +34,23 @@ pub(crate) fn save(
     simulation: &mut Simulation,
     recorder: &Recorder,
 ) -> Result<()> {
-    let saved = simulation.saved()?;
+    let (step, time) = (simulation.steps(), simulation.time());
+    let (saved, rows) = simulation.saving()?;
     let average_from = recorder.means.begun_at();
-    let array = |name, width, words| Array { name, width, words };
-    let mut arrays = vec![array(ID, 1, &saved.id[..])];
+    fn array<'a>(name: &'a str, width: usize, words: &'a [u64]) -> Array<'a> {
+        Array::new(name, width, words.iter().copied())
+    }
+    let of_means = average_from.map_or_else(Vec::new, |_| means::arrays(team, &recorder.means));
+    let mut arrays = match &rows {
+        None => vec![array(ID, 1, &saved.id)],
+        Some(rows) => {
+            let values = rows.values().flat_map(|of| of.to_array().map(f64::to_bits));
+            vec![
+                Array::new(ID, 1, rows.ids()),
+                Array::new(LevelRows::NAME, 3, values),
+            ]
+        }
+    };
     for (name, values) in &saved.columns {
         arrays.push(array(name, 3, bytemuck::cast_slice(values)));
     }
@@ -49,15 +62,14 @@ pub(crate) fn save(
         };
         arrays.push(array(TRACERS, 15, bytemuck::cast_slice(rows)));
     }
-    let of_means = average_from.map_or_else(Vec::new, |_| means::arrays(team, &recorder.means));
     arrays.extend(
         of_means
             .iter()
             .map(|(name, width, words)| array(name, *width, words)),
     );
     let manifest = Manifest {
-        step: simulation.steps(),
-        time: simulation.time(),
+        step,
+        time,
         physics: settings.physics(),
         scalars: saved.scalars.clone(),
         average_from,
@@ -65,7 +77,7 @@ pub(crate) fn save(
         arrays: arrays.iter().map(|a| (a.name.into(), a.width)).collect(),
         parts: Vec::new(),
     };
-    let written = write(store, team, manifest, &arrays);
+    let written = write(store, team, manifest, arrays);
     if written.is_err() && team.is_leader() {
         // On a full disk the draft is in the way.
         let _ = store.keep(|_| true);
@@ -73,13 +85,13 @@ pub(crate) fn save(
     written
 }
 
-fn write(store: &Store, team: &Team, mut manifest: Manifest, arrays: &[Array]) -> Result<()> {
+fn write(store: &Store, team: &Team, mut manifest: Manifest, arrays: Vec<Array>) -> Result<()> {
     let draft = store.draft(manifest.step);
     let part = team.agree(parts::write(&parts::path(&draft, team.rank()), arrays))?;
     let checksums = team.gather(vec![part.checksum]);
     let rows = team.gather(part.rows);
     let published = team.on_leader(|| {
-        let parts = std::iter::zip(checksums, rows.chunks(arrays.len()).map(Vec::from));
+        let parts = std::iter::zip(checksums, rows.chunks(manifest.arrays.len()).map(Vec::from));
         manifest.parts = parts
             .map(|(checksum, rows)| Part { checksum, rows })
             .collect();

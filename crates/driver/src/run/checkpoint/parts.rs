@@ -15,24 +15,45 @@ const BUFFER_WORDS: usize = 1 << 15;
 pub(super) struct Array<'a> {
     pub name: &'a str,
     pub width: usize,
-    pub words: &'a [u64],
+    pub words: Box<dyn Iterator<Item = u64> + 'a>,
+}
+
+impl<'a> Array<'a> {
+    pub fn new(name: &'a str, width: usize, words: impl Iterator<Item = u64> + 'a) -> Self {
+        Self {
+            name,
+            width,
+            words: Box::new(words),
+        }
+    }
 }
 
 pub(super) fn path(checkpoint: &Path, part: usize) -> PathBuf {
     checkpoint.join(format!("part-{part}.bin"))
 }
 
-pub(super) fn write(path: &Path, arrays: &[Array]) -> Result<Part> {
+pub(super) fn write(path: &Path, arrays: Vec<Array>) -> Result<Part> {
     stream_atomically(path, |sink| {
-        let mut checksum = crc32fast::Hasher::new();
-        for words in arrays.iter().flat_map(|a| a.words.chunks(BUFFER_WORDS)) {
-            let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
-            checksum.update(&bytes);
-            sink.write_all(&bytes)?;
+        let (mut checksum, mut rows, mut bytes) =
+            (crc32fast::Hasher::new(), Vec::new(), Vec::new());
+        for mut array in arrays {
+            let mut length = 0;
+            loop {
+                bytes.clear();
+                (array.words.by_ref().take(BUFFER_WORDS))
+                    .for_each(|word| bytes.extend(word.to_le_bytes()));
+                if bytes.is_empty() {
+                    break;
+                }
+                checksum.update(&bytes);
+                sink.write_all(&bytes)?;
+                length += bytes.len();
+            }
+            rows.push(length / 8 / array.width);
         }
         Ok(Part {
             checksum: checksum.finalize(),
-            rows: arrays.iter().map(|a| a.words.len() / a.width).collect(),
+            rows,
         })
     })
 }

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::output::plot::Style;
 use crate::output::report::forces::Swing;
 use crate::output::write_atomically;
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use rles_shapes::{Mesh, Solid};
 use std::f64::consts::PI;
 
@@ -140,7 +140,7 @@ fn trend(curve: &[[f64; 2]], time: f64) -> f64 {
 }
 
 /// Writes a mesh, and gives its path as a config would.
-fn stl_file(lab: &Lab, name: &str, mesh: &Mesh) -> Result<String> {
+pub(super) fn stl_file(lab: &Lab, name: &str, mesh: &Mesh) -> Result<String> {
     let facet = |corners: &[u32; 3]| {
         let corners = corners.map(|corner| mesh.points[corner as usize]);
         let corners = corners.map(|DVec3 { x, y, z }| format!("vertex {x} {y} {z}\n"));
@@ -189,6 +189,71 @@ pub(super) fn shedding_sphere(lab: &mut Lab) -> Result<Findings> {
     })
 }
 
+const TURBULENT: &str = "
+viscosity: 1/3700
+domain: {spacing: 1/64, adapt: true, boundary: unbounded}
+initial: {velocity: [1, 0, 0]}
+bodies: [{sphere: {radius: 0.5}}]
+time: {end: 50}
+output: {every: 10, probes: [[3, 0.6, 0], [3, 0, 0.6], [3, -0.6, 0], [3, 0, -0.6]]}";
+
+/// Against the DNS of Rodriguez, Borell, Lehmkuhl, Perez Segarra and Oliva (2011). The wake sheds
+/// to no fixed side, so its frequency is that of the flow across the stream all round it.
+pub(super) fn turbulent_sphere(lab: &mut Lab) -> Result<Findings> {
+    let settings = lab.settings(TURBULENT, &[])?;
+    let (places, from) = (&settings.output.probes, 0.4 * settings.end_time);
+    let (mut forces, mut across): ([Curve; 2], _) =
+        (Default::default(), vec![Curve::new(); 2 * places.len()]);
+    lab.watch(TURBULENT, &[], |simulation| {
+        let (time, force) = (simulation.time(), simulation.loads()[0].force / ON_SPHERE);
+        (0..2).for_each(|axis| forces[axis].push([time, force[axis]]));
+        if time >= from {
+            let speeds = simulation
+                .probe(places)?
+                .into_iter()
+                .flat_map(|at| [at.velocity.y, at.velocity.z]);
+            std::iter::zip(&mut across, speeds)
+                .for_each(|(curve, speed)| curve.push([time, speed]));
+        }
+        Ok(())
+    })?;
+    Ok(Findings {
+        rows: vec![
+            Finding::near(
+                "mean drag coefficient",
+                after(&forces[0], from).mean,
+                0.394,
+                0.1,
+            ),
+            Finding::near("Strouhal number", strongest_frequency(&across), 0.215, 0.1),
+        ],
+        charts: drawn("Sphere at Re = 3700", forces),
+    })
+}
+
+/// The frequency under one at which some curves have most power between them.
+fn strongest_frequency(curves: &[Curve]) -> f64 {
+    let means = Vec::from_iter(curves.iter().map(|of| Swing::of(of).mean));
+    let power = |frequency: f64| {
+        let of_curve = |(curve, mean): (&Curve, &f64)| {
+            let term = |&[[before, _], [time, value]]: &[[f64; 2]; 2]| {
+                (time - before) * (value - mean) * DVec2::from_angle(2.0 * PI * frequency * time)
+            };
+            curve
+                .array_windows()
+                .map(term)
+                .sum::<DVec2>()
+                .length_squared()
+        };
+        curves.iter().zip(&means).map(of_curve).sum::<f64>()
+    };
+    let all = (1..1000)
+        .map(|n| 1e-3 * f64::from(n))
+        .map(|of| [of, power(of)]);
+    all.max_by(|a, b| a[1].total_cmp(&b[1]))
+        .map_or(f64::NAN, |of| of[0])
+}
+
 /// Dennis and Chang (1970) give a drag of 1.522.
 pub(super) fn steady_cylinder(lab: &mut Lab) -> Result<Findings> {
     let changes = ["viscosity=1/40", "bodies=[{cylinder: {radius: 0.5}}]"];
@@ -224,94 +289,19 @@ pub(super) fn cylinder(lab: &mut Lab) -> Result<Findings> {
     })
 }
 
-pub(super) fn added_mass(lab: &mut Lab) -> Result<Findings> {
-    let config = "
-viscosity: 0
-domain: {spacing: 1/24, boundary: unbounded}
-initial: {velocity: [0, 0, 0]}
-bodies: [{sphere: {radius: 0.5}, shift: [t^2/2, 0, 0]}]
-time: {end: 0.4}";
-    let ([mass, _], _) = coefficients(lab, config, &[], -PI / 6.0)?;
-    Ok(worst_mass("over displaced mass", mass, [0.5, 0.03]))
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-fn worst_mass(unit: &str, mass: Curve, [exact, share]: [f64; 2]) -> Findings {
-    let miss = |at: &[f64; 2]| (at[1] - exact).abs();
-    let worst = mass.iter().max_by(|a, b| miss(a).total_cmp(&miss(b)));
-    let [time, worst] = worst.copied().unwrap_or([f64::NAN; 2]);
-    let quantity = format!("added mass {unit} where worst, t = {time:.2}");
-    let curves = vec![series("rles", Style::Line, mass)];
-    Findings {
-        rows: vec![Finding::near(&quantity, worst, exact, share)],
-        charts: vec![chart("Accelerated body", ["t", "added mass"], curves)],
+    #[test]
+    fn the_strongest_frequency_is_that_of_all_curves_on_uneven_steps() {
+        let wave = |[size, frequency, phase]: [f64; 3]| {
+            let times = (0..900).map(|n| 20.0 + (f64::from(n) / 900.0).powf(1.3) * 30.0);
+            Vec::from_iter(
+                times.map(|t| [t, 5.0 + size * (2.0 * PI * frequency * t + phase).sin()]),
+            )
+        };
+        let curves = [[1.0, 0.31, 0.0], [1.0, 0.31, PI], [1.2, 0.7, 1.0]].map(wave);
+        assert!((strongest_frequency(&curves) - 0.31).abs() < 0.002);
     }
-}
-
-/// A cylinder that turns within a fixed one of twice its radius. Once the flow is steady it feels
-/// the torque `−4πνΩ r²R² / (R² − r²)` on each unit of length, and the outer one the reverse.
-pub(super) fn rotor(lab: &mut Lab) -> Result<Findings> {
-    let config = "
-viscosity: 0.1
-domain: {min: [-1.25, -1.25, 0], max: [1.25, 1.25, 0.25], spacing: 1/16,
-  boundary: {x: wall, y: wall, z: periodic}}
-initial: {velocity: [0, 0, 0]}
-bodies: [{cylinder: {radius: 0.5}, turn: {angle: t}}, {distance: '1 - hypot(x, y)'}]
-time: {end: 2}";
-    let mut curves: [Curve; 2] = Default::default();
-    lab.watch(config, &[], |simulation| {
-        for (curve, load) in std::iter::zip(&mut curves, simulation.loads()) {
-            curve.push([simulation.time(), load.torque.z / 0.25]);
-        }
-        Ok(())
-    })?;
-    let ([inner, outer], exact) = (
-        curves.each_ref().map(|of| after(of, 1.8).mean),
-        0.4 * PI / 3.0,
-    );
-    let named = std::iter::zip(["rotor", "tank"], curves);
-    let curves = named.map(|(name, curve)| series(name, Style::Line, curve));
-    Ok(Findings {
-        rows: vec![
-            Finding::near("torque against the rotor", -inner, exact, 0.03),
-            Finding::near("torque on the tank", outer, exact, 0.03),
-        ],
-        charts: vec![chart("Rotor in a tank", ["t", "torque"], curves.collect())],
-    })
-}
-
-/// Its added mass is `8R³/3`. It moves a quarter of a cell, before its rim sheds a vortex.
-pub(super) fn disc(lab: &mut Lab) -> Result<Findings> {
-    let rim = (0..180).map(|n| (f64::from(n) * PI / 90.0).sin_cos());
-    let mesh = Mesh {
-        points: rim.map(|(y, z)| DVec3::new(0.0, y, z) / 2.0).collect(),
-        triangles: (1..179).map(|n| [0, n, n + 1]).collect(),
-    };
-    let config = format!(
-        "
-viscosity: 0
-domain: {{spacing: 1/64, boundary: unbounded}}
-initial: {{velocity: [0, 0, 0]}}
-bodies: [{{mesh: {}, shift: [t^2/2, 0, 0]}}]
-time: {{end: 0.09}}",
-        stl_file(lab, "disc", &mesh)?
-    );
-    let ([mass, _], _) = coefficients(lab, &config, &[], -1.0 / 3.0)?;
-    Ok(worst_mass("over 8R³/3", mass, [1.0, 0.1]))
-}
-
-/// A plate at 30°, of which a mirror gives one half. It is 1.2 cells thick. PetIBM finds a lift
-/// of 0.70, and Taira et al. (2007) measured 0.76.
-pub(super) fn thin_plate(lab: &mut Lab) -> Result<Findings> {
-    let config = "
-viscosity: 1/100
-domain: {min: [-1, -1.25, 0], max: [3.5, 1.25, 1.5], spacing: 1/24, boundary: {x: open, y: open, z: [slip, open]}}
-initial: {velocity: [1, 0, 0]}
-bodies: [{box: {min: [-0.5, -0.025, -1], max: [0.5, 0.025, 1]}, turn: {axis: [0, 0, 1], angle: -pi/6}}]
-time: {end: 8}";
-    let ([_, lift], _) = coefficients(lab, config, &[], 0.5)?;
-    let (name, last) = ("lift coefficient at t = 8", lift[lift.len() - 1][1]);
-    Ok(Findings::of(vec![
-        Finding::at_least(name, last, 0.70),
-        Finding::at_most(name, last, 0.76),
-    ]))
 }

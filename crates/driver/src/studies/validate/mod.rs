@@ -15,6 +15,7 @@ mod paper;
 mod rings;
 mod scalars;
 mod shear_layer;
+mod solids;
 mod surfaces;
 mod taylor_green;
 mod tracers;
@@ -55,7 +56,8 @@ const fn slow(name: &'static str, about: &'static str, run: Run) -> Case {
 }
 
 /// The scheme's constants were chosen on the flows whose cases start with these names.
-const FITTED: [&str; 10] = [
+const FITTED: [&str; 11] = [
+    "heaving-ellipse",
     "ring-through-zone",
     "half-finer",
     "thin-plate",
@@ -179,22 +181,27 @@ const CASES: &[Case] = &[
     quick(
         "added-mass",
         "a sphere accelerated from rest",
-        bodies::added_mass,
+        solids::added_mass,
     ),
     quick(
         "rotor",
         "the viscous torque on a cylinder that turns in a tank",
-        bodies::rotor,
+        solids::rotor,
     ),
     slow(
         "disc",
         "the added mass of a disc of no thickness",
-        bodies::disc,
+        solids::disc,
+    ),
+    slow(
+        "heaving-ellipse",
+        "a thin ellipse that heaves, against far shorter steps",
+        solids::heaving_ellipse,
     ),
     slow(
         "thin-plate",
         "the lift of a thin plate at Re = 100",
-        bodies::thin_plate,
+        solids::thin_plate,
     ),
     quick(
         "unbounded-shear-layer",
@@ -262,6 +269,11 @@ const CASES: &[Case] = &[
         "sphere-300",
         "a sphere that sheds at Re = 300",
         bodies::shedding_sphere,
+    ),
+    slow(
+        "sphere-3700",
+        "a sphere's turbulent wake at Re = 3700, against DNS",
+        bodies::turbulent_sphere,
     ),
     slow(
         "cylinder",

@@ -89,8 +89,15 @@ pub(super) fn in_a_plane(lab: &mut Lab) -> Result<Findings> {
             long[0],
             0.02,
         ),
+        // Differences for the vorticity and the stream function, out to 300, give 0.1031 and 0.1039 on two grids.
         Finding::near(
-            "plate: the same above its boundary layer",
+            "plate: speed by the wall, against differences",
+            short[0],
+            0.1035,
+            0.02,
+        ),
+        Finding::near(
+            "plate: speed above its layer, against a longer box",
             short[1],
             long[1],
             0.02,

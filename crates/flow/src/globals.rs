@@ -1,7 +1,7 @@
 //! The part of the state that is not particles; the same on every rank.
 
 use crate::boundary::Side;
-use crate::force::Push;
+use crate::force::ForceSummary;
 use crate::{Lattice, Setup};
 use glam::DVec3;
 
@@ -126,16 +126,16 @@ pub(crate) struct Ledger {
 
 /// All of the state but the particles.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Books {
+pub(crate) struct Globals {
     pub clock: Clock,
     pub frame: Frame,
     pub ledger: Ledger,
 }
 
-impl Books {
+impl Globals {
     /// The uniform part of a kick.
-    pub fn kick(&mut self, push: Push, dt: f64) {
-        self.frame.stream += dt * push.mean;
-        self.ledger.forcing += dt * push.size();
+    pub fn kick(&mut self, forces: ForceSummary, dt: f64) {
+        self.frame.stream += dt * forces.mean;
+        self.ledger.forcing += dt * forces.size();
     }
 }
