@@ -219,17 +219,18 @@ impl Level {
         let Some(covered) = self.weights.as_ref().and_then(Weights::covered) else {
             return;
         };
-        let mut changed = self.grid.vectors();
+        let [changed @ .., _] =
+            (self.sums).get_or_insert_with(|| [(); 4].map(|()| self.grid.scalars()));
         for (changed, (w, g)) in changed.iter_mut().zip(self.w.iter().zip(&self.g)) {
             combine(changed, [w, g], |_, [w, g]| w + g);
         }
         (self.grid).convolve(
             ranks,
             &damping::smoothing(),
-            (&changed, VELOCITY),
+            (changed, VELOCITY),
             &mut self.u,
         );
-        for ((g, smooth), rough) in self.g.iter_mut().zip(&self.u).zip(&changed) {
+        for ((g, smooth), rough) in self.g.iter_mut().zip(&self.u).zip(&*changed) {
             combine(
                 g,
                 [smooth, rough, covered],

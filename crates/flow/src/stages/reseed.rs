@@ -134,9 +134,10 @@ pub(crate) fn diffuse(cx: &mut Context, grid: &Grid, w: &mut Vectors, spare: &mu
 /// drifts: `τ (u + τ/2 g)`.
 pub(crate) fn kick_and_drift(grid: &Grid, [w, u]: [&mut Vectors; 2], g: &Vectors, tau: f64) {
     let (factors, half) = ((tau / grid.cell()).as_vec3(), (tau / 2.0) as f32);
-    for (axis, (w, u)) in std::iter::zip(w, u).enumerate() {
-        let factor = factors[axis];
-        each_block([w, u], |number, _, out| {
+    let ([a, b, c], [d, e, f]) = (w.each_mut(), u.each_mut());
+    each_block([a, d, b, e, c, f], |number, _, [a, d, b, e, c, f]| {
+        for (axis, out) in [[a, d], [b, e], [c, f]].into_iter().enumerate() {
+            let factor = factors[axis];
             dispatch!(Level::new(), simd => lanes::each(
                 simd,
                 [g[axis].block(number)],
@@ -144,6 +145,6 @@ pub(crate) fn kick_and_drift(grid: &Grid, [w, u]: [&mut Vectors; 2], g: &Vectors
                 #[inline(always)]
                 |[g], [w, u]| (*w, *u) = (*w + g * half, (*u + g * half) * factor),
             ));
-        });
-    }
+        }
+    });
 }
