@@ -270,3 +270,40 @@ fn brownian_sand_settles_to_the_height_at_which_diffusion_bears_it() {
         assert!((mean - height).abs() < 0.025, "{mean}");
     }
 }
+
+#[test]
+fn a_front_is_shown_within_its_bounds_whether_or_not_the_sides_halve() {
+    for cells in [64, 66, 67, 131] {
+        let config = format!(
+            "
+viscosity: 0.01
+domain: {{min: [0, 0, 0], max: [{cells}/10, 0, 0], spacing: 0.1, boundary: {{x: periodic, y: flat, z: flat}},
+  zones: [{{min: [-99, -9, -9], max: [99, 9, 9], finest: 0.4}}]}}
+scalars: [{{name: c, diffusivity: 0, initial: 'abs(x - 3.2) < 1.03'}}]
+time: {{end: 0.5}}"
+        );
+        let flow = finished(&config, &[]);
+        let shown = flow
+            .levels()
+            .into_iter()
+            .flat_map(|of| flow.scalars(Some(&of))[0].to_vec());
+        let [low, high] = shown.fold([1.0, 0.0], |[low, high], of| [of.min(low), of.max(high)]);
+        assert!(
+            low.abs() < 1e-6 && (0.9..1.000_001).contains(&high),
+            "{cells}: {low} {high}"
+        );
+    }
+}
+
+#[test]
+fn a_fixed_step_that_carries_a_scalar_many_cells_earns_a_warning() {
+    let dye = "scalars=[{name: dye, diffusivity: 0, initial: sin(pi*x)}]";
+    for (stream, is_far) in [(0.5, false), (5.0, true)] {
+        let stream = format!("initial.velocity=[{stream}, 0, 0]");
+        let mut flow = finished(CLOSED, &[dye, &stream, "time={end: 0.2, step: 0.1}"]);
+        assert_eq!(
+            super::notes(&mut flow).contains("carries the scalars"),
+            is_far
+        );
+    }
+}

@@ -35,6 +35,11 @@ impl Listing {
         }
     }
 
+    /// Whether its nodes lie between the level's.
+    pub fn is_interpolated(&self) -> bool {
+        matches!(self.source, Source::Between(_))
+    }
+
     /// Some of the level's own nodes, or with `scales` some that lie between them.
     pub fn of_blocks(lattice: Lattice, nodes: Arc<Layout>, scales: Option<[Scale; 3]>) -> Self {
         Self {

@@ -91,11 +91,15 @@ impl Level {
     /// All of them on a user's nodes.
     pub fn scalar_columns(&self, from: Viewpoint, on: &Listing) -> Vec<Column> {
         let column = |(number, scalar): (usize, &crate::Scalar)| {
-            let values = on.values(
+            let mut values = on.values(
                 from.ranks,
                 &self.scalar(number, from.time),
                 Kind::Straight.faces(self.grid.sides),
             );
+            if on.is_interpolated() {
+                let [low, high] = self.scalars.ranges[number];
+                values.iter_mut().for_each(|of| *of = of.clamp(low, high));
+            }
             Column::single(values, 1.0, scalar.offset(&from.setup.lattice))
         };
         from.setup.scalars.iter().enumerate().map(column).collect()

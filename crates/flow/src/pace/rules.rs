@@ -1,7 +1,7 @@
 //! The limits that scalars, tracers and forces that answer the flow set on a step.
 
 use super::pulses::{Pulses, longest_where};
-use super::{BEND_A_STEP, CELLS_A_STEP, FEWEST_IN_ONE, Pace};
+use super::{BEND_A_STEP, CELLS_A_STEP, FEWEST_IN_ONE, LENIENCY, PASSAGE_A_STEP, Pace};
 use crate::Rule;
 use crate::rule::{Frozen, TIME};
 
@@ -117,7 +117,10 @@ impl Pace<'_> {
     pub(super) fn fault_for_rules(&self, step: f64, stop: f64) -> Option<String> {
         let mut misses = false;
         self.each_signal(stop, |pulses, _| misses |= pulses.is_missed_by(step));
-        let fault = if step * self.measures.maxima.response > 4.0 * RESPONSE_A_STEP {
+        let cells = step * self.globals.frame.stream.abs().max_element() / self.spacing;
+        let fault = if !self.setup.scalars.is_empty() && cells > LENIENCY * PASSAGE_A_STEP {
+            "in one step the stream carries the scalars too many cells to keep their shape"
+        } else if step * self.measures.maxima.response > 4.0 * RESPONSE_A_STEP {
             "`force` or a source changes the flow faster than it can follow"
         } else {
             Some("a force, a source or a scalar's condition changes within a step in a way that its two ends miss").filter(|_| misses)?
