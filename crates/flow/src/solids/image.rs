@@ -34,6 +34,8 @@ pub(super) struct Image<'a> {
     body: &'a Body,
     pose: Pose,
     lattice: &'a Lattice,
+    /// Its mean, which takes a root.
+    spacing: f64,
     /// Along the periodic axes that it has no end on, half a period in spacings. A node on such a
     /// face stands as much for the opposite one.
     to_middle: Vec3,
@@ -63,7 +65,8 @@ impl<'a> Image<'a> {
             low.midpoint(high),
             DVec3::ZERO,
         );
-        let halves = 0.5 * periodic * periods / lattice.mean_spacing();
+        let spacing = lattice.mean_spacing();
+        let halves = 0.5 * periodic * periods / spacing;
         let shifted = move |offset: DVec3| Self {
             to_middle: DVec3::select(
                 (bounds[1] - bounds[0]).is_finite_mask(),
@@ -79,6 +82,7 @@ impl<'a> Image<'a> {
                 ..pose
             },
             lattice,
+            spacing,
             nodes: nodes_around(lattice, bounds.map(|of| of + offset), REACH.ceil() as usize),
         };
         let nearest = periodic * ((body.pivot - pose.pivot) / periods).round();
@@ -119,7 +123,7 @@ impl<'a> Image<'a> {
     }
 
     pub fn distance(&self, cells: DVec3) -> f64 {
-        self.body.shape.distance(self.in_shape(cells)) / self.lattice.mean_spacing()
+        self.body.shape.distance(self.in_shape(cells)) / self.spacing
     }
 
     pub fn fill(&self, cells: DVec3) -> f64 {
@@ -129,7 +133,7 @@ impl<'a> Image<'a> {
     pub fn plate(&self, cells: DVec3) -> Option<Plate> {
         let (place, h) = (
             self.lattice.origin + cells * self.lattice.spacing,
-            self.lattice.mean_spacing(),
+            self.spacing,
         );
         let plate = self.body.plate(self.lattice, &self.pose, place)?;
         Some(Plate {
@@ -154,7 +158,7 @@ impl<'a> Image<'a> {
     fn ball_is(&self, nodes: &Region, margin: f64) -> Option<bool> {
         let [low, high] = [as_vector(nodes.low), as_vector(nodes.high) - 1.0];
         let radius = 0.5 * ((high - low) * self.lattice.spacing).length();
-        let radius = radius + margin * self.lattice.mean_spacing();
+        let radius = radius + margin * self.spacing;
         (self.body.shape).holds_ball(self.in_shape(low.midpoint(high)), radius)
     }
 
@@ -187,7 +191,7 @@ impl<'a> Image<'a> {
                     place: all.offset(node) as u32,
                     image,
                     distance: distance as f32,
-                    lever: (self.lever(as_vector(node)) / self.lattice.mean_spacing()).as_vec3()
+                    lever: (self.lever(as_vector(node)) / self.spacing).as_vec3()
                         + self.to_middle * Vec3::from(node.map(|index| f32::from(index == 0))),
                 });
             }

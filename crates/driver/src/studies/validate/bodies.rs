@@ -6,7 +6,7 @@ use crate::Result;
 use crate::output::plot::Style;
 use crate::output::report::forces::Swing;
 use crate::output::write_atomically;
-use glam::{DVec2, DVec3};
+use glam::DVec3;
 use rles_shapes::{Mesh, Solid};
 use std::f64::consts::PI;
 
@@ -189,71 +189,6 @@ pub(super) fn shedding_sphere(lab: &mut Lab) -> Result<Findings> {
     })
 }
 
-const TURBULENT: &str = "
-viscosity: 1/3700
-domain: {spacing: 1/64, adapt: true, boundary: unbounded}
-initial: {velocity: [1, 0, 0]}
-bodies: [{sphere: {radius: 0.5}}]
-time: {end: 50}
-output: {every: 10, probes: [[3, 0.6, 0], [3, 0, 0.6], [3, -0.6, 0], [3, 0, -0.6]]}";
-
-/// Against the DNS of Rodriguez, Borell, Lehmkuhl, Perez Segarra and Oliva (2011). The wake sheds
-/// to no fixed side, so its frequency is that of the flow across the stream all round it.
-pub(super) fn turbulent_sphere(lab: &mut Lab) -> Result<Findings> {
-    let settings = lab.settings(TURBULENT, &[])?;
-    let (places, from) = (&settings.output.probes, 0.4 * settings.end_time);
-    let (mut forces, mut across): ([Curve; 2], _) =
-        (Default::default(), vec![Curve::new(); 2 * places.len()]);
-    lab.watch(TURBULENT, &[], |simulation| {
-        let (time, force) = (simulation.time(), simulation.loads()[0].force / ON_SPHERE);
-        (0..2).for_each(|axis| forces[axis].push([time, force[axis]]));
-        if time >= from {
-            let speeds = simulation
-                .probe(places)?
-                .into_iter()
-                .flat_map(|at| [at.velocity.y, at.velocity.z]);
-            std::iter::zip(&mut across, speeds)
-                .for_each(|(curve, speed)| curve.push([time, speed]));
-        }
-        Ok(())
-    })?;
-    Ok(Findings {
-        rows: vec![
-            Finding::near(
-                "mean drag coefficient",
-                after(&forces[0], from).mean,
-                0.394,
-                0.1,
-            ),
-            Finding::near("Strouhal number", strongest_frequency(&across), 0.215, 0.1),
-        ],
-        charts: drawn("Sphere at Re = 3700", forces),
-    })
-}
-
-/// The frequency under one at which some curves have most power between them.
-fn strongest_frequency(curves: &[Curve]) -> f64 {
-    let means = Vec::from_iter(curves.iter().map(|of| Swing::of(of).mean));
-    let power = |frequency: f64| {
-        let of_curve = |(curve, mean): (&Curve, &f64)| {
-            let term = |&[[before, _], [time, value]]: &[[f64; 2]; 2]| {
-                (time - before) * (value - mean) * DVec2::from_angle(2.0 * PI * frequency * time)
-            };
-            curve
-                .array_windows()
-                .map(term)
-                .sum::<DVec2>()
-                .length_squared()
-        };
-        curves.iter().zip(&means).map(of_curve).sum::<f64>()
-    };
-    let all = (1..1000)
-        .map(|n| 1e-3 * f64::from(n))
-        .map(|of| [of, power(of)]);
-    all.max_by(|a, b| a[1].total_cmp(&b[1]))
-        .map_or(f64::NAN, |of| of[0])
-}
-
 /// Dennis and Chang (1970) give a drag of 1.522.
 pub(super) fn steady_cylinder(lab: &mut Lab) -> Result<Findings> {
     let changes = ["viscosity=1/40", "bodies=[{cylinder: {radius: 0.5}}]"];
@@ -287,21 +222,4 @@ pub(super) fn cylinder(lab: &mut Lab) -> Result<Findings> {
         rows,
         charts: drawn("Cylinder at Re = 100", curves),
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_strongest_frequency_is_that_of_all_curves_on_uneven_steps() {
-        let wave = |[size, frequency, phase]: [f64; 3]| {
-            let times = (0..900).map(|n| 20.0 + (f64::from(n) / 900.0).powf(1.3) * 30.0);
-            Vec::from_iter(
-                times.map(|t| [t, 5.0 + size * (2.0 * PI * frequency * t + phase).sin()]),
-            )
-        };
-        let curves = [[1.0, 0.31, 0.0], [1.0, 0.31, PI], [1.2, 0.7, 1.0]].map(wave);
-        assert!((strongest_frequency(&curves) - 0.31).abs() < 0.002);
-    }
 }

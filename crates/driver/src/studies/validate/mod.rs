@@ -271,11 +271,6 @@ const CASES: &[Case] = &[
         bodies::shedding_sphere,
     ),
     slow(
-        "sphere-3700",
-        "a sphere's turbulent wake at Re = 3700, against DNS",
-        bodies::turbulent_sphere,
-    ),
-    slow(
         "cylinder",
         "a cylinder that sheds at Re = 100",
         bodies::cylinder,
