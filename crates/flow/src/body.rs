@@ -100,6 +100,16 @@ impl Body {
         ]
     }
 
+    /// Where a plane flow cuts its shape.
+    pub fn middle(&self) -> DVec3 {
+        let [low, high] = self.shape.bounds();
+        DVec3::select(
+            (high - low).is_finite_mask(),
+            low.midpoint(high),
+            DVec3::ZERO,
+        )
+    }
+
     /// The corners of a box around it at a time.
     pub fn bounds(&self, time: f64) -> [DVec3; 2] {
         self.bounds_in(&self.standing(time))
@@ -132,12 +142,7 @@ impl Body {
 
     /// The point of its shape that a pose puts at a place. Along a flat axis it is cut through its middle.
     pub(crate) fn in_shape(&self, lattice: &Lattice, pose: &Pose, place: DVec3) -> DVec3 {
-        let (flat, [low, high]) = (lattice.flat_axes().into(), self.shape.bounds());
-        let middle = DVec3::select(
-            (high - low).is_finite_mask(),
-            low.midpoint(high),
-            DVec3::ZERO,
-        );
+        let (flat, middle) = (lattice.flat_axes().into(), self.middle());
         let lever = DVec3::select(flat, DVec3::ZERO, place - pose.pivot);
         DVec3::select(flat, middle, self.pivot + pose.rotation.transpose() * lever)
     }

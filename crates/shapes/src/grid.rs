@@ -7,6 +7,9 @@ use rayon::prelude::*;
 /// The most nodes that a mesh's table of distances may have: 512³.
 pub const MOST_NODES: usize = 1 << 27;
 
+/// The cells inside and outside to which distances are accurate. Beyond them a bound will do.
+pub(crate) const PROMISED: [f64; 2] = [2.5, 4.5];
+
 #[derive(Clone, Copy)]
 pub(crate) struct Grid {
     pub origin: DVec3,

@@ -4,6 +4,7 @@
 //! caller's rayon pool, and no result depends on the number of threads.
 
 mod contour;
+mod divide;
 mod extent;
 mod far;
 mod fault;
@@ -24,6 +25,7 @@ mod plain;
 mod ply;
 mod polygon;
 mod repair;
+mod section;
 mod sides;
 mod solid;
 mod stl;

@@ -1,15 +1,12 @@
 //! A level's distances, kept at nodes as they are first needed. A body that moves asks for them at
 //! new places in every step, and each takes dozens of evaluations.
 
-use crate::grid::MOST_NODES;
+use crate::grid::{MOST_NODES, PROMISED};
 use crate::implicit::Implicit;
 use crate::table::catmull_rom;
 use glam::{DVec3, DVec4, Vec4, Vec4Swizzles};
 use std::array::from_fn;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-
-/// The cells inside and outside to which distances are accurate. Beyond them a bound will do.
-const PROMISED: [f64; 2] = [2.5, 4.5];
 
 /// Of a cell, rounded up.
 const DIAGONAL: f64 = 1.75;

@@ -2,7 +2,6 @@
 
 use crate::Fault;
 use glam::DVec3;
-use std::collections::HashMap;
 
 /// The most triangles that a mesh may have.
 pub const MOST_TRIANGLES: usize = 20_000_000;
@@ -44,37 +43,6 @@ impl Mesh {
             }
         }
         sums.into_iter().map(DVec3::normalize_or_zero).collect()
-    }
-
-    /// The same surface with no edge longer than `longest` allows at its middle.
-    #[must_use]
-    pub fn divided(mut self, longest: impl Fn(DVec3) -> f64) -> Self {
-        let (mut left, mut middles) = (std::mem::take(&mut self.triangles), HashMap::new());
-        while let Some(triangle) = left.pop() {
-            let corners = self.corners(triangle);
-            let edge = |n: usize| {
-                (
-                    n,
-                    corners[n].distance(corners[(n + 1) % 3]),
-                    corners[n].midpoint(corners[(n + 1) % 3]),
-                )
-            };
-            let long = (0..3)
-                .map(edge)
-                .filter(|&(_, length, middle)| length > longest(middle));
-            let Some((n, _, middle)) = long.max_by(|a, b| a.1.total_cmp(&b.1)) else {
-                self.triangles.push(triangle);
-                continue;
-            };
-            let [a, b, c] = [0, 1, 2].map(|next| triangle[(n + next) % 3]);
-            let between = *middles.entry((a.min(b), a.max(b))).or_insert_with(|| {
-                self.points.push(middle);
-                self.points.len() as u32 - 1
-            });
-            left.extend([[a, between, c], [between, b, c]]);
-        }
-        self.triangles.reverse();
-        self
     }
 
     pub(crate) fn corners(&self, triangle: [u32; 3]) -> [DVec3; 3] {

@@ -367,18 +367,9 @@ impl Solid {
                     .for_each(|point| *point += self.centre);
                 mesh
             }
-            Kind::Implicit(shape) => {
-                // A body that ends may yet move into the box, so all of it is drawn.
-                let ends = (self.bounds[1] - self.bounds[0]).is_finite();
-                let window = if ends {
-                    Some(self.bounds)
-                } else {
-                    self.clipped(within)
-                };
-                window.map_or_else(Mesh::default, |window| {
-                    contour::of(&|place| shape.contains(place), window, spacing)
-                })
-            }
+            Kind::Implicit(shape) => self.clipped(within).map_or_else(Mesh::default, |window| {
+                contour::of(&|place| shape.contains(place), window, spacing)
+            }),
             Kind::Mesh(meshed) => meshed.mesh.clone(),
         }
     }

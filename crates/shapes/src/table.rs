@@ -1,15 +1,15 @@
 //! A mesh's signed distances at the nodes of the flow's lattice.
 
-use crate::grid::Grid;
+use crate::grid::{Grid, PROMISED};
 use crate::sides::{NEAR, Sides};
 use crate::tree::Tree;
 use crate::{Fault, Mesh, far};
 use glam::{DVec3, DVec4, Vec4};
 
-/// Nodes are exact this many cells out: the promised 4.5, and 2 for the interpolation.
-const OUTER_BAND: f64 = 6.5;
-/// The same inwards, where 2.5 are promised.
-const INNER_BAND: f64 = 4.5;
+/// Nodes are exact this many cells out: the promised ones, and 2 for the interpolation.
+const OUTER_BAND: f64 = PROMISED[1] + 2.0;
+/// The same inwards.
+const INNER_BAND: f64 = PROMISED[0] + 2.0;
 /// Every point of the surface has a node within this many cells.
 const HALF_DIAGONAL: f64 = 0.87;
 /// How many cells farther the surface typically is than the nearest node beside it.

@@ -69,13 +69,17 @@ pub(super) fn name(output: &Output, stem: &str) -> String {
 
 fn mesh_of(settings: &Settings, body: &Body) -> Mesh {
     let (lattice, h) = (&settings.lattice, settings.lattice.mean_spacing());
-    let mut mesh = body.solid.surface(body.within(lattice), h);
-    // A plane flow has no ends.
-    let flat = DVec3::from(lattice.flat_axes().map(f64::from));
-    mesh.triangles.retain(|corners| {
-        let [a, b, c] = corners.map(|point| mesh.points[point as usize]);
-        (flat * (b - a).cross(c - a).normalize_or_zero()).length() < 0.999
-    });
+    let (flat, [low, high]) = (lattice.flat_axes(), body.within(lattice));
+    let middle = match body.inside {
+        true => body.solid.centre(),
+        false => body.placed(lattice).middle(),
+    };
+    let within = [(middle - h, low), (middle + h, high)];
+    let within = within.map(|(near, own)| DVec3::select(flat.into(), near, own));
+    let mut mesh = body.solid.surface(within, h);
+    for axis in (0..3).filter(|&axis| flat[axis]) {
+        mesh = mesh.section(axis, middle[axis], [-h / 2.0, h / 2.0]);
+    }
     if body.inside {
         mesh.triangles
             .iter_mut()
@@ -89,6 +93,17 @@ fn mesh_of(settings: &Settings, body: &Body) -> Mesh {
             .length()
             .max(LONGEST_EDGE * h)
     })
+}
+
+/// Of all output times, before any compression.
+pub(crate) fn bytes(settings: &Settings) -> f64 {
+    let (output, times) = (&settings.output, settings.output.times.len());
+    let shapes = if output.shares_shapes { 1 } else { times };
+    let stresses = 4 * (1 + usize::from(output.average_from.is_some()));
+    let a_point = (3 * shapes + stresses * times) * if output.is_single { 4 } else { 8 };
+    let of_mesh = |of: Mesh| a_point * of.points.len() + shapes * 5 * 4 * of.triangles.len();
+    let meshes = settings.bodies.iter().map(|body| mesh_of(settings, body));
+    meshes.map(of_mesh).sum::<usize>() as f64
 }
 
 /// Where a body's pivot is at a time, and how it has turned. It spares each point the formulas.

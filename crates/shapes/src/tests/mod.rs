@@ -1,5 +1,6 @@
 //! Every kind of solid against exact distances. The spacing is 1 unless a test says otherwise.
 
+mod drawn;
 mod files;
 mod levels;
 mod meshes;

@@ -6,7 +6,7 @@ use crate::input::config::boundary_text;
 use crate::input::initial;
 use crate::input::initial::Sampled;
 use crate::input::limits::PARTICLES;
-use crate::output::bytes_to_draw;
+use crate::output::{bytes_to_draw, surfaces};
 use crate::resolution::Resolution;
 use crate::run::memory;
 use crate::settings::{Initial, Preset};
@@ -76,10 +76,15 @@ impl Settings {
         let Some(room) = room_of_each(team).filter(|room| needed > *room) else {
             return Ok(());
         };
+        let zones = if self.zones.is_empty() {
+            ""
+        } else {
+            "smaller domain.zones, "
+        };
         let whose = if team.count() > 1 { " a rank" } else { "" };
         Err(Error::Input(format!(
             "{}: {} particles need about {} of memory{whose}, past the limit of {} that is free; \
-             use a larger spacing, or more machines with MPI",
+             use a larger spacing, {zones}or more machines with MPI",
             self.given.spacing_label,
             nodes * self.scheme.copies,
             memory::shown(needed),
@@ -133,6 +138,7 @@ impl Settings {
 
         let automatic = || self.typical_step(&sampled, &bodies, steepest);
         let step = self.time_step.or((!planes.is_empty()).then(automatic));
+        let disk = self.output_bytes(nodes) + surfaces::bytes(self);
         Ok(Estimate {
             lattice: self.lattice,
             boundary: boundary_text(&self.faces),
@@ -154,11 +160,11 @@ impl Settings {
                 / rayon::current_num_threads() as f64,
             timed_seconds: None,
             slowness: 1.0,
-            writing_seconds: self.output_bytes(nodes) / BYTES_A_SECOND
+            writing_seconds: disk / BYTES_A_SECOND
                 + SECONDS_A_FIGURE * (self.output.slices.len() * self.output.stops.len()) as f64,
             outputs: self.output.times.len(),
             memory: self.bytes_a_node() * all_nodes + self.fixed_bytes(),
-            disk: self.output_bytes(nodes),
+            disk,
             threads: rayon::current_num_threads(),
             warnings,
         })
