@@ -82,7 +82,7 @@ impl Setup {
         let broken = rules.iter().find(|(holds, _)| !holds);
         let of_zone = |(number, zone): (usize, &Zone)| {
             Some(format!(
-                "domain.zones[{number}]: {}",
+                "in domain.zones[{number}], {}",
                 zone.fault(&self.lattice, self.sides())?
             ))
         };

@@ -114,6 +114,8 @@ pub fn advice((section, known): (&str, &[&str]), key: &str) -> String {
         "put a space after the colon".into()
     } else if let Some((outer, inner)) = key.split_once('.') {
         format!("dotted keys are for --set; in a file write `{outer:.40}: {{{inner:.40}: ...}}`")
+    } else if key == "spacing" && known.contains(&"coarsest") {
+        "a zone bounds the spacing by `coarsest` or `finest`".into()
     } else if let Some(meant) = (closest(key, known.iter().copied())
         .map(|near| dotted(section, near)))
     .or_else(|| meant(section, key))

@@ -171,8 +171,23 @@ fn read(root: &Entry) -> Result<Settings> {
     let end_time = time.require("end", "10")?.not_negative()?;
     let time_step = time.or("step", None, |entry| time_step(entry, end_time))?;
     let pressure = scheme::pressure(&pressure)?;
-    let (output, output_every) =
-        output::read(&output, &domain, &variables[STATE.len()..], end_time)?;
+    let rings = match &initial {
+        Initial::Rings(rings) => &rings[..],
+        _ => &[],
+    };
+    let rings = rings
+        .iter()
+        .map(|of| [of.center - of.radius, of.center + of.radius]);
+    let things = bodies
+        .iter()
+        .map(|of| of.placed(&domain.lattice).bounds(0.0));
+    let things = Vec::from_iter(things.chain(rings));
+    let (output, output_every) = output::read(
+        &output,
+        (&domain, &things),
+        &variables[STATE.len()..],
+        end_time,
+    )?;
     let checkpoint_every = checkpoint.or("every", CHECKPOINT_EVERY, |entry| {
         parse_duration(entry.text()?).map_err(|error| entry.error(error.to_string()))
     })?;

@@ -23,10 +23,10 @@ pub const SURFACES: &[(&str, bool)] = &[("vtk", false), ("xdmf", true)];
 const PANELS: [&str; 4] = ["speed", "vorticity", "vorticity_magnitude", "pressure"];
 const USUAL_SCALARS: usize = 6;
 
-/// The output, and `output.every` if that gave its times.
+/// The output, and `output.every` if that gave its times. `things` are boxes around the bodies and the rings.
 pub fn read(
     section: &Entry,
-    domain: &Domain,
+    (domain, things): (&Domain, &[[DVec3; 2]]),
     scalars: &[&str],
     end: f64,
 ) -> Result<(Output, Option<f64>)> {
@@ -87,7 +87,9 @@ pub fn read(
         shares_shapes: section.or("surfaces", false, |entry| entry.choice(SURFACES))?,
         sections: sections(&section.subsection("sections")?, domain, scalars)?,
         particles: section.or("particles", false, unless(no_particles))?,
-        slices: section.or("slices", default_slices(domain), |e| slices(e, domain))?,
+        slices: section.or("slices", default_slices(domain, things), |e| {
+            slices(e, domain)
+        })?,
         probes: section.or("probes", Vec::new(), |entry| probes(entry, domain))?,
         spectra: section.or("spectra", no_spectra.is_none(), unless(no_spectra))?,
         average_from: section.or("average_from", None, |entry| {
@@ -220,20 +222,21 @@ fn with_both_ends(mut times: Vec<f64>, end: f64) -> Vec<f64> {
     times
 }
 
-/// The paper's three sections: through the origin if it is inside, else through the middle. A
-/// plane flow has its plane.
-fn default_slices(domain: &Domain) -> Vec<Slice> {
+/// The paper's three sections: through the origin if it is inside, else through the middle. With no
+/// box that goes for the things in the flow. A plane flow has its plane.
+fn default_slices(domain: &Domain, things: &[[DVec3; 2]]) -> Vec<Slice> {
     if let Some(axis) = domain.flat_axis() {
         return vec![Slice { axis, at: 0.0 }];
     }
-    let [min, max] = domain.given.unwrap_or_default();
+    let (boxes, spare) = match &domain.given {
+        Some(given) => (std::slice::from_ref(given), domain.spacing),
+        None => (things, 0.0),
+    };
     let across = |axis: usize| {
-        let holds_origin = min[axis] < 0.0 && 0.0 < max[axis] - domain.spacing;
-        let at = if holds_origin {
-            0.0
-        } else {
-            min[axis].midpoint(max[axis])
-        };
+        let holds_origin = |[min, max]: &[DVec3; 2]| min[axis] < 0.0 && 0.0 < max[axis] - spare;
+        let first = boxes.first().filter(|_| !boxes.iter().any(holds_origin));
+        let middle = first.map(|[min, max]| min[axis].midpoint(max[axis]));
+        let at = middle.filter(|at| at.is_finite()).unwrap_or(0.0);
         Slice { axis, at }
     };
     [2, 0, 1].map(across).into()

@@ -74,3 +74,31 @@ fn assert_mentions(message: &str, parts: &[&str]) {
         assert!(message.contains(part), "no {part:?} in {message}");
     }
 }
+
+#[test]
+fn with_no_box_the_usual_sections_cut_what_is_in_the_flow() {
+    let space = "viscosity: 0.1\ndomain: {spacing: 0.125, boundary: unbounded}\ntime: {end: 1}";
+    let ring = "{center: [0.5, 9, -4], axis: [0, 0, 1], radius: 1, core: 0.4, circulation: 1}";
+    for (things, planes) in [
+        (
+            "bodies=[{box: {min: [0, 10, -1], max: [2, 12, 3]}}]",
+            [0.0, 1.0, 11.0],
+        ),
+        (
+            "bodies=[{sphere: {radius: 1}, shift: [5 + t, 0, 0]}]",
+            [0.0, 5.0, 0.0],
+        ),
+        (
+            "bodies=[{sphere: {radius: 1, center: [4, 4, 0]}}, {sphere: {radius: 1, center: [0, 7, 0]}}]",
+            [0.0, 0.0, 4.0],
+        ),
+        (&format!("initial.rings=[{ring}]"), [-4.0, 0.0, 9.0]),
+    ] {
+        let slices = parse(space, &[things]).unwrap().0.output.slices;
+        assert_eq!(
+            Vec::from_iter(slices.iter().map(|of| of.at)),
+            planes,
+            "{things}"
+        );
+    }
+}
