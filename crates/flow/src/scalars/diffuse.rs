@@ -35,7 +35,7 @@ impl Round<'_> {
         let views = [Some(from), self.eddies, self.capacity]
             .map(|of| Some(grid.gather(ranks, &halo, [of?], [Kind::Scalar])));
         let expected = self.diffusion / grid.tier.lattice.spacing[axis].powi(2);
-        let variances = self.noise.map(|_| Noise::variances());
+        let jumps = (self.noise).map(|noise| (noise.draws(axis, 0), Noise::variances()));
         each_block([to], |number, block, [out]| {
             let sheaves = Sheaves::new(grid, block, axis);
             let (around, stride) = (sheaves.around(2), sheaves.stride);
@@ -70,10 +70,7 @@ impl Round<'_> {
                             });
                         }
                         for (of_line, line) in of_lines.iter_mut().zip(&mut lines) {
-                            let drawn = self
-                                .noise
-                                .zip(variances)
-                                .map(|(noise, all)| all[noise.draws(axis, 0)(line)]);
+                            let drawn = jumps.as_ref().map(|(draw, all)| all[draw(line)]);
                             *of_line = (expected * drawn.unwrap_or(1.0)) as f32;
                         }
                         match stride {

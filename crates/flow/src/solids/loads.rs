@@ -6,7 +6,7 @@ use crate::Load;
 use crate::globals::Globals;
 use crate::grid::REACH;
 use crate::grid::surround::Kind;
-use crate::grid::vectors::{add_scalars, of_blocks, total_of};
+use crate::grid::vectors::{of_blocks, total_of};
 use crate::space::flat_length;
 use glam::{DVec3, Vec3};
 use rles_lattice::{Field, Ranks, largest};
@@ -118,29 +118,32 @@ impl Scene<'_> {
         if largest(ranks, has_some.into()) == 0.0 {
             return Vec::new();
         }
-        let pressure = &mut grid.scalars();
-        (terms.iter()).for_each(|&(factor, of)| add_scalars(pressure, factor, of));
-        let (far, count) = (
-            self.bodies
-                .level_of(ranks, self.hydrostatic.ambient.setup, grid, pressure),
-            Load::NUMBERS * self.bodies.poses.len(),
-        );
-        let halo = grid.for_slopes(None);
-        let [view] = grid.gather(ranks, &halo, [&*pressure], [Kind::Potential]);
+        let (setup, halo) = (self.hydrostatic.ambient.setup, grid.for_slopes(None));
+        let terms = Vec::from_iter(terms.iter().map(|&(factor, of)| {
+            let [view] = grid.gather(ranks, &halo, [of], [Kind::Potential]);
+            (factor, view, self.bodies.level_of(ranks, setup, grid, of))
+        }));
+        let count = Load::NUMBERS * self.bodies.poses.len();
         let parts = of_blocks(grid, |number| {
             let (faces, mut sums) = (&covers[number].contacts.faces, vec![0.0; count]);
             let Some(hull) = covers[number].hull.filter(|_| !faces.is_empty()) else {
                 return sums;
             };
-            view.with_tile(number, grid.padded(&hull, REACH), |tile| {
-                for face in faces {
-                    let place = grid.tier.lattice.position_at(face.node);
-                    let still = tau / self.unit.powi(2) * self.hydrostatic.at(place);
-                    let p = face.pressure(grid, tile) - far + f64::from(face.fill) * still;
-                    let load = [p as f32 * face.area; 2];
-                    add_load(&mut sums[Load::NUMBERS * face.body..], load, face.lever);
-                }
-            });
+            let mut pressures = Vec::from_iter(faces.iter().map(|face| {
+                let place = grid.tier.lattice.position_at(face.node);
+                f64::from(face.fill) * tau / self.unit.powi(2) * self.hydrostatic.at(place)
+            }));
+            for (factor, view, far) in &terms {
+                view.with_tile(number, grid.padded(&hull, REACH), |tile| {
+                    for (p, face) in pressures.iter_mut().zip(faces) {
+                        *p += factor * (face.pressure(grid, tile) - far);
+                    }
+                });
+            }
+            for (p, face) in pressures.into_iter().zip(faces) {
+                let load = [p as f32 * face.area; 2];
+                add_load(&mut sums[Load::NUMBERS * face.body..], load, face.lever);
+            }
             sums
         });
         Load::all_of(&total_of(ranks, count, parts))
