@@ -74,7 +74,7 @@ impl Particles {
             }
             Self::OnNodes(levels) => {
                 let on = &levels.listing(cx.setup, cx.globals, cx.ranks);
-                let view = levels.view(0, levels.viewpoint(cx.setup, cx.globals, cx.ranks));
+                let view = levels.view(0, &levels.viewpoints(cx.setup, cx.globals, cx.ranks));
                 let state = [view.carried(on), view.velocity(on), view.acceleration(on)];
                 let state = state.map(|of| Column::vectors(&of));
                 Scattered::leaving_nodes(cx, state)?.into()
@@ -123,7 +123,7 @@ impl Particles {
             return levels.saved();
         }
         let on = &levels.listing(setup, globals, ranks);
-        let view = levels.view(0, levels.viewpoint(setup, globals, ranks));
+        let view = levels.view(0, &levels.viewpoints(setup, globals, ranks));
         let names = ["relative", "push", "pressure"]
             .map(String::from)
             .into_iter()

@@ -92,6 +92,22 @@ fn a_resolved_flow_loses_its_energy_to_viscosity_alone() {
 }
 
 #[test]
+fn energy_that_passes_between_levels_is_no_loss() {
+    for second in ["-", "+"] {
+        let config = format!(
+            "
+viscosity: 0.002
+domain: {{min: [-4, -4, 0], max: [4, 4, 0], spacing: 1/24, adapt: true, boundary: {{x: periodic, y: periodic, z: flat}}}}
+initial: {{vorticity: [0, 0, '8*(exp(-25*((x - 0.5)^2 + y^2)) {second} exp(-25*((x + 0.5)^2 + y^2)))']}}
+time: {{end: 8}}"
+        );
+        let [_, viscous, subgrid, gain] = totals(&history(&mut start(&config, &[])));
+        let unexplained = (viscous + subgrid) / gain + 1.0;
+        assert!(unexplained.abs() < 0.03, "{viscous} {subgrid} {gain}");
+    }
+}
+
+#[test]
 fn the_work_of_a_force_is_what_a_flow_gains_and_loses() {
     let force = "force=[0.3 + cos(t)*sin(z), 0, 0.2*t]";
     let mut flow = start(ABC, &[force, "domain.spacing=2*pi/20", "time.end=1"]);

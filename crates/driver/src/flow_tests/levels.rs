@@ -1,6 +1,7 @@
 //! Nested levels and flat axes, against exact solutions.
 
 use super::{finished, settings, start};
+use crate::output::surfaces::Surfaces;
 use crate::{Settings, Team};
 use glam::DVec3;
 use std::f64::consts::PI;
@@ -189,5 +190,79 @@ time: {end: 1}";
             start(config, &[&body]).diagnostics().particles
         });
         assert_eq!(plain, turned, "{shape}");
+    }
+}
+
+#[test]
+fn the_pressure_of_drifting_vortices_is_that_of_the_present_on_every_level() {
+    let velocity = "initial.velocity=[1 + sin(x)*cos(y), -cos(x)*sin(y), 0]";
+    let probed = "output.probes=[[0, 0, 0]]";
+    let mut flow = start(&vortices(2, 128, "periodic"), &[velocity, probed]);
+    let places = Vec::from_iter((0..20).map(|i| f64::from(i) * DVec3::new(0.31, 0.53, 0.0)));
+    let mut squares = Vec::new();
+    while flow.time() < 2.0 {
+        flow.step_towards(2.0).unwrap();
+        let time = flow.time();
+        for (at, found) in places.iter().zip(flow.probe(&places).unwrap()) {
+            let waves = (2.0 * (at.x - time)).cos() + (2.0 * at.y).cos();
+            squares.push((found.pressure - 0.25 * waves * (-0.08 * time).exp()).powi(2));
+        }
+    }
+    // The pressure's own rms is 0.25.
+    let error = (squares.iter().sum::<f64>() / squares.len() as f64).sqrt();
+    assert!(error < 0.02 * 0.25, "{error}");
+}
+
+#[test]
+fn a_zone_in_a_duct_has_the_pressure_of_its_place() {
+    let config = "
+viscosity: 0.05
+domain:
+  {min: [0, 0, 0], max: [8, 1, 0], spacing: 1/64, boundary: {y: wall, z: flat, x: open},
+  zones: [{min: [3, 0, 0], max: [4, 1, 0], coarsest: 1/64}]}
+initial: {velocity: [6*y*(1 - y), 0, 0]}
+time: {end: 0.8}";
+    let inflow = "domain.boundary.x=[{inflow: [6*y*(1 - y), 0, 0]}, open]";
+    let mut flow = start(config, &[inflow]);
+    let places = [1.0, 3.2, 3.8, 6.0].map(|x| DVec3::new(x, 0.5, 0.0));
+    flow.advance(0.3).unwrap();
+    let mut means = [0.0; 4];
+    while flow.time() < 0.8 {
+        flow.step_towards(0.8).unwrap();
+        let share = flow.diagnostics().dt / 0.5;
+        for (mean, found) in means.iter_mut().zip(flow.probe(&places).unwrap()) {
+            *mean += share * found.pressure;
+        }
+    }
+    for (mean, place) in means.iter().zip(places) {
+        assert!(
+            (mean / (0.6 * (8.0 - place.x)) - 1.0).abs() < 0.02,
+            "{means:?}"
+        );
+    }
+}
+
+#[test]
+fn a_plane_flow_draws_the_section_of_a_body_however_long_that_is() {
+    let shapes: [fn(f64) -> String; 3] = [
+        |half| {
+            format!(
+                "box: {{min: [-0.5, -0.5, 7], max: [0.5, 0.5, {}]}}",
+                7.0 + 2.0 * half
+            )
+        },
+        |half| format!("cylinder: {{radius: 0.5, length: {}}}", 2.0 * half),
+        |half| format!("distance: 'x^2 + y^2 + (z/{half})^2 - 0.25'"),
+    ];
+    for shape in shapes {
+        let [short, long] = [1.0, 10.0].map(|half| {
+            let settings = settings(TOWED, &[&format!("bodies=[{{{}}}]", shape(half))]);
+            let mesh = Surfaces::new(&settings).meshes.remove(0);
+            let [low, high] = mesh.bounds();
+            let size = DVec3::new(1.0, 1.0, 0.1);
+            assert!((high - low).abs_diff_eq(size, 0.02), "{low} {high}");
+            mesh.triangles.len()
+        });
+        assert!(long < 2 * short && short < 1000, "{long} {short}");
     }
 }

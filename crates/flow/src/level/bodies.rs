@@ -90,7 +90,7 @@ impl Level {
             return Vec::new();
         };
         let (pressure, solid, [u, v, w]) = (
-            self.filtered_pressure(from.ranks),
+            self.filtered_pressure(from),
             bodies.solid(&self.grid),
             &self.w,
         );

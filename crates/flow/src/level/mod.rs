@@ -7,6 +7,8 @@ mod carried;
 mod moving;
 mod nesting;
 mod pressure;
+mod probe;
+mod shown_pressure;
 mod solids;
 mod step;
 pub(crate) mod views;
@@ -84,6 +86,8 @@ pub(crate) struct Level {
     impulses: Option<Vectors>,
     /// If it has a child: the mean over its last step, and that step while the child catches up.
     mean_pressure: Option<Field<f32>>,
+    /// By how much that exceeds the one before, if the level is shown.
+    pressure_gain: Option<Field<f32>>,
     /// The pressure by which it last took in its child's detail, where solids make that a steady one.
     handed_pressure: Option<Field<f32>>,
     lead: Option<Lead>,
@@ -135,6 +139,7 @@ impl Level {
             margin: None,
             impulses: None,
             mean_pressure: (!is_finest).then(|| grid.scalars()),
+            pressure_gain: (!is_finest && setup.is_refined()).then(|| grid.scalars()),
             handed_pressure: (!is_finest && setup.has_solids()).then(|| grid.scalars()),
             lead: None,
             earlier: None,
@@ -241,6 +246,7 @@ impl Level {
         pressures.extend(
             self.mean_pressure
                 .iter_mut()
+                .chain(&mut self.pressure_gain)
                 .chain(&mut self.handed_pressure),
         );
         if let Some((w, potential)) = &mut self.earlier {

@@ -241,8 +241,8 @@ impl Level {
             .margin
             .iter_mut()
             .map(|of| (&mut of.potential, potential));
-        for (now, before) in self.w.iter_mut().zip(w).chain(margin) {
-            if back.abs() > f32::EPSILON {
+        if back.abs() > f32::EPSILON {
+            for (now, before) in self.w.iter_mut().zip(w).chain(margin) {
                 combine(now, [before], |now, [before]| now + back * (before - now));
             }
         }
@@ -332,7 +332,7 @@ impl Level {
                     self.handed_pressure.as_mut(),
                 ],
             ),
-            slot(force, [None, None, None]),
+            slot(force, [self.pressure_gain.as_mut(), None, None]),
         ];
         let mut earlier = self.scalars.earlier.iter_mut();
         for group in self.scalars.values.chunks_mut(3) {

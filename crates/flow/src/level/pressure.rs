@@ -184,6 +184,7 @@ impl Level {
             );
         }
         if let Some(mean) = &mut self.mean_pressure {
+            (self.pressure_gain.iter_mut()).for_each(|gain| std::mem::swap(gain, mean));
             let rough = &mut self.g[0];
             combine(rough, [p, removed], |_, [p, removed]| {
                 (of_kick * p + removed) / tau
@@ -196,6 +197,9 @@ impl Level {
                 rough,
                 std::array::from_mut(mean),
             );
+            if let Some(gain) = &mut self.pressure_gain {
+                combine(gain, [mean], |old, [new]| new - old);
+            }
         }
     }
 
@@ -292,7 +296,7 @@ impl Level {
     }
 
     /// `u` and all that is made of its gradient. Returns each block's tally.
-    pub(super) fn filter(&mut self, cx: &mut Context) -> Vec<Tally> {
+    pub fn filter(&mut self, cx: &mut Context) -> Vec<Tally> {
         let peak = cx.globals.ledger.peak_gradient / self.in_units(1.0);
         let (ranks, grid, source) = (cx.ranks, &self.grid, &mut self.pressure.source);
         grid.convolve(ranks, &self.filter, (&self.w, VELOCITY), &mut self.u);

@@ -132,7 +132,8 @@ impl Level {
             (&self.grid, self.weights.as_ref()),
             (&self.w, stream / self.unit),
         );
-        let energy = energy::energy(cx.ranks, nodes, w, (ahead, (&self.u, common_drift)));
+        let own_drift = self.in_units(cx.globals.clock.dt) / self.grid.cell();
+        let energy = energy::energy(cx.ranks, nodes, w, (ahead, (own_drift, common_drift)));
         cx.timings.lap(Part::Measures);
         energy * self.energy_unit()
     }

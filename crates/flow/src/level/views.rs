@@ -1,20 +1,18 @@
 //! The fields of a level, in the flow's own units and on the nodes that a user gets.
 
 use super::Level;
-use crate::boundary::Side;
 use crate::grid::gauge::Hydrostatic;
 use crate::grid::listing::Listing;
 use crate::grid::surround::{Kind, VELOCITY};
-use crate::grid::{Grid, Vectors, as_vector, gauge, vectors};
+use crate::grid::{Vectors, vectors};
 use crate::stages::gradients::{curl, trace, trace_of_square};
 use crate::{Column, ParticleView, Setup, Snapshot};
 use glam::DVec3;
-use rles_filter::spread_weights;
-use rles_lattice::{Face, Field, Halo, Ranks, Region, each_block};
+use rles_lattice::{Field, Ranks, each_block};
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-/// What is the same for all levels of a flow at one time.
+/// What a level needs to know of the whole flow to show itself.
 #[derive(Clone, Copy)]
 pub(crate) struct Viewpoint<'a> {
     pub ranks: &'a dyn Ranks,
@@ -22,7 +20,7 @@ pub(crate) struct Viewpoint<'a> {
     pub stream: DVec3,
     pub setup: &'a Setup,
     pub hydrostatic: Hydrostatic<'a>,
-    /// What the pressure is measured from.
+    /// What the level's pressure is measured from.
     pub far_pressure: f64,
 }
 
@@ -48,30 +46,6 @@ impl Level {
             from,
             u,
         }
-    }
-
-    fn shown_pressure(&self) -> Cow<'_, Field<f32>> {
-        let is_carried = self.bodies.is_some() || self.grid.sides.has(Side::NoSlip);
-        let own = match is_carried {
-            true => &self.kick_pressure,
-            false => &self.pressure.potential,
-        };
-        let mut shown = Cow::Borrowed(self.mean_pressure.as_ref().unwrap_or(own));
-        (self.handed_pressure.iter()).for_each(|of| vectors::add_scalars(shown.to_mut(), 1.0, of));
-        shown
-    }
-
-    /// Among bodies the carried pressure has short waves, which keep thin parts tight and move no
-    /// fluid. So it is shown filtered, like the velocity.
-    pub(super) fn filtered_pressure(&self, ranks: &dyn Ranks) -> Cow<'_, Field<f32>> {
-        let pressure = self.shown_pressure();
-        if self.bodies.is_none() {
-            return pressure;
-        }
-        let (from, mut to) = (std::array::from_ref(&*pressure), [self.grid.scalars()]);
-        (self.grid).convolve(ranks, &self.filter, (from, [Kind::Potential]), &mut to);
-        let [filtered] = to;
-        Cow::Owned(filtered)
     }
 
     /// One of its scalars, less the offset, at a time that it may be ahead of.
@@ -105,7 +79,7 @@ impl Level {
         from.setup.scalars.iter().enumerate().map(column).collect()
     }
 
-    /// One at some places, as [`Grid::sample`] gives it.
+    /// One at some places, as [`crate::grid::Grid::sample`] gives it.
     pub fn sample_scalar(
         &self,
         ranks: &dyn Ranks,
@@ -149,28 +123,6 @@ impl Level {
             .zip(after)
             .map(|((place, a), (_, b))| (place, [0, 1, 2].map(|n| a[n] + b[n]))))
         .collect()
-    }
-
-    /// The same for its pressure, less the hydrostatic part and before it is given its zero.
-    pub fn sample_pressure(
-        &self,
-        ranks: &dyn Ranks,
-        places: &[DVec3],
-        is_last: bool,
-    ) -> Vec<(usize, [f64; 1])> {
-        let pressure = self.shown_pressure();
-        let of = ([&*pressure], [Kind::Potential]);
-        let found = self.grid.sample(ranks, of, places, is_last).into_iter();
-        (found.map(|(place, [of])| (place, [self.unit.powi(2) * f64::from(of)]))).collect()
-    }
-
-    pub fn far_pressure(&self, ranks: &dyn Ranks, setup: &Setup) -> f64 {
-        let (grid, pressure) = (&self.grid, &self.shown_pressure());
-        self.unit.powi(2)
-            * match &self.bodies {
-                Some(bodies) => bodies.level_of(ranks, setup, grid, pressure),
-                None => gauge::far_level(ranks, setup, grid, pressure),
-            }
     }
 }
 
@@ -234,10 +186,7 @@ impl View<'_> {
         let scale = [self.level.unit.powi(2), -self.from.far_pressure];
         let moving = self.column(
             on,
-            (
-                &self.level.filtered_pressure(self.from.ranks),
-                Kind::Potential,
-            ),
+            (&self.level.filtered_pressure(self.from), Kind::Potential),
             scale,
         );
         if self.from.hydrostatic.is_none() {
@@ -307,59 +256,4 @@ impl View<'_> {
             )),
         }
     }
-
-    /// This rank's part of the velocity less the stream, and of the pressure, at some places.
-    pub fn probe(&self, places: &[DVec3]) -> Vec<[f64; 4]> {
-        let (
-            Viewpoint {
-                ranks,
-                far_pressure,
-                ..
-            },
-            unit,
-        ) = (self.from, self.level.unit);
-        let fields = (&*self.u, &*self.level.filtered_pressure(self.from.ranks));
-        let found = interpolate(ranks, &self.level.grid, fields, places);
-        let in_own_units = |(values, &place): ([f64; 4], _)| {
-            let level =
-                (self.from.hydrostatic.at(place) - far_pressure) * f64::from(ranks.rank() == 0);
-            let [x, y, z, p] = values.map(|value| unit * value);
-            [x, y, z, unit * p + level]
-        };
-        found.into_iter().zip(places).map(in_own_units).collect()
-    }
-}
-
-/// This rank's part of a velocity and a pressure at some places.
-fn interpolate(
-    ranks: &dyn Ranks,
-    grid: &Grid,
-    ([x, y, z], p): (&Vectors, &Field<f32>),
-    places: &[DVec3],
-) -> Vec<[f64; 4]> {
-    let own = Halo::new(&grid.layout, Face::Nearest.all(), |_| vec![]);
-    let kinds = [VELOCITY[0], VELOCITY[1], VELOCITY[2], Kind::Scalar];
-    let views = grid.gather(ranks, &own, [x, y, z, p], kinds);
-    let fluid = grid.layout.extent();
-    let at = |&place: &DVec3| {
-        let [low, high] = [fluid.low, fluid.high.map(|end| end - 1)].map(as_vector);
-        // Beyond the coarsest level nothing changes.
-        let cells = grid.tier.lattice.cells(place);
-        let cells = DVec3::select(grid.layout.periodic().into(), cells, cells.clamp(low, high));
-        let [(x, wx), (y, wy), (z, wz)] = cells.to_array().map(spread_weights);
-        let near = Region::of_counts([wx.len(); 3]);
-        let weight = |[i, j, k]: [i64; 3]| wx[i as usize] * wy[j as usize] * wz[k as usize];
-        // One more layer below holds the mirror images of all the nodes beyond a wall.
-        let (first, wider) = ([x, y, z].map(|i| i as i64), Region::new([-1; 3], near.high));
-        let (nodes, mut values) = (wider.shifted(first), vec![0.0; wider.nodes()]);
-        views.each_ref().map(|of| {
-            of.view.read(&nodes, &mut values);
-            of.reflect(&nodes, &mut values);
-            let terms = near
-                .iter()
-                .map(|node| weight(node) * f64::from(values[wider.offset(node)]));
-            terms.sum()
-        })
-    };
-    places.iter().map(at).collect()
 }

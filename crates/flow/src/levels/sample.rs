@@ -67,18 +67,35 @@ impl Levels {
         found.into_iter().map(|[value]| offset + value).collect()
     }
 
-    /// What the pressure that a user sees is measured from.
-    pub(super) fn far_pressure(&self, ranks: &dyn Ranks, setup: &Setup) -> f64 {
-        let places = gauge::outlets(setup);
-        if places.is_empty() || !setup.is_refined() {
+    /// What each level's pressure has beyond the coarsest's. Where the flow has one way out or none,
+    /// a level's own sum does not fade towards its margin, and leaves it a constant.
+    fn pressure_offsets(&self, at: (&dyn Ranks, f64), setup: &Setup) -> Vec<f64> {
+        let mut offsets = vec![0.0; self.all.len()];
+        if setup.is_refined() && setup.sides().unbounded().ways_out() < 2 {
+            for (number, [level, parent]) in self.all.array_windows().enumerate().rev() {
+                let step = level.pressure_over(at, parent).unwrap_or(0.0);
+                offsets[number] = offsets[number + 1] + step;
+            }
+        }
+        offsets
+    }
+
+    /// For each level, what the pressure that a user sees is measured from.
+    pub(super) fn far_pressures(&self, at: (&dyn Ranks, f64), setup: &Setup) -> Vec<f64> {
+        let (places, offsets) = (gauge::outlets(setup), self.pressure_offsets(at, setup));
+        let far = if places.is_empty() || !setup.is_refined() {
             let outermost =
                 (self.all.len() - 1) * usize::from(setup.is_refined() && setup.sides().has_edge());
-            return self.all[outermost].far_pressure(ranks, setup);
-        }
-        let found = self.sample(ranks, &places, |level, places, is_last| {
-            level.sample_pressure(ranks, places, is_last)
-        });
-        found.as_flattened().iter().sum::<f64>() / places.len() as f64
+            self.all[outermost].far_pressure(at, setup)
+        } else {
+            let found = self.sample(at.0, &places, |level, places, is_last| {
+                let offset = offsets[level.grid().tier.number];
+                let found = level.sample_pressure(at, places, is_last);
+                found.map(|(place, of)| (place, [of - offset])).collect()
+            });
+            found.as_flattened().iter().sum::<f64>() / places.len() as f64
+        };
+        offsets.into_iter().map(|offset| far + offset).collect()
     }
 
     /// For each scalar and each surface, the rate into the fluid.

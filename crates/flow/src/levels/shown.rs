@@ -201,24 +201,31 @@ impl Levels {
         )
     }
 
-    pub fn viewpoint<'a>(
+    /// One for each level.
+    pub fn viewpoints<'a>(
         &self,
         setup: &'a Setup,
         globals: &Globals,
         ranks: &'a dyn Ranks,
-    ) -> Viewpoint<'a> {
-        Viewpoint {
+    ) -> Vec<Viewpoint<'a>> {
+        let time = globals.clock.time;
+        let from = |far_pressure| Viewpoint {
             ranks,
-            time: globals.clock.time,
+            time,
             stream: globals.frame.stream,
             setup,
-            hydrostatic: self.all[0].hydrostatic(setup, globals.clock.time),
-            far_pressure: self.far_pressure(ranks, setup),
-        }
+            hydrostatic: self.all[0].hydrostatic(setup, time),
+            far_pressure,
+        };
+        Vec::from_iter(
+            self.far_pressures((ranks, time), setup)
+                .into_iter()
+                .map(from),
+        )
     }
 
-    pub fn view<'a>(&'a self, number: usize, from: Viewpoint<'a>) -> View<'a> {
-        self.all[number].view(from)
+    pub fn view<'a>(&'a self, number: usize, from: &[Viewpoint<'a>]) -> View<'a> {
+        self.all[number].view(from[number])
     }
 
     pub fn level(&self, number: usize) -> &Level {
@@ -230,11 +237,11 @@ impl Levels {
     }
 
     /// This rank's part of the flow less the stream at some places, each from the finest level there.
-    pub fn probe(&self, from: Viewpoint, places: &[DVec3]) -> Vec<[f64; 4]> {
+    pub fn probe(&self, from: &[Viewpoint], places: &[DVec3]) -> Vec<[f64; 4]> {
         let places = Vec::from_iter(
             places
                 .iter()
-                .map(|&place| wrapped(&from.setup.lattice, place)),
+                .map(|&place| wrapped(&from[0].setup.lattice, place)),
         );
         let level_at = |&place: &DVec3| {
             let has_room = |grid: &crate::grid::Grid| {
@@ -251,9 +258,10 @@ impl Levels {
         let mut values = vec![[0.0; 4]; places.len()];
         for number in (0..self.all.len()).filter(|number| levels.contains(number)) {
             let here = Vec::from_iter((0..places.len()).filter(|&i| levels[i] == number));
-            let found = self
-                .view(number, from)
-                .probe(&Vec::from_iter(here.iter().map(|&i| places[i])));
+            let found = self.all[number].probe(
+                from[number],
+                &Vec::from_iter(here.iter().map(|&i| places[i])),
+            );
             std::iter::zip(here, found).for_each(|(i, found)| values[i] = found);
         }
         values

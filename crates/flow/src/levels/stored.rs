@@ -171,11 +171,13 @@ impl Levels {
         this.fill(cx, &saved.id, values)?;
         for number in 1..this.all.len() {
             this.descend(cx, number - 1);
-            if this.all[number].lead().is_none() {
-                this.on_level(cx, this.present(cx, number), |cx, level, _, _| {
-                    level.refresh(cx)
-                })?;
-            }
+            this.on_level(cx, this.present(cx, number), |cx, level, _, _| {
+                match level.lead() {
+                    Some(_) => drop(level.filter(cx)),
+                    None => level.refresh(cx)?,
+                }
+                Ok(())
+            })?;
         }
         let kept = Kept {
             g: None,

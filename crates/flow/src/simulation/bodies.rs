@@ -16,7 +16,7 @@ impl Simulation {
     /// At some points of each body's surface, one body after another, on every rank.
     pub fn stresses(&self, points: &[Vec<SurfacePoint>]) -> Vec<Stress> {
         self.nested().map_or_else(Vec::new, |levels| {
-            let from = levels.viewpoint(&self.setup, &self.globals, &*self.ranks);
+            let from = levels.viewpoints(&self.setup, &self.globals, &*self.ranks)[0];
             stresses(levels.level(0), from, points)
         })
     }

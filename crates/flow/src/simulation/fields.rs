@@ -20,7 +20,7 @@ impl Simulation {
         let (setup, globals, ranks) = (&self.setup, &self.globals, &*self.ranks);
         match self.particles.as_mut().map_err(|error| error.clone())? {
             Particles::OnNodes(levels) => {
-                let view = levels.view(0, levels.viewpoint(setup, globals, ranks));
+                let view = levels.view(0, &levels.viewpoints(setup, globals, ranks));
                 Ok(on_nodes(view, &levels.listing(setup, globals, ranks)))
             }
             Particles::Scattered(all) => {
@@ -33,9 +33,9 @@ impl Simulation {
     fn look_at<R>(&self, shown: &LevelCells, work: impl FnOnce(View, &Listing) -> R) -> Result<R> {
         let levels = self.nested().filter(|levels| shown.number < levels.count());
         let levels = levels.ok_or_else(|| Error::Input("the flow has no such level".to_owned()))?;
-        let from = levels.viewpoint(&self.setup, &self.globals, &*self.ranks);
+        let from = levels.viewpoints(&self.setup, &self.globals, &*self.ranks);
         Ok(work(
-            levels.view(shown.number, from),
+            levels.view(shown.number, &from),
             &levels.listing_of(shown),
         ))
     }
@@ -119,8 +119,8 @@ impl Simulation {
         let inside = Vec::from_iter(places.iter().copied().filter(is_inside));
         let (mut values, stream) = match self.nested() {
             Some(levels) => {
-                let from = levels.viewpoint(&self.setup, &self.globals, &*self.ranks);
-                (levels.probe(from, &inside), from.stream)
+                let from = levels.viewpoints(&self.setup, &self.globals, &*self.ranks);
+                (levels.probe(&from, &inside), from[0].stream)
             }
             None => (
                 self.look(|_, _| Vec::new(), |mut view| view.probe(&inside))?,
@@ -161,7 +161,7 @@ impl Simulation {
                 || levels.listing(setup, globals, ranks),
                 |of| levels.listing_of(of),
             );
-            let from = levels.viewpoint(setup, globals, ranks);
+            let from = levels.viewpoints(setup, globals, ranks)[0];
             levels
                 .level(level.map_or(0, |of| of.number))
                 .scalar_columns(from, &on)

@@ -7,8 +7,9 @@ use glam::{DVec3, Vec3};
 use rles_lattice::lanes::{self, *};
 use rles_lattice::{Face, Ranks, Region, Tile};
 
-/// A drift in cells: each particle's own, and the one that all share.
-pub(crate) type Drift<'a> = (&'a Vectors, DVec3);
+/// A drift in cells: for each unit of the velocity that a particle carries, and the one that all
+/// share. A drift that stayed at the nodes would not be the particle's own once that has moved.
+pub(crate) type Drift = (DVec3, DVec3);
 
 /// `Σ (½|w|² + stream · w)` over the nodes that count, with the weights of the places that lie
 /// `ahead` times a drift from them. Half a drift before it and after it, the weights are those of
@@ -28,9 +29,9 @@ pub(crate) fn energy(
     }
     let halo = grid.halo(([1; 3], false, Face::Nearest.all()));
     let [view] = halo.gather(ranks, [counted]);
-    let (stream, common) = (stream.as_vec3(), grid.wrapped(common).as_vec3());
+    let [stream, own, common] = [stream, own, grid.wrapped(common)].map(|of| of.as_vec3());
     let [energy] = sum_over_blocks(ranks, grid, |number| {
-        let (block, [w, own]) = (grid.block(number), [w, own].map(|of| on_block(of, number)));
+        let (block, w) = (grid.block(number), on_block(w, number));
         let [still, mut moved] = view.with_tile(grid.padded(&block, 1), |weights| {
             dispatch!(Level::new(), simd => weighted(simd, (&block, weights), (w, stream), (own, common)))
         });
@@ -43,7 +44,7 @@ pub(crate) fn energy(
                 .map(|node| block.offset(node))
             {
                 let (inwards, w) = (
-                    [1.0, -1.0][end] * (own[axis][place] + common[axis]),
+                    [1.0, -1.0][end] * (own[axis] * w[axis][place] + common[axis]),
                     vector_at(w, place),
                 );
                 moved += f64::from(inwards * counted.block(number)[place])
@@ -62,7 +63,7 @@ fn weighted<S: Simd>(
     simd: S,
     (block, weights): (&Region, Tile<f32>),
     (w, stream): ([&[f32]; 3], Vec3),
-    (own, common): ([&[f32]; 3], Vec3),
+    (own, common): (Vec3, Vec3),
 ) -> [f64; 2] {
     let (steps, length) = (weights.region.steps(), block.counts()[0]);
     let (zero, mut sums) = (S::f32s::splat(simd, 0.0), [0.0; 2]);
@@ -75,7 +76,8 @@ fn weighted<S: Simd>(
                 energy = w.mul_add(0.5, stream[axis]).mul_add(w, energy);
                 let ahead: S::f32s = lanes::load(simd, weights.values, start + x + steps[axis]);
                 let behind: S::f32s = lanes::load(simd, weights.values, start + x - steps[axis]);
-                change = (lanes::load::<S, S::f32s>(simd, own[axis], place) + common[axis])
+                change = w
+                    .mul_add(own[axis], common[axis])
                     .mul_add(ahead - behind, change);
             }
             let energy = lanes::first::<S, S::f32s>(simd, length - x).select(energy, zero);
