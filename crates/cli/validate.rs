@@ -18,7 +18,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Cases by name, or quick, or all, which is all but sphere-3700 [default: quick]
+    /// Cases by name, or quick, or all, which takes hours [default: quick]
     #[arg(value_name = "CASE")]
     cases: Vec<String>,
     /// List the cases and stop

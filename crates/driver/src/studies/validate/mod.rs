@@ -33,18 +33,10 @@ use std::path::PathBuf;
 
 type Run = fn(&mut Lab) -> Result<Findings>;
 
-/// The smallest set that runs a case.
-#[derive(Clone, Copy, PartialEq)]
-enum Set {
-    Quick,
-    All,
-    ByName,
-}
-
 struct Case {
     name: &'static str,
     about: &'static str,
-    set: Set,
+    is_quick: bool,
     run: Run,
 }
 
@@ -52,14 +44,14 @@ const fn quick(name: &'static str, about: &'static str, run: Run) -> Case {
     Case {
         name,
         about,
-        set: Set::Quick,
+        is_quick: true,
         run,
     }
 }
 
 const fn slow(name: &'static str, about: &'static str, run: Run) -> Case {
     Case {
-        set: Set::All,
+        is_quick: false,
         ..quick(name, about, run)
     }
 }
@@ -279,12 +271,6 @@ const CASES: &[Case] = &[
         "a sphere that sheds at Re = 300",
         bodies::shedding_sphere,
     ),
-    Case {
-        name: "sphere-3700",
-        about: "a turbulent wake; not in `all`, since it takes hours and its drag misses",
-        set: Set::ByName,
-        run: wake::turbulent_sphere,
-    },
     slow(
         "cylinder",
         "a cylinder that sheds at Re = 100",
@@ -416,6 +402,11 @@ const CASES: &[Case] = &[
         "a steered cylinder, against its formula",
         free_bodies::steered,
     ),
+    slow(
+        "sphere-3700",
+        "a turbulent wake, against DNS; it takes hours",
+        wake::turbulent_sphere,
+    ),
 ];
 
 /// What to validate.
@@ -441,7 +432,7 @@ pub fn list() -> Vec<String> {
         format!(
             "{:26}{:7}{:8}{}",
             case.name,
-            if case.set == Set::Quick { "quick" } else { "" },
+            if case.is_quick { "quick" } else { "" },
             if is_fitted { "fitted" } else { "" },
             case.about
         )
@@ -485,8 +476,8 @@ fn chosen(names: &[String]) -> Result<Vec<&'static Case>> {
     let picks = |name: &String, case: &Case| {
         let name = name.to_lowercase().replace('_', "-");
         match name.as_str() {
-            "quick" => case.set == Set::Quick,
-            "all" => case.set != Set::ByName,
+            "quick" => case.is_quick,
+            "all" => true,
             name => name == case.name,
         }
     };
@@ -500,7 +491,7 @@ fn chosen(names: &[String]) -> Result<Vec<&'static Case>> {
         )));
     }
     let is_wanted = |case: &&Case| {
-        names.iter().any(|name| picks(name, case)) || (names.is_empty() && case.set == Set::Quick)
+        names.iter().any(|name| picks(name, case)) || (names.is_empty() && case.is_quick)
     };
     Ok(CASES.iter().filter(is_wanted).collect())
 }

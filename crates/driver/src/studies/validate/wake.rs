@@ -13,7 +13,7 @@ use std::f64::consts::{PI, TAU};
 
 const SPHERE: &str = "
 viscosity: 1/3700
-domain: {spacing: 1/64, adapt: true, boundary: unbounded}
+domain: {spacing: 1/80, adapt: true, boundary: unbounded}
 initial: {velocity: [1, 0, 0]}
 bodies: [{sphere: {radius: 0.5}}]
 time: {end: 50}";
@@ -43,7 +43,8 @@ pub(super) fn turbulent_sphere(lab: &mut Lab) -> Result<Findings> {
         mean_of(&Vec::from_iter(curves.map(|of| of.1.pairs("time", name))))
     });
     let spectrum = spectrum(&swings);
-    let mean_drag = after(&drag, WINDOW[0]).mean;
+    let until_end = &drag[..drag.partition_point(|at| at[0] <= WINDOW[1])];
+    let mean_drag = after(until_end, WINDOW[0]).mean;
     Ok(Findings {
         rows: vec![
             Finding::near("mean drag coefficient", mean_drag, 0.394, 0.1),
